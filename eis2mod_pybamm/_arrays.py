@@ -1,0 +1,52 @@
+"""Array types and the check that numbers from a caller go through."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eis2mod_pybamm._errors import Eis2modError
+
+Floats = NDArray[np.float64]
+Complexes = NDArray[np.complex128]
+
+
+def finite_array(values: ArrayLike, name: str) -> Floats:
+    """`values` as floats, or an error that names the first entry that is no finite number."""
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise Eis2modError(f"{name} must hold numbers only ({error}).") from error
+    finite = np.isfinite(array)
+    if not finite.all():
+        first = int(np.argmin(finite))
+        value = "NaN" if np.isnan(array.flat[first]) else "infinite"
+        place = f" at index {first}" if array.ndim else ""
+        raise Eis2modError(f"{name} is {value}{place}. Give finite numbers.")
+    return array
+
+
+def finite_number(
+    value: float, name: str, low: float = -np.inf, high: float = np.inf, hint: str = ""
+) -> float:
+    """`value` as one float from `low` to `high`."""
+    array = finite_array(value, name)
+    if array.ndim:
+        raise Eis2modError(f"{name} must be one number, not an array.")
+    if not low <= array <= high:
+        bounds = f"at least {low:g}" if high == np.inf else f"from {low:g} to {high:g}"
+        raise Eis2modError(f"{name} is {array:g} but must be {bounds}. {hint}".strip())
+    return float(array)
+
+
+def positive_number(value: float, name: str) -> float:
+    """`value` as one float above zero."""
+    number = finite_number(value, name)
+    if number <= 0:
+        raise Eis2modError(f"{name} is {number:g} but must be above zero.")
+    return number
+
+
+def frozen_array(values: ArrayLike, name: str) -> Floats:
+    """A finite, read-only copy."""
+    array = np.array(finite_array(values, name), order="C")
+    array.flags.writeable = False
+    return array

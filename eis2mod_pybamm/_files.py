@@ -1,0 +1,44 @@
+"""Writing outputs so that a failed run leaves earlier files whole."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from eis2mod_pybamm._errors import Eis2modError
+
+PathLike = str | os.PathLike[str]
+
+
+@contextmanager
+def atomic_path(target: PathLike) -> Iterator[Path]:
+    """Yield a scratch path with the target's name; it replaces the target on success."""
+    path = Path(target)
+    if path.is_dir():
+        raise Eis2modError(f"{path} is a folder. Give the name of a file to write.")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        scratch = Path(tempfile.mkdtemp(prefix=".eis2mod-", dir=path.parent))
+        try:
+            yield scratch / path.name
+            (scratch / path.name).replace(path)
+        finally:
+            shutil.rmtree(scratch, ignore_errors=True)
+    except OSError as error:
+        raise Eis2modError(f"Cannot write {path}: {error.strerror or error}.") from error
+
+
+def write_text(target: PathLike, text: str) -> Path:
+    """Write UTF-8 text atomically."""
+    with atomic_path(target) as scratch:
+        scratch.write_text(text, encoding="utf-8", newline="\n")
+    return Path(target)
+
+
+def refuse_overwrite(target: PathLike, inputs: Iterable[PathLike]) -> None:
+    """Raise if writing `target` would replace one of the inputs."""
+    path = Path(target)
+    if path.exists() and any(Path(each).exists() and path.samefile(each) for each in inputs):
+        raise Eis2modError(f"{path} is an input of this run. Choose another name for the output.")

@@ -1,0 +1,1 @@
+"""The `eis2mod` command: arguments and printing only."""

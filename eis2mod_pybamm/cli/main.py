@@ -1,0 +1,69 @@
+"""The entry point: parse, dispatch, and turn errors into messages and exit codes."""
+
+import argparse
+import importlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib.util import find_spec
+
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._version import __version__
+
+# Each is a module here with `register(commands)`. They import their work inside `run`, which
+# keeps `--help` quick.
+COMMANDS = (
+    "demo", "init", "inspect", "drt", "build", "simulate", "validate", "calibrate", "reduce",
+    "export", "pack", "virtual_cell",
+)  # fmt: skip
+
+EXAMPLES = """examples:
+  eis2mod demo demo                       the whole job on the bundled, simulated cell
+  eis2mod init lab_folder                 draft lab_folder/campaign.toml
+  eis2mod build lab_folder/campaign.toml -o cell.json --report report.html
+  eis2mod export cell.json --to fmu -o cell.fmu"""
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eis2mod",
+        description="From impedance spectra and a slow cycle to a battery model.",
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"eis2mod {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMANDS:
+        if find_spec(f"eis2mod_pybamm.cli.{name}"):
+            importlib.import_module(f"eis2mod_pybamm.cli.{name}").register(commands)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command. Exit codes: 0 done, 1 partly done, 2 bad input, 130 interrupted."""
+    os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit a legacy console
+    try:
+        arguments = make_parser().parse_args(argv)
+        with warnings.catch_warnings():
+            warnings.showwarning = _print_warning
+            status = int(arguments.run(arguments) or 0)
+        sys.stdout.flush()
+    except Eis2modError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        # Python flushes once more on exit, which would print a second error.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status
+
+
+def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""A cell model in PyBaMM, CasADi, an FMU or Modelica."""

@@ -1,0 +1,1 @@
+"""The cell model: frozen tables, the equations and the JSON file."""

@@ -1,0 +1,95 @@
+"""The parts that a cell model is made of."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from eis2mod_pybamm._arrays import Floats, frozen_array, positive_number
+from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+
+Process = Literal["contact", "sei", "charge_transfer", "diffusion"]
+
+# From fast to slow.
+PROCESS_TITLES: dict[Process, str] = {
+    "contact": "Contact",
+    "sei": "SEI",
+    "charge_transfer": "Charge transfer",
+    "diffusion": "Diffusion",
+}
+PROCESS_MEANINGS: dict[Process, str] = {
+    "contact": "particle and current-collector contacts",
+    "sei": "ion transport through the surface film",
+    "charge_transfer": "electrode reaction and double layer",
+    "diffusion": "transport in particles and electrolyte",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One RC branch, with tables of shape (soc, temperature).
+
+    `kinetic_n` is the n of the Butler-Volmer law; None makes the branch linear.
+    """
+
+    name: str
+    process: Process
+    resistance_ohm: Floats
+    tau_s: Floats
+    kinetic_n: float | None = None
+
+    def __post_init__(self) -> None:
+        # Exports use the name for variables in C, Modelica and CasADi.
+        if not (isinstance(self.name, str) and self.name.isascii() and self.name.isidentifier()):
+            raise Eis2modError(f"Branch name {self.name!r} must be letters, digits and '_' only.")
+        if self.process not in PROCESS_TITLES:
+            hint = did_you_mean(str(self.process), PROCESS_TITLES)
+            raise Eis2modError(f"Branch {self.name} has unknown process {self.process!r}. {hint}")
+        for key in ("resistance_ohm", "tau_s"):
+            table = frozen_array(getattr(self, key), f"{key} of branch {self.name}")
+            if (table <= 0).any():
+                raise Eis2modError(f"{key} of branch {self.name} must be above zero everywhere.")
+            object.__setattr__(self, key, table)
+        if self.kinetic_n is not None:
+            kinetic_n = positive_number(self.kinetic_n, f"kinetic_n of branch {self.name}")
+            object.__setattr__(self, "kinetic_n", kinetic_n)
+
+
+@dataclass(frozen=True)
+class Thermal:
+    """The lumped thermal model: C_th dT/dt = heat - G (T - T_ambient)."""
+
+    heat_capacity_j_per_k: float
+    conductance_w_per_k: float
+
+    def __post_init__(self) -> None:
+        for key in ("heat_capacity_j_per_k", "conductance_w_per_k"):
+            object.__setattr__(self, key, positive_number(getattr(self, key), key))
+
+
+@dataclass(frozen=True)
+class MeasuredRange:
+    """The SoC and frequency range that the spectra cover at one temperature."""
+
+    temperature_c: float
+    soc_min: float
+    soc_max: float
+    frequency_min_hz: float
+    frequency_max_hz: float
+
+
+@dataclass(frozen=True)
+class InputFile:
+    """A file that a model was made from. `path` is relative to the campaign."""
+
+    path: str
+    sha256: str
+
+
+@dataclass(frozen=True)
+class Provenance:
+    """How a model was made. `settings` holds JSON values only."""
+
+    method: str = "given"
+    inputs: tuple[InputFile, ...] = ()
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[Note, ...] = ()

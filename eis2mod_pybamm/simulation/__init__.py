@@ -1,0 +1,1 @@
+"""The compiled stepper, test profiles, validation and packs."""

@@ -1,0 +1,1 @@
+"""One spectrum: Kramers-Kronig check, inductance, DRT and peaks."""
