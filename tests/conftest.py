@@ -1,0 +1,47 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+import eis2mod_pybamm as e2m
+
+os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+os.environ["MPLBACKEND"] = "Agg"
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=40)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of other people's measurements, which is no part of the project."""
+    folder = os.environ.get("EIS2MOD_DATA")
+    if not folder:
+        pytest.skip("set EIS2MOD_DATA to the folder of measured cells and instrument files")
+    return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def demo_model():
+    return e2m.demo_model()
+
+
+@pytest.fixture(scope="session")
+def panasonic_model(data):
+    return e2m.build(data / "panasonic_18650pf" / "campaign.toml")
+
+
+@pytest.fixture(scope="session")
+def panasonic_paper_model(data):
+    return e2m.build(data / "panasonic_18650pf" / "campaign.toml", method="paper")
+
+
+@pytest.fixture(scope="session")
+def ecker_model(data):
+    return e2m.build(data / "dfn_ecker2015" / "campaign.toml")
+
+
+@pytest.fixture(scope="session")
+def lfp_model(data):
+    return e2m.build(data / "lfp_26650" / "campaign.toml")
