@@ -1,0 +1,282 @@
+"""campaign.toml and the files that it names, to a Campaign."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.model.parts import InputFile
+from eis2mod_pybamm.readers.campaign_settings import (
+    circuit_settings,
+    read_options,
+    thermal_settings,
+)
+from eis2mod_pybamm.readers.measurements import Campaign, OcvTable, SlowCycle, Spectrum
+from eis2mod_pybamm.readers.ocv import OcvCurve, ocv_in_file
+from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
+from eis2mod_pybamm.readers.paths import NamedFile, find_files
+from eis2mod_pybamm.readers.spectra import spectra_in_file
+from eis2mod_pybamm.readers.temperatures import group_temperatures
+from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
+
+_CELL_KEYS = ("name", "nominal_capacity_ah", "voltage_min_v", "voltage_max_v")
+_ENTRY_KEYS = (
+    "file", "temperature_c", "cell", "columns", "units", "discharge_sign", "sheet", "encoding",
+    "decimal",
+)  # fmt: skip
+_PLACEMENTS = ("soc", "discharged_ah", "rest_voltage_v")  # in the order that a build tries them
+_SOC_FROM = {"rest_voltage": "rest_voltage_v", "charge_counter": "discharged_ah"}
+_TEMPERATURE_RANGE_C = (-100.0, 200.0)
+
+_Content = TypeVar("_Content")
+
+
+@dataclass
+class _Record:
+    """The files that were used, and each note with the files that it applies to."""
+
+    files: dict[str, Path]
+    notes: dict[Note, dict[str, None]] = field(default_factory=dict)
+
+    def add(self, name: str, notes: Iterable[Note]) -> None:
+        for note in notes:
+            self.notes.setdefault(note, {})[name] = None
+
+    def merged_notes(self) -> tuple[Note, ...]:
+        merged = []
+        for note, (first, *more) in self.notes.items():
+            others = f" and {len(more)} more" if more else ""
+            merged.append(replace(note, message=f"{first}{others}: {note.message}"))
+        return tuple(merged)
+
+
+def read_campaign(path: PathLike) -> Campaign:
+    """Read a campaign file, or a folder's campaign.toml, and every file that it names.
+
+    What the campaign states wins over what a file says. Guesses are in the result's `notes`.
+    """
+    file = Path(path)
+    if file.is_dir():
+        file = file / "campaign.toml"
+    top = load_toml(file)
+    top.allow((*_CELL_KEYS, "ocv", "eis", "circuit", "thermal"))
+    capacity = top.required_number("nominal_capacity_ah", positive=True)
+    low, high = top.required_number("voltage_min_v", 0), top.required_number("voltage_max_v", 0)
+    if low >= high:
+        raise top.error(f"voltage_min_v ({low:g}) must be below voltage_max_v ({high:g}).")
+    circuit = circuit_settings(top.table("circuit"))
+    thermal, entropic = thermal_settings(top.table("thermal"))
+    ocv_entries = _entries(top, "ocv", ("capacity_ah", "date_order"), "a slow cycle or OCV table")
+    eis_entries = _entries(top, "eis", (*_PLACEMENTS, "soc_from", "capacitive_sign"), "spectra")
+
+    record = _Record({file.name: file})
+    ocv = [curve for entry in ocv_entries for curve in _read_ocv(entry, record)]
+    spectra = _read_all_spectra(eis_entries, record)
+    _check_counters(top, spectra, capacity)
+    return Campaign(
+        name=top.text("name") or file.resolve().parent.name,
+        nominal_capacity_ah=capacity,
+        voltage_min_v=low,
+        voltage_max_v=high,
+        spectra=tuple(spectra),
+        ocv=tuple(ocv),
+        circuit=circuit,
+        thermal=thermal,
+        entropic=entropic,
+        inputs=tuple(InputFile(name, _sha256(used)) for name, used in record.files.items()),
+        notes=record.merged_notes(),
+    )
+
+
+def _entries(top: TomlTable, key: str, own_keys: Iterable[str], content: str) -> list[TomlTable]:
+    entries = top.tables(key)
+    if not entries:
+        raise top.error(f"there is no [[{key}]] entry. Add one whose `file` names {content}.")
+    for entry in entries:
+        if misplaced := [name for name in _CELL_KEYS if name in entry]:
+            raise entry.error(
+                f"{misplaced[0]} belongs at the top of the file, above every [[...]]."
+            )
+        entry.allow((*_ENTRY_KEYS, *own_keys))
+    return entries
+
+
+def _read_files(
+    entry: TomlTable, read: Callable[[Path, ReadOptions, str], _Content], record: _Record
+) -> list[tuple[NamedFile, _Content]]:
+    options = read_options(entry)
+    contents, skipped = [], []
+    for file in find_files(entry):
+        try:
+            contents.append((file, read(file.path, options, file.name)))
+        except Eis2modError as error:
+            if not (file.globbed and isinstance(error, WrongContentError)):
+                raise entry.error(str(error)) from error
+            skipped.append(str(error))
+            reason = str(error).removeprefix(file.name).lstrip(": ")
+            record.add(file.name, [Note(f"Skipped: {reason}")])
+        else:
+            record.files[file.name] = file.path
+    if not contents:
+        raise entry.error(f"none of its {len(skipped)} files can be used. {skipped[0]}")
+    return contents
+
+
+def _cell(entry: TomlTable) -> str | None:
+    label = entry.values.get("cell")
+    return str(label) if type(label) is int else entry.text("cell")
+
+
+def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
+    stated = entry.number("temperature_c", *_TEMPERATURE_RANGE_C)
+    capacity = entry.number("capacity_ah", positive=True)
+    contents = _read_files(entry, ocv_in_file, record)
+    if capacity and not any(isinstance(content, OcvCurve) for _, content in contents):
+        raise entry.error(
+            "capacity_ah is for OCV tables; a slow cycle measures its own. Remove it."
+        )
+    measured = {
+        file.name: float(content[column].median())
+        for file, content in contents
+        for column in ("ambient_c", "temperature_c")  # the later one wins
+        if stated is None and not isinstance(content, OcvCurve) and column in content
+    }
+    shared = group_temperatures(measured.values())
+    curves: list[SlowCycle | OcvTable] = []
+    for file, content in contents:
+        temperature = stated
+        if temperature is None:
+            if file.name not in measured:
+                raise entry.error(f"{file.name} holds no temperature. Add temperature_c.")
+            temperature = shared[measured[file.name]]
+            record.add(file.name, [_temperature_note(temperature)])
+        if isinstance(content, OcvCurve):
+            record.add(file.name, content.notes)
+            curves.append(
+                OcvTable(content.soc, content.ocv_v, temperature, capacity, _cell(entry), file.name)
+            )
+        else:
+            record.add(file.name, content.attrs["notes"])
+            curves.append(SlowCycle(content, temperature, _cell(entry), file.name))
+    return curves
+
+
+def _temperature_note(temperature_c: float) -> Note:
+    return Note(
+        f"Placed at {temperature_c:g} °C by the measured temperature.",
+        "temperature_c overrides it.",
+    )
+
+
+def _read_all_spectra(entries: list[TomlTable], record: _Record) -> list[Spectrum]:
+    rows = [
+        (name, spectrum, "temperature_c" in entry)
+        for entry in entries
+        for name, spectrum in _read_spectra(entry, record)
+    ]
+    shared = group_temperatures(
+        (each.temperature_c or 0.0 for _, each, stated in rows if not stated),
+        {each.temperature_c or 0.0 for _, each, stated in rows if stated},
+    )
+    spectra = []
+    for name, spectrum, stated in rows:
+        if not stated:
+            temperature = shared[spectrum.temperature_c or 0.0]
+            record.add(name, [_temperature_note(temperature)])
+            spectrum = replace(spectrum, temperature_c=temperature)
+        spectra.append(spectrum)
+    for source, count in Counter(each.source for each in spectra).items():
+        if count > 1:
+            note = Note("Named by more than one [[eis]] entry.", "Check the globs.", warning=True)
+            record.add(source, [note])
+    return spectra
+
+
+def _read_spectra(entry: TomlTable, record: _Record) -> list[tuple[str, Spectrum]]:
+    stated = {
+        "temperature_c": entry.numbers("temperature_c", *_TEMPERATURE_RANGE_C),
+        "soc": entry.numbers("soc", 0, 1),
+        "discharged_ah": entry.numbers("discharged_ah"),
+        "rest_voltage_v": entry.numbers("rest_voltage_v", 0),
+    }
+    soc_from = entry.text("soc_from", _SOC_FROM)
+    contents = _read_files(entry, spectra_in_file, record)
+    found = [(file.name, spectrum) for file, spectra in contents for spectrum in spectra]
+    for key, values in stated.items():
+        if values and isinstance(entry.values[key], list) and len(values) != len(found):
+            raise entry.error(
+                f"{key} lists {len(values)} values, but the files hold {len(found)} spectra. "
+                "Give one per spectrum; `eis2mod inspect` lists them."
+            )
+    placed = []
+    for index, (name, spectrum) in enumerate(found):
+        given = {key: values[index % len(values)] for key, values in stated.items() if values}
+        temperature = given.get("temperature_c", spectrum.temperature_c)
+        if temperature is None:
+            raise entry.error(
+                f"{spectrum.source} holds no temperature. Add temperature_c, or name its column: "
+                f"{setting('columns', 'HEADER', 'temperature')}."
+            )
+        record.add(name, spectrum.notes)
+        if not given.keys() & set(_PLACEMENTS):
+            key = _placement_in_file(entry, spectrum, soc_from)
+            given[key] = getattr(spectrum, key)
+            if soc_from is None:
+                what = "SoC column" if key == "soc" else "rest voltage"
+                advice = "soc, discharged_ah or soc_from overrides it."
+                record.add(name, [Note(f"The SoC comes from the file's {what}.", advice)])
+        spectrum = replace(
+            spectrum,
+            temperature_c=temperature,
+            soc=given.get("soc"),
+            discharged_ah=given.get("discharged_ah"),
+            rest_voltage_v=given.get("rest_voltage_v", spectrum.rest_voltage_v),
+            cell=_cell(entry),
+            notes=(),
+        )
+        placed.append((name, spectrum))
+    return placed
+
+
+def _placement_in_file(entry: TomlTable, spectrum: Spectrum, soc_from: str | None) -> str:
+    for key in [_SOC_FROM[soc_from]] if soc_from else ["soc", "rest_voltage_v"]:
+        if getattr(spectrum, key) is not None:
+            return key
+    missing = (soc_from or "rest_voltage").replace("_", " ")
+    others = [name for name, key in _SOC_FROM.items() if getattr(spectrum, key) is not None]
+    alternative = f', or set soc_from = "{others[0]}"' if others else ""
+    raise entry.error(
+        f"{spectrum.source} holds no {missing}, so its SoC is unknown. "
+        f"Add soc, discharged_ah or rest_voltage_v{alternative}."
+    )
+
+
+def _check_counters(top: TomlTable, spectra: list[Spectrum], capacity_ah: float) -> None:
+    """Refuse charge counts that cannot be counts from full, in Ah."""
+    counted = [each for each in spectra if each.soc is None and each.discharged_ah is not None]
+    for each in counted:
+        if not -0.1 <= (each.discharged_ah or 0.0) / capacity_ah <= 1.5:
+            raise top.error(
+                f"{each.source} lies {each.discharged_ah:g} Ah below full, in a cell of "
+                f"{capacity_ah:g} Ah. Check nominal_capacity_ah, and that discharged_ah or the "
+                "charge counter is in Ah and grows from 0 at full."
+            )
+    rested = np.array(
+        [(each.discharged_ah, each.rest_voltage_v) for each in counted if each.rest_voltage_v]
+    )
+    if rested.size and np.ptp(rested[:, 0]) < 0.01 * capacity_ah and np.ptp(rested[:, 1]) > 0.1:
+        raise top.error(
+            "the spectra have one charge count but different rest voltages, so the counter starts "
+            'anew in each file. Set soc_from = "rest_voltage", or give discharged_ah.'
+        )
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

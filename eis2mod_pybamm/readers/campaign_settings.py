@@ -1,0 +1,71 @@
+"""A campaign's `[circuit]` and `[thermal]` tables, and the reading options of its entries."""
+
+from dataclasses import fields
+from typing import Any, cast
+
+import numpy as np
+
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process, Thermal
+from eis2mod_pybamm.readers.measurements import CircuitSettings, EntropicTable
+from eis2mod_pybamm.readers.options import CHOICES, ReadOptions
+from eis2mod_pybamm.readers.toml_file import TomlTable
+
+_LUMPED = ("heat_capacity_j_per_k", "conductance_w_per_k")
+_ENTROPIC = ("entropic_soc", "entropic_v_per_k")
+_MAX_ENTROPIC_V_PER_K = 0.01  # cells stay under 2 mV/K, so more is a table in mV/K
+
+
+def circuit_settings(table: TomlTable) -> CircuitSettings:
+    table.allow(["lambda", *(each.name for each in fields(CircuitSettings))])
+    if "lambda" in table and "regularisation" in table:
+        raise table.error("lambda and regularisation are one setting. Remove one of them.")
+    peaks = table.integer("peaks", 1)
+    labels = table.texts("labels", PROCESS_TITLES)
+    if peaks and labels and len(labels) != peaks:
+        raise table.error(f"peaks is {peaks} but there are {len(labels)} labels. Give one each.")
+    residual = table.number("max_residual_percent", positive=True)
+    return CircuitSettings(
+        peaks=peaks,
+        labels=cast("tuple[Process, ...]", tuple(labels)) if labels else None,
+        regularisation=table.number(
+            "lambda" if "lambda" in table else "regularisation", positive=True
+        ),
+        kinetic_n=table.number("kinetic_n", positive=True),
+        hysteresis=table.boolean("hysteresis"),
+        hysteresis_gamma=table.number("hysteresis_gamma", positive=True),
+        close_charge_balance=table.boolean("close_charge_balance"),
+        max_residual_percent=residual or CircuitSettings.max_residual_percent,
+    )
+
+
+def thermal_settings(table: TomlTable) -> tuple[Thermal | None, EntropicTable | None]:
+    table.allow(_LUMPED + _ENTROPIC)
+    thermal = None
+    if any(key in table for key in _LUMPED):
+        thermal = Thermal(*(table.required_number(key, positive=True) for key in _LUMPED))
+    if not any(key in table for key in _ENTROPIC):
+        return thermal, None
+    table.require(*_ENTROPIC)
+    soc = np.array(table.numbers("entropic_soc", 0, 1))
+    slope = np.array(
+        table.numbers("entropic_v_per_k", -_MAX_ENTROPIC_V_PER_K, _MAX_ENTROPIC_V_PER_K)
+    )
+    if soc.size != slope.size:
+        raise table.error(
+            f"entropic_soc has {soc.size} values but entropic_v_per_k has {slope.size}."
+        )
+    if np.unique(soc).size != soc.size:
+        raise table.error("entropic_soc repeats a value. Give each SoC once.")
+    order = np.argsort(soc)
+    return thermal, EntropicTable(soc[order], slope[order])
+
+
+def read_options(entry: TomlTable) -> ReadOptions:
+    stated: dict[str, Any] = {key: entry.text(key, choices) for key, choices in CHOICES.items()}
+    stated |= {key: entry.text(key) for key in ("sheet", "encoding")}
+    stated |= {key: entry.table(key).values for key in ("columns", "units")}
+    try:
+        return ReadOptions(**stated)
+    except Eis2modError as error:
+        raise entry.error(str(error)) from None
