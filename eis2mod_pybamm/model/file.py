@@ -1,0 +1,119 @@
+"""The model file: versioned JSON, one table row to a line."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import finite_number
+from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Branch, InputFile, MeasuredRange, Provenance, Thermal
+
+FORMAT = "eis2mod-cell"
+# Raising this needs a migration from the version before, and a saved file of it in the tests.
+FORMAT_VERSION = 1
+
+_TABLES_LAST = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k", "branches")
+
+
+def save(model: CellModel, path: PathLike) -> Path:
+    return write_text(path, to_json(model))
+
+
+def to_json(model: CellModel) -> str:
+    content = _plain(model)
+    for key in ("hysteresis_v", "entropic_v_per_k"):
+        if not getattr(model, key).any():
+            content[key] = 0.0
+    for key in _TABLES_LAST:
+        content[key] = content.pop(key)
+    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
+    return _layout(header | content, "") + "\n"
+
+
+def load(path: PathLike) -> CellModel:
+    """Read a model that `CellModel.save` wrote, with this release or an earlier one."""
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise Eis2modError(f"Cannot read the model file {path}: {error.strerror}.") from error
+    except json.JSONDecodeError as error:
+        raise Eis2modError(
+            f"{path} is damaged or is no model file: it is not JSON at line {error.lineno}, "
+            f"column {error.colno}. Restore it or build it again."
+        ) from error
+    except (ValueError, RecursionError) as error:
+        raise Eis2modError(f"{path} is no model file: it is not JSON text.") from error
+    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
+        raise Eis2modError(f"{path} is no model file. `eis2mod build` makes one from a campaign.")
+    version, writer = content.pop("format_version", None), content.pop("written_by", "unknown")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise Eis2modError(
+            f"{path} has format version {version}, from a newer release ({writer}). This one "
+            f"({__version__}) reads up to version {FORMAT_VERSION}: upgrade eis2mod-pybamm."
+        )
+    try:
+        if version != FORMAT_VERSION:
+            raise Eis2modError(f"format_version is {version!r}.")
+        return _model_from(content)
+    except (ValueError, TypeError) as error:
+        raise Eis2modError(f"{path} is damaged: {error} Restore it or build it again.") from error
+
+
+def _model_from(content: dict[str, Any]) -> CellModel:
+    content = _entries(content, CellModel)
+    origin = _entries(content["provenance"], Provenance)
+    origin["inputs"] = tuple(InputFile(**_entries(each, InputFile)) for each in origin["inputs"])
+    origin["notes"] = tuple(Note(**_entries(each, Note)) for each in origin["notes"])
+    origin["settings"] = dict(origin["settings"])
+    content["provenance"] = Provenance(**origin)
+    content["branches"] = tuple(Branch(**_entries(each, Branch)) for each in content["branches"])
+    content["measured"] = tuple(
+        MeasuredRange(**{k: finite_number(v, k) for k, v in _entries(each, MeasuredRange).items()})
+        for each in content["measured"]
+    )
+    if content["thermal"] is not None:
+        content["thermal"] = Thermal(**_entries(content["thermal"], Thermal))
+    return CellModel(**content)
+
+
+def _entries(content: object, kind: Any) -> dict[str, Any]:
+    """`content`, once it is known to hold exactly the fields of the dataclass `kind`."""
+    keys = [each.name for each in fields(kind)]
+    if not isinstance(content, dict):
+        raise Eis2modError(f"expected a table with the keys {', '.join(keys)}.")
+    if unknown := [key for key in content if key not in keys]:
+        raise Eis2modError(f"'{unknown[0]}' is no known key. {did_you_mean(unknown[0], keys)}")
+    if missing := [key for key in keys if key not in content]:
+        raise Eis2modError(f"the key '{missing[0]}' is missing.")
+    return dict(content)
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
+    if isinstance(value, Mapping):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if isinstance(value, tuple | list):
+        return [_plain(each) for each in value]
+    return value
+
+
+def _layout(value: Any, indent: str) -> str:
+    """JSON in which only containers of containers are spread over lines."""
+    children = value.values() if isinstance(value, dict) else value
+    if not isinstance(value, dict | list) or not any(isinstance(c, dict | list) for c in children):
+        return json.dumps(value, allow_nan=False)
+    inner = indent + "  "
+    if isinstance(value, dict):
+        lines = [f"{inner}{json.dumps(key)}: {_layout(each, inner)}" for key, each in value.items()]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    return "[\n" + ",\n".join(inner + _layout(each, inner) for each in value) + f"\n{indent}]"

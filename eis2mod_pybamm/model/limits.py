@@ -1,0 +1,80 @@
+"""What counts as a possible input, and as inside the measured range."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.model.parts import MeasuredRange
+
+# Wide enough for any cell, and narrow enough to catch kelvin given as Celsius.
+TEMPERATURE_MIN_C = -100.0
+TEMPERATURE_MAX_C = 200.0
+
+# A cell runs a little warmer than its chamber, and no spectrum sits exactly at an end.
+TEMPERATURE_MARGIN_K = 2.5
+SOC_MARGIN = 0.025
+
+
+def checked_soc(soc: float, name: str = "soc0") -> float:
+    return finite_number(soc, name, 0.0, 1.0, "SoC is a fraction, not a percentage.")
+
+
+def checked_temperature(celsius: float, name: str = "temperature_c") -> float:
+    return float(checked_temperatures(finite_number(celsius, name), name))
+
+
+def checked_temperatures(celsius: ArrayLike, name: str = "temperature_c") -> Floats:
+    array = finite_array(celsius, name)
+    for extreme in (array.min(initial=0.0), array.max(initial=0.0)):
+        if not TEMPERATURE_MIN_C <= extreme <= TEMPERATURE_MAX_C:
+            raise Eis2modError(
+                f"{name} reaches {extreme:g}, which no cell survives. Give degrees Celsius, "
+                "not kelvin."
+            )
+    return array
+
+
+def range_excursion(measured: Sequence[MeasuredRange], soc: Floats, celsius: Floats) -> str | None:
+    """A message that says where points leave the measured range, or None if they stay inside."""
+    if not soc.size:
+        return None
+    findings = []
+    soc_min, soc_max = soc.min(), soc.max()
+    if soc_min < -SOC_MARGIN or soc_max > 1 + SOC_MARGIN:
+        findings.append(
+            f"SoC runs from {soc_min:.3g} to {soc_max:.3g}, past "
+            f"{'empty' if soc_min < -SOC_MARGIN else 'full'}, where the voltage means nothing"
+        )
+    elif measured:
+        findings += _soc_excursion(measured, soc, celsius, soc_min, soc_max)
+    if measured:
+        low, high = measured[0].temperature_c, measured[-1].temperature_c
+        coldest, warmest = celsius.min(), celsius.max()
+        if coldest < low - TEMPERATURE_MARGIN_K or warmest > high + TEMPERATURE_MARGIN_K:
+            reached = coldest if coldest < low - TEMPERATURE_MARGIN_K else warmest
+            span = f"{low:.3g} to {high:.3g} C" if high > low else f"{low:.3g} C only"
+            findings.append(f"the cell reaches {reached:.3g} C, and the spectra cover {span}")
+    if not findings:
+        return None
+    return f"The run leaves the measured range: {'; '.join(findings)}. Trust it less there."
+
+
+def _soc_excursion(
+    measured: Sequence[MeasuredRange], soc: Floats, celsius: Floats, soc_min: float, soc_max: float
+) -> list[str]:
+    temperatures = [each.temperature_c for each in measured]
+    lows, highs = [each.soc_min for each in measured], [each.soc_max for each in measured]
+    if soc_min >= max(lows) - SOC_MARGIN and soc_max <= min(highs) + SOC_MARGIN:
+        return []
+    low, high = np.interp(celsius, temperatures, lows), np.interp(celsius, temperatures, highs)
+    beyond = np.maximum(low - soc, soc - high)
+    worst = int(np.argmax(beyond))
+    if beyond[worst] <= SOC_MARGIN:
+        return []
+    return [
+        f"SoC reaches {soc[worst]:.2f} at {celsius[worst]:.3g} C, where the spectra cover "
+        f"{low[worst]:.2f} to {high[worst]:.2f}"
+    ]

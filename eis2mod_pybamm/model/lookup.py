@@ -1,0 +1,29 @@
+"""The one lookup that every back end repeats: bilinear, and clamped at the edges."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import Floats
+
+# Columns of `CellModel.stacked_tables`. The branches' resistances follow, then their taus.
+OCV, R0, HYSTERESIS, ENTROPIC, FIRST_BRANCH = range(5)
+
+
+def locate(grid: Floats, values: ArrayLike) -> tuple[np.ndarray, Floats]:
+    """The index of the grid point below each value, and the weight of the one above."""
+    clamped = np.clip(np.asarray(values, dtype=np.float64), grid[0], grid[-1])
+    below = np.clip(np.searchsorted(grid, clamped, side="right") - 1, 0, grid.size - 2)
+    return below, (clamped - grid[below]) / (grid[below + 1] - grid[below])
+
+
+def bilinear(
+    soc_grid: Floats, temperature_grid: Floats, table: Floats, soc: ArrayLike, celsius: ArrayLike
+) -> Floats:
+    """Look up a table of shape (soc, temperature, ...); trailing axes are kept."""
+    i, a = locate(soc_grid, soc)
+    j, b = locate(temperature_grid, celsius)
+    trailing = (..., *[None] * (table.ndim - 2))
+    a, b = np.asarray(a)[trailing], np.asarray(b)[trailing]
+    colder = table[i, j] + a * (table[i + 1, j] - table[i, j])
+    warmer = table[i, j + 1] + a * (table[i + 1, j + 1] - table[i, j + 1])
+    return np.asarray(colder + b * (warmer - colder))

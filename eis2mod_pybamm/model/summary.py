@@ -1,0 +1,86 @@
+"""A cell model in words, for a terminal and for a notebook."""
+
+from html import escape
+
+import numpy as np
+
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import PROCESS_MEANINGS, PROCESS_TITLES
+
+_HEADINGS = ("Element", "R / mOhm", "tau / s", "Meaning")
+
+
+def reference_temperature_c(model: CellModel) -> float:
+    """The temperature to show figures at: 25 C, or the nearest that the data cover."""
+    covered = [each.temperature_c for each in model.measured] or list(model.temperature_c)
+    return float(np.clip(25.0, min(covered), max(covered)))
+
+
+def as_text(model: CellModel) -> str:
+    rows = [_HEADINGS, *_element_rows(model)]
+    width = max(len(row[0]) for row in rows)
+    table = [f"  {a:<{width}}  {b:>9}  {c:>9}  {d}" for a, b, c, d in rows]
+    return "\n".join([_title(model), _circuit(model), _caption(model), *table, *_facts(model)])
+
+
+def as_html(model: CellModel) -> str:
+    def row(cells: tuple[str, ...], tag: str) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    body = "".join(row(cells, "td") for cells in _element_rows(model))
+    return (
+        f"<p><b>{escape(_title(model))}</b><br><code>{escape(_circuit(model))}</code></p>"
+        f"<table><caption>{escape(_caption(model))}</caption>{row(_HEADINGS, 'th')}{body}</table>"
+        f"<p>{'<br>'.join(escape(fact) for fact in _facts(model))}</p>"
+    )
+
+
+def _title(model: CellModel) -> str:
+    return (
+        f"{model.name}: {model.capacity_ah:.4g} Ah, {model.voltage_min_v:g} to "
+        f"{model.voltage_max_v:g} V (method: {model.provenance.method})"
+    )
+
+
+def _circuit(model: CellModel) -> str:
+    parts = ["OCV", "R0"]
+    for process, title in PROCESS_TITLES.items():
+        if count := sum(branch.process == process for branch in model.branches):
+            parts.append(f"{title} ({count} RC)")
+    return " -- ".join(parts)
+
+
+def _caption(model: CellModel) -> str:
+    return f"At SoC 0.5 and {reference_temperature_c(model):.3g} C:"
+
+
+def _element_rows(model: CellModel) -> list[tuple[str, str, str, str]]:
+    point = 0.5, reference_temperature_c(model)
+    r0 = 1e3 * model.lookup(model.r0_ohm, *point)
+    rows = [("R0", f"{r0:.4g}", "", "ohmic: electrolyte, foils and tabs")]
+    for branch in model.branches:
+        meaning = PROCESS_MEANINGS[branch.process]
+        if branch.kinetic_n is not None:
+            meaning += f", Butler-Volmer with n = {branch.kinetic_n:.3g}"
+        resistance = 1e3 * model.lookup(branch.resistance_ohm, *point)
+        tau = model.lookup(branch.tau_s, *point)
+        rows.append((branch.name, f"{resistance:.4g}", f"{tau:.3g}", meaning))
+    return rows
+
+
+def _facts(model: CellModel) -> list[str]:
+    facts = []
+    if model.has_hysteresis:
+        half_width = 1e3 * model.lookup(model.hysteresis_v, 0.5, reference_temperature_c(model))
+        facts.append(f"Hysteresis: +/-{half_width:.1f} mV, gamma {model.hysteresis_gamma:.3g}")
+    if model.thermal:
+        facts.append(
+            f"Thermal: {model.thermal.heat_capacity_j_per_k:.4g} J/K, "
+            f"{model.thermal.conductance_w_per_k:.3g} W/K"
+        )
+    facts += [
+        f"Measured at {each.temperature_c:.3g} C: SoC {each.soc_min:.2f} to {each.soc_max:.2f}, "
+        f"{each.frequency_min_hz:.3g} to {each.frequency_max_hz:.5g} Hz"
+        for each in model.measured
+    ]
+    return facts

@@ -1,0 +1,68 @@
+"""Made-up cells with known tables."""
+
+import numpy as np
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model.parts import MeasuredRange
+
+
+def linear_cell(branches=((0.01, 2.0), (0.02, 50.0)), **changes):
+    """Constant R and tau, and an OCV of 3 V + soc: every response has a closed form."""
+    ones = np.ones((2, 2))
+    fields = {
+        "name": "Linear",
+        "capacity_ah": 2.0,
+        "voltage_min_v": 3.0,
+        "voltage_max_v": 4.0,
+        "soc": [0.0, 1.0],
+        "temperature_c": [-20.0, 60.0],
+        "ocv_v": [[3.0, 3.0], [4.0, 4.0]],
+        "r0_ohm": 0.015,
+        "branches": tuple(
+            e2m.Branch(f"diffusion_{n}", "diffusion", r * ones, tau * ones)
+            for n, (r, tau) in enumerate(branches, 1)
+        ),
+    }
+    return e2m.CellModel(**fields | changes)
+
+
+def full_cell(**changes):
+    """A 3 Ah cell of ten branches with kinetics, hysteresis, entropy and a thermal model."""
+    soc = np.concatenate([[-0.03], np.linspace(0, 1, 81), [1.03]])
+    celsius = np.arange(-25.0, 56.0, 5.0)
+    s, t = np.meshgrid(soc, celsius, indexing="ij")
+
+    def arrhenius(kelvin):
+        return np.exp(kelvin * (1 / (t + 273.15) - 1 / 298.15))
+
+    bowl = 1 + 1.5 * np.exp(-10 * s) + 0.8 * (s - 0.55) ** 2
+    branches = []
+    for name, ohm, tau, kelvin, kinetic_n in [
+        ("contact", 0.002, 2e-4, 800, None),
+        ("sei", 0.003, 3e-3, 3000, None),
+        ("charge_transfer_1", 0.004, 0.02, 6000, 1.5),
+        ("charge_transfer_2", 0.003, 0.4, 7000, 1.0),
+        ("charge_transfer_3", 0.001, 2.0, 5000, 1.5),
+        *[(f"diffusion_{n}", 0.015 / n**2, 400 / n**2, 2500, None) for n in range(5, 0, -1)],
+    ]:
+        scale = bowl * arrhenius(kelvin)
+        process = name.rstrip("_12345")
+        branches.append(e2m.Branch(name, process, ohm * scale, tau * scale, kinetic_n))
+    fields = {
+        "name": "Made-up cell",
+        "capacity_ah": 3.0,
+        "voltage_min_v": 2.7,
+        "voltage_max_v": 4.2,
+        "soc": soc,
+        "temperature_c": celsius,
+        "ocv_v": 3.4 + 0.4 * s + 0.39 * s**3 - 0.6 * np.exp(-25 * s) + 2e-4 * (t - 25) * (s - 0.4),
+        "r0_ohm": 0.02 * arrhenius(1000) * (1.1 - 0.1 * s),
+        "branches": tuple(branches),
+        "hysteresis_v": 0.012 * (1.1 - s),
+        "hysteresis_gamma": 15.0,
+        "entropic_v_per_k": 2e-4 * (s - 0.4),
+        "empty_soc": np.interp(celsius, [-20, 25], [0.1, 0.0]),
+        "thermal": e2m.Thermal(50.0, 0.15),
+        "measured": tuple(MeasuredRange(c, 0.0, 1.0, 0.01, 1e4) for c in (-20.0, 10.0, 50.0)),
+    }
+    return e2m.CellModel(**fields | changes)
