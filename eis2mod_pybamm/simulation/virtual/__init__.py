@@ -1,0 +1,1 @@
+"""Campaigns measured on a PyBaMM physics model instead of a real cell."""

@@ -1,0 +1,105 @@
+"""A whole campaign from a PyBaMM parameter set."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pybamm
+
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._progress import progress_bar
+from eis2mod_pybamm.simulation.virtual.bench import Bench
+from eis2mod_pybamm.simulation.virtual.folder import (
+    CAMPAIGN_FILE,
+    campaign_texts,
+    check_free,
+    write_folder,
+)
+from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell, physics_cell
+from eis2mod_pybamm.simulation.virtual.plan import Plan, checked_plan
+from eis2mod_pybamm.simulation.virtual.protocol import Measurement, count_measurements, measure
+
+
+def virtual_cell(
+    parameter_set: "str | pybamm.ParameterValues",
+    folder: PathLike,
+    *,
+    temperatures_c: Sequence[float] = (-10, 5, 20, 35),
+    socs: Sequence[float] = (0, 0.25, 0.5, 0.75, 1),
+    frequency_min_hz: float = 0.01,
+    frequency_max_hz: float = 10_000,
+    noise: float = 0.001,
+    seed: int = 0,
+    physics: str = "DFN",
+    physics_options: Mapping[str, Any] | None = None,
+    logs: Sequence[str] = ("steps", "driving", "discharge", "rates"),
+    log_socs: Sequence[float] = (0.25, 0.5, 0.75),
+    name: str | None = None,
+    progress: bool = False,
+) -> Path:
+    """Run the paper's protocol on a physics model, and return the campaign.toml that it wrote.
+
+    At each temperature this is a C/10 cycle and a spectrum at each of `socs`, which are shares of
+    that cycle's discharge. `noise` is the standard deviation on each part of Z, as a share of |Z|.
+    `physics` is "DFN", "SPMe" or "SPM", and `physics_options` are PyBaMM's model options.
+
+    `logs` chooses the validation logs, which profiles/index.csv lists: "steps" and "driving" from
+    each of `log_socs`, "discharge" at C/10, "rates" from C/5 to 1C at the temperature nearest
+    20 °C, and "seasons", the three slow drives at variable temperature.
+
+    `folder` must be new or empty. It is written only once every run has succeeded.
+    """
+    plan = checked_plan(
+        temperatures_c=temperatures_c,
+        socs=socs,
+        frequency_min_hz=frequency_min_hz,
+        frequency_max_hz=frequency_max_hz,
+        noise=noise,
+        seed=seed,
+        logs=logs,
+        log_socs=log_socs,
+    )
+    if name is not None and not (isinstance(name, str) and name.strip() and name.isprintable()):
+        raise Eis2modError(f"name is {name!r} but must be one line of text.")
+    target = Path(folder)
+    check_free(target)
+    cell = physics_cell(parameter_set, physics, physics_options or {})
+    for note in cell.notes:
+        warnings.warn(str(note), Eis2modWarning, stacklevel=2)
+    measurements = _measure_all(cell, plan, progress)
+    if short := [each.file for each in measurements if each.cut_short]:
+        message = f"These logs end early, at a voltage limit: {', '.join(short)}."
+        warnings.warn(message, Eis2modWarning, stacklevel=2)
+    title = name or f"{cell.name} (simulated, {cell.physics})"
+    write_folder(target, campaign_texts(title, cell, plan, measurements))
+    return target / CAMPAIGN_FILE
+
+
+def _measure_all(cell: PhysicsCell, plan: Plan, progress: bool) -> list[Measurement]:
+    measurements: list[Measurement] = []
+    with progress_bar(count_measurements(plan), cell.name, show=progress) as bar:
+        try:
+            for measurement in measure(_bench(cell), plan):
+                measurements.append(measurement)
+                bar.update()
+        except pybamm.SolverError as error:
+            place = f"the run after {measurements[-1].file}" if measurements else "the first run"
+            raise Eis2modError(
+                f"PyBaMM could not solve {place} of {cell.name} ({error}). The parameters may not "
+                "hold there: try milder temperatures, fewer logs or simpler physics."
+            ) from error
+    return measurements
+
+
+def _bench(cell: PhysicsCell) -> Bench:
+    try:
+        return Bench(cell)
+    except Eis2modError:
+        raise
+    except (KeyError, ValueError, NotImplementedError, pybamm.ModelError) as error:
+        reason = error.args[0] if error.args else type(error).__name__
+        raise Eis2modError(
+            f"PyBaMM cannot set up its {cell.physics} model with {cell.name}: {reason}"
+        ) from error

@@ -1,0 +1,169 @@
+"""The paper's measurements (section III) and validation runs (section IV) on a `Bench`."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.simulation import profiles
+from eis2mod_pybamm.simulation.virtual.bench import Bench
+from eis2mod_pybamm.simulation.virtual.plan import Plan
+
+_SLOW_RATE = 0.1
+_FASTER_RATES = (0.2, 0.5, 1.0)
+_RATES_TEMPERATURE_C = 20.0
+_SEASONS = ("summer", "spring", "winter")
+# The paper rests for an hour. Here time is free, and ten leave no drift.
+_SETTLE_S = 36_000.0
+# Some sets hold far more than their nominal capacity; a voltage limit ends these runs.
+_MAX_DEPTH = 20.0
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One file. `entry` holds its keys in campaign.toml, or its row in profiles/index.csv."""
+
+    file: str
+    table: pd.DataFrame
+    entry: dict[str, float | str] = field(default_factory=dict)
+    cut_short: bool = False
+
+
+def measure(bench: Bench, plan: Plan) -> Iterator[Measurement]:
+    """Yield the files of a campaign, as many as `count_measurements` says."""
+    noise = np.random.default_rng(plan.seed)
+    room_c = min(plan.temperatures_c, key=lambda each: abs(each - _RATES_TEMPERATURE_C))
+    capacities_ah = []
+    for celsius in plan.temperatures_c:
+        chamber = _Chamber(bench, celsius)
+        capacities_ah.append(chamber.usable_ah)
+        yield chamber.slow_cycle()
+        for soc in plan.socs:
+            yield chamber.spectrum(soc, plan, noise)
+        for kind in ("steps", "driving"):
+            if kind in plan.logs:
+                yield from (chamber.dynamic_log(kind, soc) for soc in plan.log_socs)
+        if "discharge" in plan.logs:
+            yield chamber.discharge_log(_SLOW_RATE)
+        if "rates" in plan.logs and celsius == room_c:
+            yield from (chamber.discharge_log(rate) for rate in _FASTER_RATES)
+    if "seasons" in plan.logs:
+        yield from (_seasonal_log(bench, season, max(capacities_ah)) for season in _SEASONS)
+
+
+def count_measurements(plan: Plan) -> int:
+    dynamic = len({"steps", "driving"} & set(plan.logs)) * len(plan.log_socs)
+    each = 1 + len(plan.socs) + dynamic + ("discharge" in plan.logs)
+    once = len(_FASTER_RATES) * ("rates" in plan.logs) + len(_SEASONS) * ("seasons" in plan.logs)
+    return each * len(plan.temperatures_c) + once
+
+
+class _Chamber:
+    """The cell at one temperature. As in the paper, SoC is a share of what C/10 draws here."""
+
+    def __init__(self, bench: Bench, celsius: float) -> None:
+        self._bench, self._celsius = bench, celsius
+        self._nominal_ah = bench.cell.capacity_ah
+        self._slow_a = _SLOW_RATE * self._nominal_ah
+        self._full = bench.full(celsius)
+        self._rested = {1.0: self._full}
+        self._slow_discharge, self._empty = self._to_limit(self._full, _SLOW_RATE, 60.0, 30.0)
+        self.usable_ah = _drawn_ah(self._slow_discharge)
+        if not 0.01 < self.usable_ah / self._nominal_ah < 0.999 * _MAX_DEPTH:
+            raise Eis2modError(
+                f"At {celsius:g} °C a C/10 discharge of {bench.cell.name} gives "
+                f"{self.usable_ah:.3g} Ah, against a nominal {self._nominal_ah:g} Ah. Check the "
+                "temperature, and the set's nominal capacity and voltage cut-offs."
+            )
+
+    def slow_cycle(self) -> Measurement:
+        charge, charged = self._to_limit(self._empty, -_SLOW_RATE, 3600.0, 30.0)
+        rest, _ = self._follow(charged, _rest(3600.0))
+        log = _joined(self._slow_discharge, charge, rest)
+        return Measurement(f"ocv/{self._celsius:g}C.csv", log, {"temperature_c": self._celsius})
+
+    def spectrum(self, soc: float, plan: Plan, noise: np.random.Generator) -> Measurement:
+        state = self._rested_at(soc)
+        exact = self._bench.impedance_ohm(state, plan.frequency_hz)
+        real, imaginary = plan.noise * np.abs(exact) * noise.standard_normal((2, exact.size))
+        table = pd.DataFrame(
+            {
+                "frequency_hz": plan.frequency_hz,
+                "z_real_ohm": exact.real + real,
+                "z_imag_ohm": exact.imag + imaginary,
+            }
+        )
+        entry: dict[str, float | str] = {
+            "temperature_c": self._celsius,
+            "discharged_ah": (1 - soc) * self.usable_ah,
+            "rest_voltage_v": self._bench.voltage_v(state),
+        }
+        return Measurement(f"eis/{self._label(soc)}.csv", table, entry)
+
+    def dynamic_log(self, kind: str, soc: float) -> Measurement:
+        if kind == "steps":
+            profile = profiles.current_steps(self._nominal_ah, dt_s=2.0)
+        else:
+            profile = profiles.driving_sequence(self._nominal_ah)
+        log, _ = self._follow(self._rested_at(soc), profile)
+        file = f"profiles/{kind}_{self._label(soc)}.csv"
+        return Measurement(file, log, self._index_row(kind), len(log) < len(profile))
+
+    def discharge_log(self, c_rate: float) -> Measurement:
+        log, _ = self._to_limit(self._full, c_rate, 60.0, 6 / c_rate)
+        file = f"profiles/discharge_{self._celsius:g}C_{c_rate:g}C.csv"
+        return Measurement(file, log, self._index_row(f"discharge {c_rate:g}C"))
+
+    def _rested_at(self, soc: float) -> Any:
+        if soc not in self._rested:
+            seconds = 3600 * (1 - soc) * self.usable_ah / self._slow_a
+            drawn = self._bench.hold(self._full, self._slow_a, seconds, self._celsius)
+            self._rested[soc] = self._bench.hold(drawn, 0.0, _SETTLE_S, self._celsius)
+        return self._rested[soc]
+
+    def _to_limit(
+        self, state: Any, c_rate: float, rest_s: float, dt_s: float
+    ) -> tuple[pd.DataFrame, Any]:
+        """Rest, then discharge (or charge, at a negative rate) to the voltage limit."""
+        load = profiles.constant_discharge(
+            self._nominal_ah, c_rate=abs(c_rate), depth=_MAX_DEPTH, dt_s=dt_s
+        )
+        load["current_a"] *= np.sign(c_rate)
+        return self._follow(state, _joined(_rest(rest_s), load))
+
+    def _follow(self, state: Any, profile: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+        return self._bench.follow(state, profile.assign(temperature_c=self._celsius))
+
+    def _label(self, soc: float) -> str:
+        return f"{self._celsius:g}C_soc{100 * soc:03g}"
+
+    def _index_row(self, kind: str) -> dict[str, float | str]:
+        return {"kind": kind, "temperature_c": self._celsius}
+
+
+def _seasonal_log(bench: Bench, season: str, capacity_ah: float) -> Measurement:
+    profile = profiles.seasonal_driving(capacity_ah, season=season, dt_s=4.0)
+    celsius = profile["temperature_c"]
+    log, _ = bench.follow(bench.full(celsius.iloc[0]), profile)
+    middle_c = round((celsius.min() + celsius.max()) / 2)
+    row: dict[str, float | str] = {"kind": f"season {season}", "temperature_c": middle_c}
+    return Measurement(f"profiles/season_{season}.csv", log, row, len(log) < len(profile))
+
+
+def _rest(duration_s: float) -> pd.DataFrame:
+    return pd.DataFrame({"time_s": np.arange(0, duration_s + 1, 30.0), "current_a": 0.0})
+
+
+def _joined(first: pd.DataFrame, *others: pd.DataFrame) -> pd.DataFrame:
+    """One table after another. A later one's first row is the earlier one's last."""
+    parts = [first]
+    for other in others:
+        parts.append(other.assign(time_s=other["time_s"] + parts[-1]["time_s"].iloc[-1]).iloc[1:])
+    return pd.concat(parts, ignore_index=True)
+
+
+def _drawn_ah(log: pd.DataFrame) -> float:
+    return float(np.diff(log["time_s"]) @ log["current_a"].iloc[1:]) / 3600
