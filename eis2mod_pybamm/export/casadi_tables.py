@@ -22,15 +22,15 @@ def table_function(model: CellModel, *, smooth: bool = False) -> Any:
         )
     )
     row = _spline(model, point) if smooth else _bilinear(model, point)
-    return casadi.Function("table_row", arguments, [row])
+    # A B-spline has no SX form, so SX graphs and IPOPT's `expand` must call it, not inline it.
+    return casadi.Function("table_row", arguments, [row], {"never_inline": bool(smooth)})
 
 
 def _bilinear(model: CellModel, point: Any) -> Any:
     grids = [model.soc.tolist(), model.temperature_c.tolist()]
     values = _flattened(model.stacked_tables)
-    return casadi.interpolant("tables", "linear", grids, values, {"lookup_mode": ["binary"] * 2})(
-        point
-    )
+    options = {"lookup_mode": ["binary"] * 2}
+    return casadi.interpolant("tables", "linear", grids, values, options)(point)
 
 
 def _spline(model: CellModel, point: Any) -> Any:
@@ -57,6 +57,6 @@ def _knots(grid: Floats) -> Floats:
     return np.pad(refined, _DEGREE, mode="edge")
 
 
-def _flattened(tables: Floats) -> list[float]:
+def _flattened(tables: Floats) -> Any:
     """CasADi's order: the column runs fastest, then SoC, then temperature."""
-    return list(tables.transpose(1, 0, 2).ravel().tolist())
+    return tables.transpose(1, 0, 2).ravel().tolist()

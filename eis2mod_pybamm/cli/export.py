@@ -1,0 +1,109 @@
+"""`eis2mod export`: a model file as an FMU, or for PyBaMM, CasADi or Modelica."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._files import refuse_overwrite
+from eis2mod_pybamm.cli._shared import Commands, add_command
+
+if TYPE_CHECKING:
+    from eis2mod_pybamm.model.cell import CellModel
+
+# Each option's flag, and the targets that take it. The keys are the functions' arguments.
+_OPTIONS = {
+    "runtime": ("--runtime", ["fmu"]),
+    "fmi": ("--fmi", ["fmu"]),
+    "platforms": ("--platforms", ["fmu"]),
+    "thermal": ("--thermal", ["pybamm", "casadi"]),
+    "temperature_c": ("--temperature", ["pybamm"]),
+    "time_scale_s": ("--time-scale", ["pybamm"]),
+    "smooth": ("--smooth", ["casadi"]),
+}
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "export",
+        "write a model as an FMU, or for PyBaMM, CasADi or Modelica",
+        [
+            "eis2mod export cell.json --to fmu -o cell.fmu",
+            "eis2mod export cell.json --to pybamm -o cell_pybamm.json",
+            "eis2mod export cell.json --to casadi -o cell.casadi",
+            "eis2mod export cell.json --to casadi -o cell.c      (C source)",
+            "eis2mod export cell.json --to modelica -o Cell.mo",
+        ],
+        run,
+    )
+    parser.add_argument("model", type=Path, help="the model file, from `eis2mod build`")
+    parser.add_argument("--to", required=True, choices=list(_WRITERS), help="what to write")
+    parser.add_argument("-o", "--output", required=True, type=Path, help="the file to write")
+
+    def add(key: str, help_text: str, **settings: Any) -> None:
+        flag, targets = _OPTIONS[key]
+        help_text = f"{', '.join(targets)}: {help_text}"
+        parser.add_argument(flag, dest=key, default=None, help=help_text, **settings)
+
+    add("runtime", "compiled C (default), or editable Python", choices=["native", "python"])
+    add("fmi", "the FMI version (default 2)", type=int, choices=[2, 3])
+    add("platforms", "the binaries to build (default: all)", nargs="+", metavar="NAME")
+    add("thermal", "include the lumped thermal model", action="store_true")
+    add("temperature_c", "the temperature, and that of the OCV (25)", type=float, metavar="C")
+    add("time_scale_s", "fold branches that settle sooner into R0", type=float, metavar="S")
+    add("smooth", "B-spline tables, for optimisers", action="store_true")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    options = {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
+    for flag, targets in (_OPTIONS[key] for key in options):
+        if arguments.to not in targets:
+            raise Eis2modError(
+                f"{flag} belongs to --to {' or '.join(targets)}, not {arguments.to}. Leave it out."
+            )
+    refuse_overwrite(arguments.output, [arguments.model])
+    _WRITERS[arguments.to](e2m.load(arguments.model), arguments.output, **options)
+
+
+def _write_fmu(model: "CellModel", path: Path, **options: Any) -> None:
+    print(f"Wrote {e2m.to_fmu(model, path, progress=True, **options)}")
+
+
+def _write_modelica(model: "CellModel", path: Path) -> None:
+    print(f"Wrote {e2m.to_modelica(model, path)}")
+
+
+def _write_pybamm(model: "CellModel", path: Path, **options: Any) -> None:
+    thevenin, values = e2m.to_pybamm(model, stock=True, **options)
+    values.to_json(path)
+    count = thevenin.options["number of rc elements"]
+    print(
+        f"Wrote {path}. It needs only PyBaMM:\n"
+        f"  values = pybamm.ParameterValues.from_json({str(path)!r})\n"
+        "  model = pybamm.equivalent_circuit.Thevenin("
+        f"options={{'number of rc elements': {count}}})\n"
+        "  # Without that option, PyBaMM refuses the model as underdetermined."
+    )
+
+
+def _write_casadi(model: "CellModel", path: Path, **options: Any) -> None:
+    cell = e2m.to_casadi(model, **options)
+    if path.suffix.lower() == ".c":
+        print(f"Wrote {cell.save_c(path)}, with the C functions step, ode and outputs.")
+    else:
+        print(
+            f"Wrote {cell.save(path)}. It needs only CasADi:\n"
+            f"  step = casadi.Function.load({str(path)!r})\n"
+            "  x, voltage_v = step(x, current_a, temperature_c, dt_s)"
+        )
+    print(f"x holds {len(cell.state_names)} states: {', '.join(cell.state_names)}")
+
+
+_WRITERS: dict[str, Any] = {
+    "fmu": _write_fmu,
+    "pybamm": _write_pybamm,
+    "casadi": _write_casadi,
+    "modelica": _write_modelica,
+}

@@ -1,0 +1,1 @@
+"""A cell model as a PyBaMM model and its parameter set."""

@@ -1,0 +1,107 @@
+"""`to_pybamm`: the two objects that a PyBaMM script starts from."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pybamm
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
+from eis2mod_pybamm.export.pybamm.circuit import elements_of
+from eis2mod_pybamm.export.pybamm.stock import BRANCH_COUNT_KEY, stock_shortfall, stock_values
+from eis2mod_pybamm.export.pybamm.thevenin import Eis2modThevenin, with_branch_count
+from eis2mod_pybamm.export.pybamm.values import CellParameterValues, Conditions, full_values
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import checked_soc, checked_temperatures, range_excursion
+from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C, require_thermal
+
+
+def to_pybamm(
+    model: CellModel,
+    *,
+    stock: bool = False,
+    thermal: bool = False,
+    temperature_c: ArrayLike = DEFAULT_TEMPERATURE_C,
+    time_s: ArrayLike | None = None,
+    initial_soc: float | str = 1.0,
+    time_scale_s: float | None = None,
+    options: Mapping[str, Any] | None = None,
+) -> tuple[Any, Any]:
+    """A PyBaMM model of the cell, and its `ParameterValues`.
+
+    `temperature_c` is the cell's, or with `thermal` the ambient one: a number, or a trace over
+    `time_s`. `initial_soc` is a fraction, or a rest voltage such as "3.7 V". Branches that settle
+    well within `time_scale_s` act as part of R0. `options` are those of PyBaMM's Thevenin.
+
+    `stock` gives that class unmodified, and warns of what it cannot carry.
+    """
+    if not isinstance(model, CellModel):
+        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+    options = dict(options or {})
+    thermal = _is_lumped(thermal, options.pop("thermal", None))
+    if thermal:
+        require_thermal(model)
+    conditions = _conditions(model, initial_soc, temperature_c, time_s)
+    elements = elements_of(model, time_scale_s)
+    if excursion := _temperature_excursion(model, conditions.temperature_c):
+        warnings.warn(excursion, RangeWarning, stacklevel=2)
+    if not stock:
+        values = CellParameterValues(full_values(model, elements, conditions))
+        options["thermal"] = "lumped" if thermal else "isothermal"
+        return Eis2modThevenin(options=options, elements=elements, values=values), values
+
+    values = CellParameterValues(stock_values(model, elements, conditions, thermal=thermal))
+    options = with_branch_count(options, values[BRANCH_COUNT_KEY])
+    if shortfall := stock_shortfall(model, conditions.first_temperature_c):
+        warnings.warn(shortfall, Eis2modWarning, stacklevel=2)
+    return pybamm.equivalent_circuit.Thevenin(options=options), values
+
+
+def _is_lumped(thermal: object, option: object) -> bool:
+    """PyBaMM's users write options={"thermal": "lumped"}, which means the same."""
+    if not isinstance(thermal, bool | np.bool_):
+        raise Eis2modError(f"thermal is {thermal!r} but must be True (lumped) or False.")
+    if option not in (None, "lumped") and (thermal or option != "isothermal"):
+        allowed = "'lumped', as thermal is True" if thermal else "'isothermal' or 'lumped'"
+        raise Eis2modError(f"The option 'thermal' is {option!r} but must be {allowed}.")
+    return bool(thermal) or option == "lumped"
+
+
+def _conditions(
+    model: CellModel, initial_soc: float | str, temperature_c: ArrayLike, time_s: ArrayLike | None
+) -> Conditions:
+    celsius = checked_temperatures(temperature_c)
+    time = None if time_s is None else finite_array(time_s, "time_s")
+    if time is None and celsius.ndim:
+        raise Eis2modError("A trace of temperature_c needs its times: give time_s.")
+    if time is not None:
+        if time.ndim != 1 or not time.size or celsius.shape != time.shape:
+            raise Eis2modError("With time_s, temperature_c must hold one value for each time.")
+        if time[0] != 0 or (np.diff(time) <= 0).any():
+            raise Eis2modError("time_s must start at 0, as PyBaMM's clock does, and rise strictly.")
+    return Conditions(_soc(model, initial_soc, celsius.flat[0]), celsius, time)
+
+
+def _temperature_excursion(model: CellModel, celsius: Floats) -> str | None:
+    """Only the temperature is known before the run, so any SoC counts as measured."""
+    measured = [replace(each, soc_min=0.0, soc_max=1.0) for each in model.measured]
+    return range_excursion(measured, np.full(celsius.size, 0.5), celsius.ravel())
+
+
+def _soc(model: CellModel, initial_soc: float | str, celsius: float) -> float:
+    if not isinstance(initial_soc, str):
+        return checked_soc(initial_soc, "initial_soc")
+    try:
+        number, unit = float(initial_soc.strip()[:-1]), initial_soc.strip()[-1]
+    except ValueError:
+        unit = ""
+    if unit != "V":
+        raise Eis2modError(
+            f"initial_soc is {initial_soc!r}. Give a fraction, or a voltage such as '3.7 V'."
+        )
+    voltage = finite_number(number, "The initial voltage", model.voltage_min_v, model.voltage_max_v)
+    return model.soc_at_voltage(voltage, celsius)

@@ -1,0 +1,89 @@
+"""A parameter set for PyBaMM's unmodified Thevenin model."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pybamm
+
+from eis2mod_pybamm.export.pybamm import tables
+from eis2mod_pybamm.export.pybamm.circuit import Element
+from eis2mod_pybamm.export.pybamm.tables import Table
+from eis2mod_pybamm.export.pybamm.values import Conditions, shared_values
+from eis2mod_pybamm.model.cell import CellModel
+
+BRANCH_COUNT_KEY = "Number of RC elements"
+
+# The stock model refuses to start at SoC 0 or 1 exactly.
+_SOC_MARGIN = 1e-9
+
+# It always has two thermal masses. These tie one to its surroundings within a millisecond.
+_TIED_MASS_J_PER_K = 1e3
+_TIED_CONDUCTANCE_W_PER_K = 1e7
+
+_NEGLIGIBLE_MV = 0.05
+
+
+def stock_values(
+    model: CellModel, elements: Sequence[Element], conditions: Conditions, *, thermal: bool
+) -> dict[str, Any]:
+    parts = [tables.branch_tables(model, branch) for branch in model.branches]
+    folded = [part for part, each in zip(parts, elements, strict=True) if each.is_folded]
+    kept = [part for part, each in zip(parts, elements, strict=True) if not each.is_folded]
+    ocv = model.lookup(model.ocv_v, model.soc, conditions.first_temperature_c)
+    entropic = Table("entropic change", (ocv, model.temperature_c), model.entropic_v_per_k)
+    lumped = model.thermal if thermal else None
+    values = shared_values(model, conditions) | {
+        BRANCH_COUNT_KEY: len(kept),
+        "Initial SoC": min(max(conditions.soc, _SOC_MARGIN), 1 - _SOC_MARGIN),
+        "Open-circuit voltage [V]": tables.curve_function(Table("OCV", [model.soc], ocv)),
+        "Entropic change [V/K]": tables.surface_function(entropic),
+        "R0 [Ohm]": tables.resistance_function(
+            tables.grid_table(model, "R0", model.r0_ohm), folded
+        ),
+        "Cell thermal mass [J/K]": lumped.heat_capacity_j_per_k if lumped else _TIED_MASS_J_PER_K,
+        "Cell-jig heat transfer coefficient [W/K]": (
+            lumped.conductance_w_per_k if lumped else _TIED_CONDUCTANCE_W_PER_K
+        ),
+        "Jig thermal mass [J/K]": _TIED_MASS_J_PER_K + _needs_branch(len(kept)),
+        "Jig-air heat transfer coefficient [W/K]": _TIED_CONDUCTANCE_W_PER_K,
+    }
+    for number, branch in enumerate(kept, 1):
+        values[f"R{number} [Ohm]"] = tables.resistance_function(None, [branch])
+        values[f"C{number} [F]"] = tables.capacitance_function(branch)
+        values[f"Element-{number} initial overpotential [V]"] = 0.0
+    return values
+
+
+def _needs_branch(number: int) -> Any:
+    """Nothing, written so that only a model with this many branches can be built with it.
+
+    A Thevenin made without options would run the first branch alone and say nothing. With this,
+    PyBaMM refuses it as underdetermined.
+    """
+    return 1e-30 * pybamm.Variable(f"Element-{number} overpotential [V]") if number else 0.0
+
+
+def stock_shortfall(model: CellModel, temperature_c: float) -> str | None:
+    """A message that gives, in mV, what the stock model leaves out; None if that is nothing."""
+    measured = [each.temperature_c for each in model.measured] or model.temperature_c
+    coldest, warmest = min(measured), max(measured)
+    soc = np.clip(model.soc, 0.0, 1.0)[:, None]
+    celsius = np.clip(model.temperature_c, coldest, warmest)
+    shift = model.lookup(model.ocv_v, soc, celsius) - model.lookup(model.ocv_v, soc, temperature_c)
+    shift_mv = 1e3 * np.abs(shift).max()
+    hysteresis_mv = 1e3 * model.lookup(model.hysteresis_v, soc, celsius).max()
+    losses = []
+    if model.has_hysteresis and hysteresis_mv >= _NEGLIGIBLE_MV:
+        losses.append(f"has no hysteresis (up to {hysteresis_mv:.1f} mV)")
+    if shift_mv >= _NEGLIGIBLE_MV:
+        losses.append(
+            f"keeps the OCV of {temperature_c:g} C at every temperature (up to {shift_mv:.1f} mV "
+            f"off from {coldest:.3g} to {warmest:.3g} C)"
+        )
+    if not losses:
+        return None
+    return (
+        f"PyBaMM's stock Thevenin {' and '.join(losses)}. `to_pybamm(model)` carries the whole "
+        "model."
+    )

@@ -1,0 +1,114 @@
+"""Tables as PyBaMM parameter functions.
+
+Each is a `functools.partial` of a function here: closures do not pickle, and PyBaMM cannot write
+callable objects as JSON.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+import pybamm
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model import equations as eq
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Branch
+
+Symbol = Any  # a PyBaMM symbol; arguments may also be numbers
+
+# PyBaMM extrapolates. A flat stretch this long at each end clamps, with no node to evaluate.
+_FLAT_STRETCH = 1e9
+
+
+class Table(NamedTuple):
+    """Values on one or two grids, linear between the points and flat beyond them."""
+
+    name: str
+    grids: Sequence[Floats]
+    values: Floats
+
+    def at(self, *point: Symbol) -> Symbol:
+        if not np.ptp(self.values):
+            return pybamm.Scalar(self.values.flat[0])
+        grids = [np.array([g[0] - _FLAT_STRETCH, *g, g[-1] + _FLAT_STRETCH]) for g in self.grids]
+        children = [pybamm.convert_to_symbol(each) for each in point]
+        return pybamm.Interpolant(grids, np.pad(self.values, 1, mode="edge"), children, self.name)
+
+    def __repr__(self) -> str:
+        return f"<table of {self.name}, {self.values.min():.4g} to {self.values.max():.4g}>"
+
+
+class BranchTables(NamedTuple):
+    resistance: Table
+    tau: Table
+    kinetic_n: float | None
+
+
+def grid_table(model: CellModel, name: str, values: Floats) -> Table:
+    return Table(name, (model.soc, model.temperature_c), values)
+
+
+def branch_tables(model: CellModel, branch: Branch) -> BranchTables:
+    return BranchTables(
+        grid_table(model, f"{branch.name} resistance", branch.resistance_ohm),
+        grid_table(model, f"{branch.name} time constant", branch.tau_s),
+        branch.kinetic_n,
+    )
+
+
+def curve_function(table: Table) -> Any:
+    return partial(_curve, table=table)
+
+
+def surface_function(table: Table) -> Any:
+    return partial(_surface, table=table)
+
+
+def initial_ocv_function(table: Table) -> Any:
+    return partial(_initial_ocv, table=table)
+
+
+def resistance_function(ohmic: Table | None, branches: Sequence[BranchTables] = ()) -> Any:
+    """The settled resistance of these parts in series, with the stock model's arguments."""
+    return partial(_resistance, ohmic=ohmic, branches=tuple(branches))
+
+
+def capacitance_function(branch: BranchTables) -> Any:
+    return partial(_capacitance, branch=branch)
+
+
+def _curve(x: Symbol, *, table: Table) -> Symbol:
+    return table.at(x)
+
+
+def _surface(x: Symbol, temperature_c: Symbol, *, table: Table) -> Symbol:
+    return table.at(x, temperature_c)
+
+
+def _initial_ocv(soc: Symbol, *, table: Table) -> Symbol:
+    return table.at(soc, pybamm.Parameter("Initial temperature [K]") - eq.ZERO_CELSIUS_K)
+
+
+def _resistance(
+    temperature_c: Symbol,
+    current_a: Symbol,
+    soc: Symbol,
+    *,
+    ohmic: Table | None,
+    branches: Sequence[BranchTables],
+) -> Symbol:
+    total = ohmic.at(soc, temperature_c) if ohmic else 0.0
+    for branch in branches:
+        resistance = branch.resistance.at(soc, temperature_c)
+        if branch.kinetic_n:
+            resistance *= eq.kinetic_factor(resistance, current_a, temperature_c, branch.kinetic_n)
+        total += resistance
+    return total
+
+
+def _capacitance(
+    temperature_c: Symbol, current_a: Symbol, soc: Symbol, *, branch: BranchTables
+) -> Symbol:
+    return branch.tau.at(soc, temperature_c) / branch.resistance.at(soc, temperature_c)

@@ -1,0 +1,114 @@
+"""PyBaMM's Thevenin model with OCV over temperature, kinetics and hysteresis."""
+
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from typing import Any
+
+import pybamm
+
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.export.pybamm import submodels
+from eis2mod_pybamm.export.pybamm.circuit import Element
+from eis2mod_pybamm.export.pybamm.values import CITATION
+from eis2mod_pybamm.model.parts import PROCESS_TITLES
+
+# What scripts written for PyBaMM's lithium-ion models call the same quantities.
+_ALIASES = {
+    "Battery voltage [V]": "Voltage [V]",
+    "Terminal voltage [V]": "Voltage [V]",
+    "Terminal power [W]": "Power [W]",
+    "Battery open-circuit voltage [V]": "Open-circuit voltage [V]",
+    "Bulk open-circuit voltage [V]": "Open-circuit voltage [V]",
+    "Volume-averaged cell temperature [K]": "Cell temperature [K]",
+    "Volume-averaged cell temperature [C]": "Cell temperature [degC]",
+    "X-averaged cell temperature [K]": "Cell temperature [K]",
+    "X-averaged cell temperature [C]": "Cell temperature [degC]",
+    "Total heating [W]": "Total heat generation [W]",
+}
+
+
+# PyBaMM's JSON files and pickles name this class and its module: neither may move.
+class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
+    """The circuit of one cell; `to_pybamm` makes it.
+
+    It takes the stock options "operating mode" and "calculate discharge energy", and "thermal":
+    "isothermal" (the cell is at the ambient temperature) or "lumped".
+    """
+
+    def __init__(
+        self,
+        name: str = "EIS2MOD",
+        options: Mapping[str, Any] | None = None,
+        build: bool = True,
+        *,
+        elements: Sequence[Element] = (),
+        values: Any = None,
+    ) -> None:
+        self._elements, self._values = tuple(elements), values
+        super().__init__(name, options, build)
+        if find_spec("pybamm.rust"):  # several times faster than CasADi on these tables
+            self.convert_to_format = "rust"
+        pybamm.citations.register(CITATION)
+
+    def set_options(self, extra_options: Mapping[str, Any] | None = None) -> None:
+        options = dict(extra_options or {})
+        thermal = options.pop("thermal", "isothermal")
+        super().set_options(with_branch_count(options, len(self._elements)))
+        # Its capacitances are states, which is what `EISSimulation` checks for.
+        self.options.update({"thermal": thermal, "surface form": "differential"})
+
+    def set_submodels(self, build: bool) -> None:
+        is_lumped = self.options["thermal"] == "lumped"
+        self.param = param = submodels.CellParameters(is_lumped=is_lumped)
+        self.set_external_circuit_submodel()
+        self.submodels["Open-circuit voltage"] = submodels.OpenCircuit(param)
+        self.set_resistor_submodel()
+        for element in self._elements:
+            self.submodels[f"{element.title} branch"] = submodels.RcBranch(param, element)
+        self.submodels["Thermal"] = submodels.Temperature(param, is_lumped=is_lumped)
+        self.submodels["Voltage"] = submodels.Terminals(param, self._elements)
+        self.submodels["Throughput"] = pybamm.external_circuit.DischargeThroughput(
+            param, self.options
+        )
+        if build:
+            self.build_model()
+
+    def build_model(self) -> None:
+        super().build_model()
+        self.variables.update({alias: self.variables[name] for alias, name in _ALIASES.items()})
+        self.summary_variables = ["Time [s]", "Time [h]", "Throughput capacity [A.h]"]
+
+    @property
+    def default_parameter_values(self) -> Any:
+        if self._values is None:
+            raise Eis2modError("This model has no cell of its own: pass parameter_values.")
+        return self._values.copy()
+
+    @property
+    def default_solver(self) -> Any:
+        # PyBaMM's rtol of 1e-4 lets SoC drift by millivolts' worth where the OCV is steep.
+        return pybamm.IDAKLUSolver(rtol=1e-6, atol=1e-6)
+
+    @property
+    def default_quick_plot_variables(self) -> list[str | list[str]]:
+        parts = ("Ohmic", *PROCESS_TITLES.values(), "Hysteresis")
+        return [
+            "Current [A]",
+            ["Voltage [V]", "Open-circuit voltage [V]"],
+            "SoC",
+            [f"{part} overpotential [V]" for part in parts],
+            ["Cell temperature [degC]", "Ambient temperature [degC]"],
+            "Total heat generation [W]",
+        ]
+
+
+def with_branch_count(options: Mapping[str, Any], count: int) -> dict[str, Any]:
+    """The user's options, and those that the circuit fixes."""
+    fixed = {"number of rc elements": count, "diffusion element": "false"}
+    for key, value in fixed.items():
+        if options.get(key, value) != value:
+            raise Eis2modError(
+                f"The cell's circuit sets the option '{key}' to {value!r}. Leave it out; "
+                "`reduce` makes a model with fewer branches."
+            )
+    return {**options, **fixed}

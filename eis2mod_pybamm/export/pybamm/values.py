@@ -1,0 +1,104 @@
+"""The parameter set of `Eis2modThevenin`, and the part that the stock set shares with it."""
+
+import json
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import pybamm
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm.export.pybamm import tables
+from eis2mod_pybamm.export.pybamm.circuit import Element, circuit_key
+from eis2mod_pybamm.export.pybamm.tables import Table, grid_table
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+
+CITATION = """@misc{IurilliEIS2MOD,
+  author = {Iurilli, Pietro and Brivio, Claudio and Carrillo, Rafael E. and Wood, Vanessa},
+  title = {{EIS2MOD}: a {DRT}-based modelling framework for {Li}-ion cells}
+}"""
+
+# Tells `ParameterValues.set_initial_state` that this is a circuit.
+_CHEMISTRY = {"chemistry": "ecm"}
+
+
+class Conditions(NamedTuple):
+    """Where a run starts. `temperature_c` is one number, or a trace over `time_s`."""
+
+    soc: float
+    temperature_c: Floats
+    time_s: Floats | None
+
+    @property
+    def first_temperature_c(self) -> float:
+        return float(self.temperature_c.flat[0])
+
+
+class CellParameterValues(pybamm.ParameterValues):  # type: ignore[misc]
+    """`ParameterValues` whose JSON keeps the chemistry, which PyBaMM's own leaves out."""
+
+    def to_json(self, filename: PathLike | None = None) -> dict[str, Any]:
+        content: dict[str, Any] = _CHEMISTRY | super().to_json()
+        if filename is not None:
+            write_text(filename, json.dumps(content, separators=(",", ":")) + "\n")
+        return content
+
+    to_config = to_json
+
+    def copy(self) -> "CellParameterValues":
+        return CellParameterValues(_CHEMISTRY | dict(self.items()))
+
+
+def shared_values(model: CellModel, conditions: Conditions) -> dict[str, Any]:
+    ambient: Any = conditions.first_temperature_c + ZERO_CELSIUS_K
+    if conditions.time_s is not None:
+        kelvin = conditions.temperature_c + ZERO_CELSIUS_K
+        ambient = tables.curve_function(Table("temperature", [conditions.time_s], kelvin))
+    return _CHEMISTRY | {
+        "citations": [CITATION],
+        "Cell capacity [A.h]": model.capacity_ah,
+        "Nominal cell capacity [A.h]": model.nominal_capacity_ah,
+        "Current function [A]": model.nominal_capacity_ah,
+        "Lower voltage cut-off [V]": model.voltage_min_v,
+        "Upper voltage cut-off [V]": model.voltage_max_v,
+        "Initial SoC": conditions.soc,
+        "Initial temperature [K]": conditions.first_temperature_c + ZERO_CELSIUS_K,
+        "Ambient temperature [K]": ambient,
+    }
+
+
+def full_values(
+    model: CellModel, elements: Sequence[Element], conditions: Conditions
+) -> dict[str, Any]:
+    def surface(name: str, table: Floats) -> Any:
+        return tables.surface_function(grid_table(model, name, table))
+
+    def over_temperature(name: str, curve: Floats) -> Any:
+        return tables.curve_function(Table(name, [model.temperature_c], curve))
+
+    ocv = grid_table(model, "OCV", model.ocv_v)
+    values = shared_values(model, conditions) | {
+        circuit_key(elements): 1.0,
+        "Minimum SoC": float(model.soc[0]),
+        "Maximum SoC": float(model.soc[-1]),
+        "Empty SoC": over_temperature("empty SoC", model.empty_soc),
+        "Full SoC": over_temperature("full SoC", model.full_soc),
+        "Open-circuit voltage [V]": tables.initial_ocv_function(ocv),
+        "Open-circuit voltage table [V]": tables.surface_function(ocv),
+        "Entropic change table [V/K]": surface("entropic change", model.entropic_v_per_k),
+        "Hysteresis voltage [V]": surface("hysteresis", model.hysteresis_v),
+        "Hysteresis decay rate": model.hysteresis_gamma,
+        "Initial hysteresis state": 0.0,
+        "R0 [Ohm]": tables.resistance_function(grid_table(model, "R0", model.r0_ohm)),
+    }
+    for element, branch in zip(elements, model.branches, strict=True):
+        resistance, tau, kinetic_n = tables.branch_tables(model, branch)
+        values[element.resistance_key] = tables.surface_function(resistance)
+        values[element.tau_key] = tables.surface_function(tau)
+        if kinetic_n:
+            values[element.kinetic_key] = kinetic_n
+    if model.thermal:
+        values["Cell thermal mass [J/K]"] = model.thermal.heat_capacity_j_per_k
+        values["Cell-ambient heat transfer coefficient [W/K]"] = model.thermal.conductance_w_per_k
+    return values

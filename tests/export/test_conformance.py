@@ -1,0 +1,51 @@
+"""Every back end follows the same profiles, on every cell, and must give `simulate`'s voltage."""
+
+from functools import cache
+from typing import NamedTuple
+
+import backends
+import numpy as np
+import pytest
+from cells import full_cell
+
+
+class Tolerance(NamedTuple):
+    """Limits on `norm` of the difference from `simulate`."""
+
+    norm: object
+    voltage_v: float
+    temperature_k: float
+
+
+# A back end that takes the same discrete step, and one that integrates the equations.
+SAME_STEP = Tolerance(lambda error: np.abs(error).max(), 1e-6, 1e-6)
+CONTINUOUS = Tolerance(lambda error: np.sqrt(np.mean(error**2)), 0.5e-3, 0.05)
+
+BACKENDS = {
+    "pybamm": (backends.pybamm_backend, CONTINUOUS),
+    "casadi": (backends.casadi_backend, SAME_STEP),
+    "casadi-c": (backends.casadi_c_backend, SAME_STEP),
+}
+CELLS = ["made_up", "demo", "panasonic", "panasonic_paper", "ecker", "lfp"]
+
+
+@pytest.fixture(scope="module")
+def made_up_model():
+    """Has kinetics, hysteresis, entropy and OCV over temperature, whatever the others have."""
+    return full_cell()
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+@pytest.mark.parametrize("cell", CELLS)
+def test_back_end_gives_the_voltage_of_simulate(cell, backend, request, tmp_path):
+    model = backends.with_thermal(request.getfixturevalue(f"{cell}_model"))
+    start, tolerance = BACKENDS[backend]
+    runner = cache(lambda thermal: start(model, tmp_path, thermal))
+    for profile in backends.profiles(model):
+        expected = backends.reference(model, profile)
+        voltage, celsius = runner(profile.thermal)(profile)
+        voltage_error = tolerance.norm(voltage - expected.voltage_v.to_numpy())
+        temperature_error = tolerance.norm(celsius - expected.temperature_c.to_numpy())
+        print(f"{cell}, {backend}, {profile.name}: {voltage_error:.2g} V {temperature_error:.2g} K")
+        assert voltage_error <= tolerance.voltage_v, profile.name
+        assert temperature_error <= tolerance.temperature_k, profile.name
