@@ -1,0 +1,1 @@
+"""A cell model as a Functional Mock-up Unit."""

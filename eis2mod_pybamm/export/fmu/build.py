@@ -1,0 +1,104 @@
+"""`to_fmu`: a cell model as one FMU file."""
+
+import zipfile
+from collections.abc import Sequence
+from pathlib import Path
+
+from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._files import PathLike, atomic_path
+from eis2mod_pybamm.export.fmu import description
+from eis2mod_pybamm.export.fmu.functions import FmuFunctions
+from eis2mod_pybamm.export.fmu.manual import manual_page
+from eis2mod_pybamm.export.fmu.python_runtime import python_files
+from eis2mod_pybamm.export.fmu.resources import Files
+from eis2mod_pybamm.export.fmu.sources import main_source, native_sources
+from eis2mod_pybamm.export.fmu.toolchain import PLATFORMS, compile_binaries
+from eis2mod_pybamm.model.cell import CellModel
+
+_RUNTIMES = ("native", "python")
+
+
+def to_fmu(
+    model: CellModel,
+    path: PathLike,
+    *,
+    runtime: str = "native",
+    fmi: int = 2,
+    platforms: Sequence[str] | None = None,
+    progress: bool = False,
+) -> Path:
+    """Write the model as an FMU, and return its path.
+
+    The "native" runtime needs no Python in the host. It offers co-simulation and Model Exchange
+    in `fmi` 2 or 3, and holds its sources. The "python" runtime, for people who want to edit the
+    model, is co-simulation in FMI 2.
+
+    `platforms` chooses from "linux", "windows" and "macos"; the default is all that can be built.
+    An empty list gives a native FMU with sources only.
+    """
+    if not isinstance(model, CellModel):
+        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+    platforms = _checked_platforms(platforms)
+    _check_variant(runtime, fmi, platforms)
+    with atomic_path(path) as scratch:
+        if Path(path).suffix.lower() != ".fmu":
+            raise Eis2modError(f"Hosts open only files that end in .fmu, and {path} does not.")
+        if runtime == "native":
+            files = _native(model, int(fmi), platforms, progress)
+        else:
+            files = _python(model, platforms)
+        files["documentation/index.html"] = manual_page(model, runtime)
+        _write_archive(scratch, files)
+    return Path(path)
+
+
+def _checked_platforms(platforms: Sequence[str] | None) -> tuple[str, ...] | None:
+    if platforms is None:
+        return None
+    names = (platforms,) if isinstance(platforms, str) else tuple(platforms)
+    for name in names:
+        if name not in PLATFORMS:
+            raise Eis2modError(f"Unknown platform {name!r}. {did_you_mean(str(name), PLATFORMS)}")
+    return names
+
+
+def _check_variant(runtime: str, fmi: int, platforms: Sequence[str] | None) -> None:
+    if runtime not in _RUNTIMES:
+        raise Eis2modError(f"Unknown runtime {runtime!r}. {did_you_mean(str(runtime), _RUNTIMES)}")
+    if fmi not in (2, 3):
+        raise Eis2modError(f"fmi must be the number 2 or 3, not {fmi!r}.")
+    if runtime == "python" and fmi == 3:
+        raise Eis2modError("pythonfmu speaks FMI 2 only. For FMI 3, choose the runtime 'native'.")
+    if runtime == "python" and platforms is not None and not platforms:
+        raise Eis2modError("The runtime 'python' needs at least one platform.")
+
+
+def _native(model: CellModel, fmi: int, platforms: Sequence[str] | None, progress: bool) -> Files:
+    functions, main = FmuFunctions(model), main_source(fmi)
+    identity, files = native_sources(model, functions, fmi)
+    files |= compile_binaries(
+        files,
+        f"sources/{main}",
+        identity.identifier,
+        fmi=fmi,
+        platforms=platforms,
+        progress=progress,
+    )
+    if fmi == 3:
+        files["sources/buildDescription.xml"] = description.build_description(identity, main)
+    xml = description.native_description(model, identity, functions.dependencies(), fmi, main)
+    return {"modelDescription.xml": xml} | files
+
+
+def _python(model: CellModel, platforms: Sequence[str] | None) -> Files:
+    identity, files = python_files(model, platforms)
+    xml = description.python_description(model, identity, FmuFunctions(model).dependencies())
+    return {"modelDescription.xml": xml} | files
+
+
+def _write_archive(path: Path, files: Files) -> None:
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, content in files.items():
+            entry = zipfile.ZipInfo(name)  # dated 1980, so that an export repeats byte for byte
+            entry.external_attr = (0o100755 if name.startswith("binaries/") else 0o100644) << 16
+            archive.writestr(entry, content, zipfile.ZIP_DEFLATED)

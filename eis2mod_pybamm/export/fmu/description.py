@@ -1,0 +1,207 @@
+"""modelDescription.xml for FMI 2.0 and 3.0, and the build description of FMI 3.0."""
+
+from collections.abc import Iterable
+from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
+
+from eis2mod_pybamm.export.fmu.functions import Dependencies
+from eis2mod_pybamm.export.fmu.identity import TOOL, Identity, describe
+from eis2mod_pybamm.export.fmu.variables import (
+    SETTABLE,
+    Role,
+    Variable,
+    having,
+    ports_of,
+    variables_of,
+)
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+
+_SI_EXPONENTS: dict[str, dict[str, int]] = {
+    "1": {},
+    "1/s": {"s": -1},
+    "A": {"A": 1},
+    "J/K": {"kg": 1, "m": 2, "s": -2, "K": -1},
+    "K": {"K": 1},
+    "K/s": {"s": -1, "K": 1},
+    "s": {"s": 1},
+    "V": {"kg": 1, "m": 2, "s": -3, "A": -1},
+    "V/s": {"kg": 1, "m": 2, "s": -4, "A": -1},
+    "W": {"kg": 1, "m": 2, "s": -3},
+    "W/K": {"kg": 1, "m": 2, "s": -3, "K": -1},
+}
+_TYPE_TAGS = {
+    2: {"real": "Real", "integer": "Integer", "boolean": "Boolean"},
+    3: {"real": "Float64", "integer": "Int32", "boolean": "Boolean"},
+}
+_CAUSALITY_AND_VARIABILITY: dict[Role, tuple[str, str]] = {
+    "input": ("input", "continuous"),
+    "fixed": ("parameter", "fixed"),
+    "tunable": ("parameter", "tunable"),
+    "output": ("output", "continuous"),
+    "flag": ("output", "discrete"),
+    "margin": ("local", "continuous"),
+    "state": ("local", "continuous"),
+    "rate": ("local", "continuous"),
+    "time": ("independent", "continuous"),
+}
+_STATE_HANDLING = {
+    2: {
+        "canNotUseMemoryManagementFunctions": "true",
+        "canGetAndSetFMUstate": "true",
+        "canSerializeFMUstate": "true",
+    },
+    3: {"canGetAndSetFMUState": "true", "canSerializeFMUState": "true"},
+}
+_ANY_STEP = {"canHandleVariableCommunicationStepSize": "true"}
+
+
+def native_description(
+    model: CellModel, identity: Identity, dependencies: Dependencies, fmi: int, source: str
+) -> bytes:
+    variables = variables_of(model)
+    root = _root(model, identity, fmi)
+    common = {"modelIdentifier": identity.identifier, **_STATE_HANDLING[fmi]}
+    for interface in (
+        SubElement(root, "ModelExchange", common),
+        SubElement(root, "CoSimulation", common | _ANY_STEP),
+    ):
+        if fmi == 2:
+            SubElement(SubElement(interface, "SourceFiles"), "File", name=source)
+    if fmi == 2:
+        root.set("numberOfEventIndicators", str(len(having(variables, "margin"))))
+    return _completed(root, variables, dependencies, fmi)
+
+
+def python_description(model: CellModel, identity: Identity, dependencies: Dependencies) -> bytes:
+    root = _root(model, identity, 2)
+    attributes = {"modelIdentifier": identity.identifier, "needsExecutionTool": "true"}
+    SubElement(root, "CoSimulation", attributes | _STATE_HANDLING[2] | _ANY_STEP)
+    return _completed(root, ports_of(model), dependencies, 2)
+
+
+def build_description(identity: Identity, source: str) -> bytes:
+    root = Element("fmiBuildDescription", fmiVersion="3.0")
+    configuration = SubElement(root, "BuildConfiguration", modelIdentifier=identity.identifier)
+    files = SubElement(configuration, "SourceFileSet", language="C99")
+    SubElement(files, "SourceFile", name=source)
+    SubElement(
+        files,
+        "PreprocessorDefinition",
+        name="FMI3_OVERRIDE_FUNCTION_PREFIX",
+        value="1",
+        optional="true",
+        description="Leaves the functions' names without a prefix, as a shared library needs",
+    )
+    return _as_bytes(root)
+
+
+def _root(model: CellModel, identity: Identity, fmi: int) -> Element:
+    attributes = {
+        "fmiVersion": f"{fmi}.0",
+        "modelName": identity.name,
+        "guid" if fmi == 2 else "instantiationToken": identity.guid,
+        "description": describe(model),
+        "generationTool": TOOL,
+        "variableNamingConvention": "structured",
+    }
+    return Element("fmiModelDescription", attributes)
+
+
+def _completed(
+    root: Element, variables: tuple[Variable, ...], dependencies: Dependencies, fmi: int
+) -> bytes:
+    _add_units(SubElement(root, "UnitDefinitions"), {each.unit for each in variables if each.unit})
+    categories = SubElement(root, "LogCategories")
+    SubElement(categories, "Category", name="logStatusWarning", description="Results to doubt")
+    SubElement(categories, "Category", name="logStatusError", description="Refused calls")
+    SubElement(
+        root, "DefaultExperiment", startTime="0", stopTime="3600", tolerance="1e-6", stepSize="1"
+    )
+    # FMI 2 refers to a variable by its position from 1, and FMI 3 by its value reference.
+    index = {each.name: n + (fmi == 2) for n, each in enumerate(variables)}
+    listed = SubElement(root, "ModelVariables")
+    for reference, variable in enumerate(variables):
+        _add_variable(listed, variable, reference, index, fmi)
+    _add_structure(SubElement(root, "ModelStructure"), variables, dependencies, index, fmi)
+    return _as_bytes(root)
+
+
+def _add_units(parent: Element, units: Iterable[str]) -> None:
+    for name in sorted(units):
+        unit = SubElement(parent, "Unit", name=name)
+        SubElement(unit, "BaseUnit", {base: str(n) for base, n in _SI_EXPONENTS[name].items()})
+        if name == "K":
+            SubElement(unit, "DisplayUnit", name="degC", offset=str(-ZERO_CELSIUS_K))
+
+
+def _add_variable(
+    parent: Element, variable: Variable, reference: int, index: dict[str, int], fmi: int
+) -> None:
+    causality, variability = _CAUSALITY_AND_VARIABILITY[variable.role]
+    common = {
+        "name": variable.name,
+        "valueReference": str(reference),
+        "description": variable.description,
+        "causality": causality,
+        "variability": variability,
+    }
+    numbers = {
+        "min": variable.low,
+        "max": variable.high,
+        "nominal": variable.nominal,
+        "start": variable.start,
+    }
+    typed = {"unit": variable.unit} if variable.unit else {}
+    typed |= {key: literal(variable, value) for key, value in numbers.items() if value is not None}
+    if variable.role == "rate":
+        typed["derivative"] = str(index[variable.name.removeprefix("der(").removesuffix(")")])
+    tag = _TYPE_TAGS[fmi][variable.kind]
+    if fmi == 2:
+        SubElement(SubElement(parent, "ScalarVariable", common), tag, typed)
+    else:
+        SubElement(parent, tag, common | typed)
+
+
+def literal(variable: Variable, value: float) -> str:
+    """A value of this variable, as XML and Modelica write it."""
+    if variable.kind == "boolean":
+        return "true" if value else "false"
+    return str(int(value)) if variable.kind == "integer" else repr(float(value))
+
+
+def _add_structure(
+    parent: Element,
+    variables: tuple[Variable, ...],
+    dependencies: Dependencies,
+    index: dict[str, int],
+    fmi: int,
+) -> None:
+    # While running, FMI 2 lists inputs and states only; FMI 3 lists tunable parameters too.
+    running = having(variables, "input", "state")
+    if fmi == 3:
+        running = having(variables, "input", "tunable", "state")
+    at_start = having(variables, *SETTABLE)
+    sections: list[tuple[str, str, tuple[Role, ...]]] = [
+        ("Outputs", "Output", ("output", "flag")),
+        ("Derivatives", "ContinuousStateDerivative", ("rate",)),
+        ("InitialUnknowns", "InitialUnknown", ("output", "flag", "state", "rate")),
+    ]
+    if fmi == 3:
+        sections.append(("", "EventIndicator", ("margin",)))
+    for fmi2_section, fmi3_tag, roles in sections:
+        unknowns = having(variables, *roles)
+        is_initial = fmi3_tag == "InitialUnknown"
+        used = dependencies.initial if is_initial else dependencies.running
+        section = SubElement(parent, fmi2_section) if fmi == 2 and unknowns else parent
+        tag, key = ("Unknown", "index") if fmi == 2 else (fmi3_tag, "valueReference")
+        for unknown in unknowns:
+            knowns = at_start if is_initial else running
+            listed = " ".join(str(index[k.name]) for k in knowns if k.name in used[unknown.name])
+            SubElement(section, tag, {key: str(index[unknown.name]), "dependencies": listed})
+
+
+def _as_bytes(root: Element) -> bytes:
+    ElementTree.indent(root)
+    text = ElementTree.tostring(root, encoding="unicode")
+    return f'<?xml version="1.0" encoding="UTF-8"?>\n{text}\n'.encode()

@@ -1,0 +1,67 @@
+"""The page that a host shows as the FMU's documentation."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+from string import Template
+
+from eis2mod_pybamm.export.fmu.description import literal
+from eis2mod_pybamm.export.fmu.identity import TOOL, describe, plain_text
+from eis2mod_pybamm.export.fmu.resources import template
+from eis2mod_pybamm.export.fmu.variables import Variable, having, ports_of
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+from eis2mod_pybamm.model.summary import as_html
+
+_RUNTIMES = {
+    "native": "It needs no Python. Prefer co-simulation: Model Exchange needs a stiff solver.",
+    "python": "It needs a Python in the host. Its equations are in resources/cell.py.",
+}
+
+
+def manual_page(model: CellModel, runtime: str) -> bytes:
+    ports = ports_of(model)
+    given = ("Name", "Unit", "Start", "Min", "Max", "Meaning")
+    outputs = [(v.name, v.unit, v.description) for v in having(ports, "output", "flag")]
+    page = Template(template("index.html").decode()).substitute(
+        name=escape(plain_text(model.name)),
+        summary=escape(f"{describe(model)} {_RUNTIMES[runtime]}"),
+        inputs=_table(given, map(_given_row, having(ports, "input"))),
+        parameters=_table(given, map(_given_row, having(ports, "fixed", "tunable"))),
+        outputs=_table(("Name", "Unit", "Meaning"), outputs),
+        thermal=""
+        if model.thermal
+        else "This cell's thermal values were not measured: set heat_capacity and "
+        "thermal_conductance before you switch thermal on.",
+        measured=measured_table(model),
+        circuit=plain_text(as_html(model)),
+        tool=escape(TOOL),
+    )
+    return page.encode()
+
+
+def measured_table(model: CellModel) -> str:
+    if not model.measured:
+        return "<p>This model records no measured range.</p>"
+    rows = [
+        (
+            f"{each.temperature_c + ZERO_CELSIUS_K:.1f} K ({each.temperature_c:.1f} C)",
+            f"{each.soc_min:.2f} to {each.soc_max:.2f}",
+            f"{each.frequency_min_hz:.3g} to {each.frequency_max_hz:.5g} Hz",
+        )
+        for each in model.measured
+    ]
+    return _table(("Temperature", "State of charge", "Frequency"), rows)
+
+
+def _given_row(variable: Variable) -> tuple[str, ...]:
+    numbers = (variable.start, variable.low, variable.high)
+    shown = ["" if number is None else literal(variable, number) for number in numbers]
+    return (variable.name, variable.unit, *shown, variable.description)
+
+
+def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    def line(cells: Sequence[str], tag: str) -> str:
+        return "".join(["<tr>", *(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells), "</tr>"])
+
+    lines = [line(headings, "th"), *(line(row, "td") for row in rows)]
+    return "\n".join(["<table>", *lines, "</table>"])

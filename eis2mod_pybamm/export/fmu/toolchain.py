@@ -1,0 +1,178 @@
+"""Compiling an FMU's sources: for every platform with zig, or for this one without it."""
+
+import importlib.util
+import os
+import shlex
+import shutil
+import struct
+import subprocess
+import sys
+import tempfile
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning
+from eis2mod_pybamm._progress import progress_bar
+from eis2mod_pybamm.export.fmu.resources import Files, template
+
+PLATFORMS = ("linux", "windows", "macos")
+
+_SUFFIXES = {"linux": ".so", "windows": ".dll", "macos": ".dylib"}
+# Without contraction, ARM rounds as x86 does.
+_FLAGS = ("-std=c99", "-O2", "-fvisibility=hidden", "-ffp-contract=off")
+_GET_ZIG = 'pip install "eis2mod-pybamm[fmu]"'
+
+
+class Target(NamedTuple):
+    platform: str
+    zig_name: str
+    fmi2_folder: str
+    fmi3_folder: str
+
+
+TARGETS = (
+    Target("linux", "x86_64-linux-gnu.2.17", "linux64", "x86_64-linux"),
+    Target("windows", "x86_64-windows-gnu", "win64", "x86_64-windows"),
+    Target("macos", "x86_64-macos.10.15", "darwin64", "x86_64-darwin"),
+    Target("macos", "aarch64-macos.11.0", "darwin64", "aarch64-darwin"),
+)
+
+
+def compile_binaries(
+    sources: Files,
+    main: str,
+    identifier: str,
+    *,
+    fmi: int,
+    platforms: Sequence[str] | None,
+    progress: bool,
+) -> Files:
+    """The libraries, by their path in the FMU. `platforms=None` builds all that can be built."""
+    if platforms is not None and not platforms:
+        return {}
+    with tempfile.TemporaryDirectory(prefix="eis2mod-") as scratch:
+        folder = Path(scratch)
+        for name, content in sources.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(content)
+        if importlib.util.find_spec("ziglang") is None:
+            return _with_system_compiler(folder, main, identifier, fmi, platforms)
+        targets = [target for target in TARGETS if target.platform in (platforms or PLATFORMS)]
+        libraries: dict[str, list[bytes]] = {}
+        with progress_bar(len(targets), "Compiling the FMU", show=progress) as bar:
+            for target in targets:
+                bar.set_postfix_str(target.fmi3_folder)
+                name = identifier + _SUFFIXES[target.platform]
+                path = f"binaries/{target.fmi2_folder if fmi == 2 else target.fmi3_folder}/{name}"
+                libraries.setdefault(path, []).append(_with_zig(folder, main, name, target))
+                bar.update()
+    return {
+        path: slices[0] if len(slices) == 1 else _universal(slices)
+        for path, slices in libraries.items()
+    }
+
+
+def run_zig(folder: Path, *arguments: str) -> None:
+    """Run zig in `folder`. So little is built that a cache that dies with the folder will do."""
+    cache = str(folder / "zig-cache")
+    environment = os.environ | {"ZIG_GLOBAL_CACHE_DIR": cache, "ZIG_LOCAL_CACHE_DIR": cache}
+    _run([sys.executable, "-m", "ziglang", *arguments], folder, environment)
+
+
+def compile_object(folder: Path, source: str, target: Target, *flags: str) -> str:
+    output = f"{Path(source).stem}-{target.fmi3_folder}.o"
+    common = ("-target", target.zig_name, *_FLAGS, "-g0", "-fPIC", "-fno-stack-protector")
+    run_zig(folder, "cc", *common, *flags, "-c", source, "-o", output)
+    return output
+
+
+def windows_runtime(folder: Path, target: Target) -> list[str]:
+    """What a DLL links with in place of MinGW's C runtime, which takes minutes to build."""
+    for name in ("runtime.c", "ucrtbase.def", "ntdll.def"):
+        (folder / name).write_bytes(template(f"windows/{name}"))
+    for dll in ("ucrtbase", "ntdll"):
+        run_zig(folder, "dlltool", "-m", "i386:x86-64", "-d", f"{dll}.def", "-l", f"{dll}.lib")
+    return [
+        compile_object(folder, "runtime.c", target),
+        "ucrtbase.lib",
+        "ntdll.lib",
+        "-nodefaultlib",
+        "-alternatename:___chkstk_ms=__chkstk",
+        "-Brepro",
+    ]
+
+
+def _with_zig(folder: Path, main: str, name: str, target: Target) -> bytes:
+    code = compile_object(folder, main, target)
+    if target.platform == "windows":
+        runtime = windows_runtime(folder, target)
+        run_zig(folder, "lld-link", "-dll", "-noentry", f"-out:{name}", code, *runtime)
+    else:
+        # zig's own runtime libraries are most of a cold build, and this code needs none of them.
+        lean = ("-fno-compiler-rt", "-fno-ubsan-rt", "-fstrip", "-OReleaseFast", "-lc")
+        output = ("-dynamic", "--name", Path(name).stem, f"-femit-bin={name}")
+        run_zig(folder, "build-lib", "-target", target.zig_name, *lean, *output, code)
+    return (folder / name).read_bytes()
+
+
+def _universal(slices: list[bytes]) -> bytes:
+    """Mach-O libraries joined as `lipo` joins them, for the one macOS folder of FMI 2."""
+    page_bits = 14
+    page = 1 << page_bits
+    header, body = struct.pack(">II", 0xCAFEBABE, len(slices)), b""
+    for library in slices:
+        body += bytes(-len(body) % page)
+        cpu, subtype = struct.unpack_from("<II", library, 4)
+        header += struct.pack(">5I", cpu, subtype, page + len(body), len(library), page_bits)
+        body += library
+    return header.ljust(page, b"\0") + body
+
+
+def _with_system_compiler(
+    folder: Path, main: str, identifier: str, fmi: int, platforms: Sequence[str] | None
+) -> Files:
+    import fmpy
+
+    here = {"win32": "windows", "darwin": "macos"}.get(sys.platform, "linux")
+    if others := [platform for platform in platforms or () if platform != here]:
+        raise Eis2modError(f"An FMU for {' and '.join(others)} needs a cross-compiler: {_GET_ZIG}")
+    compiler = _system_compiler()
+    name = identifier + _SUFFIXES[here]
+    if Path(compiler[0]).stem.lower() == "cl":
+        _run([*compiler, "/nologo", "/O2", "/MT", "/LD", main, f"/Fe{name}"], folder)
+    else:
+        _run([*compiler, *_FLAGS, "-shared", "-fPIC", main, "-o", name, "-lm"], folder)
+    warnings.warn(
+        f"Compiled with {compiler[0]} for this platform ({fmpy.platform_tuple}) only. "
+        f"For Linux, Windows and macOS in one FMU: {_GET_ZIG}",
+        Eis2modWarning,
+        stacklevel=5,
+    )
+    place = fmpy.platform if fmi == 2 else fmpy.platform_tuple
+    return {f"binaries/{place}/{name}": (folder / name).read_bytes()}
+
+
+def _system_compiler() -> list[str]:
+    chosen = shlex.split(os.environ.get("CC", ""), posix=os.name == "posix")
+    for program, *flags in [chosen] if chosen else [["cc"], ["gcc"], ["clang"], ["cl"]]:
+        if found := shutil.which(program):
+            return [str(Path(found).absolute()), *flags]
+    missing = f"CC names {chosen[0]}, which was not found" if chosen else "none was found"
+    raise Eis2modError(
+        f"A native FMU needs a C compiler, and {missing}. Get one with: {_GET_ZIG}. "
+        "Or choose the runtime 'python', which needs none."
+    )
+
+
+def _run(command: list[str], folder: Path, environment: dict[str, str] | None = None) -> None:
+    try:
+        done = subprocess.run(
+            command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
+        )
+    except OSError as error:
+        raise Eis2modError(f"Cannot start the compiler {command[0]}: {error}.") from error
+    if done.returncode:
+        output = (done.stderr or done.stdout).strip()[-2000:]
+        raise Eis2modError(f"The FMU did not compile. `{shlex.join(command)}` said:\n{output}")

@@ -1,0 +1,171 @@
+"""An FMU's variables: one table behind its description, its C, its Python and its manual."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
+
+# Variables are listed in this order, and a variable's position is its value reference.
+Role = Literal["input", "fixed", "tunable", "output", "flag", "margin", "state", "rate", "time"]
+Kind = Literal["real", "integer", "boolean"]
+
+SETTABLE: tuple[Role, ...] = ("input", "fixed", "tunable")
+PORTS: tuple[Role, ...] = (*SETTABLE, "output", "flag")
+
+TEMPERATURE_MIN_K = round(TEMPERATURE_MIN_C + ZERO_CELSIUS_K, 2)
+TEMPERATURE_MAX_K = round(TEMPERATURE_MAX_C + ZERO_CELSIUS_K, 2)
+
+# No cell gives this: it is a wrong unit, or a pack's current with n_parallel left at 1.
+C_RATE_MAX = 1000.0
+# Under this, the exact thermal step loses its digits.
+THERMAL_VALUE_MIN = 1e-6
+
+_COUNT_MAX = 1_000_000
+_SCALE_RANGE = 1e-6, 1e6
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    role: Role
+    unit: str
+    description: str
+    start: float | None = None
+    low: float | None = None
+    high: float | None = None
+    kind: Kind = "real"
+    nominal: float | None = None
+
+
+def variables_of(model: CellModel) -> tuple[Variable, ...]:
+    """Every variable of the native FMU. The ports come first, and are all that pythonfmu has."""
+    flags = _flags(model)
+    margins = [
+        Variable(f"margin_{flag.name}", "margin", "1", f"Negative while {flag.name} is true")
+        for flag in flags
+    ]
+    states = _states(model)
+    rates = [
+        Variable(
+            f"der({state.name})",
+            "rate",
+            f"{state.unit}/s",
+            f"Rate of {state.name}",
+        )
+        for state in states
+    ]
+    time = Variable("time", "time", "s", "Simulation time")
+    return (*_INPUTS, *_parameters(model), *_OUTPUTS, *flags, *margins, *states, *rates, time)
+
+
+def ports_of(model: CellModel) -> tuple[Variable, ...]:
+    return having(variables_of(model), *PORTS)
+
+
+def having(variables: tuple[Variable, ...], *roles: Role) -> tuple[Variable, ...]:
+    return tuple(variable for variable in variables if variable.role in roles)
+
+
+_INPUTS = (
+    Variable("current", "input", "A", "Current of the pack, positive on discharge", 0.0),
+    Variable(
+        "temperature",
+        "input",
+        "K",
+        "Temperature of the cells, or of the coolant if thermal is on",
+        ZERO_CELSIUS_K + 25.0,
+        TEMPERATURE_MIN_K,
+        TEMPERATURE_MAX_K,
+    ),
+)
+
+_OUTPUTS = (
+    Variable("voltage", "output", "V", "Terminal voltage of the pack"),
+    Variable("soc", "output", "1", "State of charge: the fraction of the full capacity"),
+    Variable("ocv", "output", "V", "Open-circuit voltage of the pack"),
+    Variable("heat_flow", "output", "W", "Heat that all cells generate"),
+    Variable("cell_temperature", "output", "K", "Temperature of the cells"),
+    Variable("usable_soc", "output", "1", "Fraction of the charge usable at this temperature"),
+    Variable(
+        "coolant_heat_flow",
+        "output",
+        "W",
+        "Heat that all cells pass to the coolant; with thermal off, all that they generate",
+    ),
+)
+
+
+def _parameters(model: CellModel) -> list[Variable]:
+    # Zero stands for "unknown", and is refused when the thermal model is switched on.
+    heat_capacity = model.thermal.heat_capacity_j_per_k if model.thermal else 0.0
+    conductance = model.thermal.conductance_w_per_k if model.thermal else 0.0
+    return [
+        Variable("soc_start", "fixed", "1", "State of charge at the start", 1.0, 0.0, 1.0),
+        Variable("n_series", "fixed", "", "Cells in series", 1, 1, _COUNT_MAX, "integer"),
+        Variable("n_parallel", "fixed", "", "Cells in parallel", 1, 1, _COUNT_MAX, "integer"),
+        Variable("thermal", "fixed", "", "Integrate the cells' temperature", 0, kind="boolean"),
+        Variable(
+            "hysteresis_start",
+            "fixed",
+            "1",
+            "Hysteresis at the start: 1 after a long charge, -1 after a long discharge",
+            0.0,
+            -1.0,
+            1.0,
+        ),
+        Variable(
+            "temperature_start",
+            "fixed",
+            "K",
+            "Temperature of the cells at the start if thermal is on; 0 takes the coolant's",
+            0.0,
+            0.0,
+            TEMPERATURE_MAX_K,
+        ),
+        Variable("heat_capacity", "fixed", "J/K", "Heat capacity of one cell", heat_capacity, 0.0),
+        Variable(
+            "thermal_conductance",
+            "fixed",
+            "W/K",
+            "Conductance from one cell to the coolant",
+            conductance,
+            0.0,
+        ),
+        Variable("capacity_scale", "tunable", "1", "Multiplies the capacity", 1.0, *_SCALE_RANGE),
+        Variable(
+            "resistance_scale",
+            "tunable",
+            "1",
+            "Multiplies every resistance; the time constants stay",
+            1.0,
+            *_SCALE_RANGE,
+        ),
+    ]
+
+
+def _flags(model: CellModel) -> list[Variable]:
+    descriptions = {
+        "below_voltage_min": f"Each cell is under {model.voltage_min_v:g} V",
+        "above_voltage_max": f"Each cell is over {model.voltage_max_v:g} V",
+        "below_soc_min": "The state of charge is under 0",
+        "above_soc_max": "The state of charge is over 1",
+        "outside_measured_range": "The spectra do not cover this state of charge or temperature",
+    }
+    return [Variable(name, "flag", "", text, kind="boolean") for name, text in descriptions.items()]
+
+
+def _states(model: CellModel) -> list[Variable]:
+    voltages = [
+        Variable(
+            f"v_{b.name}", "state", "V", f"Voltage of branch {b.name} of one cell", nominal=0.1
+        )
+        for b in model.branches
+    ]
+    return [
+        Variable("soc_state", "state", "1", "State of charge", nominal=0.1),
+        Variable("hysteresis_state", "state", "1", "Hysteresis, from -1 to 1", nominal=1.0),
+        *voltages,
+        Variable("temperature_state", "state", "K", "Used if thermal is on", nominal=10.0),
+    ]

@@ -1,0 +1,250 @@
+/* The cell under FMI 3.0, for co-simulation and Model Exchange. Compile this file alone:
+ *
+ *     cc -O2 -shared -fPIC -fvisibility=hidden fmi3.c -lm
+ */
+
+#include "identity.h"
+
+/* An importer that brings its own headers gets the standard's prefix on every function. */
+#if defined(__has_include)
+#if !__has_include(<fmi3Functions.h>)
+#define OWN_HEADERS
+#endif
+#endif
+
+#ifdef OWN_HEADERS
+#include "fmi/fmi3Functions.h"
+#else
+#if !defined(FMI3_FUNCTION_PREFIX) && !defined(DISABLE_PREFIX)
+#define FMI3_FUNCTION_PREFIX MODEL_PREFIX
+#endif
+#include "fmi3Functions.h"
+#endif
+
+#include "instance.h"
+#include "snapshot.h"
+
+#define REFERENCES fmi3Instance c, const fmi3ValueReference vr[], size_t n
+
+static fmi3Status status(bool ok) { return ok ? fmi3OK : fmi3Error; }
+
+static void log_to_host(const Instance *self, bool is_error, const char *message) {
+    ((fmi3LogMessageCallback)self->host_logger)(self->host, is_error ? fmi3Error : fmi3Warning,
+                                                is_error ? "logStatusError" : "logStatusWarning",
+                                                message);
+}
+
+static void deny(fmi3Boolean *answer) {
+    if (answer) *answer = fmi3False;
+}
+
+/* ---- Life cycle ---- */
+
+const char *fmi3GetVersion(void) { return fmi3Version; }
+
+/* Errors and the one warning are always logged, and there is nothing more. */
+fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t n, const fmi3String names[]) {
+    return status(c != NULL);
+}
+
+fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources,
+                                          fmi3Boolean visible, fmi3Boolean logging,
+                                          fmi3InstanceEnvironment host,
+                                          fmi3LogMessageCallback logger) {
+    return instantiate(name, token, false, log_to_host, (void (*)(void))logger, host);
+}
+
+fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3String resources,
+                                         fmi3Boolean visible, fmi3Boolean logging,
+                                         fmi3Boolean uses_events, fmi3Boolean may_return_early,
+                                         const fmi3ValueReference intermediates[], size_t n,
+                                         fmi3InstanceEnvironment host, fmi3LogMessageCallback logger,
+                                         fmi3IntermediateUpdateCallback update) {
+    return instantiate(name, token, true, log_to_host, (void (*)(void))logger, host);
+}
+
+fmi3Instance fmi3InstantiateScheduledExecution(
+    fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible,
+    fmi3Boolean logging, fmi3InstanceEnvironment host, fmi3LogMessageCallback logger,
+    fmi3ClockUpdateCallback update, fmi3LockPreemptionCallback lock,
+    fmi3UnlockPreemptionCallback unlock) {
+    if (logger) logger(host, fmi3Error, "logStatusError", "This FMU has no scheduled execution.");
+    return NULL;
+}
+
+void fmi3FreeInstance(fmi3Instance c) { free(c); }
+
+fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean has_tolerance,
+                                       fmi3Float64 tolerance, fmi3Float64 start,
+                                       fmi3Boolean has_stop, fmi3Float64 stop) {
+    return status(is_before_start(c) && set_time(c, start) && enter_initialisation(c));
+}
+
+fmi3Status fmi3ExitInitializationMode(fmi3Instance c) { return status(exit_initialisation(c)); }
+fmi3Status fmi3Terminate(fmi3Instance c) { return status(terminate(c)); }
+fmi3Status fmi3Reset(fmi3Instance c) { return status(reset(c)); }
+
+/* ---- Variables ---- */
+
+static bool are_scalars(const Instance *self, size_t references, size_t values) {
+    return references == values || fail(self, "Each variable takes exactly one value.");
+}
+
+#define ACCESSORS(Name, kind)                                                        \
+    fmi3Status fmi3Get##Name(REFERENCES, fmi3##Name values[], size_t count) {        \
+        if (!are_scalars(c, n, count)) return fmi3Error;                             \
+        GET_VALUES(c, kind, fmi3##Name, vr, n, values);                              \
+    }                                                                                \
+    fmi3Status fmi3Set##Name(REFERENCES, const fmi3##Name values[], size_t count) {  \
+        if (!are_scalars(c, n, count)) return fmi3Error;                             \
+        SET_VALUES(c, kind, vr, n, values);                                          \
+    }
+
+ACCESSORS(Float64, KIND_REAL)
+ACCESSORS(Int32, KIND_INTEGER)
+ACCESSORS(Boolean, KIND_BOOLEAN)
+
+#define HAS_NONE(function, parameters) \
+    fmi3Status function parameters { return status(has_none(c, n)); }
+#define UNUSED_TYPE(Name)                                                    \
+    HAS_NONE(fmi3Get##Name, (REFERENCES, fmi3##Name values[], size_t count)) \
+    HAS_NONE(fmi3Set##Name, (REFERENCES, const fmi3##Name values[], size_t count))
+
+UNUSED_TYPE(Float32)
+UNUSED_TYPE(Int8)
+UNUSED_TYPE(UInt8)
+UNUSED_TYPE(Int16)
+UNUSED_TYPE(UInt16)
+UNUSED_TYPE(UInt32)
+UNUSED_TYPE(Int64)
+UNUSED_TYPE(UInt64)
+UNUSED_TYPE(String)
+HAS_NONE(fmi3GetBinary, (REFERENCES, size_t sizes[], fmi3Binary values[], size_t count))
+HAS_NONE(fmi3SetBinary, (REFERENCES, const size_t sizes[], const fmi3Binary values[], size_t count))
+HAS_NONE(fmi3GetClock, (REFERENCES, fmi3Clock values[]))
+HAS_NONE(fmi3SetClock, (REFERENCES, const fmi3Clock values[]))
+
+/* ---- Rollback ---- */
+
+fmi3Status fmi3GetFMUState(fmi3Instance c, fmi3FMUState *s) { return status(save_state(c, s)); }
+fmi3Status fmi3SetFMUState(fmi3Instance c, fmi3FMUState s) { return status(restore_state(c, s)); }
+fmi3Status fmi3FreeFMUState(fmi3Instance c, fmi3FMUState *s) { return status(free_state(c, s)); }
+
+fmi3Status fmi3SerializedFMUStateSize(fmi3Instance c, fmi3FMUState s, size_t *size) {
+    return status(serialised_size(c, size));
+}
+
+fmi3Status fmi3SerializeFMUState(fmi3Instance c, fmi3FMUState s, fmi3Byte bytes[], size_t size) {
+    return status(serialise(c, s, bytes, size));
+}
+
+fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_t size,
+                                   fmi3FMUState *s) {
+    return status(deserialise(c, bytes, size, s));
+}
+
+/* ---- Co-simulation ---- */
+
+fmi3Status fmi3DoStep(fmi3Instance c, fmi3Float64 time, fmi3Float64 dt, fmi3Boolean no_rollback,
+                      fmi3Boolean *needs_event, fmi3Boolean *terminates, fmi3Boolean *is_early,
+                      fmi3Float64 *reached) {
+    bool ok = do_step(c, time, dt);
+    deny(needs_event);
+    deny(terminates);
+    deny(is_early);
+    if (reached) *reached = ok ? time + dt : time;
+    return status(ok);
+}
+
+/* ---- Model Exchange ---- */
+
+fmi3Status fmi3EnterEventMode(fmi3Instance c) { return status(enter_event(c)); }
+fmi3Status fmi3EnterContinuousTimeMode(fmi3Instance c) { return status(enter_integration(c)); }
+fmi3Status fmi3SetTime(fmi3Instance c, fmi3Float64 time) { return status(set_time(c, time)); }
+
+fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *needs_more, fmi3Boolean *terminates,
+                                    fmi3Boolean *new_nominals, fmi3Boolean *new_states,
+                                    fmi3Boolean *has_next_time, fmi3Float64 *next_time) {
+    deny(needs_more);
+    deny(terminates);
+    deny(new_nominals);
+    deny(new_states);
+    deny(has_next_time);
+    if (next_time) *next_time = 0;
+    return status(c != NULL);
+}
+
+fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean no_rollback,
+                                       fmi3Boolean *needs_event, fmi3Boolean *terminates) {
+    deny(needs_event);
+    deny(terminates);
+    return status(c != NULL);
+}
+
+fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 x[], size_t n) {
+    return status(set_states(c, x, n));
+}
+
+fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n) {
+    return status(get_range(c, FIRST_STATE, N_STATES, x, n));
+}
+
+fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 rates[], size_t n) {
+    return status(get_range(c, FIRST_RATE, N_RATES, rates, n));
+}
+
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 margins[], size_t n) {
+    return status(get_range(c, FIRST_MARGIN, N_MARGINS, margins, n));
+}
+
+fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 nominals[], size_t n) {
+    return status(get_nominals(c, nominals, n));
+}
+
+static fmi3Status tell_count(const Instance *self, size_t *answer, size_t count) {
+    if (!has_arrays(self, 1, answer, answer)) return fmi3Error;
+    *answer = count;
+    return fmi3OK;
+}
+
+fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *n) {
+    return tell_count(c, n, N_STATES);
+}
+
+fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) {
+    return tell_count(c, n, N_MARGINS);
+}
+
+/* ---- Not offered, but hosts refuse a library that lacks any function ---- */
+
+#define NOT_OFFERED(function, parameters) \
+    fmi3Status function parameters { return status(unsupported(c, #function)); }
+#define DERIVATIVE                                                                        \
+    (REFERENCES, const fmi3ValueReference knowns[], size_t n_knowns, const fmi3Float64 seed[], \
+     size_t n_seed, fmi3Float64 result[], size_t n_result)
+
+NOT_OFFERED(fmi3GetDirectionalDerivative, DERIVATIVE)
+NOT_OFFERED(fmi3GetAdjointDerivative, DERIVATIVE)
+NOT_OFFERED(fmi3GetOutputDerivatives,
+            (REFERENCES, const fmi3Int32 orders[], fmi3Float64 values[], size_t count))
+NOT_OFFERED(fmi3GetNumberOfVariableDependencies, (fmi3Instance c, fmi3ValueReference vr, size_t *n))
+NOT_OFFERED(fmi3GetVariableDependencies,
+            (fmi3Instance c, fmi3ValueReference vr, size_t elements[], fmi3ValueReference knowns[],
+             size_t known_elements[], fmi3DependencyKind kinds[], size_t n))
+NOT_OFFERED(fmi3EnterConfigurationMode, (fmi3Instance c))
+NOT_OFFERED(fmi3ExitConfigurationMode, (fmi3Instance c))
+NOT_OFFERED(fmi3EnterStepMode, (fmi3Instance c))
+NOT_OFFERED(fmi3EvaluateDiscreteStates, (fmi3Instance c))
+NOT_OFFERED(fmi3ActivateModelPartition, (fmi3Instance c, fmi3ValueReference clock, fmi3Float64 time))
+NOT_OFFERED(fmi3GetIntervalDecimal,
+            (REFERENCES, fmi3Float64 intervals[], fmi3IntervalQualifier qualifiers[]))
+NOT_OFFERED(fmi3GetIntervalFraction, (REFERENCES, fmi3UInt64 counters[], fmi3UInt64 resolutions[],
+                                      fmi3IntervalQualifier qualifiers[]))
+NOT_OFFERED(fmi3GetShiftDecimal, (REFERENCES, fmi3Float64 shifts[]))
+NOT_OFFERED(fmi3GetShiftFraction, (REFERENCES, fmi3UInt64 counters[], fmi3UInt64 resolutions[]))
+NOT_OFFERED(fmi3SetIntervalDecimal, (REFERENCES, const fmi3Float64 intervals[]))
+NOT_OFFERED(fmi3SetIntervalFraction,
+            (REFERENCES, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[]))
+NOT_OFFERED(fmi3SetShiftDecimal, (REFERENCES, const fmi3Float64 shifts[]))
+NOT_OFFERED(fmi3SetShiftFraction,
+            (REFERENCES, const fmi3UInt64 counters[], const fmi3UInt64 resolutions[]))
