@@ -18,9 +18,6 @@ Expression = Any  # an MX; arguments may also be numbers
 def numpy_on_symbols() -> Iterator[None]:
     """Let `np.exp` of an MX give an MX, with no warning, whatever mode the user has chosen."""
     options = casadi.GlobalOptions
-    if not hasattr(options, "getNumpyMode"):  # before CasADi 3.8
-        yield
-        return
     users_mode = options.getNumpyMode()
     options.setNumpyMode(-1)
     try:

@@ -118,7 +118,6 @@ def test_scales_act_as_a_scaled_model():
         assert found.full() == pytest.approx(value.full())
 
 
-@pytest.mark.skipif(not hasattr(casadi.GlobalOptions, "getNumpyMode"), reason="CasADi before 3.8")
 @pytest.mark.parametrize("mode", [0, 1])
 def test_the_users_numpy_mode_is_kept_and_nothing_warns(mode):
     before = casadi.GlobalOptions.getNumpyMode()

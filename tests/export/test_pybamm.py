@@ -87,9 +87,10 @@ def test_limits_end_a_run():
         assert last(run.solve([0, 4000]), "SoC") == pytest.approx(edge)
 
 
+@pytest.mark.parametrize("hysteresis", [0, -1])
 @pytest.mark.parametrize("thermal", [False, True])
-def test_initial_voltage_holds_at_the_cells_temperature(thermal):
-    changes = {"Current function [A]": 0, "Initial hysteresis state": -1}
+def test_initial_voltage_holds_at_the_cells_temperature(thermal, hysteresis):
+    changes = {"Current function [A]": 0, "Initial hysteresis state": hysteresis}
     changes["Initial temperature [K]" if thermal else "Ambient temperature [K]"] = 258.15
     run = simulation(changes=changes, thermal=thermal)
     for volts in (2.9, 3.55, 4.1):
@@ -211,9 +212,10 @@ def test_json_round_trip():
     soc = MODEL.soc_at_voltage(3.9, -10)
     assert values["Initial SoC"] == pytest.approx(soc, abs=1e-5)
     for model in (thevenin, pybamm.BaseModel.from_json(thevenin.to_json())):
-        solution = pybamm.Simulation(model, parameter_values=values).solve([0, 600])
-        expected = voltage_after_1c(temperature_c=-10, soc0=soc)
-        assert last(solution) == pytest.approx(expected, abs=5e-5)
+        steps = ["Discharge at 1C for 10 minutes", "Discharge at 5 W for 1 minute"]
+        first, second = pybamm.Simulation(model, steps, parameter_values=values).solve().cycles
+        assert last(first) == pytest.approx(voltage_after_1c(temperature_c=-10, soc0=soc), abs=5e-5)
+        assert last(second, "Power [W]") == pytest.approx(5, abs=1e-4)
 
 
 def test_sweep_in_two_processes():

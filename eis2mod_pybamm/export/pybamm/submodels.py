@@ -1,6 +1,6 @@
 """The parts of `Eis2modThevenin`. As in PyBaMM, an overpotential is negative on discharge."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pybamm
@@ -23,11 +23,12 @@ def _table(name: str, soc: Symbol, celsius: Symbol) -> Symbol:
 class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
     """The stock parameters, with an OCV that depends on temperature."""
 
-    def __init__(self, *, is_lumped: bool) -> None:
+    def __init__(self, options: Mapping[str, Any]) -> None:
         super().__init__()
+        self.is_lumped = options.get("thermal") == "lumped"
         self.Q = pybamm.Parameter("Nominal cell capacity [A.h]")  # the one behind C-rates
         self.initial_hysteresis = pybamm.Parameter("Initial hysteresis state")
-        self.first_celsius = self.initial_T_cell if is_lumped else self.T_amb(pybamm.Scalar(0))
+        self.first_celsius = self.initial_T_cell if self.is_lumped else self.T_amb(pybamm.Scalar(0))
 
     def ocv_at(self, soc: Symbol, celsius: Symbol) -> Symbol:
         """The table, shifted to meet the stock SoC-only key at the initial temperature.
@@ -35,12 +36,13 @@ class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
         PyBaMM's own tools read that key. The shift is zero unless the user replaces it.
         """
         name = "Open-circuit voltage table [V]"
-        # NotConstant: PyBaMM fails to simplify x - x when SoC is an input parameter.
-        shift = pybamm.NotConstant(super().ocv(soc)) - _table(name, soc, self.initial_T_cell)
+        shift = super().ocv(soc) - _table(name, soc, self.initial_T_cell)
         return _table(name, soc, celsius) + shift
 
     def ocv(self, soc: Symbol) -> Symbol:
         """The rest voltage at the start, which PyBaMM inverts for `initial_soc="3.7 V"`."""
+        # PyBaMM passes a shapeless input here, and then fails to simplify a table of it times zero.
+        soc = soc + pybamm.NotConstant(pybamm.Vector([0.0]))
         hysteresis_v = _table("Hysteresis voltage [V]", soc, self.first_celsius)
         return self.ocv_at(soc, self.first_celsius) + self.initial_hysteresis * hysteresis_v
 
@@ -167,13 +169,9 @@ class Terminals(pybamm.BaseSubModel):  # type: ignore[misc]
 class Temperature(pybamm.BaseSubModel):  # type: ignore[misc]
     """The cell is at the ambient temperature, or is one lumped mass that the ambient cools."""
 
-    def __init__(self, param: Any, *, is_lumped: bool) -> None:
-        super().__init__(param)
-        self.is_lumped = is_lumped
-
     def get_fundamental_variables(self) -> Variables:
         ambient = self.param.T_amb(pybamm.t)
-        cell = pybamm.Variable("Cell temperature [degC]") if self.is_lumped else ambient
+        cell = pybamm.Variable("Cell temperature [degC]") if self.param.is_lumped else ambient
         return {
             "Cell temperature [degC]": cell,
             "Cell temperature [K]": cell + eq.ZERO_CELSIUS_K,
@@ -182,7 +180,7 @@ class Temperature(pybamm.BaseSubModel):  # type: ignore[misc]
         }
 
     def set_rhs(self, variables: Variables) -> None:
-        if self.is_lumped:
+        if self.param.is_lumped:
             cell = variables["Cell temperature [degC]"]
             self.rhs[cell] = eq.temperature_rate(
                 cell,
@@ -193,5 +191,5 @@ class Temperature(pybamm.BaseSubModel):  # type: ignore[misc]
             )
 
     def set_initial_conditions(self, variables: Variables) -> None:
-        if self.is_lumped:
+        if self.param.is_lumped:
             self.initial_conditions[variables["Cell temperature [degC]"]] = self.param.first_celsius

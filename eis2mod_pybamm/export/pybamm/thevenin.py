@@ -1,7 +1,6 @@
 """PyBaMM's Thevenin model with OCV over temperature, kinetics and hysteresis."""
 
 from collections.abc import Mapping, Sequence
-from importlib.util import find_spec
 from typing import Any
 
 import pybamm
@@ -46,9 +45,18 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
     ) -> None:
         self._elements, self._values = tuple(elements), values
         super().__init__(name, options, build)
-        if find_spec("pybamm.rust"):  # several times faster than CasADi on these tables
-            self.convert_to_format = "rust"
+        self.convert_to_format = "rust"  # many times faster than CasADi on these tables
         pybamm.citations.register(CITATION)
+
+    @property
+    def options(self) -> Any:
+        return self._options
+
+    @options.setter
+    def options(self, options: Mapping[str, Any]) -> None:
+        # `from_json` sets a plain dict, which experiment steps would take for lithium-ion options.
+        self._options = pybamm.FuzzyDict(options)
+        self.param = submodels.CellParameters(options)
 
     def set_options(self, extra_options: Mapping[str, Any] | None = None) -> None:
         options = dict(extra_options or {})
@@ -58,14 +66,13 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
         self.options.update({"thermal": thermal, "surface form": "differential"})
 
     def set_submodels(self, build: bool) -> None:
-        is_lumped = self.options["thermal"] == "lumped"
-        self.param = param = submodels.CellParameters(is_lumped=is_lumped)
+        self.param = param = submodels.CellParameters(self.options)
         self.set_external_circuit_submodel()
         self.submodels["Open-circuit voltage"] = submodels.OpenCircuit(param)
         self.set_resistor_submodel()
         for element in self._elements:
             self.submodels[f"{element.title} branch"] = submodels.RcBranch(param, element)
-        self.submodels["Thermal"] = submodels.Temperature(param, is_lumped=is_lumped)
+        self.submodels["Thermal"] = submodels.Temperature(param)
         self.submodels["Voltage"] = submodels.Terminals(param, self._elements)
         self.submodels["Throughput"] = pybamm.external_circuit.DischargeThroughput(
             param, self.options
@@ -86,7 +93,7 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
 
     @property
     def default_solver(self) -> Any:
-        # PyBaMM's rtol of 1e-4 lets SoC drift by millivolts' worth where the OCV is steep.
+        # PyBaMM's rtol of 1e-4 on SoC is too loose where the OCV is steep.
         return pybamm.IDAKLUSolver(rtol=1e-6, atol=1e-6)
 
     @property
