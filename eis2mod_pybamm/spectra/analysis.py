@@ -1,0 +1,172 @@
+"""`drt`: from one measured spectrum to its peaks."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import Complexes, Floats, finite_array, positive_number
+from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm.readers.measurements import Spectrum
+from eis2mod_pybamm.spectra import kramers_kronig
+from eis2mod_pybamm.spectra.distribution import Distribution, Regularisation, solve
+from eis2mod_pybamm.spectra.inductance import Inductance, fit_inductance, zero_crossing
+from eis2mod_pybamm.spectra.kramers_kronig import KramersKronig
+from eis2mod_pybamm.spectra.peaks import Peak, separate_peaks
+from eis2mod_pybamm.spectra.points import ordered_points, rms_percent
+
+_RULES = ("evidence", "l-curve")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DrtResult:
+    """A spectrum as R0, a series capacitor, the leads' inductance and gamma per unit of ln tau.
+
+    `r0_ohm` and the peaks' resistances add up to the whole. `zero_crossing_ohm` is the real part
+    where the measured spectrum turns capacitive, if it does; it includes some of the fastest peak.
+    `is_valid` says that the spectrum passed the Kramers-Kronig test and that RC elements explain it.
+    """
+
+    frequency_hz: Floats  # from high to low, repeats averaged
+    impedance_ohm: Complexes
+    kramers_kronig: KramersKronig
+    zero_crossing_ohm: float | None
+    peaks: tuple[Peak, ...]
+    peak_gamma_ohm: Floats  # a row per peak; the rows add up to gamma_ohm
+    residual_percent: float  # RMS over the points that were kept
+    is_valid: bool
+    notes: tuple[Note, ...]
+    _inductance: Inductance
+    _distribution: Distribution
+
+    @property
+    def tau_s(self) -> Floats:
+        return self._distribution.tau_s
+
+    @property
+    def gamma_ohm(self) -> Floats:
+        return self._distribution.gamma_ohm
+
+    @property
+    def r0_ohm(self) -> float:
+        return self._distribution.r0_ohm
+
+    @property
+    def series_capacitance_f(self) -> float:
+        """Infinite where the spectrum shows none."""
+        elastance = self._distribution.elastance_per_f
+        return 1 / elastance if elastance else np.inf
+
+    @property
+    def inductance_h(self) -> float:
+        return self._inductance.inductance_h
+
+    @property
+    def regularisation(self) -> float:
+        """The lambda that was used."""
+        return self._distribution.scan.chosen
+
+    def impedance(self, frequency_hz: ArrayLike) -> Complexes:
+        """The fitted impedance, with the inductance."""
+        frequency = np.atleast_1d(finite_array(frequency_hz, "frequency_hz"))
+        return self._distribution.impedance(frequency) + self._inductance.impedance(frequency)
+
+    def without_inductance(self) -> tuple[Floats, Complexes]:
+        """The frequencies that were kept, and the measured impedance there less the leads'."""
+        kept = self.kramers_kronig.kept
+        frequency = self.frequency_hz[kept]
+        return frequency, self.impedance_ohm[kept] - self._inductance.impedance(frequency)
+
+    def __repr__(self) -> str:
+        peaks = ", ".join(f"{p.resistance_ohm:.3g} ohm at {p.tau_s:.3g} s" for p in self.peaks)
+        return f"<DrtResult: R0 {self.r0_ohm:.4g} ohm; {peaks or 'no peaks'}>"
+
+
+def drt(
+    spectrum: Spectrum,
+    *,
+    regularisation: Regularisation = "evidence",
+    max_residual_percent: float = 1.0,
+) -> DrtResult:
+    """Check a spectrum, remove its inductance, and find its DRT and peaks.
+
+    `regularisation` is a lambda, "l-curve" (the paper's rule) or "evidence" (the most likely
+    lambda, with a penalty that adapts to the peaks). A spectrum that fails a check still gets a
+    result, with `is_valid` false and a note that says why.
+    """
+    if not isinstance(spectrum, Spectrum):
+        raise Eis2modError("drt takes one Spectrum, such as read_spectra(path)[0].")
+    if not isinstance(regularisation, str):
+        regularisation = positive_number(regularisation, "lambda")
+    elif regularisation not in _RULES:
+        hint = did_you_mean(regularisation, _RULES)
+        raise Eis2modError(f"Unknown regularisation '{regularisation}'. {hint}")
+    limit = positive_number(max_residual_percent, "max_residual_percent")
+
+    all_frequencies, all_impedances = ordered_points(spectrum)
+    check = kramers_kronig.check(all_frequencies, all_impedances, limit)
+    frequency, measured = all_frequencies[check.kept], all_impedances[check.kept]
+    inductance = fit_inductance(frequency, measured)
+    corrected = measured - inductance.impedance(frequency)
+    distribution = solve(frequency, corrected, regularisation)
+    modulus = np.interp(distribution.tau_s, 1 / (2 * np.pi * frequency), np.abs(corrected))
+    peaks, parts = separate_peaks(distribution.tau_s, distribution.gamma_ohm, modulus)
+
+    residual = (corrected - distribution.impedance(frequency)) / np.abs(measured)
+    notes = _check_notes(spectrum.source, check)
+    if unexplained := _unexplained(frequency, measured, residual, limit, check.passed):
+        notes.append(Note(f"{spectrum.source}: {unexplained[0]}.", unexplained[1], warning=True))
+    return DrtResult(
+        frequency_hz=all_frequencies,
+        impedance_ohm=all_impedances,
+        kramers_kronig=check,
+        zero_crossing_ohm=zero_crossing(measured),
+        peaks=peaks,
+        peak_gamma_ohm=parts,
+        residual_percent=rms_percent(residual),
+        is_valid=check.passed and not unexplained,
+        notes=tuple(notes),
+        _inductance=inductance,
+        _distribution=distribution,
+    )
+
+
+def _check_notes(source: str, check: KramersKronig) -> list[Note]:
+    if not check.finding:
+        return []
+    advice = (
+        ""
+        if check.passed
+        else (
+            "Measure again after a longer rest or with a smaller amplitude, or raise "
+            "max_residual_percent."
+        )
+    )
+    return [Note(f"{source}: {check.finding}.", advice, warning=not check.passed)]
+
+
+def _unexplained(
+    frequency_hz: Floats, measured: Complexes, residual: Complexes, limit: float, is_causal: bool
+) -> tuple[str, str] | None:
+    """Why no RC circuit explains the spectrum and what to do, or None if one does."""
+    # Averaging three neighbours tells a shape that is missed from scatter.
+    misfit = 100 * np.abs(np.convolve(residual, np.ones(3) / 3, "valid"))
+    if misfit.max() <= 3 * limit and rms_percent(residual) <= 2 * limit:
+        return None
+    phase = np.angle(measured)
+    slow_half = phase[phase.size // 2 :]
+    if not is_causal and np.median(slow_half) > 0:
+        return (
+            "the imaginary part is positive at low frequency, where a cell is capacitive",
+            "Check whether the file holds Im or -Im.",
+        )
+    if not is_causal:
+        return None
+    worst = frequency_hz[np.argmax(misfit) + 1]
+    turns_back = measured.real[-1] < (1 - limit / 100) * measured.real[phase.size // 2 :].max()
+    cause = ", as with a low-frequency inductive loop" if turns_back or slow_half.max() > 0 else ""
+    return (
+        f"no RC circuit explains this spectrum: the DRT misses it by {misfit.max():.1f} % near "
+        f"{worst:.3g} Hz{cause}",
+        "Its peaks mean little. Check the wiring and the rest before the sweep, or cut that range.",
+    )

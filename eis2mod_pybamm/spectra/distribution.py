@@ -1,0 +1,106 @@
+"""The distribution of relaxation times: eq. 1 to 5 of the paper.
+
+Z = R0 + 1 / (j w C) + integral of gamma / (1 + j w tau) d ln tau, with gamma a non-negative sum of
+Gaussian radial basis functions and a Tikhonov penalty on its second derivative. Residuals are
+relative to |Z| and gamma is scaled by the median |Z|, so lambda has no unit.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Literal
+
+import numpy as np
+from scipy.linalg import cholesky, solve_triangular
+from scipy.optimize import nnls
+
+from eis2mod_pybamm._arrays import Complexes, Floats
+from eis2mod_pybamm.spectra.points import rc_response, relative_system
+from eis2mod_pybamm.spectra.regularisation import LambdaScan, scan_lambda
+
+Regularisation = float | Literal["evidence", "l-curve"]
+
+_CENTRES_PER_DECADE = 10
+_SAMPLES_PER_CENTRE = 2
+_FAST_EXTENSION_DECADES = 0.6
+_SLOW_EXTENSION_DECADES = 1.0
+_MARGIN_CENTRES = 3  # gamma is sampled this far past the outer centres
+_CENTRE_STEP = np.log(10) / _CENTRES_PER_DECADE
+LN_TAU_STEP = _CENTRE_STEP / _SAMPLES_PER_CENTRE
+
+_REWEIGHTINGS = 2
+_STIFFNESS_FLOOR = 0.01
+_STIFFNESS_POWER = 1.25
+_STIFFNESS_WINDOW = np.hanning(7) / np.hanning(7).sum()
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    tau_s: Floats
+    gamma_ohm: Floats
+    r0_ohm: float
+    elastance_per_f: float  # 1 / C of the series capacitor
+    scan: LambdaScan
+
+    def impedance(self, frequency_hz: Floats) -> Complexes:
+        relaxations = rc_response(frequency_hz, self.tau_s) @ self.gamma_ohm * LN_TAU_STEP
+        capacitor = self.elastance_per_f / (2j * np.pi * frequency_hz)
+        return np.asarray(self.r0_ohm + relaxations + capacitor)
+
+
+def solve(frequency_hz: Floats, impedance: Complexes, lambda_: Regularisation) -> Distribution:
+    """The DRT of a spectrum without inductance, ordered from high to low frequency."""
+    decades = np.log10(frequency_hz[0] / frequency_hz[-1])
+    decades += _FAST_EXTENSION_DECADES + _SLOW_EXTENSION_DECADES
+    offsets, basis, curvature = _radial_basis(int(decades * _CENTRES_PER_DECADE + 1e-6) + 1)
+    tau = np.exp(offsets) / (2 * np.pi * frequency_hz[0] * 10**_FAST_EXTENSION_DECADES)
+
+    scale = np.median(np.abs(impedance))
+    series = np.column_stack([np.ones(frequency_hz.size), -1j * frequency_hz[-1] / frequency_hz])
+    columns = np.hstack([series, rc_response(frequency_hz, tau) @ basis * LN_TAU_STEP])
+    matrix, vector = relative_system(columns, impedance / scale, np.abs(impedance) / scale)
+    # As means, the two terms keep their balance whatever the number of points.
+    matrix, vector = matrix / np.sqrt(vector.size), vector / np.sqrt(vector.size)
+
+    weights, scan = _penalised_fit(matrix, vector, curvature, lambda_)
+    if lambda_ == "evidence":
+        for _ in range(_REWEIGHTINGS):
+            stiffness = _local_stiffness(basis @ weights[2:])
+            weights, scan = _penalised_fit(matrix, vector, stiffness[:, None] * curvature, lambda_)
+    weights = weights * scale
+    elastance = weights[1] * 2 * np.pi * frequency_hz[-1]
+    return Distribution(tau, basis @ weights[2:], float(weights[0]), float(elastance), scan)
+
+
+@lru_cache(maxsize=16)
+def _radial_basis(centres: int) -> tuple[Floats, Floats, Floats]:
+    """Samples of ln tau from the first centre, and there each Gaussian and its second derivative."""
+    samples = np.arange((centres - 1 + 2 * _MARGIN_CENTRES) * _SAMPLES_PER_CENTRE + 1)
+    offsets = samples * LN_TAU_STEP - _MARGIN_CENTRES * _CENTRE_STEP
+    sigma = _CENTRE_STEP / np.sqrt(2 * np.log(2))  # half height at the neighbouring centres
+    distance = (offsets[:, None] - np.arange(centres) * _CENTRE_STEP) / sigma
+    # Cutting the far tails keeps subnormal numbers, which are slow, out of the products.
+    basis = np.exp(-0.5 * np.minimum(distance**2, 100.0)) * (np.abs(distance) < 10)
+    return offsets, basis, basis * (distance**2 - 1) / sigma**2 * np.sqrt(LN_TAU_STEP)
+
+
+def _local_stiffness(gamma: Floats) -> Floats:
+    """Weights that let gamma bend in proportion to its height.
+
+    One lambda for all either flattens tall peaks or lets ripples grow between them.
+    """
+    height = np.convolve(gamma / max(gamma.max(), 1e-12), _STIFFNESS_WINDOW, "same")
+    return np.asarray((height + _STIFFNESS_FLOOR) ** -_STIFFNESS_POWER)
+
+
+def _penalised_fit(
+    matrix: Floats, vector: Floats, curvature: Floats, lambda_: Regularisation
+) -> tuple[Floats, LambdaScan]:
+    """Non-negative weights; the two series elements in the first columns carry no penalty."""
+    penalty = curvature.T @ curvature
+    scan = scan_lambda(matrix[:, :2], matrix[:, 2:], vector, penalty, lambda_)
+    normal = matrix.T @ matrix
+    normal[2:, 2:] += scan.chosen * penalty
+    norms = np.sqrt(np.diag(normal))
+    factor = cholesky(normal / np.outer(norms, norms) + 1e-13 * np.eye(norms.size))
+    target = solve_triangular(factor, matrix.T @ vector / norms, trans="T")
+    return nnls(factor, target, maxiter=50 * norms.size)[0] / norms, scan
