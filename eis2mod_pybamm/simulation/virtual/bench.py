@@ -44,11 +44,10 @@ class Bench:
             }
         )
         voltage = model.variables["Voltage [V]"]
-        # PyBaMM steps on from an event only if its name has this tag.
         model.events = [
             *(event for event in model.events if "voltage" not in event.name),
-            pybamm.Event("Lower limit [experiment]", voltage - low_v),
-            pybamm.Event("Upper limit [experiment]", high_v - voltage),
+            pybamm.Event("Voltage limit, lower", voltage - low_v),
+            pybamm.Event("Voltage limit, upper", high_v - voltage),
         ]
         simulation = pybamm.Simulation(
             model,
@@ -61,7 +60,6 @@ class Bench:
         self._solver = pybamm.IDAKLUSolver(
             rtol=1e-6,
             atol=1e-6,
-            on_extrapolation="ignore",
             options={"silence_sundials_errors": True},
         )
         self._voltage, self._jacobians = self._compile()
@@ -97,12 +95,14 @@ class Bench:
                 if "non-positive at initial conditions" not in str(error):
                     raise
                 break  # the ohmic drop alone passes the limit
+            met_limit = solution.termination != "final time"
             state = solution.last_state
+            state.termination = "final time"  # PyBaMM would not step on from an event
             reached = time[first] + solution.t[1:] - start_s
             volts = self._voltages(solution, inputs)[1:]
             chamber = np.interp(reached, time, celsius)
             rows.append(np.column_stack([reached, np.full(reached.size, amperes), volts, chamber]))
-            if solution.termination != "final time":
+            if met_limit:
                 break
         columns = ["time_s", "current_a", "voltage_v", "temperature_c"]
         return pd.DataFrame(np.vstack(rows), columns=columns), state
@@ -116,7 +116,7 @@ class Bench:
         Z = -(g_y (jwM - f_y)^-1 f_I + g_I), as a discharge current lowers the voltage.
         """
         f_y, f_i, g_y, g_i = self._jacobians(
-            state.t[-1], state.y[:, -1], self._stacked(state.all_inputs[-1])
+            state.t[-1], state.all_ys[-1][:, -1], self._stacked(state.all_inputs[-1])
         )
         mass, slope = csc_matrix(self._model.mass_matrix.entries), f_y.sparse()
         forcing = f_i.full().ravel().astype(complex)
@@ -124,12 +124,16 @@ class Bench:
         return np.asarray(-(np.array(responses) @ g_y.full().ravel() + float(g_i)))
 
     def _step(self, state: Any, times_s: Floats, inputs: dict[str, float]) -> Any:
-        return self._solver.step(
+        solution = self._solver.step(
             state, self._model, times_s[-1], t_interp=times_s, inputs=inputs, save=False
         )
+        if not solution.termination.startswith(("final time", "event: Voltage limit")):
+            raise pybamm.SolverError(f"it stopped on {solution.termination}")
+        return solution
 
     def _voltages(self, solution: Any, inputs: dict[str, float]) -> Floats:
-        volts = self._voltage(solution.t[np.newaxis], solution.y, self._stacked(inputs))
+        states = np.hstack(solution.all_ys)
+        volts = self._voltage(solution.t[np.newaxis], states, self._stacked(inputs))
         return np.asarray(volts).ravel()
 
     @staticmethod

@@ -19,7 +19,12 @@ from eis2mod_pybamm.simulation.virtual.folder import (
 )
 from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell, physics_cell
 from eis2mod_pybamm.simulation.virtual.plan import Plan, checked_plan
-from eis2mod_pybamm.simulation.virtual.protocol import Measurement, count_measurements, measure
+from eis2mod_pybamm.simulation.virtual.protocol import (
+    Measurement,
+    count_measurements,
+    measure,
+    rated_cell,
+)
 
 
 def virtual_cell(
@@ -66,9 +71,9 @@ def virtual_cell(
     target = Path(folder)
     check_free(target)
     cell = physics_cell(parameter_set, physics, physics_options or {})
+    cell, measurements = _measure_all(cell, plan, progress)
     for note in cell.notes:
         warnings.warn(str(note), Eis2modWarning, stacklevel=2)
-    measurements = _measure_all(cell, plan, progress)
     if short := [each.file for each in measurements if each.cut_short]:
         message = f"These logs end early, at a voltage limit: {', '.join(short)}."
         warnings.warn(message, Eis2modWarning, stacklevel=2)
@@ -77,11 +82,15 @@ def virtual_cell(
     return target / CAMPAIGN_FILE
 
 
-def _measure_all(cell: PhysicsCell, plan: Plan, progress: bool) -> list[Measurement]:
+def _measure_all(
+    cell: PhysicsCell, plan: Plan, progress: bool
+) -> tuple[PhysicsCell, list[Measurement]]:
     measurements: list[Measurement] = []
     with progress_bar(count_measurements(plan), cell.name, show=progress) as bar:
         try:
-            for measurement in measure(_bench(cell), plan):
+            bench = _bench(cell)
+            cell = rated_cell(bench)
+            for measurement in measure(bench, cell.capacity_ah, plan):
                 measurements.append(measurement)
                 bar.update()
         except pybamm.SolverError as error:
@@ -90,7 +99,7 @@ def _measure_all(cell: PhysicsCell, plan: Plan, progress: bool) -> list[Measurem
                 f"PyBaMM could not solve {place} of {cell.name} ({error}). The parameters may not "
                 "hold there: try milder temperatures, fewer logs or simpler physics."
             ) from error
-    return measurements
+    return cell, measurements
 
 
 def _bench(cell: PhysicsCell) -> Bench:

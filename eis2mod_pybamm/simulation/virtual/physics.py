@@ -7,12 +7,14 @@ from typing import Any
 
 import pybamm
 
+from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.model.parts import Thermal
 
 PHYSICS = ("DFN", "SPMe", "SPM")
 _DOUBLE_LAYER_F_PER_M2 = 0.2  # what every set in PyBaMM that has one gives
 _ELECTRODES = ("Negative", "Positive")
+_RATINGS = ("Nominal cell capacity [A.h]", "Lower voltage cut-off [V]", "Upper voltage cut-off [V]")
 _OWN_OPTIONS = ("surface form", "thermal", "operating mode")
 
 
@@ -24,19 +26,10 @@ class PhysicsCell:
     physics: str
     values: Any
     options: dict[str, Any]
+    capacity_ah: float
+    voltage_min_v: float
+    voltage_max_v: float
     notes: tuple[Note, ...]
-
-    @property
-    def capacity_ah(self) -> float:
-        return float(self.values["Nominal cell capacity [A.h]"])
-
-    @property
-    def voltage_min_v(self) -> float:
-        return float(self.values["Lower voltage cut-off [V]"])
-
-    @property
-    def voltage_max_v(self) -> float:
-        return float(self.values["Upper voltage cut-off [V]"])
 
     def new_model(self) -> Any:
         try:
@@ -74,7 +67,13 @@ def physics_cell(parameter_set: Any, physics: str, options: Mapping[str, Any]) -
                 )
             )
     chosen = {**_detected_options(values, keys), **options, "surface form": "differential"}
-    return PhysicsCell(name, spelled, values, chosen, tuple(notes))
+    capacity, low, high = (_rating(name, values, key) for key in _RATINGS)
+    if capacity <= 0 or low >= high:
+        raise Eis2modError(
+            f"{name} is rated at {capacity:g} Ah, from {low:g} to {high:g} V. The capacity must be "
+            "above zero, and the lower cut-off below the upper one."
+        )
+    return PhysicsCell(name, spelled, values, chosen, capacity, low, high, tuple(notes))
 
 
 def lumped_thermal(cell: PhysicsCell) -> Thermal | None:
@@ -107,6 +106,12 @@ def _load(parameter_set: Any) -> tuple[str, Any]:
         )
     name = known[parameter_set.lower()]
     return name, pybamm.ParameterValues(name)
+
+
+def _rating(name: str, values: Any, key: str) -> float:
+    if values.get(key) is None:
+        raise Eis2modError(f"{name} has no '{key}'. Add it.")
+    return finite_number(values[key], f"'{key}' of {name}")
 
 
 def _detected_options(values: Any, keys: set[str]) -> dict[str, Any]:

@@ -1,15 +1,16 @@
 """The paper's measurements (section III) and validation runs (section IV) on a `Bench`."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.simulation import profiles
 from eis2mod_pybamm.simulation.virtual.bench import Bench
+from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell
 from eis2mod_pybamm.simulation.virtual.plan import Plan
 
 _SLOW_RATE = 0.1
@@ -20,6 +21,7 @@ _SEASONS = ("summer", "spring", "winter")
 _SETTLE_S = 36_000.0
 # Some sets hold far more than their nominal capacity; a voltage limit ends these runs.
 _MAX_DEPTH = 20.0
+_MAX_RATING_ERROR = 1.4
 
 
 @dataclass(frozen=True)
@@ -28,17 +30,32 @@ class Measurement:
 
     file: str
     table: pd.DataFrame
-    entry: dict[str, float | str] = field(default_factory=dict)
+    entry: dict[str, float | str]
     cut_short: bool = False
 
 
-def measure(bench: Bench, plan: Plan) -> Iterator[Measurement]:
+def rated_cell(bench: Bench) -> PhysicsCell:
+    """The bench's cell, with the capacity that it shows at 25 °C if the nominal one is far off."""
+    cell = bench.cell
+    usable_ah = _Chamber(bench, cell.capacity_ah, 25.0).usable_ah
+    if 1 / _MAX_RATING_ERROR < usable_ah / cell.capacity_ah < _MAX_RATING_ERROR:
+        return cell
+    rated_ah = float(f"{usable_ah:.3g}")
+    note = Note(
+        f"{cell.name} is rated at {cell.capacity_ah:g} Ah but holds {rated_ah:g} Ah, which the "
+        "C-rates and the campaign use instead.",
+        warning=True,
+    )
+    return replace(cell, capacity_ah=rated_ah, notes=(*cell.notes, note))
+
+
+def measure(bench: Bench, nominal_ah: float, plan: Plan) -> Iterator[Measurement]:
     """Yield the files of a campaign, as many as `count_measurements` says."""
     noise = np.random.default_rng(plan.seed)
     room_c = min(plan.temperatures_c, key=lambda each: abs(each - _RATES_TEMPERATURE_C))
     capacities_ah = []
     for celsius in plan.temperatures_c:
-        chamber = _Chamber(bench, celsius)
+        chamber = _Chamber(bench, nominal_ah, celsius)
         capacities_ah.append(chamber.usable_ah)
         yield chamber.slow_cycle()
         for soc in plan.socs:
@@ -64,9 +81,9 @@ def count_measurements(plan: Plan) -> int:
 class _Chamber:
     """The cell at one temperature. As in the paper, SoC is a share of what C/10 draws here."""
 
-    def __init__(self, bench: Bench, celsius: float) -> None:
+    def __init__(self, bench: Bench, nominal_ah: float, celsius: float) -> None:
         self._bench, self._celsius = bench, celsius
-        self._nominal_ah = bench.cell.capacity_ah
+        self._nominal_ah = nominal_ah
         self._slow_a = _SLOW_RATE * self._nominal_ah
         self._full = bench.full(celsius)
         self._rested = {1.0: self._full}
