@@ -77,7 +77,7 @@ def read_campaign(path: PathLike) -> Campaign:
 
     record = _Record({file.name: file})
     ocv = [curve for entry in ocv_entries for curve in _read_ocv(entry, record)]
-    spectra = _read_all_spectra(eis_entries, record)
+    spectra = _read_all_spectra(eis_entries, record, most_ohm=high / capacity)
     _check_counters(top, spectra, capacity)
     return Campaign(
         name=top.text("name") or file.resolve().parent.name,
@@ -174,11 +174,11 @@ def _temperature_note(temperature_c: float) -> Note:
     )
 
 
-def _read_all_spectra(entries: list[TomlTable], record: _Record) -> list[Spectrum]:
+def _read_all_spectra(entries: list[TomlTable], record: _Record, most_ohm: float) -> list[Spectrum]:
     rows = [
         (name, spectrum, "temperature_c" in entry)
         for entry in entries
-        for name, spectrum in _read_spectra(entry, record)
+        for name, spectrum in _read_spectra(entry, record, most_ohm)
     ]
     shared = group_temperatures(
         (each.temperature_c or 0.0 for _, each, stated in rows if not stated),
@@ -198,7 +198,7 @@ def _read_all_spectra(entries: list[TomlTable], record: _Record) -> list[Spectru
     return spectra
 
 
-def _read_spectra(entry: TomlTable, record: _Record) -> list[tuple[str, Spectrum]]:
+def _read_spectra(entry: TomlTable, record: _Record, most_ohm: float) -> list[tuple[str, Spectrum]]:
     stated = {
         "temperature_c": entry.numbers("temperature_c", *_TEMPERATURE_RANGE_C),
         "soc": entry.numbers("soc", 0, 1),
@@ -214,6 +214,8 @@ def _read_spectra(entry: TomlTable, record: _Record) -> list[tuple[str, Spectrum
                 f"{key} lists {len(values)} values, but the files hold {len(found)} spectra. "
                 "Give one per spectrum; `eis2mod inspect` lists them."
             )
+    if "impedance" not in entry.table("units"):
+        _check_resistance(entry, [spectrum for _, spectrum in found], most_ohm)
     placed = []
     for index, (name, spectrum) in enumerate(found):
         given = {key: values[index % len(values)] for key, values in stated.items() if values}
@@ -242,6 +244,16 @@ def _read_spectra(entry: TomlTable, record: _Record) -> list[tuple[str, Spectrum
         )
         placed.append((name, spectrum))
     return placed
+
+
+def _check_resistance(entry: TomlTable, spectra: list[Spectrum], most_ohm: float) -> None:
+    """Milliohm read as ohm shows in a cell that would lose its whole voltage at 1C."""
+    least = float(np.median([each.impedance_ohm.real.min() for each in spectra]))
+    if least > most_ohm:
+        raise entry.error(
+            f"{spectra[0].source} has a resistance of about {least:.3g} ohm, too much for a cell of "
+            'this nominal_capacity_ah. State the unit: units = { impedance = "mOhm" }, or "ohm".'
+        )
 
 
 def _placement_in_file(entry: TomlTable, spectrum: Spectrum, soc_from: str | None) -> str:

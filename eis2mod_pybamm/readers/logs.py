@@ -1,46 +1,246 @@
-"""Time series from a cycler."""
+"""Time series: a cycler's log, or a load profile to simulate."""
 
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.readers.formats.detect import open_tables
+from eis2mod_pybamm.readers.options import (
+    DateOrder,
+    Decimal,
+    ReadOptions,
+    Sign,
+    WrongContentError,
+    setting,
+)
+from eis2mod_pybamm.readers.series.counter import check_against_counter, counter_roles
+from eis2mod_pybamm.readers.series.current_sign import discharge_positive
+from eis2mod_pybamm.readers.series.timeline import (
+    Rows,
+    is_bare_time,
+    ordered_time,
+    read_seconds,
+    time_role,
+)
+from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
+from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_spectra
+from eis2mod_pybamm.readers.tables.table import Table, join_sheets
 
-_NAMES = {
-    "time_s": ("time", "time_s", "test time / s"),
-    "current_a": ("current", "current_a", "current / a"),
-    "voltage_v": ("voltage", "voltage_v", "voltage / v"),
-    "temperature_c": ("battery_temp_degc", "temperature_c", "surface temperature / degc"),
-    "ambient_c": ("chamber_temp_degc",),
-}
+# BioLogic leaves the current out of some files, and keeps the charge of each row instead.
+_CURRENT_ROLES = ("current", "charge_step", "set_current")
+_TEMPERATURES = {"temperature": "temperature_c", "ambient": "ambient_c"}
 
 
-def read_log(path: PathLike, **options: Any) -> pd.DataFrame:
-    """Read a log, with the current positive on discharge."""
-    if Path(path).suffix == ".mat":
-        from scipy.io import loadmat
+def read_log(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    discharge_sign: Sign | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+    date_order: DateOrder | None = None,
+) -> pd.DataFrame:
+    """Read a cycler's log: time_s, current_a, voltage_v, and temperature_c and ambient_c if logged.
 
-        raw = loadmat(path, simplify_cells=True)["meas"]
-    else:
-        raw = pd.read_csv(path)
-    frame = pd.DataFrame(
-        {
-            name: np.asarray(raw[key], float)
-            for name, known in _NAMES.items()
-            for key in raw
-            if key.lower() in known and len(raw[key])
-        }
+    The current is positive on discharge, and the time never decreases. `attrs["notes"]` lists
+    each guess and dropped row, and `attrs["source"]` is the file's name. The keywords describe
+    the file, and are only needed where a note or an error asks for one.
+    """
+    options = ReadOptions(
+        columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
     )
-    if "ambient_c" in frame and not frame["ambient_c"].fillna(0).any():
-        del frame["ambient_c"]
-    if "voltage_v" in frame:
-        current, voltage = frame["current_a"].to_numpy(), frame["voltage_v"].to_numpy()
-        if (current[3:] - current[:-3]) @ (voltage[3:] - voltage[:-3]) > 0:
-            frame["current_a"] = 0.0 - current
-    frame.attrs = {"notes": (), "source": Path(path).name}
+    return _read(Path(path), options, profile=False)
+
+
+def read_profile(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    discharge_sign: Sign | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+    date_order: DateOrder | None = None,
+) -> pd.DataFrame:
+    """Read a load profile: time_s with current_a or else power_w, and whatever else a log has.
+
+    Unlike in a log, a row without its time or load is an error.
+    """
+    options = ReadOptions(
+        columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
+    )
+    return _read(Path(path), options, profile=True)
+
+
+def _read(path: Path, options: ReadOptions, profile: bool) -> pd.DataFrame:
+    frame = log_in_tables(open_tables(path, options, str(path)), options, str(path), profile)
+    frame.attrs["source"] = path.name
     return frame
 
 
-read_profile = read_log
+def log_in_tables(
+    tables: Sequence[Table], options: ReadOptions, name: str, profile: bool = False
+) -> pd.DataFrame:
+    columns = Columns(_choose_table(tables, options, name, profile), options, name)
+    clock = time_role(columns)
+    load_role = next(role for role in _load_roles(options, profile) if role in columns)
+    _load(columns, clock, load_role)
+    seconds = read_seconds(columns, clock)
+    needed = [clock, load_role] if profile else [clock, load_role, "voltage"]
+    keep = columns.complete_rows([columns.index(role) for role in needed], strict=profile)
+    if "frequency" in columns and not profile:
+        _refuse_spectrum(columns, np.flatnonzero(keep))
+    if keep.sum() < 2:
+        raise WrongContentError(
+            f"{columns.name} has {keep.sum()} complete rows of {', '.join(needed)} below its "
+            "header; at least 2 are needed. Export it again."
+        )
+    time, rows = ordered_time(columns, clock, seconds, np.flatnonzero(keep))
+    voltage = _voltage(columns, rows)
+    load = discharge_positive(columns, rows, _signed_load(columns, load_role, time, rows), voltage)
+    series = {"time_s": time, "power_w" if load_role == "power" else "current_a": load}
+    if voltage is not None:
+        series["voltage_v"] = voltage
+    for role, column in _TEMPERATURES.items():
+        if (values := _temperature(columns, role, time, rows, profile)) is not None:
+            series[column] = values
+    if load_role != "power":
+        check_against_counter(columns, rows, time, load)
+    frame = pd.DataFrame(series)
+    frame.attrs = {"notes": columns.notes, "source": name}
+    return frame
+
+
+def _load_roles(options: ReadOptions, profile: bool) -> tuple[str, ...]:
+    if profile and "power" in options.columns and "current" not in options.columns:
+        return ("power",)
+    if "current" in options.columns:
+        return ("current",)
+    return (*_CURRENT_ROLES, "power") if profile else _CURRENT_ROLES
+
+
+def _lacking(table: Table, options: ReadOptions, profile: bool) -> list[str]:
+    roles = assign_roles(table.headers, options.columns).keys()
+    needs = {"time": {"time", "date", "step_time"}, "current": set(_load_roles(options, profile))}
+    if not profile:
+        needs["voltage"] = {"voltage"}
+    return [role for role, enough in needs.items() if not roles & enough]
+
+
+def _choose_table(tables: Sequence[Table], options: ReadOptions, name: str, profile: bool) -> Table:
+    """The longest log in the file, with the sheets that continue it."""
+    groups: dict[object, list[Table]] = {}
+    for table in tables:
+        if not _lacking(table, options, profile):
+            joinable = table.sheet and table.continues
+            groups.setdefault(tuple(table.headers) if joinable else id(table), []).append(table)
+    if not groups:
+        nearest = min(tables, key=lambda table: len(_lacking(table, options, profile)))
+        if holds_spectra(assign_roles(nearest.headers, {})):
+            raise WrongContentError(f"{name} holds impedance spectra, not a time series.")
+        role = _lacking(nearest, options, profile)[0]
+        raise missing_column(nearest, name, role, "a profile" if profile else "a log", options)
+    longest, *others = sorted(groups.values(), key=lambda group: -sum(each.size for each in group))
+    chosen = longest[0]
+    if any(group[0].headers == chosen.headers for group in others) and chosen.sheet:
+        raise Eis2modError(
+            f"{name} holds {len(groups)} logs. Choose one, such as {setting('sheet', chosen.sheet)}."
+        )
+    if others:
+        where = f"sheet '{chosen.sheet}'" if chosen.sheet else "the first"
+        advice = f"For another: {setting('sheet', others[0][0].sheet)}." if chosen.sheet else ""
+        chosen.notes += (
+            Note(f"Of {len(groups)} tables that could be the log, {where} is read.", advice),
+        )
+    return chosen if len(longest) == 1 else join_sheets(longest)
+
+
+def _load(columns: Columns, clock: str, load_role: str) -> None:
+    roles = {
+        clock,
+        load_role,
+        "voltage",
+        "mode",
+        "frequency",
+        *_TEMPERATURES,
+        *counter_roles(columns),
+    }
+    if clock == "step_time" or is_bare_time(columns, clock):
+        roles |= {"step", "date"}
+    if "voltage" in columns and "voltage" not in columns.options.columns:
+        if columns.table.headers[columns.index("voltage")].key == "ewe":
+            roles.add("counter_voltage")
+    columns.load(roles | (columns.options.columns.keys() & {"time", "step_time", "charge"}))
+
+
+def _refuse_spectrum(columns: Columns, rows: Rows) -> None:
+    """A spectrum's table has a time, a current and a voltage too."""
+    frequency = columns.parsed(columns.index("frequency")).values[rows]
+    if (
+        rows.size
+        and (frequency > 0).all()
+        and holds_spectra(assign_roles(columns.table.headers, {}))
+    ):
+        raise WrongContentError(f"{columns.name} holds impedance spectra, not a time series.")
+
+
+def _signed_load(columns: Columns, role: str, time: Floats, rows: Rows) -> Floats:
+    values = columns.values(role)[rows]
+    if role == "set_current":
+        columns.note(
+            Note("The file has no measured current, so the set current is used.", warning=True)
+        )
+    if role != "charge_step":
+        return values
+    columns.note(Note("The file has no current, so it is worked out from each row's charge."))
+    steps = np.diff(time, prepend=time[0])
+    return np.asarray(np.divide(3600 * values, steps, out=np.zeros(steps.size), where=steps > 0))
+
+
+def _voltage(columns: Columns, rows: Rows) -> Floats | None:
+    if "voltage" not in columns:
+        return None
+    if not np.isfinite(columns.parsed(columns.index("voltage")).values[rows]).all():
+        return None  # only in a profile, which needs none
+    voltage = columns.values("voltage")[rows]
+    counter = columns.optional("counter_voltage")
+    if counter is not None and np.isfinite(counter[rows]).all() and counter[rows].any():
+        voltage = voltage - counter[rows]
+        header = columns.table.headers[columns.index("voltage")].text
+        advice = f"For the working electrode alone: {setting('columns', header, 'voltage')}."
+        columns.note(Note("With three electrodes, the voltage is Ewe minus Ece.", advice))
+    if voltage.max() < -1:
+        columns.note(
+            Note(
+                "The voltage is negative, as with swapped leads, and was turned over.", warning=True
+            )
+        )
+        return -voltage
+    return voltage
+
+
+def _temperature(
+    columns: Columns, role: str, time: Floats, rows: Rows, profile: bool
+) -> Floats | None:
+    """Sensors are often logged less often than the current, so their gaps are bridged."""
+    values = columns.temperature(role)
+    if values is None or not (known := np.isfinite(values[rows])).any():
+        return None
+    values = values[rows]
+    if known.all():
+        return values
+    first = int(rows[known.argmin()])
+    if profile and not columns.table.vendor.instrument:
+        raise columns.error_at(first, columns.index(role), "is not a temperature. Correct the row")
+    count = known.size - int(known.sum())
+    message = f"The {role} is missing in {count:,} of {known.size:,} rows, from {columns.cells.place(first)}, and was interpolated."
+    columns.note(Note(message, warning=True))
+    return np.where(known, values, np.interp(time, time[known], values[known]))

@@ -12,7 +12,7 @@ Decimal = Literal[".", ","]
 DateOrder = Literal["dmy", "mdy"]
 
 COLUMN_ROLES = (
-    "time", "current", "voltage", "power", "temperature", "ambient", "charge", "mode",
+    "time", "step_time", "current", "voltage", "power", "temperature", "ambient", "charge", "mode",
     "frequency", "real", "imaginary", "modulus", "phase", "soc", "ocv",
 )  # fmt: skip
 UNIT_ROLES = (

@@ -1,31 +1,233 @@
 """Impedance spectra from a file."""
 
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.readers.formats.detect import open_tables
+from eis2mod_pybamm.readers.formats.vendors import ARBIN, DIGATRON
+from eis2mod_pybamm.readers.impedance.conditions import (
+    CONDITION_ROLES,
+    Conditions,
+    describe_from_log,
+    steps_of,
+)
+from eis2mod_pybamm.readers.impedance.sweeps import Rows, split_sweeps, unround
+from eis2mod_pybamm.readers.impedance.unnamed import guess_columns
+from eis2mod_pybamm.readers.impedance.values import (
+    Triple,
+    find_triples,
+    read_impedance,
+    whole_cell_columns,
+)
+from eis2mod_pybamm.readers.limits import MAX_POINTS_PER_FILE, MAX_POINTS_PER_SPECTRUM
 from eis2mod_pybamm.readers.measurements import Spectrum
-from eis2mod_pybamm.readers.options import ReadOptions
+from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign, WrongContentError
+from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
+from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
+from eis2mod_pybamm.readers.tables.table import Table, join_sheets
+
+_PARTS = ("real", "imaginary", "modulus", "phase")
 
 
-def read_spectra(path: PathLike, **options: Any) -> list[Spectrum]:
-    """Read every spectrum in a file."""
-    return spectra_in_file(Path(path), ReadOptions(**options), Path(path).name)
+def read_spectra(
+    path: PathLike,
+    *,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    capacitive_sign: Sign | None = None,
+    discharge_sign: Sign | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
+) -> list[Spectrum]:
+    """Read every spectrum in a file, in the file's order.
+
+    Each has the temperature, rest voltage, charge count and SoC that the file gives it, and its
+    `notes` list each guess and dropped row. The keywords describe the file, and are only needed
+    where a note or an error asks for one. `discharge_sign` is that of the charge counter.
+    """
+    options = ReadOptions(
+        columns or {}, units or {}, discharge_sign, capacitive_sign, sheet, encoding, decimal
+    )
+    tables = open_tables(Path(path), options, str(path))
+    return spectra_in_tables(tables, options, str(path), Path(path).name)
 
 
 def spectra_in_file(path: Path, options: ReadOptions, name: str) -> list[Spectrum]:
-    lines = path.read_text("latin-1").splitlines()
-    if header := next((line.split(";") for line in lines if "Zreal1" in line), None):
-        keys = ("ActFreq", "Zreal1", "Zimg1", "Temp45", "AhAccu", "Voltage")
-        rows = [line.split(";") for line in lines if ";EIS;" in line]
-        table = np.array([[row[header.index(key)] for key in keys] for row in rows], float)
-        f, re, im, temperature, charge, voltage = table[table[:, 0] > 0].T
-        z = (re + 1j * im) / 1000
-        return [
-            Spectrum(f, z, float(np.median(temperature)), None, -charge[0], voltage[0], source=name)
-        ]
-    f, first, second = np.loadtxt(lines[1:], delimiter=",").T
-    z = first * np.exp(1j * np.radians(second)) if "Phase" in lines[0] else first + 1j * second
-    return [Spectrum(f, z, source=name)]
+    return spectra_in_tables(open_tables(path, options, name), options, name, name)
+
+
+def spectra_in_tables(
+    tables: Sequence[Table], options: ReadOptions, name: str, source: str
+) -> list[Spectrum]:
+    """At least one spectrum. `name` starts each message, and `source` each spectrum's name."""
+    found: list[tuple[str, Spectrum]] = []
+    any_table = False
+    for table in tables:
+        guess = guess_columns(table, options, name)
+        columns = Columns(table, guess[0] if guess else options, name)
+        if guess:
+            columns.note(guess[1])
+        if holds_spectra(columns.roles):
+            any_table = True
+            found += [(table.sheet, each) for each in _read_table(columns, tables)]
+    if not any_table:
+        raise _no_spectrum(tables, options, name)
+    if not found:
+        raise WrongContentError(f"{name} has the columns of a spectrum but no measured point.")
+    return _named(_without_copies(found), source)
+
+
+def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Eis2modError:
+    def known(table: Table) -> set[str]:
+        return assign_roles(table.headers, options.columns).keys() & {"frequency", *_PARTS}
+
+    nearest = max(tables, key=lambda table: len(known(table)))
+    roles = known(nearest)
+    if len(roles) < 2 and not options.columns and holds_series(assign_roles(nearest.headers, {})):
+        return WrongContentError(f"{name} holds a time series, not impedance spectra.")
+    polar = len(roles & {"modulus", "phase"}) > len(roles & {"real", "imaginary"})
+    needed = ("frequency", *(_PARTS[2:] if polar else _PARTS[:2]))
+    lacking = next(role for role in needed if role not in roles)
+    return missing_column(nearest, name, lacking, "a spectrum", options)
+
+
+def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
+    triples = find_triples(columns)
+    stated = columns.options.columns
+    parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
+    columns.load(
+        {"frequency", *triples[0].pair, *CONDITION_ROLES, *(stated.keys() & set(_PARTS))}, parts
+    )
+    of_cell = "wece" in columns.table.headers[triples[0].first].key
+    cell_columns = whole_cell_columns(columns)
+    conditions = Conditions(columns, whole_cell=of_cell)
+    if cell_columns and not stated.keys() & set(_PARTS):
+        _note_three_electrodes(columns, cell_columns)
+    read = [
+        each
+        for triple in triples
+        for each in _read_triple(columns, triple, conditions, len(triples) > 1)
+    ]
+    spectra = [replace(each, notes=(*columns.notes, *each.notes)) for each, _ in read]
+    logs = [
+        each
+        for each in tables
+        if each.vendor is ARBIN and holds_series(assign_roles(each.headers, {}))
+    ]
+    if read and logs and "sweep" in columns and "step" in columns and conditions.voltage is None:
+        longest = max(logs, key=lambda table: table.size)
+        log = join_sheets([each for each in logs if each.headers == longest.headers])
+        steps = steps_of(columns, np.array([rows[0] for _, rows in read]))
+        return describe_from_log(
+            spectra, steps, Columns(replace(log, used={}), ReadOptions(), columns.name)
+        )
+    return spectra
+
+
+def _note_three_electrodes(columns: Columns, cell_columns: Mapping[str, str]) -> None:
+    keys = ", ".join(f'{role} = "{header}"' for role, header in cell_columns.items())
+    columns.table.suggested_columns.update(cell_columns)
+    columns.note(
+        Note(
+            "With three electrodes, this is the working electrode's impedance and voltage.",
+            f"For the whole cell: columns = {{ {keys} }}, or the same with --column.",
+            warning=True,
+        )
+    )
+
+
+def _read_triple(
+    columns: Columns, triple: Triple, conditions: Conditions, side_by_side: bool
+) -> list[tuple[Spectrum, Rows]]:
+    needed = [triple.frequency, triple.first, triple.second]
+    raw, first, second = (columns.parsed(index).values for index in needed)
+    # Time rows between the sweeps have a frequency of zero, and a range not yet found zero ohm.
+    measured = (raw != 0) & ~((first == 0) & (second == 0))
+    if side_by_side:
+        measured &= np.isfinite(first) | np.isfinite(second)
+    rows = np.flatnonzero(columns.complete_rows(needed, among=measured))
+    if not rows.size:
+        return []
+    _refuse_above(columns, rows.size, MAX_POINTS_PER_FILE, "points of impedance")
+    frequency = np.array(columns.values("frequency", triple.frequency))
+    if (negative := frequency[rows] < 0).any():
+        problem = "is no frequency, which must be above zero. Give it in Hz, not as a logarithm"
+        raise columns.error_at(int(rows[negative.argmax()]), triple.frequency, problem)
+    if empty := int(np.count_nonzero((raw > 0) & (first == 0) & (second == 0))):
+        columns.note(Note(f"Dropped {empty:,} of the rows for an impedance of exactly zero."))
+    after_time_row = np.r_[False, raw[:-1] == 0][rows]
+    groups = split_sweeps(frequency[rows], after_time_row, conditions.labels(rows))
+    sweeps = [rows[group] for group in groups]
+    _refuse_above(columns, max(map(len, sweeps)), MAX_POINTS_PER_SPECTRUM, "points in one spectrum")
+    for sweep in sweeps if columns.table.vendor is DIGATRON else ():
+        if (exact := unround(frequency[sweep])) is not None:
+            frequency[sweep] = exact
+            columns.note(
+                Note(
+                    "The lowest frequencies are rounded, and were restored from the sweep's spacing."
+                )
+            )
+    impedance = read_impedance(columns, triple, frequency, sweeps)
+    read = []
+    for sweep in sweeps:
+        before = int(sweep[0]) - 1 if sweep[0] and raw[sweep[0] - 1] == 0 else None
+        spectrum = Spectrum(frequency[sweep], impedance[sweep], source=columns.name)
+        read.append((conditions.describe(spectrum, sweep, before), sweep))
+    return read
+
+
+def _refuse_above(columns: Columns, count: int, limit: int, what: str) -> None:
+    if count > limit:
+        raise Eis2modError(
+            f"{columns.name} has {count:,} {what}; the limit is {limit:,}. Split it or thin it out."
+        )
+
+
+def _without_copies(found: list[tuple[str, Spectrum]]) -> list[tuple[str, Spectrum]]:
+    """Workbooks often show one spectrum on several sheets, as Nyquist and as Bode data."""
+    kept: list[tuple[str, Spectrum]] = []
+    for sheet, spectrum in found:
+        original = (
+            next(
+                (
+                    index
+                    for index, (other, each) in enumerate(kept)
+                    if other != sheet and _same(each, spectrum)
+                ),
+                None,
+            )
+            if sheet != found[0][0] and len(found) < 1000
+            else None
+        )
+        if original is None:
+            kept.append((sheet, spectrum))
+        else:
+            other, each = kept[original]
+            note = Note(f"Sheet '{sheet}' repeats a spectrum of sheet '{other}', and was left out.")
+            kept[original] = other, replace(each, notes=(*each.notes, note))
+    return kept
+
+
+def _same(one: Spectrum, other: Spectrum) -> bool:
+    return (
+        one.frequency_hz.size == other.frequency_hz.size
+        and np.allclose(one.frequency_hz, other.frequency_hz, rtol=1e-6, atol=0)
+        and np.allclose(one.impedance_ohm, other.impedance_ohm, rtol=1e-6, atol=0)
+    )
+
+
+def _named(found: list[tuple[str, Spectrum]], source: str) -> list[Spectrum]:
+    several_sheets = len({sheet for sheet, _ in found}) > 1
+    named = []
+    for count, (sheet, spectrum) in enumerate(found, 1):
+        number = f" #{count}" if len(found) > 1 else ""
+        named.append(
+            replace(spectrum, source=f"{source}{number}{f' ({sheet})' if several_sheets else ''}")
+        )
+    return named

@@ -1,0 +1,1 @@
+"""The steps from a table to spectra: its complex values and its sweeps."""

@@ -1,0 +1,121 @@
+"""A table's complex impedance: from either pair of columns, with capacitive negative."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Complexes, Floats
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.readers.impedance.gain_phase import agreement, misfit
+from eis2mod_pybamm.readers.impedance.sweeps import Rows
+from eis2mod_pybamm.readers.options import setting
+from eis2mod_pybamm.readers.tables.columns import Columns
+from eis2mod_pybamm.readers.tables.headers import roles_of
+
+_CARTESIAN, _POLAR = ("real", "imaginary"), ("modulus", "phase")
+_CLEAR_AGREEMENT = 0.3
+_MOST_SWEEPS_JUDGED = 50
+
+
+@dataclass(frozen=True)
+class Triple:
+    """The columns of the frequency and of the two parts, whose roles are `pair`."""
+
+    frequency: int
+    first: int
+    second: int
+    pair: tuple[str, str]
+
+
+def find_triples(columns: Columns) -> list[Triple]:
+    """One triple, or several where spectra stand side by side under the same headers."""
+    headers, stated = columns.table.headers, columns.options.columns.keys()
+
+    def doubt(pair: tuple[str, str]) -> tuple[int, bool]:
+        # A bare R or X may be anything, so a modulus and phase beside them go first.
+        vague = any(headers[columns.index(role)].key in ("r", "x", "rs") for role in pair)
+        return -len(stated & set(pair)), vague
+
+    pair = min(
+        (each for each in (_CARTESIAN, _POLAR) if all(role in columns for role in each)), key=doubt
+    )
+
+    def alike(role: str) -> list[int]:
+        if role in stated:
+            return columns.roles[role]
+        stem = headers[columns.index(role)].key.rstrip("0123456789")
+        return sorted(
+            index
+            for index in columns.roles[role]
+            if headers[index].key.rstrip("0123456789") == stem
+            and roles_of(headers[index])[role] < 300
+        )
+
+    frequencies, firsts, seconds = (alike(role) for role in ("frequency", *pair))
+    if len(firsts) != len(seconds) or len(firsts) < 2 or columns.table.vendor.instrument:
+        return [Triple(*(columns.index(role) for role in ("frequency", *pair)), pair=pair)]  # type: ignore[misc]
+    if len(frequencies) != len(firsts):
+        frequencies = [columns.index("frequency")] * len(firsts)
+    return [Triple(f, a, b, pair) for f, a, b in zip(frequencies, firsts, seconds, strict=True)]
+
+
+def read_impedance(
+    columns: Columns, triple: Triple, frequency: Floats, sweeps: Sequence[Rows]
+) -> Complexes:
+    """The impedance of every row, in ohm."""
+    judged = sweeps[:_MOST_SWEEPS_JUDGED]
+    first = columns.values(triple.pair[0], triple.first)
+    if triple.pair == _CARTESIAN:
+        impedance = first + 1j * columns.values("imaginary", triple.second)
+    else:
+        unit = _phase_unit(columns, triple, frequency, first, judged[0])
+        impedance = first * np.exp(1j * columns.values("phase", triple.second, unit))
+    negated = columns.table.headers[triple.second].negated
+    part = "phase" if triple.pair == _POLAR else "imaginary part"
+    score = float(np.median([agreement(frequency[rows], impedance[rows]) for rows in judged]))
+    if stated := columns.options.capacitive_sign:
+        turn = (stated == "positive") != negated
+        if (-score if turn else score) < -_CLEAR_AGREEMENT:
+            message = f"The {part} has the stated sign, but the modulus speaks for the other."
+            columns.note(Note(message, "Check capacitive_sign.", warning=True))
+        return np.conj(impedance) if turn else impedance
+    contradicted = score < -_CLEAR_AGREEMENT
+    turn = contradicted and not columns.table.vendor.instrument
+    taken, other = ("positive", "negative") if turn != negated else ("negative", "positive")
+    advice = f"If not: {setting('capacitive_sign', other)}."
+    if contradicted:
+        how = (
+            "the modulus shows"
+            if turn
+            else "the format has it, but the modulus speaks against that"
+        )
+        message = f"A capacitive {part} is taken to be {taken} in the file, as {how}."
+        columns.note(Note(message, advice, warning=columns.table.has_header))
+    elif not columns.table.has_header:
+        columns.note(Note(f"A capacitive {part} is taken to be {taken} in the file.", advice))
+    return np.conj(impedance) if turn else impedance
+
+
+def _phase_unit(
+    columns: Columns, triple: Triple, frequency: Floats, modulus: Floats, rows: Rows
+) -> str:
+    """The unit to assume if none is written."""
+    phase = columns.parsed(triple.second).values[rows]
+    if np.abs(phase).max() > np.pi:
+        return "deg"
+    as_degrees, as_radians = (
+        misfit(frequency[rows], modulus[rows] * np.exp(1j * angle))
+        for angle in (np.radians(phase), phase)
+    )
+    return "rad" if as_radians < as_degrees else "deg"
+
+
+def whole_cell_columns(columns: Columns) -> dict[str, str]:
+    """With three electrodes BioLogic's Z is the working electrode's; these columns are the cell's."""
+    texts = {header.key: header.text for header in columns.table.headers}
+    if {"rezwece", "imzwece"} <= texts.keys():
+        return {"real": texts["rezwece"], "imaginary": texts["imzwece"]}
+    if {"|zwece|", "phasezwece"} <= texts.keys():
+        return {"modulus": texts["|zwece|"], "phase": texts["phasezwece"]}
+    return {}

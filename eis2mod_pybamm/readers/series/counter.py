@@ -1,0 +1,96 @@
+"""A file's own charge count, which places spectra and checks a log's current and time."""
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.options import setting
+from eis2mod_pybamm.readers.series.timeline import Rows
+from eis2mod_pybamm.readers.tables.columns import Columns
+from eis2mod_pybamm.readers.tables.units import OTHER_UNITS
+
+_GAP_STEPS = 5  # a gap is this many usual steps long
+
+
+def counter_roles(columns: Columns) -> tuple[str, ...]:
+    """The best count that the table has: net, one for each direction, or one without a sign."""
+    for roles in (("charge",), ("charged", "discharged"), ("throughput",)):
+        if all(role in columns for role in roles):
+            return roles
+    return ()
+
+
+def _growth(counter: Floats) -> Floats:
+    """What a counter adds in each row. Where it starts anew, that is its new value."""
+    size = np.abs(np.nan_to_num(counter))
+    added = np.diff(size, prepend=0.0)
+    return np.where(size < -added, size, added)
+
+
+def net_charge(columns: Columns) -> Floats | None:
+    """The charge in Ah at each row, growing on charge, from the counter's zero."""
+    if "charge" in columns:
+        net = columns.optional("charge")
+        if net is None:
+            return None
+        stated = columns.options.discharge_sign
+        return -net if stated == "positive" else net
+    charged, discharged = columns.optional("charged"), columns.optional("discharged")
+    if discharged is None:
+        return None
+    if charged is None:
+        return -np.abs(discharged)
+    known = np.isfinite(charged) & np.isfinite(discharged)
+    net = np.full(known.size, np.nan)
+    net[known] = np.cumsum(_growth(charged[known]) - _growth(discharged[known]))
+    return net
+
+
+def _counted_steps(columns: Columns, rows: Rows) -> Floats | None:
+    """The size of the charge counted between each row and the next; NaN across a reset."""
+    roles = [role for role in counter_roles(columns) if columns.written_unit(role)]
+    counters = [values[rows] for role in roles if (values := columns.optional(role)) is not None]
+    if not counters or len(counters) != len(counter_roles(columns)):
+        return None
+    if roles == ["charge"] and np.nanmin(counters[0], initial=0) < 0:
+        return np.where(counters[0][1:] == 0, np.nan, np.abs(np.diff(counters[0])))
+    steps = [np.diff(np.abs(counter)) for counter in counters]
+    reset = np.any([each < 0 for each in steps], axis=0)
+    return np.where(reset, np.nan, np.abs(steps[0] - (steps[1] if len(steps) > 1 else 0)))
+
+
+def check_against_counter(columns: Columns, rows: Rows, time: Floats, current: Floats) -> None:
+    """Report gaps in which the counter moved otherwise than the current says, and wrong units."""
+    counted = _counted_steps(columns, rows)
+    if counted is None or not np.nansum(counted):
+        return
+    steps = np.diff(time)
+    logged = np.abs(current[1:]) * steps / 3600
+    gap = steps > _GAP_STEPS * np.median(steps[steps > 0]) if steps.any() else steps > 0
+    usual = np.isfinite(counted) & ~gap & (logged > 0)
+    if np.count_nonzero(counted[usual]) >= 5:
+        ratio = float(logged[usual].sum() / counted[usual].sum())
+        if not 0.05 < ratio < 20:
+            _report_ratio(columns, ratio)
+            return
+    mismatch = np.nan_to_num(np.abs(counted - logged))
+    span = max(float(np.ptp(np.cumsum(current[1:] * steps))) / 3600, float(np.nanmax(counted)))
+    wrong = gap & (mismatch > 0.005 * span) & (mismatch > 0.25 * np.fmax(counted, logged))
+    if wrong.any():
+        first = int(wrong.argmax())
+        more = f" There are {wrong.sum():,} such gaps." if wrong.sum() > 1 else ""
+        message = (
+            f"In a gap of {steps[first]:.0f} s before {columns.cells.place(int(rows[first + 1]))}, "
+            f"the charge counter moves by {counted[first]:.3g} Ah but the current gives "
+            f"{logged[first]:.3g} Ah.{more}"
+        )
+        advice = "The SoC is wrong from there on: split the log at each gap, or export it whole."
+        columns.note(Note(message, advice, warning=True))
+
+
+def _report_ratio(columns: Columns, ratio: float) -> None:
+    finding = f"current and time give {ratio:.3g} times the charge that the file's counter shows."
+    if doubtful := sorted(columns.guessed_units.keys() & {"current", "time"}):
+        cures = " or ".join(setting("units", OTHER_UNITS[each], each) for each in doubtful)
+        raise Eis2modError(f"{columns.name}: {finding} State the unit, such as {cures}.")
+    columns.note(Note(f"The {finding}", "Check the units.", warning=True))

@@ -1,0 +1,1 @@
+"""One table reader for every format: headers, units, numbers and times."""

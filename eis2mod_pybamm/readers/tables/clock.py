@@ -1,0 +1,139 @@
+"""Times written as h:mm:ss or as dates, to seconds."""
+
+import re
+from datetime import date
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.readers.options import DateOrder, setting
+from eis2mod_pybamm.readers.tables.numbers import matches
+from eis2mod_pybamm.readers.tables.table import Column
+
+DAY_S = 86_400.0
+
+DATE = r"(\d{1,4}[-./ ](\d{1,2}|\pL{3,9}\.?)[-./ ]\d{1,4}|\pL{3,9}\.? \d{1,2},? \d{4})"
+_CLOCK = (
+    r"(?P<hours>\d+):(?P<minutes>\d{1,2})(?::(?P<seconds>\d{1,2})(?:[.,:](?P<fraction>\d+))?)?"
+    r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?"
+)
+_STAMP = (
+    rf"^(?P<date>{DATE.replace('(', '(?:')})(?:[T\s,_]+{_CLOCK}"
+    r"\s*(?:Z|UTC|GMT)?(?:(?P<zone_hours>[-+]\d\d):?(?P<zone_minutes>\d\d)?)?)?$"
+)
+_DURATION = rf"^(?:(?P<days>\d+)(?:\s*d(?:ays?)?,?\s*|[-. ]))?{_CLOCK}$"
+_MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
+
+
+class AmbiguousTimeError(Exception):
+    """The text could mean two times. The message says what settles it."""
+
+
+def duration_seconds(text: Column, unit: str) -> Floats:
+    """Seconds from [days] h:mm:ss, and NaN for any other text. `unit` may settle 12:30."""
+    if (plain := _plain_durations(text)) is not None:
+        return plain
+    short = matches(text, r"^\d+:\d\d([.,]\d+)?$")
+    if short.any() and not re.match(r"(?i)h", unit):
+        if not (re.match(r"(?i)m|s", unit) or matches(text, r"^\d+:\d\d[.,]").any()):
+            raise AmbiguousTimeError(
+                "could be hours and minutes, or minutes and seconds. "
+                f"Say which: {setting('units', 'mm:ss', 'time')}, or hh:mm"
+            )
+        text = pc.if_else(pa.array(short), pc.binary_join_element_wise("0", text, ":"), text)
+    parts = pc.extract_regex(text, _DURATION)
+    return DAY_S * _field(parts, "days") + _clock_seconds(parts)
+
+
+def _plain_durations(text: Column) -> Floats | None:
+    """The common case, several times faster than a pattern."""
+    parts = pc.split_pattern(text, ":")
+    if not pc.all(pc.equal(pc.list_value_length(parts), 3)).as_py():
+        return None
+    try:
+        numbers = pc.cast(pc.list_flatten(parts), pa.float64()).to_numpy().reshape(-1, 3)
+    except pa.ArrowInvalid:
+        return None
+    if not (numbers[:, 0] % 1 == 0).all():  # days.hours
+        return None
+    return np.asarray(numbers @ [3600.0, 60.0, 1.0])
+
+
+def stamp_seconds(text: Column, order: DateOrder | None) -> tuple[Floats, DateOrder | None]:
+    """Seconds from the first day's start, and the order of day and month if that was a guess."""
+    for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
+        try:
+            pc.cast(text[:1], kind)
+            micros = pc.cast(pc.cast(text, kind), pa.int64()).to_numpy()
+        except pa.ArrowInvalid:
+            continue
+        return (micros - micros[0]) / 1e6, None
+    parts = pc.extract_regex(text, _STAMP)
+    zone = 3600 * _field(parts, "zone_hours")
+    clock = _clock_seconds(parts) - zone - np.copysign(60 * _field(parts, "zone_minutes"), zone)
+    dates = pc.fill_null(pc.struct_field(parts, "date"), "").combine_chunks().dictionary_encode()
+    names, which = dates.dictionary.to_pylist(), dates.indices.to_numpy()
+    readings: dict[DateOrder, Floats] = {}
+    for each in (order,) if order else ("dmy", "mdy"):
+        days = np.array([_day_number(name, each) for name in names])
+        first = days[np.isfinite(days)][:1].sum()
+        readings[each] = DAY_S * (days - first)[which] + clock
+    if order:
+        return readings[order], None
+    return _choose(readings, dotted=any("." in name for name in names))
+
+
+def _choose(readings: dict[DateOrder, Floats], dotted: bool) -> tuple[Floats, DateOrder | None]:
+    if np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
+        return readings["dmy"], None
+    unread = {order: int(np.isnan(seconds).sum()) for order, seconds in readings.items()}
+    if unread["dmy"] != unread["mdy"] or dotted:
+        return readings["mdy" if unread["mdy"] < unread["dmy"] else "dmy"], None
+    # A log that crosses midnight goes on a day later, not a month later.
+    unbroken = [
+        order
+        for order, seconds in readings.items()
+        if np.abs(np.diff(seconds[np.isfinite(seconds)])).max(initial=0) < DAY_S
+    ]
+    if len(unbroken) != 1:
+        raise AmbiguousTimeError(
+            f"could be day or month first. Say which: {setting('date_order', 'dmy')}, or mdy"
+        )
+    return readings[unbroken[0]], unbroken[0]
+
+
+def _day_number(text: str, order: DateOrder) -> float:
+    numbers = re.findall(r"\d+", text)
+    try:
+        if word := re.search(r"[^\W\d]{3}", text):
+            month = str(_MONTHS.index(word[0].lower()) + 1)
+            day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+        elif numbers and len(numbers[0]) == 4:
+            year, month, day = numbers
+        else:
+            day, month, year = numbers
+            if order == "mdy":
+                day, month = month, day
+        return date(int(year) + (2000 if len(year) < 3 else 0), int(month), int(day)).toordinal()
+    except ValueError:
+        return np.nan
+
+
+def _field(parts: Column, name: str, prefix: str = "") -> Floats:
+    """A group of the pattern as a number: zero where it is absent, NaN where nothing matched."""
+    text = pc.struct_field(parts, name)
+    text = pc.if_else(pc.equal(text, ""), "0", text)
+    if prefix:
+        text = pc.binary_join_element_wise(prefix, text, "")
+    return np.asarray(pc.cast(text, pa.float64()).to_numpy(), dtype=np.float64)
+
+
+def _clock_seconds(parts: Column) -> Floats:
+    hours = _field(parts, "hours")
+    half = pc.fill_null(pc.struct_field(parts, "half"), "")
+    if pc.any(pc.not_equal(half, "")).as_py():
+        hours = np.where(matches(half, "."), hours % 12 + 12 * matches(half, "^[Pp]"), hours)
+    seconds = _field(parts, "seconds") + _field(parts, "fraction", "0.")
+    return 3600 * hours + 60 * _field(parts, "minutes") + seconds

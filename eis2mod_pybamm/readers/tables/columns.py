@@ -1,0 +1,312 @@
+"""A table's columns by role, as numbers in the package's units, with every guess noted."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.options import COLUMN_ROLES, ReadOptions, WrongContentError, setting
+from eis2mod_pybamm.readers.tables.headers import (
+    IMPLIED_UNITS,
+    RANK_BY_STEM,
+    assign_roles,
+    parse_header,
+    roles_of,
+)
+from eis2mod_pybamm.readers.tables.numbers import (
+    AmbiguousNumberError,
+    Flags,
+    NumberReader,
+    Parsed,
+    trimmed,
+)
+from eis2mod_pybamm.readers.tables.table import Column, Table
+from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, is_unit, parse_unit
+from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF
+
+_SENSOR_RANGE_C = (-90.0, 200.0)  # an unplugged sensor reads outside it
+_ALTERNATIVES = {"temperature": 4, "mode": 2}  # how many columns are worth a look
+
+
+def _unit_note(guesses: Mapping[str, str]) -> Note:
+    """One note for all the units that the file leaves open."""
+    listed = ", ".join(f"{dimension} in {unit}" for dimension, unit in guesses.items())
+    example = next((each for each in ("impedance", "current") if each in guesses), min(guesses))
+    other = OTHER_UNITS if guesses[example] == BASE_UNITS[example] else BASE_UNITS
+    advice = f"State any other, such as {setting('units', other[example], example)}."
+    return Note(f"Units are guessed: {listed}.", advice, warning="mV" in guesses.values())
+
+
+def missing_column(
+    table: Table, name: str, role: str, content: str, options: ReadOptions
+) -> WrongContentError:
+    """The error for a table that lacks a column which `content` needs."""
+    if role in options.columns:
+        return WrongContentError(_not_found(table, name, role, options))
+    shown = ", ".join(f"'{header.text[:40]}'" for header in table.headers[:14] if header.text)
+    if not table.has_header:
+        return WrongContentError(
+            f"{name} has no header, so its {len(table.headers)} columns are unknown. For "
+            f"{content}, give each by number, such as {setting('columns', '1', role)}."
+        )
+    return WrongContentError(
+        f"{name} has no {role} column, which {content} needs. Its columns are {shown}"
+        f"{', ...' if len(table.headers) > 14 else ''}. If it is one of them, name it: "
+        f"{setting('columns', 'HEADER', role)}."
+    )
+
+
+def _not_found(table: Table, name: str, role: str, options: ReadOptions) -> str:
+    shown = ", ".join(f"'{header.text[:40]}'" for header in table.headers[:60])
+    has = shown if table.has_header else f"{len(table.headers)} columns and no header"
+    return f"{name} has no column '{options.columns[role]}' for the {role}. It has {has}."
+
+
+class Columns:
+    """The loaded columns of one table. `name` starts each message."""
+
+    def __init__(self, table: Table, options: ReadOptions, name: str) -> None:
+        self.table, self.options = table, options
+        self.name = f"{name}, sheet '{table.sheet}'" if table.sheet else name
+        self.roles = assign_roles(table.headers, options.columns)
+        self.guessed_units: dict[str, str] = {}
+        self._notes = dict.fromkeys(table.notes)
+        self._parsed: dict[int, Parsed] = {}
+
+    def __contains__(self, role: str) -> bool:
+        return role in self.roles
+
+    def load(self, roles: Iterable[str], more: Iterable[int] = ()) -> None:
+        """Read the cells of these roles, and forget the others."""
+        wanted = list(roles)
+        for role in self.options.columns:
+            if role in wanted and role not in self.roles:
+                raise Eis2modError(_not_found(self.table, self.name, role, self.options))
+        self.roles = {role: self.roles[role] for role in wanted if role in self.roles}
+        indices = {
+            i for role, all_ in self.roles.items() for i in all_[: _ALTERNATIVES.get(role, 1)]
+        }
+        self.cells = self.table.load(sorted(indices | set(more)))
+        self._numbers = NumberReader(self.cells.columns.values(), self.options.decimal)
+
+    def index(self, role: str) -> int:
+        return self.roles[role][0]
+
+    def note(self, note: Note) -> None:
+        self._notes[note] = None
+
+    @property
+    def notes(self) -> tuple[Note, ...]:
+        return (*([_unit_note(self.guessed_units)] if self.guessed_units else []), *self._notes)
+
+    def error_at(self, row: int, index: int, problem: str) -> Eis2modError:
+        cell = self.cell(row, index)
+        shown = f"'{cell[:60]}'" if cell else "the empty cell"
+        place = f"{self.name}, {self.cells.place(row)}, {self.table.label(index)}"
+        return Eis2modError(f"{place}: {shown} {problem}.")
+
+    def cell(self, row: int, index: int) -> str:
+        return str(self.cells.columns[index][row]).strip()
+
+    def text(self, index: int) -> Column | None:
+        """The column's cells, unless the format stores it as numbers."""
+        column = self.cells.columns[index]
+        return None if isinstance(column, np.ndarray) else trimmed(column)
+
+    def parsed(self, index: int) -> Parsed:
+        """The numbers as they stand in the file."""
+        if index not in self._parsed:
+            try:
+                self._parsed[index] = self._numbers.parse(self.cells.columns[index])
+            except AmbiguousNumberError as doubt:
+                problem = (
+                    "could hold a decimal mark or a thousands mark. "
+                    f"Give the file's decimal mark: {setting('decimal', ',')}, or ."
+                )
+                raise self.error_at(doubt.row, index, problem) from None
+            if self._numbers.guessed_comma:
+                advice = f"If it separates thousands: {setting('decimal', '.')}."
+                self.note(Note("The comma is taken as the decimal mark.", advice))
+        return self._parsed[index]
+
+    def replace_parsed(self, index: int, parsed: Parsed) -> None:
+        self._parsed[index] = parsed
+
+    def codes(self, index: int) -> tuple[Floats, list[str]]:
+        """A column of labels as one number per row, and the text of each number."""
+        text = self.text(index)
+        if text is None:
+            return np.nan_to_num(self.cells.columns[index]), []
+        encoded = pc.dictionary_encode(text).unify_dictionaries()
+        if not encoded.chunks:
+            return np.empty(0), []
+        codes = pa.chunked_array([chunk.indices for chunk in encoded.chunks]).to_numpy()
+        return codes.astype(np.float64), encoded.chunks[0].dictionary.to_pylist()
+
+    def written_unit(self, role: str, index: int | None = None) -> str:
+        """The unit by the user, the header or the vendor, in that order. Empty if none gives it."""
+        header = self.table.headers[self.index(role) if index is None else index]
+        dimension = DIMENSION_OF[role]
+        if stated := self.options.units.get(dimension):
+            return stated
+        if header.unit and (
+            parse_unit(header.unit, dimension) or dimension not in self.table.vendor.units
+        ):
+            if header.unit[0] == "M" and dimension == "impedance" and header.text.isupper():
+                self.guessed_units[dimension] = "mOhm"  # capitals hide milli; no cell has MΩ
+                return "mOhm"
+            return header.unit
+        return IMPLIED_UNITS.get(header.key) or self.table.vendor.units.get(dimension, "")
+
+    def values(self, role: str, index: int | None = None, assume: str | None = None) -> Floats:
+        """The role's numbers, converted. `assume` is the unit to guess where none is given."""
+        index = self.index(role) if index is None else index
+        raw, dimension = self.parsed(index).values, DIMENSION_OF[role]
+        header = self.table.headers[index]
+        name = self.written_unit(role, index)
+        if not name or (name == "V" and not header.unit and "voltage" not in self.options.units):
+            guess = assume or _likely_unit(dimension, raw)
+            if guess != name:
+                self.guessed_units[dimension] = guess
+            name = guess
+        unit = self._unit(name, dimension, index)
+        self.mark_used(role, index, name)
+        scale = -unit.scale if header.negated else unit.scale
+        return raw if (scale, unit.offset) == (1, 0) else raw * scale + unit.offset
+
+    def optional(self, role: str) -> Floats | None:
+        """The values of a role that a result can do without, if they have a known unit."""
+        if role not in self.roles:
+            return None
+        if role not in self.options.columns and DIMENSION_OF[role] not in self.options.units:
+            unit = self.written_unit(role)
+            if unit and not parse_unit(unit, DIMENSION_OF[role]):
+                return None
+        return (
+            self.values(role) if np.isfinite(self.parsed(self.index(role)).values).any() else None
+        )
+
+    def temperature(self, role: str) -> Floats | None:
+        """The first column of this role whose sensor was plugged in; NaN where it has no value."""
+        for index in self.roles.get(role, [])[: _ALTERNATIVES.get(role, 1)]:
+            raw = self.parsed(index).values
+            known = raw[np.isfinite(raw)]
+            stated = role in self.options.columns
+            unplugged = (role == "ambient" or self.table.vendor.instrument) and not known.any()
+            unit = self.written_unit(role, index)
+            if not stated and (unplugged or (unit and not parse_unit(unit, "temperature"))):
+                continue
+            if known.size:
+                values = self.values(role, index)
+                real = (values > _SENSOR_RANGE_C[0]) & (values < _SENSOR_RANGE_C[1])
+                if 2 * real.sum() > known.size:
+                    self.roles[role] = [index]
+                    return np.where(real, values, np.nan)
+                del self.table.used[role]
+                if stated or not self.table.vendor.instrument:
+                    advice = f"If its unit is wrong: {setting('units', 'K', 'temperature')}."
+                    message = f"{self.table.label(index)} holds no plausible temperature."
+                    self.note(Note(f"The {message}", advice, warning=True))
+        return None
+
+    def mark_used(self, role: str, index: int, unit: str = "") -> None:
+        label = self.table.label(index)
+        self.table.used[role] = f"{label}, in {unit}" if unit else label
+        if role in self.options.columns or role not in COLUMN_ROLES or role in _ALTERNATIVES:
+            return
+        ranks = [roles_of(self.table.headers[each]).get(role, 0) for each in self.roles[role][:2]]
+        tied = len(ranks) == 2 and ranks[0] == ranks[1] and role in ("time", "current", "voltage")
+        if tied or (
+            ranks[0] >= RANK_BY_STEM and role != "ambient" and not self.table.vendor.instrument
+        ):
+            advice = f"For another: {setting('columns', 'HEADER', role)}."
+            self.note(Note(f"The {role} is taken from {label}.", advice, warning=tied))
+
+    def _unit(self, name: str, dimension: str, index: int) -> Unit:
+        if unit := parse_unit(name, dimension):
+            return unit
+        raise Eis2modError(
+            f"{self.name}, {self.table.label(index)}: '{name}' is not a known unit of {dimension}, "
+            f"or not a clear one. State it: {setting('units', BASE_UNITS[dimension], dimension)}. "
+            f"A factor may lead it, as in '0.5 {BASE_UNITS[dimension]}'."
+        )
+
+    def complete_rows(
+        self, needed: Sequence[int], among: Flags | None = None, strict: bool = False
+    ) -> Flags:
+        """The rows with a number in each needed column; the others are counted in a note.
+
+        A cell that is neither a number nor missing is an error: dropping it could drop every
+        row of one kind. With `strict`, so is a missing one.
+        """
+        parts = [self.parsed(index) for index in needed]
+        known = np.array([np.isfinite(part.values) for part in parts])
+        keep = known.all(axis=0)
+        wanted = np.ones(keep.size, bool) if among is None else among.copy()
+        if self.cells.cut_off and keep.size and not strict:
+            if wanted[-1] and known[:, -1].any():
+                place = self.cells.place(keep.size - 1)
+                self.note(Note(f"Dropped 1 row that is cut off: the last, {place}.", warning=True))
+            wanted[-1] = False
+        if (keep | ~wanted).all():
+            return keep & wanted
+        unreadable = np.array([part.unreadable for part in parts]) & wanted
+        # Messages, footers and repeated headers hold words, and at most a time.
+        words = unreadable.any(axis=0) & ~known[1:].any(axis=0)
+        words &= ~known[0] | (~unreadable[1:].all(axis=0) & self.table.vendor.instrument)
+        self._refuse_second_table(needed, words)
+        faulty = unreadable & ~words
+        empty = wanted & ~keep & ~words & ~self._blank_rows(needed, wanted & ~known.any(axis=0))
+        if strict:
+            faulty |= ~known & empty
+        if faulty.any():
+            row = int(faulty.any(axis=0).argmax())
+            raise self.error_at(
+                row,
+                needed[int(faulty[:, row].argmax())],
+                "is not a number. Correct or remove the row",
+            )
+        for rows, reason, warning in (
+            (words, "of text", False),
+            (empty, "with an empty cell or NaN", True),
+        ):
+            if count := int(rows.sum()):
+                first = self.cells.place(int(rows.argmax()))
+                counted = f"1 row {reason}:" if count == 1 else f"{count:,} rows {reason}, from"
+                self.note(Note(f"Dropped {counted} {first}.", warning=warning))
+        return keep & wanted
+
+    def _blank_rows(self, needed: Sequence[int], candidates: Flags) -> Flags:
+        blank = candidates.copy()
+        for index in needed if blank.any() else ():
+            text = self.text(index)
+            blank &= False if text is None else pc.equal(text, "").to_numpy()
+        return blank
+
+    def _refuse_second_table(self, needed: Sequence[int], words: Flags) -> None:
+        """A header further down may only repeat the first, as its units are not looked at."""
+        for row in np.flatnonzero(words)[:1000].tolist():
+            later: Mapping[int, str] = {index: self.cell(row, index).strip('"') for index in needed}
+            headers = [parse_header(text) for text in later.values()]
+            if sum(bool(roles_of(header)) and not is_unit(header.text) for header in headers) < 2:
+                continue
+            for index, header in zip(needed, headers, strict=True):
+                if header.text.lower() != self.table.headers[index].text.lower():
+                    problem = "starts a second table with other columns. Save each as its own file"
+                    raise self.error_at(row, index, problem)
+
+
+def _likely_unit(dimension: str, values: Floats) -> str:
+    """The base unit, unless the values rule it out."""
+    known = np.abs(values[np.isfinite(values)])
+    if known.size:
+        if dimension == "voltage" and np.median(known) > 1200:
+            return "mV"
+        if dimension == "temperature" and 200 < np.median(known) < 400:
+            return "K"
+        if dimension == "soc" and known.max() > 1.5:
+            return "percent"
+    return BASE_UNITS[dimension]

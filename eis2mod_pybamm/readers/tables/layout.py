@@ -1,0 +1,134 @@
+"""Where the header and the data are among rows of text."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from eis2mod_pybamm.readers.tables.headers import (
+    Header,
+    assign_roles,
+    holds_ocv,
+    holds_series,
+    holds_spectra,
+    parse_header,
+)
+from eis2mod_pybamm.readers.tables.units import is_unit
+
+MAX_HEADER_ROWS = 20_000
+_MAX_COLUMNS = 5000
+_LOOK_AHEAD = 40
+_ENOUGH_DATA_ROWS = 500  # no header comes after so many
+
+_VALUE = re.compile(r"\s*[-+−]?(?=[.,]?\d)[\d.,:/ '-]*\d\.?(?:[eEdD][-+]?\d+)?\s*")
+
+# The cells of a row, by its number and one of the ways to split it.
+Splitter = Callable[[int, str], list[str]]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """`start` is the first row below the header and its units."""
+
+    headers: list[Header]
+    header_row: int
+    start: int
+    delimiter: str
+
+
+def count_values(cells: Sequence[str]) -> int:
+    """How many cells look like a number, a time or a date."""
+    return sum(1 for cell in cells if len(cell) < 60 and _VALUE.fullmatch(cell))
+
+
+def find_layout(
+    split: Splitter, count: int, delimiters: Sequence[str], stated: Mapping[str, str | int]
+) -> Layout | None:
+    """The best header that has data below it, or else the first block of numbers."""
+    best: tuple[tuple[bool, bool, int], Layout] | None = None
+    unnamed: Layout | None = None
+    named = {role: name for role, name in stated.items() if not str(name).isdecimal()}
+    data_rows = 0
+    for row in range(min(count, MAX_HEADER_ROWS)):
+        if data_rows > (3 if best and all(best[0][:2]) else _ENOUGH_DATA_ROWS):
+            break
+        for delimiter in delimiters:
+            cells = split(row, delimiter)
+            if not 2 <= len(cells) <= _MAX_COLUMNS:
+                continue
+            values = count_values(cells)
+            if values >= 2 and 3 * values >= sum(map(bool, cells)):
+                data_rows += 1
+                if unnamed is None and best is None:
+                    unnamed = _unnamed_layout(split, count, row, delimiter)
+                break
+            found = _named_layout(split, count, row, delimiter, named)
+            if found and (best is None or found[0] > best[0]):
+                best, data_rows = found, 0
+    return best[1] if best else unnamed
+
+
+def _named_layout(
+    split: Splitter, count: int, row: int, delimiter: str, stated: Mapping[str, str | int]
+) -> tuple[tuple[bool, bool, int], Layout] | None:
+    names = split(row, delimiter)
+    if len(assign_roles([parse_header(name) for name in names], stated)) < 2:
+        return None
+    layout = _below(split, count, row, delimiter)
+    roles = assign_roles(layout.headers, stated)
+    columns = [indices[0] for indices in roles.values()]
+    streak = 0
+    for below in range(layout.start, min(count, layout.start + _LOOK_AHEAD)):
+        cells = split(below, delimiter)
+        if count_values([cells[index] for index in columns if index < len(cells)]) >= 2:
+            streak += 1
+        elif (streak and any(cells) and len(cells) < len(names)) or (
+            any(cells) and len(assign_roles([parse_header(cell) for cell in cells], {})) >= 2
+        ):
+            break
+        if streak == 3:
+            break
+    complete = holds_spectra(roles) or holds_series(roles) or holds_ocv(roles)
+    # Words in a title can look like a header, so one without data must be clearly delimited.
+    if not streak and not (complete and delimiter != " "):
+        return None
+    return (complete and streak > 0, streak == 3, len(roles) + 100 * bool(streak)), layout
+
+
+def _below(split: Splitter, count: int, row: int, delimiter: str) -> Layout:
+    """The layout with its header in `row`, and the units from the next row if it has them."""
+    names = split(row, delimiter)
+    units: list[str] = []
+    start = row + 1
+    for below in range(row + 1, min(count, row + 4)):
+        cells = split(below, delimiter)
+        if any(cells):
+            known = sum(is_unit(cell.strip("[](){} ")) for cell in cells if cell != "1")
+            if known and not count_values([cell for cell in cells if cell != "1"]):
+                units, start = cells, below + 1
+            break
+    units += [""] * len(names)
+    headers = [parse_header(name, unit) for name, unit in zip(names, units, strict=False)]
+    return Layout(headers, row, start, delimiter)
+
+
+def _unnamed_layout(split: Splitter, count: int, row: int, delimiter: str) -> Layout | None:
+    """Numbers from `row` on, below a header of unknown names or none."""
+    width = _filled_width(split(row, delimiter))
+    following = [split(below, delimiter) for below in range(row + 1, min(count, row + 8))]
+    following = [cells for cells in following if any(cells)][:3]
+    if not following or 2 * sum(_filled_width(cells) == width for cells in following) < len(
+        following
+    ):
+        return None
+    above = [each for each in range(max(0, row - 4), row) if any(split(each, delimiter))]
+    for candidate in above[-2:]:
+        cells = split(candidate, delimiter)
+        if _filled_width(cells) == width and not count_values(cells):
+            layout = _below(split, count, candidate, delimiter)
+            if layout.start > above[-1]:
+                return layout
+    return Layout([parse_header("")] * width, row, row, delimiter)
+
+
+def _filled_width(cells: Sequence[str]) -> int:
+    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)
