@@ -153,7 +153,7 @@ def _add_variable(
         "start": variable.start,
     }
     typed = {"unit": variable.unit} if variable.unit else {}
-    typed |= {key: literal(variable, value) for key, value in numbers.items() if value is not None}
+    typed |= {key: variable.literal(value) for key, value in numbers.items() if value is not None}
     if variable.role == "rate":
         typed["derivative"] = str(index[variable.name.removeprefix("der(").removesuffix(")")])
     tag = _TYPE_TAGS[fmi][variable.kind]
@@ -161,13 +161,6 @@ def _add_variable(
         SubElement(SubElement(parent, "ScalarVariable", common), tag, typed)
     else:
         SubElement(parent, tag, common | typed)
-
-
-def literal(variable: Variable, value: float) -> str:
-    """A value of this variable, as XML and Modelica write it."""
-    if variable.kind == "boolean":
-        return "true" if value else "false"
-    return str(int(value)) if variable.kind == "integer" else repr(float(value))
 
 
 def _add_structure(

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from string import Template
 
-from eis2mod_pybamm.export.fmu.description import literal
 from eis2mod_pybamm.export.fmu.identity import TOOL, describe, plain_text
 from eis2mod_pybamm.export.fmu.resources import template
 from eis2mod_pybamm.export.fmu.variables import Variable, having, ports_of
@@ -55,7 +54,7 @@ def measured_table(model: CellModel) -> str:
 
 def _given_row(variable: Variable) -> tuple[str, ...]:
     numbers = (variable.start, variable.low, variable.high)
-    shown = ["" if number is None else literal(variable, number) for number in numbers]
+    shown = ["" if number is None else variable.literal(number) for number in numbers]
     return (variable.name, variable.unit, *shown, variable.description)
 
 

@@ -38,6 +38,12 @@ class Variable:
     kind: Kind = "real"
     nominal: float | None = None
 
+    def literal(self, value: float) -> str:
+        """A value of this variable, as XML and Modelica write it."""
+        if self.kind == "boolean":
+            return "true" if value else "false"
+        return str(int(value)) if self.kind == "integer" else repr(float(value))
+
 
 def variables_of(model: CellModel) -> tuple[Variable, ...]:
     """Every variable of the native FMU. The ports come first, and are all that pythonfmu has."""
