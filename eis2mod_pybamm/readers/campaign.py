@@ -251,7 +251,7 @@ def _check_resistance(entry: TomlTable, spectra: list[Spectrum], most_ohm: float
     least = float(np.median([each.impedance_ohm.real.min() for each in spectra]))
     if least > most_ohm:
         raise entry.error(
-            f"{spectra[0].source} has a resistance of about {least:.3g} ohm, too much for a cell of "
+            f"{spectra[0].source} has about {least:.3g} ohm, too much for a cell of "
             'this nominal_capacity_ah. State the unit: units = { impedance = "mOhm" }, or "ohm".'
         )
 

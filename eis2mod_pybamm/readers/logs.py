@@ -152,7 +152,7 @@ def _choose_table(tables: Sequence[Table], options: ReadOptions, name: str, prof
     chosen = longest[0]
     if any(group[0].headers == chosen.headers for group in others) and chosen.sheet:
         raise Eis2modError(
-            f"{name} holds {len(groups)} logs. Choose one, such as {setting('sheet', chosen.sheet)}."
+            f"{name} holds {len(groups)} logs. Choose one, as in {setting('sheet', chosen.sheet)}."
         )
     if others:
         where = f"sheet '{chosen.sheet}'" if chosen.sheet else "the first"
@@ -175,9 +175,9 @@ def _load(columns: Columns, clock: str, load_role: str) -> None:
     }
     if clock == "step_time" or is_bare_time(columns, clock):
         roles |= {"step", "date"}
-    if "voltage" in columns and "voltage" not in columns.options.columns:
-        if columns.table.headers[columns.index("voltage")].key == "ewe":
-            roles.add("counter_voltage")
+    found_voltage = "voltage" in columns and "voltage" not in columns.options.columns
+    if found_voltage and columns.table.headers[columns.index("voltage")].key == "ewe":
+        roles.add("counter_voltage")
     columns.load(roles | (columns.options.columns.keys() & {"time", "step_time", "charge"}))
 
 
@@ -241,6 +241,9 @@ def _temperature(
     if profile and not columns.table.vendor.instrument:
         raise columns.error_at(first, columns.index(role), "is not a temperature. Correct the row")
     count = known.size - int(known.sum())
-    message = f"The {role} is missing in {count:,} of {known.size:,} rows, from {columns.cells.place(first)}, and was interpolated."
+    message = (
+        f"The {role} is missing in {count:,} of {known.size:,} rows, from "
+        f"{columns.cells.place(first)}, and was interpolated."
+    )
     columns.note(Note(message, warning=True))
     return np.where(known, values, np.interp(time, time[known], values[known]))

@@ -101,13 +101,12 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
     triples = find_triples(columns)
     stated = columns.options.columns
     parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
-    columns.load(
-        {"frequency", *triples[0].pair, *CONDITION_ROLES, *(stated.keys() & set(_PARTS))}, parts
-    )
+    cell_columns = {} if stated.keys() & set(_PARTS) else whole_cell_columns(columns)
+    roles = {"frequency", *triples[0].pair, *CONDITION_ROLES, *(stated.keys() & set(_PARTS))}
+    columns.load(roles, [*parts, *cell_columns.values()])
     of_cell = "wece" in columns.table.headers[triples[0].first].key
-    cell_columns = whole_cell_columns(columns)
     conditions = Conditions(columns, whole_cell=of_cell)
-    if cell_columns and not stated.keys() & set(_PARTS):
+    if any(columns.parsed(index).values.any() for index in cell_columns.values()):
         _note_three_electrodes(columns, cell_columns)
     read = [
         each
@@ -130,7 +129,8 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
     return spectra
 
 
-def _note_three_electrodes(columns: Columns, cell_columns: Mapping[str, str]) -> None:
+def _note_three_electrodes(columns: Columns, indices: Mapping[str, int]) -> None:
+    cell_columns = {role: columns.table.headers[index].text for role, index in indices.items()}
     keys = ", ".join(f'{role} = "{header}"' for role, header in cell_columns.items())
     columns.table.suggested_columns.update(cell_columns)
     columns.note(
@@ -168,11 +168,7 @@ def _read_triple(
     for sweep in sweeps if columns.table.vendor is DIGATRON else ():
         if (exact := unround(frequency[sweep])) is not None:
             frequency[sweep] = exact
-            columns.note(
-                Note(
-                    "The lowest frequencies are rounded, and were restored from the sweep's spacing."
-                )
-            )
+            columns.note(Note("Rounded low frequencies were restored from the sweep's spacing."))
     impedance = read_impedance(columns, triple, frequency, sweeps)
     read = []
     for sweep in sweeps:

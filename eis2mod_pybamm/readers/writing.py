@@ -39,7 +39,7 @@ def write_table(frame: pd.DataFrame, path: PathLike) -> Path:
 
 
 def write_bdf(frame: pd.DataFrame, path: PathLike) -> Path:
-    """Write a log or a simulation in the Battery Data Format, whose current is positive on charge."""
+    """Write a log or a simulation in the Battery Data Format, with charge positive."""
     if missing := [name for name in _BDF_REQUIRED if name not in frame]:
         raise Eis2modError(f"The Battery Data Format needs the column {missing[0]}.")
     labels = _BDF_REQUIRED | {key: label for key, label in _BDF_OPTIONAL.items() if key in frame}

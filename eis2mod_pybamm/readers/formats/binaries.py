@@ -73,7 +73,7 @@ def neware_tables(path: Path, suffix: str) -> list[Table]:
 def mpr_tables(path: Path, name: str) -> list[Table]:
     if find_spec("yadg") is None:
         raise Eis2modError(
-            f"{name} is a BioLogic .mpr file, whose reader is under the GPL and so is not installed "
+            f"{name} is a BioLogic .mpr file, whose reader is under the GPL and not installed "
             "by default. Install the extra `eis2mod-pybamm[mpr]`, or export it as text (.mpt)."
         )
     from yadg.extractors import extract

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cache
+from itertools import islice
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError, Note
@@ -12,7 +13,7 @@ from eis2mod_pybamm.readers.formats.rows import Body, read_body, split_line
 from eis2mod_pybamm.readers.formats.vendors import GAMRY, VERSASTUDIO, ZPLOT, identify, is_from
 from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.headers import parse_header
-from eis2mod_pybamm.readers.tables.layout import Layout, count_values, find_layout
+from eis2mod_pybamm.readers.tables.layout import Layout, count_values, find_layout, is_data
 from eis2mod_pybamm.readers.tables.table import Cells, Table
 
 # Commas come last, as they also serve as decimal marks.
@@ -46,7 +47,7 @@ def _plain_layout(lines: list[str], options: ReadOptions) -> Layout | None:
         if delimiter != " ":
             return split_line(line, delimiter) if delimiter in line else [line.strip()]
         line = line.strip().lstrip("#% ")
-        if re.search(r";|,\s|\s,", line) or line.count(",") > len(line.split()):
+        if ";" in line or ", " in line or " ," in line or line.count(",") > len(line.split()):
             return [line]
         if re.search(r"[^\W\d] [^\W\d]", line) and re.search(r"\S\s\s+\S", line):
             return re.split(r"\s\s+|\t", line)  # aligned names that have spaces in them
@@ -59,9 +60,9 @@ def _table(
     path: Path, encoding: str, name: str, lines: list[str], layout: Layout, stop: int | None
 ) -> Table:
     sample = lines[layout.start : min(stop or len(lines), layout.start + 60)]
-    rows = [split_line(line, layout.delimiter) for line in sample]
     indent = _indent(lines, layout)
-    rows = [row for row in rows if count_values(row) >= 2 and not any(row[:indent])]
+    split = (split_line(line, layout.delimiter) for line in sample)
+    rows = list(islice((row for row in split if is_data(row) and not any(row[:indent])), 9))
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(layout.headers)
     layout, notes = _match_widths(layout, [row for row in rows if len(row) == width], name)
     limit = max(width, len(layout.headers))

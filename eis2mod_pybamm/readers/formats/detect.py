@@ -95,7 +95,8 @@ def _zipped_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
             is_ndax or "content.xml" in members or any(each.startswith("xl/") for each in members)
         ):
             raise WrongContentError(
-                f"{name} is a zip archive or a document, but no workbook. Unpack it, or export the data as CSV."
+                f"{name} is a zip archive or a document, but no workbook. Unpack it, or "
+                "export the data as CSV."
             )
         if (size := sum(member.file_size for member in archive.infolist())) > MAX_BINARY_BYTES:
             raise Eis2modError(

@@ -168,7 +168,8 @@ def _records(lines: list[str], body: Body) -> Iterator[tuple[int, list[str]]]:
 
 def _ends_early(tail: str, body: Body, indices: Sequence[int]) -> bool:
     """Whether the last row lacks cells, or stops within a number that counts."""
-    rows = [split_line(line, body.delimiter) for line in tail.rsplit("\n", 60)[1:]]
+    lines = tail.rsplit("\n", 8 if tail.endswith("\n") else 60)[1:]
+    rows = [split_line(line, body.delimiter) for line in lines]
     rows = [row for row in rows if any(row)]
     if len(rows) < 2:
         return False

@@ -64,7 +64,7 @@ class Conditions:
         return labels
 
     def describe(self, spectrum: Spectrum, rows: Rows, row_before: int | None) -> Spectrum:
-        """The spectrum with the conditions in `rows`. `row_before` is a time row that precedes it."""
+        """The spectrum with the conditions in `rows`. `row_before` is the time row before them."""
         voltage, notes = _typical(self.voltage, rows), spectrum.notes
         if self.voltage is not None and self.current is not None:
             drop = abs(_typical(self.current, rows) or 0.0) * float(

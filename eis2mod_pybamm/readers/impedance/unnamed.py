@@ -50,7 +50,7 @@ def guess_columns(table: Table, options: ReadOptions, name: str) -> tuple[ReadOp
 
 
 def _is_sweep(values: Floats) -> bool:
-    """Frequencies are spread about evenly over a logarithmic axis, as times and voltages are not."""
+    """Frequencies lie about evenly on a logarithmic axis, as times and voltages do not."""
     if values.size < 5 or (values <= 0).any():
         return False
     logs = np.log10(np.unique(values))

@@ -54,7 +54,8 @@ def find_triples(columns: Columns) -> list[Triple]:
 
     frequencies, firsts, seconds = (alike(role) for role in ("frequency", *pair))
     if len(firsts) != len(seconds) or len(firsts) < 2 or columns.table.vendor.instrument:
-        return [Triple(*(columns.index(role) for role in ("frequency", *pair)), pair=pair)]  # type: ignore[misc]
+        first, second = (columns.index(role) for role in pair)
+        return [Triple(columns.index("frequency"), first, second, pair)]
     if len(frequencies) != len(firsts):
         frequencies = [columns.index("frequency")] * len(firsts)
     return [Triple(f, a, b, pair) for f, a, b in zip(frequencies, firsts, seconds, strict=True)]
@@ -105,17 +106,17 @@ def _phase_unit(
     if np.abs(phase).max() > np.pi:
         return "deg"
     as_degrees, as_radians = (
-        misfit(frequency[rows], modulus[rows] * np.exp(1j * angle))
+        misfit(frequency[rows], np.asarray(modulus[rows] * np.exp(1j * angle), complex))
         for angle in (np.radians(phase), phase)
     )
     return "rad" if as_radians < as_degrees else "deg"
 
 
-def whole_cell_columns(columns: Columns) -> dict[str, str]:
-    """With three electrodes BioLogic's Z is the working electrode's; these columns are the cell's."""
-    texts = {header.key: header.text for header in columns.table.headers}
-    if {"rezwece", "imzwece"} <= texts.keys():
-        return {"real": texts["rezwece"], "imaginary": texts["imzwece"]}
-    if {"|zwece|", "phasezwece"} <= texts.keys():
-        return {"modulus": texts["|zwece|"], "phase": texts["phasezwece"]}
+def whole_cell_columns(columns: Columns) -> dict[str, int]:
+    """With three electrodes BioLogic's Z is the working electrode's; these are the cell's."""
+    index = {header.key: count for count, header in enumerate(columns.table.headers)}
+    if {"rezwece", "imzwece"} <= index.keys():
+        return {"real": index["rezwece"], "imaginary": index["imzwece"]}
+    if {"|zwece|", "phasezwece"} <= index.keys():
+        return {"modulus": index["|zwece|"], "phase": index["phasezwece"]}
     return {}

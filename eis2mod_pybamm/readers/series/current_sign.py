@@ -166,8 +166,8 @@ def _refuse_unsigned_cycle(columns: Columns, load: Floats, voltage: Floats) -> N
     )
     if min(fall, rise) > max(_ROUND_TRIP_V, 0.5 * max(fall, rise)):
         raise Eis2modError(
-            f"{columns.name}: the current keeps one sign while the voltage falls by {fall:.2f} V and "
-            f"rises by {rise:.2f} V, so charge and discharge cannot be told apart. Name the column "
-            f"that tells them, {setting('columns', 'HEADER', 'mode')}, or if the sign is real, "
+            f"{columns.name}: the current keeps one sign while the voltage falls by {fall:.2f} V "
+            f"and rises by {rise:.2f} V, so charge and discharge cannot be told apart. Name the "
+            f"column that does, {setting('columns', 'HEADER', 'mode')}, or if the sign is real, "
             f"give {setting('discharge_sign', 'positive')} or negative."
         )

@@ -65,7 +65,8 @@ def _written_seconds(columns: Columns, role: str, text: Column) -> Floats:
         text = pc.binary_join_element_wise(days, text, " ")
     elif not matches(text.slice(0, 200), ":").any():
         raise AmbiguousTimeError(
-            f"is a date without a time of day. Name the time's column: {setting('columns', 'HEADER', 'time')}"
+            "is a date without a time of day. Name the time's column: "
+            f"{setting('columns', 'HEADER', 'time')}"
         )
     seconds, guess = stamp_seconds(text, columns.options.date_order)
     if guess:
@@ -121,9 +122,7 @@ def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tu
     if (-steps).max() <= 0.1 * usual:
         count = int(back.sum())
         columns.note(
-            Note(
-                f"The time steps back by at most {-steps.min():.2g} s in {count:,} rows, and was held."
-            )
+            Note(f"The time falls by up to {-steps.min():.2g} s in {count:,} rows, and was held.")
         )
         return np.maximum.accumulate(time), rows
     step_ends = _step_ends(columns, rows)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 from eis2mod_pybamm.readers.tables.headers import (
     Header,
@@ -11,6 +12,7 @@ from eis2mod_pybamm.readers.tables.headers import (
     holds_series,
     holds_spectra,
     parse_header,
+    roles_of,
 )
 from eis2mod_pybamm.readers.tables.units import is_unit
 
@@ -38,6 +40,12 @@ class Layout:
 def count_values(cells: Sequence[str]) -> int:
     """How many cells look like a number, a time or a date."""
     return sum(1 for cell in cells if len(cell) < 60 and _VALUE.fullmatch(cell))
+
+
+def is_data(cells: Sequence[str]) -> bool:
+    """Whether at least two cells do."""
+    values = filter(_VALUE.fullmatch, (cell for cell in cells if len(cell) < 60))
+    return len(list(islice(values, 2))) == 2
 
 
 def find_layout(
@@ -71,7 +79,7 @@ def _named_layout(
     split: Splitter, count: int, row: int, delimiter: str, stated: Mapping[str, str | int]
 ) -> tuple[tuple[bool, bool, int], Layout] | None:
     names = split(row, delimiter)
-    if len(assign_roles([parse_header(name) for name in names], stated)) < 2:
+    if not _is_header(names, stated):
         return None
     layout = _below(split, count, row, delimiter)
     roles = assign_roles(layout.headers, stated)
@@ -79,11 +87,9 @@ def _named_layout(
     streak = 0
     for below in range(layout.start, min(count, layout.start + _LOOK_AHEAD)):
         cells = split(below, delimiter)
-        if count_values([cells[index] for index in columns if index < len(cells)]) >= 2:
+        if is_data([cells[index] for index in columns if index < len(cells)]):
             streak += 1
-        elif (streak and any(cells) and len(cells) < len(names)) or (
-            any(cells) and len(assign_roles([parse_header(cell) for cell in cells], {})) >= 2
-        ):
+        elif _is_header(cells, {}):
             break
         if streak == 3:
             break
@@ -94,6 +100,13 @@ def _named_layout(
     return (complete and streak > 0, streak == 3, len(roles) + 100 * bool(streak)), layout
 
 
+def _is_header(cells: Sequence[str], stated: Mapping[str, str | int]) -> bool:
+    """Whether the cells name two quantities or more."""
+    headers = [parse_header(cell) for cell in cells]
+    known = sum(1 for header in headers if roles_of(header))
+    return known + len(stated) >= 2 and len(assign_roles(headers, stated)) >= 2
+
+
 def _below(split: Splitter, count: int, row: int, delimiter: str) -> Layout:
     """The layout with its header in `row`, and the units from the next row if it has them."""
     names = split(row, delimiter)
@@ -102,8 +115,10 @@ def _below(split: Splitter, count: int, row: int, delimiter: str) -> Layout:
     for below in range(row + 1, min(count, row + 4)):
         cells = split(below, delimiter)
         if any(cells):
-            known = sum(is_unit(cell.strip("[](){} ")) for cell in cells if cell != "1")
-            if known and not count_values([cell for cell in cells if cell != "1"]):
+            words = set(cells) - {"1"}
+            if not count_values(list(words)) and any(
+                is_unit(cell.strip("[](){} ")) for cell in words
+            ):
                 units, start = cells, below + 1
             break
     units += [""] * len(names)

@@ -89,9 +89,9 @@ class NumberReader:
     def parse(self, column: Column) -> Parsed:
         if isinstance(column, np.ndarray):
             return _finite(column, np.zeros(column.size, bool))
-        if (self._stated or ("," if "," in self._marks_in_table else ".")) == ".":
-            if (values := _cast(column)) is not None:
-                return _finite(values, np.zeros(values.size, bool))
+        only_points = self._stated == "." or not (self._stated or "," in self._marks_in_table)
+        if only_points and (values := _cast(column)) is not None:
+            return _finite(values, np.zeros(values.size, bool))
         text = trimmed(column)
         if not pc.all(pc.string_is_ascii(text)).as_py():
             text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–]", "-")

@@ -96,5 +96,6 @@ def parse_unit(text: str, dimension: str) -> Unit | None:
     return _UNITS[dimension].get(key)
 
 
+@lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     return any(parse_unit(text, dimension) for dimension in DIMENSIONS)

@@ -45,7 +45,8 @@ NAMES = {
     "set_current": "controli! control!",
     "soc": "soc stateofcharge",
     "mode": "command steptype status state md mode stepname stepmode direction 工步类型 状态",
-    "sweep": "zcycle spectrum spectrumid sweep scan cyclenumber cycleid cycleindex cyclecount cycle",
+    "sweep": """zcycle spectrum spectrumid sweep scan cyclenumber cycleid cycleindex cyclecount
+        cycle""",
     "step": "stepcount step stepindex stepid stepnumber ns segment line 工步号",
 }
 
