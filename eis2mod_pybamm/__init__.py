@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.export.fmu.build import to_fmu as to_fmu
     from eis2mod_pybamm.export.modelica import to_modelica as to_modelica
     from eis2mod_pybamm.export.pybamm.convert import to_pybamm as to_pybamm
+    from eis2mod_pybamm.identify.build import Analysis as Analysis
+    from eis2mod_pybamm.identify.build import analyse as analyse
     from eis2mod_pybamm.identify.build import build as build
     from eis2mod_pybamm.identify.calibration import calibrate as calibrate
     from eis2mod_pybamm.identify.demo import demo_campaign as demo_campaign
@@ -30,6 +32,7 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.model.parts import Thermal as Thermal
     from eis2mod_pybamm.readers.campaign import read_campaign as read_campaign
     from eis2mod_pybamm.readers.logs import read_log as read_log
+    from eis2mod_pybamm.readers.logs import read_profile as read_profile
     from eis2mod_pybamm.readers.measurements import Campaign as Campaign
     from eis2mod_pybamm.readers.measurements import CircuitSettings as CircuitSettings
     from eis2mod_pybamm.readers.measurements import EntropicTable as EntropicTable
@@ -37,6 +40,7 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.readers.measurements import SlowCycle as SlowCycle
     from eis2mod_pybamm.readers.measurements import Spectrum as Spectrum
     from eis2mod_pybamm.readers.spectra import read_spectra as read_spectra
+    from eis2mod_pybamm.report.html import write_report as write_report
     from eis2mod_pybamm.simulation.pack.pack import Pack as Pack
     from eis2mod_pybamm.simulation.single import State as State
     from eis2mod_pybamm.simulation.single import Stepper as Stepper
@@ -53,7 +57,7 @@ _NAMES_BY_MODULE = {
     "export.fmu.build": ["to_fmu"],
     "export.modelica": ["to_modelica"],
     "export.pybamm.convert": ["to_pybamm"],
-    "identify.build": ["build"],
+    "identify.build": ["Analysis", "analyse", "build"],
     "identify.calibration": ["calibrate"],
     "identify.demo": ["demo_campaign", "demo_model"],
     "identify.reduction": ["reduce"],
@@ -61,7 +65,7 @@ _NAMES_BY_MODULE = {
     "model.file": ["load"],
     "model.parts": ["Branch", "Thermal"],
     "readers.campaign": ["read_campaign"],
-    "readers.logs": ["read_log"],
+    "readers.logs": ["read_log", "read_profile"],
     "readers.measurements": [
         "Campaign",
         "CircuitSettings",
@@ -71,6 +75,7 @@ _NAMES_BY_MODULE = {
         "Spectrum",
     ],
     "readers.spectra": ["read_spectra"],
+    "report.html": ["write_report"],
     "simulation.pack.pack": ["Pack"],
     "simulation.single": ["State", "Stepper", "simulate"],
     "simulation.validation": ["Score", "validate"],

@@ -1,9 +1,10 @@
 """`CellModel`: the tables that every method ends in and every back end starts from."""
 
+import dataclasses
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -176,6 +177,10 @@ class CellModel:
         slope = (above[OCV] - below[OCV]) / (around[2] - around[0])
         resistance, tau = np.split(row[FIRST_BRANCH:], 2)
         return row[R0], resistance, tau, 3600.0 * self.capacity_ah / slope
+
+    def replace(self, **changes: Any) -> "CellModel":
+        """A checked copy with some fields changed, such as `thermal`."""
+        return dataclasses.replace(self, **changes)
 
     def save(self, path: PathLike) -> Path:
         """Write the model as JSON; `load` reads it back exactly."""

@@ -36,46 +36,46 @@ class DrtResult:
     residual_percent: float  # RMS over the points that were kept
     is_valid: bool
     notes: tuple[Note, ...]
-    _inductance: Inductance
-    _distribution: Distribution
+    leads: Inductance
+    distribution: Distribution
 
     @property
     def tau_s(self) -> Floats:
-        return self._distribution.tau_s
+        return self.distribution.tau_s
 
     @property
     def gamma_ohm(self) -> Floats:
-        return self._distribution.gamma_ohm
+        return self.distribution.gamma_ohm
 
     @property
     def r0_ohm(self) -> float:
-        return self._distribution.r0_ohm
+        return self.distribution.r0_ohm
 
     @property
     def series_capacitance_f(self) -> float:
         """Infinite where the spectrum shows none."""
-        elastance = self._distribution.elastance_per_f
+        elastance = self.distribution.elastance_per_f
         return 1 / elastance if elastance else np.inf
 
     @property
     def inductance_h(self) -> float:
-        return self._inductance.inductance_h
+        return self.leads.inductance_h
 
     @property
     def regularisation(self) -> float:
         """The lambda that was used."""
-        return self._distribution.scan.chosen
+        return self.distribution.scan.chosen
 
     def impedance(self, frequency_hz: ArrayLike) -> Complexes:
         """The fitted impedance, with the inductance."""
         frequency = np.atleast_1d(finite_array(frequency_hz, "frequency_hz"))
-        return self._distribution.impedance(frequency) + self._inductance.impedance(frequency)
+        return self.distribution.impedance(frequency) + self.leads.impedance(frequency)
 
     def without_inductance(self) -> tuple[Floats, Complexes]:
         """The frequencies that were kept, and the measured impedance there less the leads'."""
         kept = self.kramers_kronig.kept
         frequency = self.frequency_hz[kept]
-        return frequency, self.impedance_ohm[kept] - self._inductance.impedance(frequency)
+        return frequency, self.impedance_ohm[kept] - self.leads.impedance(frequency)
 
     def __repr__(self) -> str:
         peaks = ", ".join(f"{p.resistance_ohm:.3g} ohm at {p.tau_s:.3g} s" for p in self.peaks)
@@ -126,8 +126,8 @@ def drt(
         residual_percent=rms_percent(residual),
         is_valid=check.passed and not unexplained,
         notes=tuple(notes),
-        _inductance=inductance,
-        _distribution=distribution,
+        leads=inductance,
+        distribution=distribution,
     )
 
 

@@ -1,0 +1,58 @@
+"""`eis2mod build`."""
+
+import argparse
+from pathlib import Path
+
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._files import refuse_overwrite
+from eis2mod_pybamm.cli._shared import Commands, add_command, print_notes
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "build",
+        "identify a cell model from a campaign",
+        [
+            "eis2mod build campaign.toml -o cell.json --report report.html",
+            "eis2mod build campaign.toml -o cell.json --method paper",
+        ],
+        run,
+    )
+    parser.add_argument("campaign", type=Path, help="campaign.toml, or the folder that holds it")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path("cell.json"),
+        metavar="FILE",
+        help="the model file to write (default: cell.json)",
+    )
+    parser.add_argument(
+        "--method",
+        choices=("refined", "paper"),
+        default="refined",
+        help="refined (default), or the paper's linear circuit",
+    )
+    parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML report")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from eis2mod_pybamm.identify.build import analyse
+    from eis2mod_pybamm.readers.campaign import read_campaign
+
+    path = arguments.campaign
+    path = path / "campaign.toml" if path.is_dir() else path
+    campaign = read_campaign(path)
+    for output in filter(None, (arguments.output, arguments.report)):
+        refuse_overwrite(output, [path, *(path.parent / each.path for each in campaign.inputs)])
+    if arguments.report and arguments.report.resolve() == arguments.output.resolve():
+        raise Eis2modError("The model and the report need different names.")
+    analysis = analyse(campaign, arguments.method, progress=True)
+    print_notes(analysis.model.provenance.notes)
+    print(analysis.model)
+    print(f"Wrote {analysis.model.save(arguments.output)}")
+    if arguments.report:
+        from eis2mod_pybamm.report.html import write_report
+
+        print(f"Wrote {write_report(analysis, arguments.report)}")

@@ -1,0 +1,181 @@
+"""`build`: from a campaign to a cell model, as in figure 1 of the paper."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
+from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.grid import SOC, rounded
+from eis2mod_pybamm.identify.labels import branch_names, label_tracks
+from eis2mod_pybamm.identify.ocv import ocv_table, slow_curves
+from eis2mod_pybamm.identify.operating_points import (
+    OperatingPoint,
+    check_spectra,
+    operating_points,
+)
+from eis2mod_pybamm.identify.paper import paper_circuit
+from eis2mod_pybamm.identify.plausibility import plausibility_notes, spectrum_residuals
+from eis2mod_pybamm.identify.refined import refined_circuit
+from eis2mod_pybamm.identify.tracking import track_peaks
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance
+from eis2mod_pybamm.readers.campaign import read_campaign
+from eis2mod_pybamm.readers.measurements import Campaign
+from eis2mod_pybamm.spectra.distribution import Regularisation
+
+Method = Literal["refined", "paper"]
+
+_CIRCUITS = {"refined": refined_circuit, "paper": paper_circuit}
+_LAMBDA_RULES: dict[str, Regularisation] = {"refined": "evidence", "paper": "l-curve"}
+
+
+@dataclass(frozen=True, eq=False)
+class Analysis:
+    """A model with the steps that led to it, to pass to the report and the plots.
+
+    Only `model` is part of the public interface.
+    """
+
+    model: CellModel
+    residuals_percent: Sequence[float | None]  # of each spectrum against the model, if used
+    evidence: Evidence
+    circuit: Circuit
+
+
+def build(
+    campaign: PathLike | Campaign, method: Method = "refined", *, progress: bool = False
+) -> CellModel:
+    """Identify a cell model from a `campaign.toml` or a `Campaign`.
+
+    Every guess, trimmed spectrum and warning is in `model.provenance.notes`.
+    """
+    return analyse(campaign, method, progress=progress).model
+
+
+def analyse(
+    campaign: PathLike | Campaign, method: Method = "refined", *, progress: bool = False
+) -> Analysis:
+    """`build`, keeping the analysis for a report."""
+    if method not in _CIRCUITS:
+        raise Eis2modError(f"Unknown method '{method}'. {did_you_mean(str(method), _CIRCUITS)}")
+    campaign = campaign if isinstance(campaign, Campaign) else read_campaign(campaign)
+    _check(campaign)
+    # The matrices are so small that threads only wait for one another.
+    with threadpool_limits(1, user_api="blas"):
+        evidence, notes = _gather_evidence(campaign, method, progress)
+        circuit = _CIRCUITS[method](evidence)
+    notes += circuit.notes
+    model = _assemble(evidence, circuit)
+    residuals = spectrum_residuals(model, evidence.spectra)
+    notes += plausibility_notes(model, evidence, residuals)
+    settings = {
+        key: list(value) if isinstance(value, tuple) else value
+        for key, value in asdict(campaign.circuit).items()
+    }
+    settings["regularisation"] = campaign.circuit.regularisation or _LAMBDA_RULES[method]
+    provenance = Provenance(method, campaign.inputs, settings, (*campaign.notes, *notes))
+    return Analysis(model.replace(provenance=provenance), residuals, evidence, circuit)
+
+
+def _check(campaign: Campaign) -> None:
+    positive_number(campaign.nominal_capacity_ah, "nominal_capacity_ah")
+    low = finite_number(campaign.voltage_min_v, "voltage_min_v", low=0.0)
+    if finite_number(campaign.voltage_max_v, "voltage_max_v") <= low:
+        raise Eis2modError("voltage_max_v must be above voltage_min_v.")
+    if not campaign.ocv:
+        raise Eis2modError("The campaign has no slow cycle or OCV table. Add one under [[ocv]].")
+    for key in ("regularisation", "kinetic_n", "hysteresis_gamma", "max_residual_percent"):
+        if (value := getattr(campaign.circuit, key)) is not None:
+            positive_number(value, key)
+
+
+def _gather_evidence(
+    campaign: Campaign, method: str, progress: bool
+) -> tuple[Evidence, list[Note]]:
+    settings = campaign.circuit
+    rule = settings.regularisation or _LAMBDA_RULES[method]
+    capacity_ah, curves, ocv_notes = slow_curves(campaign)
+
+    def ocv_at(celsius: float) -> Floats:
+        return ocv_table(curves, campaign, np.array([celsius]))[:, 0]
+
+    spectra, check_notes = check_spectra(campaign, capacity_ah, cache(ocv_at), rule, progress)
+    points, repeat_notes = operating_points(spectra, rule, check_notes)
+    capacitance_f = 3600 * capacity_ah / (campaign.voltage_max_v - campaign.voltage_min_v)
+    count = len(settings.labels) if settings.peaks is None and settings.labels else settings.peaks
+    tracks = track_peaks(points, capacitance_f, count)
+    labels = label_tracks(points, tracks, settings.labels)
+    notes = [*ocv_notes, *check_notes, *repeat_notes]
+    if settings.labels is None:
+        message = f"Tracked {len(labels)} peak(s) besides diffusion: {', '.join(labels)}."
+        notes.append(Note(message, "peaks and labels under [circuit] override this."))
+    return Evidence(campaign, capacity_ah, curves, spectra, points, tracks, labels), notes
+
+
+def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
+    campaign, grid = evidence.campaign, circuit.temperature_c
+    processes = circuit.processes
+    branches = tuple(
+        Branch(
+            name,
+            process,
+            rounded(r),
+            rounded(tau),
+            circuit.kinetic_n if process == "charge_transfer" else None,
+        )
+        for name, process, r, tau in zip(
+            branch_names(processes), processes, circuit.resistance_ohm, circuit.tau_s, strict=True
+        )
+    )
+    measured_c, empty, full = np.transpose(
+        [(each.temperature_c, each.empty_soc, each.full_soc) for each in evidence.curves]
+    )
+    return CellModel(
+        name=campaign.name,
+        capacity_ah=float(f"{evidence.capacity_ah:.6g}"),
+        nominal_capacity_ah=campaign.nominal_capacity_ah,
+        voltage_min_v=campaign.voltage_min_v,
+        voltage_max_v=campaign.voltage_max_v,
+        soc=SOC,
+        temperature_c=grid,
+        ocv_v=circuit.ocv_v.round(6),
+        r0_ohm=rounded(circuit.r0_ohm),
+        branches=branches,
+        hysteresis_v=circuit.hysteresis_v.round(6),
+        hysteresis_gamma=circuit.hysteresis_gamma,
+        entropic_v_per_k=_entropic_table(campaign, grid),
+        empty_soc=np.interp(grid, measured_c, empty).round(5),
+        full_soc=np.interp(grid, measured_c, full).round(5),
+        thermal=campaign.thermal,
+        measured=_measured_ranges(evidence.points),
+    )
+
+
+def _entropic_table(campaign: Campaign, grid: Floats) -> Floats:
+    if campaign.entropic is None:
+        return np.zeros(())
+    soc = finite_array(campaign.entropic.soc, "the entropic table's soc")
+    values = finite_array(campaign.entropic.entropic_v_per_k, "entropic_v_per_k")
+    if soc.ndim != 1 or not soc.size or soc.shape != values.shape or np.abs(values).max() > 0.01:
+        raise Eis2modError("The entropic table needs one value per SoC, in V/K (not mV/K).")
+    order = np.argsort(soc)
+    return np.outer(rounded(np.interp(SOC, soc[order], values[order])), np.ones(grid.size))
+
+
+def _measured_ranges(points: Sequence[OperatingPoint]) -> tuple[MeasuredRange, ...]:
+    ranges = []
+    for celsius in sorted({point.temperature_c for point in points}):
+        here = [point for point in points if point.temperature_c == celsius]
+        soc = [round(point.soc, 4) for point in here]
+        hertz = rounded(np.concatenate([point.result.without_inductance()[0] for point in here]))
+        ranges.append(
+            MeasuredRange(celsius, min(soc), max(soc), float(hertz.min()), float(hertz.max()))
+        )
+    return tuple(ranges)

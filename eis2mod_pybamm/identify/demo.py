@@ -1,0 +1,18 @@
+"""The bundled demo cell, whose data are simulated."""
+
+from functools import cache
+from pathlib import Path
+
+from eis2mod_pybamm.identify.build import build
+from eis2mod_pybamm.model.cell import CellModel
+
+
+def demo_campaign() -> Path:
+    """The path of the simulated demo cell's `campaign.toml`; `profiles/` beside it has its logs."""
+    return Path(__file__).resolve().parents[1] / "demo_cell" / "campaign.toml"
+
+
+@cache
+def demo_model() -> CellModel:
+    """The model of the simulated demo cell, built on first use."""
+    return build(demo_campaign())

@@ -1,0 +1,71 @@
+"""The grid that a build tabulates on, and operations along its axes."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+
+# Dense where the OCV bends. The points past 0 and 1 let a slow current reach the voltage limits.
+SOC = np.round(
+    np.concatenate(
+        [
+            [-0.03, -0.015, -0.005],
+            np.arange(0.0, 0.0299, 0.0025),
+            np.arange(0.03, 0.0599, 0.005),
+            np.arange(0.06, 0.9699, 0.01),
+            [0.97, 0.975, 0.98, 0.985, 0.99, 0.9925, 0.995, 0.9975, 1.0, 1.005, 1.015, 1.03],
+        ]
+    ),
+    4,
+)
+MID_SOC = (SOC >= 0.2) & (SOC <= 0.8)
+
+SAME_TEMPERATURE_K = 1.5
+# A straight line over this step is within 4 % of an exponential of 70 kJ/mol.
+_TEMPERATURE_STEP_K = 5.0
+
+
+def group_temperatures(temperatures_c: Sequence[float]) -> list[float]:
+    """For each temperature, the mean of those that count as the same."""
+    groups: list[list[float]] = []
+    for value in sorted(temperatures_c):
+        if groups and value - groups[-1][0] <= SAME_TEMPERATURE_K:
+            groups[-1].append(value)
+        else:
+            groups.append([value])
+    mean_of = {value: round(float(np.mean(group)), 2) for group in groups for value in group}
+    return [mean_of[value] for value in temperatures_c]
+
+
+def temperature_grid(measured_c: Iterable[float], *, extension_k: float, refine: bool) -> Floats:
+    """The measured temperatures, with an extension at each end and points between if asked."""
+    nodes = sorted(set(measured_c))
+    if extension_k:
+        nodes = [nodes[0] - extension_k, *nodes, nodes[-1] + extension_k]
+    if len(nodes) == 1:
+        return np.array([nodes[0], nodes[0] + _TEMPERATURE_STEP_K])
+    if not refine:
+        return np.array(nodes)
+    steps = np.ceil(np.diff(nodes) / _TEMPERATURE_STEP_K - 0.05).clip(1).astype(int)
+    positions = np.concatenate([[0], np.cumsum(steps)])
+    return np.asarray(np.interp(np.arange(positions[-1] + 1), positions, nodes).round(2))
+
+
+def across_temperature(known_c: Sequence[float], columns: Sequence[Floats], grid: Floats) -> Floats:
+    """A table from columns at rising temperatures: linear between them and held outside."""
+    weights = np.array([np.interp(grid, known_c, row) for row in np.eye(len(known_c))])
+    return np.asarray(np.stack(columns, axis=-1) @ weights)
+
+
+def smoothed(values: Floats, width: float, known: np.ndarray | None = None) -> Floats:
+    """A Gaussian average along SoC of the known values, which also fills in the others."""
+    known = np.ones(SOC.size, dtype=bool) if known is None else known
+    inside = np.clip(SOC, SOC[known][0], SOC[known][-1])
+    weights = np.exp(-0.5 * ((inside[:, None] - SOC[known]) / width) ** 2) * np.gradient(SOC)[known]
+    return np.asarray(weights @ values[known] / weights.sum(axis=1))
+
+
+def rounded(table: Floats, digits: int = 5) -> Floats:
+    """To significant digits, which keeps the model file readable."""
+    return np.array([float(f"{value:.{digits}g}") for value in table.flat]).reshape(table.shape)

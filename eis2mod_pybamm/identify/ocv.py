@@ -1,0 +1,229 @@
+"""OCV over SoC and the usable capacity, per temperature, from slow cycles or tables."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.optimize import isotonic_regression
+
+from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.identify.grid import SOC, across_temperature, group_temperatures
+from eis2mod_pybamm.identify.slow_cycle import Cycle, find_cycles
+from eis2mod_pybamm.readers.measurements import Campaign, OcvTable, SlowCycle
+
+# V per unit of SoC. It keeps C_D = dQ/dV finite on a plateau, at a cost of under 2 mV.
+MIN_SLOPE = 0.005
+_NEAR_EMPTY_SOC = 0.08
+_SLOPE_NEAR_FULL = 0.02  # so that the full cell's rest voltage belongs to one SoC only
+_FULL_TOLERANCE_V = 0.015
+_PAST_LIMIT_V = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """A sweep on the SoC grid: NaN where it did not go. A finished table has no current."""
+
+    current_a: float
+    voltage_v: Floats
+    start_soc: float
+    rest_before_v: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class SlowCurves:
+    """What was measured at one temperature, averaged over cells."""
+
+    temperature_c: float
+    traces: tuple[Trace, ...]  # a discharge and a charge, in this order, or only one trace
+    empty_soc: float
+    full_soc: float
+    was_rebalanced: bool = False  # the gap between the traces then rests on an estimate
+
+
+# The voltage that a trace loses to the circuit, at each grid SoC, at a temperature.
+Loss = Callable[[Trace, float], Floats]
+
+
+def slow_curves(campaign: Campaign) -> tuple[float, list[SlowCurves], list[Note]]:
+    """The capacity, and each temperature's curves from cold to warm on one charge axis.
+
+    The temperature that gave most charge sets Q and the ends of the axis.
+    """
+    groups = group_temperatures([each.temperature_c for each in campaign.ocv])
+    found: dict[float, Sequence[Cycle | OcvTable]] = {}
+    for celsius in sorted(set(groups)):
+        here = [each for each, group in zip(campaign.ocv, groups, strict=True) if group == celsius]
+        found[celsius] = _cycles_or_tables(here, campaign)
+    capacities = {
+        celsius: float(np.mean([_capacity_ah(each, campaign) for each in sources]))
+        for celsius, sources in found.items()
+    }
+    widest = max(capacities, key=lambda celsius: capacities[celsius])
+    reference = _averaged(found[widest], widest, 0.0, 1.0)
+    curves = []
+    for celsius, sources in found.items():
+        depth = capacities[celsius] / capacities[widest]
+        full = max(1.0 - _short_of_full(sources, reference, campaign), depth)
+        curves.append(_averaged(sources, celsius, full - depth, full))
+    cycles = [each for sources in found.values() for each in sources if isinstance(each, Cycle)]
+    return capacities[widest], curves, [note for cycle in cycles for note in cycle.notes]
+
+
+def ocv_curve(curves: SlowCurves, campaign: Campaign, loss: Loss | None = None) -> Floats:
+    """The middle of the two branches, less their `loss` if given, rising over the whole grid."""
+    first = curves.traces[0]
+    voltage, *others = (
+        trace.voltage_v + (loss(trace, curves.temperature_c) if loss else 0.0)
+        for trace in curves.traces
+    )
+    full = np.flatnonzero(np.isfinite(voltage))[-1]
+    rest_v = first.rest_before_v if first.current_a > 0 else None
+    if others:
+        half_gap = (others[0] - voltage) / 2
+        known = np.flatnonzero(np.isfinite(half_gap))
+        if loss:
+            # Near empty the charge has barely begun, and it is the discharge that sets the
+            # usable capacity: follow that branch alone.
+            known = known[SOC[known] >= SOC[known[0]] + _NEAR_EMPTY_SOC]
+        if rest_v is not None:
+            half_gap[full], known = rest_v - voltage[full], np.union1d(known, [full])
+        voltage = voltage + np.interp(SOC, SOC[known], half_gap[known])
+    if rest_v is not None:
+        voltage = np.minimum(voltage, rest_v - _SLOPE_NEAR_FULL * (SOC[full] - SOC))
+    return _past_the_limits(_rising(voltage), campaign)
+
+
+def ocv_table(
+    curves: Sequence[SlowCurves], campaign: Campaign, grid: Floats, loss: Loss | None = None
+) -> Floats:
+    columns = [ocv_curve(each, campaign, loss) for each in curves]
+    return across_temperature([each.temperature_c for each in curves], columns, grid)
+
+
+def _cycles_or_tables(
+    sources: Sequence[SlowCycle | OcvTable], campaign: Campaign
+) -> Sequence[Cycle | OcvTable]:
+    logs = [each for each in sources if isinstance(each, SlowCycle)]
+    tables = [each for each in sources if isinstance(each, OcvTable)]
+    if logs and tables:
+        raise Eis2modError(
+            f"{logs[0].source} and {tables[0].source} both give the OCV at "
+            f"{tables[0].temperature_c:g} C. Keep either the slow cycle or the table."
+        )
+    cells = dict.fromkeys(log.cell for log in logs)
+    by_cell = ([log for log in logs if log.cell == cell] for cell in cells)
+    return tables or [cycle for same in by_cell for cycle in find_cycles(same, campaign)]
+
+
+def _capacity_ah(source: Cycle | OcvTable, campaign: Campaign) -> float:
+    given = campaign.nominal_capacity_ah if source.capacity_ah is None else source.capacity_ah
+    return positive_number(given, "capacity_ah")
+
+
+def _short_of_full(
+    sources: Sequence[Cycle | OcvTable], reference: SlowCurves, campaign: Campaign
+) -> float:
+    """A cold charge fills the cell less, which its rest voltage shows."""
+    rests = [each.full_rest_v for each in sources if isinstance(each, Cycle) and each.full_rest_v]
+    if not rests:
+        return 0.0
+    voltage = np.mean(rests) + _FULL_TOLERANCE_V
+    return max(0.0, 1.0 - float(np.interp(voltage, ocv_curve(reference, campaign), SOC)))
+
+
+def _averaged(
+    sources: Sequence[Cycle | OcvTable], celsius: float, empty: float, full: float
+) -> SlowCurves:
+    """Each cell is stretched to the mean capacity, so that their features line up."""
+    traces = [trace for source in sources for trace in _traces(source, empty, full)]
+    means = []
+    for sign in (1, 0, -1):
+        if same := [trace for trace in traces if np.sign(trace.current_a) == sign]:
+            rests = [trace.rest_before_v for trace in same if trace.rest_before_v is not None]
+            means.append(
+                Trace(
+                    float(np.mean([trace.current_a for trace in same])),
+                    np.mean([trace.voltage_v for trace in same], axis=0),
+                    float(np.mean([trace.start_soc for trace in same])),
+                    float(np.mean(rests)) if rests else None,
+                )
+            )
+    rebalanced = any(isinstance(each, Cycle) and each.was_rebalanced for each in sources)
+    return SlowCurves(celsius, tuple(means), empty, full, rebalanced)
+
+
+def _traces(source: Cycle | OcvTable, empty: float, full: float) -> list[Trace]:
+    if isinstance(source, OcvTable):
+        soc, ocv = _table_points(source)
+        return [Trace(0.0, _on_grid(empty + soc * (full - empty), ocv), full)]
+    per_ah = (full - empty) / source.capacity_ah
+    return [
+        Trace(
+            sweep.current_a,
+            _on_grid(full - sweep.discharged_ah * per_ah, sweep.voltage_v),
+            full - sweep.start_ah * per_ah,
+            sweep.rest_before_v,
+        )
+        for sweep in source.sweeps
+    ]
+
+
+def _table_points(table: OcvTable) -> tuple[Floats, Floats]:
+    soc = finite_array(table.soc, f"{table.source}: soc")
+    ocv = finite_array(table.ocv_v, f"{table.source}: ocv")
+    if soc.ndim != 1 or soc.shape != ocv.shape or soc.size < 2:
+        raise Eis2modError(f"{table.source}: soc and ocv must be two lists of one length.")
+    if not (-0.1 <= soc.min() <= 0.25 and 0.75 <= soc.max() <= 1.1):
+        raise Eis2modError(
+            f"{table.source}: SoC runs from {soc.min():g} to {soc.max():g}, and should span 0 to 1."
+        )
+    if ocv[soc.argmax()] <= ocv[soc.argmin()]:
+        raise Eis2modError(f"{table.source}: the OCV falls with SoC. Is it depth of discharge?")
+    return soc, ocv
+
+
+def _on_grid(soc: Floats, voltage: Floats) -> Floats:
+    """The mean voltage around each grid point, which averages out the logger's noise."""
+    soc, first = np.unique(soc, return_index=True)
+    voltage = voltage[first]
+    fine = np.union1d(soc, np.linspace(soc[0], soc[-1], 8000))
+    area = cumulative_trapezoid(np.interp(fine, soc, voltage), fine, initial=0.0)
+    reach = np.minimum(np.gradient(SOC) / 4, np.minimum(SOC - soc[0], soc[-1] - SOC))
+    wide = reach > 3e-4
+    mean = np.interp(SOC, soc, voltage)
+    mean[wide] = (np.interp(SOC + reach, fine, area) - np.interp(SOC - reach, fine, area))[wide]
+    mean[wide] /= 2 * reach[wide]
+    return np.where(reach > -1e-3, mean, np.nan)
+
+
+def _rising(voltage: Floats) -> Floats:
+    """The nearest curve whose slope is at least MIN_SLOPE."""
+    known = np.isfinite(voltage)
+    ramp = MIN_SLOPE * SOC[known]
+    result = voltage.copy()
+    result[known] = isotonic_regression(voltage[known] - ramp, weights=np.gradient(SOC)[known]).x
+    result[known] += ramp
+    return result
+
+
+def _past_the_limits(voltage: Floats, campaign: Campaign) -> Floats:
+    """Continue each end at its own slope, or as steeply as it takes to pass the voltage limit."""
+    known = np.flatnonzero(np.isfinite(voltage))
+    result = np.interp(SOC, SOC[known], voltage[known])
+    window = campaign.voltage_max_v - campaign.voltage_min_v
+    for end, inner, edge, limit, side in (
+        (known[0], known[1], 0, campaign.voltage_min_v, -1),
+        (known[-1], known[-2], -1, campaign.voltage_max_v, 1),
+    ):
+        beyond = side * (SOC - SOC[end]) > 0
+        if not beyond.any():
+            continue
+        distance = np.abs(SOC[beyond] - SOC[end])
+        needed_v = max(side * (limit - result[end]), 0.0) + _PAST_LIMIT_V
+        own_slope = (result[end] - result[inner]) / (SOC[end] - SOC[inner])
+        slope = max(own_slope, needed_v / abs(SOC[edge] - SOC[end]))
+        rise = np.minimum(slope * distance, needed_v + 0.1 * window + window * distance)
+        result[beyond] = result[end] + side * rise
+    return np.asarray(result)

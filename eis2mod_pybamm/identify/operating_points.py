@@ -1,0 +1,187 @@
+"""A campaign's spectra, checked, placed at their SoC and averaged into operating points."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._progress import progress_bar
+from eis2mod_pybamm.identify.grid import SOC, group_temperatures
+from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
+from eis2mod_pybamm.readers.measurements import Campaign, Spectrum
+from eis2mod_pybamm.spectra.analysis import DrtResult, drt
+from eis2mod_pybamm.spectra.distribution import Regularisation
+
+_MIN_POINTS = 2
+_SAME_SOC = 0.012
+_REST_UNCERTAINTY_V = 0.01  # hysteresis and unfinished relaxation
+_AMBIGUOUS_SOC = 0.15
+_CONTRADICTION_V = 0.06
+_CONTRADICTION_SOC = 0.2
+_OUTSIDE_SOC = 0.1
+_REPEAT_SPREAD = 0.25
+
+# The OCV on the SoC grid at a temperature.
+OcvAt = Callable[[float], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class CheckedSpectrum:
+    """A spectrum as measured, with its analysis unless it is too short to have one."""
+
+    spectrum: Spectrum
+    temperature_c: float
+    soc: float
+    result: DrtResult | None
+
+    @property
+    def is_used(self) -> bool:
+        return self.result is not None and self.result.is_valid
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    """One SoC at one temperature, with the analysis of its spectra's mean."""
+
+    temperature_c: float
+    soc: float
+    result: DrtResult
+    source: str
+
+
+def check_spectra(
+    campaign: Campaign, capacity_ah: float, ocv_at: OcvAt, rule: Regularisation, progress: bool
+) -> tuple[list[CheckedSpectrum], list[Note]]:
+    """Place and analyse every spectrum, and say what was trimmed, dropped or doubtful."""
+    temperatures = group_temperatures([_temperature(each) for each in campaign.spectra])
+    limit = campaign.circuit.max_residual_percent
+    checked, notes = [], []
+    with progress_bar(len(temperatures), "spectra", show=progress) as bar:
+        for spectrum, celsius in zip(campaign.spectra, temperatures, strict=True):
+            soc, placement_notes = _place(spectrum, capacity_ah, ocv_at(celsius))
+            notes += placement_notes
+            try:
+                result = drt(spectrum, regularisation=rule, max_residual_percent=limit)
+            except Eis2modError as error:
+                result = None
+                notes.append(Note(f"Dropped {error}", "Measure this point again.", warning=True))
+            else:
+                notes += _result_notes(result)
+            checked.append(CheckedSpectrum(spectrum, celsius, soc, result))
+            bar.update()
+    return checked, notes
+
+
+def operating_points(
+    checked: Sequence[CheckedSpectrum], rule: Regularisation, notes: Sequence[Note]
+) -> tuple[list[OperatingPoint], list[Note]]:
+    """The usable spectra by temperature and SoC, with repeats averaged."""
+    groups: list[list[CheckedSpectrum]] = []
+    for each in sorted((c for c in checked if c.is_used), key=lambda c: (c.temperature_c, c.soc)):
+        first = groups[-1][0] if groups else None
+        if (
+            first
+            and first.temperature_c == each.temperature_c
+            and each.soc - first.soc <= _SAME_SOC
+        ):
+            groups[-1].append(each)
+        else:
+            groups.append([each])
+    if len(groups) < _MIN_POINTS:
+        reasons = " ".join(str(note) for note in [note for note in notes if note.warning][:3])
+        raise Eis2modError(
+            f"Too few usable spectra: {sum(map(len, groups))} of {len(checked)}, at {len(groups)} "
+            f"operating point(s). A build needs {_MIN_POINTS} or more points. {reasons}".strip()
+        )
+    averaged = [_average(group, rule) for group in groups]
+    return [point for point, _ in averaged], [note for _, found in averaged for note in found]
+
+
+def _result_notes(result: DrtResult) -> list[Note]:
+    if result.is_valid:
+        return list(result.notes)
+    reason = result.notes[-1]
+    return [Note(f"Dropped {reason.message}", reason.advice, warning=True)]
+
+
+def _temperature(spectrum: Spectrum) -> float:
+    if spectrum.temperature_c is None:
+        raise Eis2modError(f"{spectrum.source} has no temperature. Give temperature_c for it.")
+    return checked_temperature(spectrum.temperature_c, f"{spectrum.source}: temperature_c")
+
+
+def _place(spectrum: Spectrum, capacity_ah: float, ocv: Floats) -> tuple[float, list[Note]]:
+    source, rest_v = spectrum.source, spectrum.rest_voltage_v
+    if spectrum.soc is not None:
+        soc = checked_soc(spectrum.soc, f"{source}: soc")
+    elif spectrum.discharged_ah is not None:
+        soc = 1.0 - spectrum.discharged_ah / capacity_ah
+        if not -_OUTSIDE_SOC <= soc <= 1 + _OUTSIDE_SOC:
+            raise Eis2modError(
+                f"{source}: {spectrum.discharged_ah:.4g} Ah out of a full cell does not fit the "
+                f"capacity of {capacity_ah:.4g} Ah. Check its sign and unit, or give soc."
+            )
+    elif rest_v is not None:
+        return _place_by_voltage(source, rest_v, ocv)
+    else:
+        raise Eis2modError(
+            f"{source} has no SoC. Give soc, discharged_ah or rest_voltage_v for it."
+        )
+    soc = float(np.clip(soc, 0.0, 1.0))
+    if rest_v is None or abs(rest_v - np.interp(soc, SOC, ocv)) <= _CONTRADICTION_V:
+        return soc, []
+    if abs((by_voltage := np.interp(rest_v, ocv, SOC)) - soc) <= _CONTRADICTION_SOC:
+        return soc, []
+    message = f"{source} is placed at SoC {soc:.2f}, but rests at {rest_v:.3f} V: {by_voltage:.2f}."
+    return soc, [Note(message, "Check its soc or charge counter.", warning=True)]
+
+
+def _place_by_voltage(source: str, rest_v: float, ocv: Floats) -> tuple[float, list[Note]]:
+    if not ocv[0] - 0.1 <= rest_v <= ocv[-1] + 0.1:
+        raise Eis2modError(
+            f"{source}: its rest voltage, {rest_v:.4g} V, is outside the OCV curve "
+            f"({ocv[0]:.3g} to {ocv[-1]:.3g} V). Check its unit, or give soc."
+        )
+    around = rest_v + _REST_UNCERTAINTY_V * np.array([-1.0, 0.0, 1.0])
+    low, soc, high = np.interp(around, ocv, SOC).clip(0.0, 1.0).tolist()
+    if high - low <= _AMBIGUOUS_SOC:
+        return soc, []
+    message = (
+        f"{source} rests at {rest_v:.3f} V, where the OCV is flat: its SoC is anywhere from "
+        f"{low:.2f} to {high:.2f}. It was placed at {soc:.2f}."
+    )
+    return soc, [Note(message, "Give its soc or discharged_ah.", warning=True)]
+
+
+def _average(
+    group: Sequence[CheckedSpectrum], rule: Regularisation
+) -> tuple[OperatingPoint, list[Note]]:
+    """The mean spectrum on the longest sweep's frequencies."""
+    results = [each.result for each in group if each.result]
+    source = ", ".join(each.spectrum.source for each in group)
+    celsius, soc = group[0].temperature_c, float(np.mean([each.soc for each in group]))
+    if len(group) == 1:
+        return OperatingPoint(celsius, soc, results[0], source), []
+    kept = [result.kramers_kronig.kept for result in results]
+    longest = max(range(len(results)), key=lambda n: kept[n].sum())
+    frequency = results[longest].frequency_hz[kept[longest]]
+    base = results[longest].impedance_ohm[kept[longest]]
+    # Past its own ends a sweep keeps its last distance from the longest, so the mean has no step.
+    offsets = []
+    for result, mask in zip(results, kept, strict=True):
+        inside = (
+            mask & (result.frequency_hz <= frequency[0]) & (result.frequency_hz >= frequency[-1])
+        )
+        if inside.any():
+            own = result.frequency_hz[inside]
+            offset = result.impedance(own) - results[longest].impedance(own)
+            offsets.append(np.interp(-np.log(frequency), -np.log(own), offset))
+    mean = Spectrum(frequency, base + np.mean(offsets, axis=0), source=source)
+    spread = float(np.max(np.median(np.abs(np.array(offsets) / base), axis=1)))
+    message = f"Averaged {source} at SoC {soc:.2f}; they differ by up to {100 * spread:.1f} %."
+    is_wide = spread > _REPEAT_SPREAD
+    note = Note(message, "Check that they are repeats of one point." * is_wide, warning=is_wide)
+    result = drt(mean, regularisation=rule, max_residual_percent=100.0)
+    return OperatingPoint(celsius, soc, result, source), [note]

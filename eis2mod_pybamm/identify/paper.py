@@ -1,0 +1,86 @@
+"""Step C of the paper: polynomial trends over OCV, and the reflective Warburg."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.grid import SOC, across_temperature, temperature_grid
+from eis2mod_pybamm.identify.ocv import ocv_table
+from eis2mod_pybamm.identify.operating_points import OperatingPoint
+from eis2mod_pybamm.identify.tracking import DIFFUSION, OHMIC, Tracks
+
+WARBURG_TERMS = 5
+_SMALLEST_SHARE = 1e-3
+
+
+def paper_circuit(evidence: Evidence) -> Circuit:
+    grid = temperature_grid(evidence.temperatures_c, extension_k=0.0, refine=False)
+    ocv = ocv_table(evidence.curves, evidence.campaign, grid)
+    points, tracks = evidence.points, evidence.tracks
+    r0, resistance = _from_zero_crossing(points, tracks)
+
+    def table(values: Floats, degree: int = 2) -> Floats:
+        return _trend_table(points, values, degree, ocv, grid)
+
+    diffusion = tracks.summed_ohm(points, DIFFUSION)
+    elastance = evidence.elastance(ocv)
+    ladder_r, ladder_tau = warburg_ladder(
+        table(np.maximum(diffusion, _SMALLEST_SHARE * r0)), 1 / elastance
+    )
+    return Circuit(
+        temperature_c=grid,
+        processes=(*evidence.labels, *["diffusion"] * WARBURG_TERMS),
+        ocv_v=ocv,
+        r0_ohm=table(r0, degree=1),
+        resistance_ohm=np.array([*map(table, resistance.T), *ladder_r]),
+        tau_s=np.array([*map(table, tracks.tau_s.T), *ladder_tau]),
+        point_resistance_ohm=resistance,
+        point_tau_s=tracks.tau_s,
+        point_r0_ohm=r0,
+    )
+
+
+def warburg_ladder(
+    resistance_ohm: Floats, capacitance_f: Floats, terms: int = WARBURG_TERMS
+) -> tuple[Floats, Floats]:
+    """R and tau of eq. 8, from fast to slow: R_n = 6 R_D / (n pi)^2 and C_n = C_D / 2."""
+    resistances = np.array([6 * resistance_ohm / (n * np.pi) ** 2 for n in range(terms, 0, -1)])
+    return resistances, resistances * capacitance_f / 2
+
+
+def _from_zero_crossing(points: Sequence[OperatingPoint], tracks: Tracks) -> tuple[Floats, Floats]:
+    """R0 at the zero crossing, and the tracks less what the crossing already holds of them.
+
+    Where a spectrum does not cross, the DRT's own series resistance stands in.
+    """
+    resistance = tracks.resistance_ohm
+    fitted = np.array([point.result.r0_ohm for point in points]) + tracks.summed_ohm(points, OHMIC)
+    crossing = np.array([point.result.zero_crossing_ohm or 0.0 for point in points])
+    excess = np.maximum(crossing - fitted, 0.0)[:, None]
+    faster = np.cumsum(resistance, axis=1) - resistance
+    taken = np.clip(excess - faster, 0.0, 0.95 * resistance)
+    r0 = np.maximum(fitted + taken.sum(axis=1), _SMALLEST_SHARE * resistance.sum(axis=1))
+    return r0, resistance - taken
+
+
+def _trend_table(
+    points: Sequence[OperatingPoint], values: Floats, degree: int, ocv: Floats, grid: Floats
+) -> Floats:
+    """A polynomial over OCV at each temperature, and straight lines between temperatures."""
+    temperatures = np.array([point.temperature_c for point in points])
+    soc = np.array([point.soc for point in points])
+    measured = sorted(set(temperatures))
+    columns = []
+    for celsius in measured:
+        here, curve = temperatures == celsius, ocv[:, np.searchsorted(grid, celsius)]
+        voltage, y = np.interp(soc[here], SOC, curve), values[here]
+        order = min(degree, max(here.sum() - 2, min(here.sum() - 1, 1)))
+        # Relative residuals, so that the steep rise near empty does not bend the whole trend.
+        weights = 1 / np.maximum(y, np.median(y))
+        centre = voltage.mean()
+        trend = np.polyfit(voltage - centre, y, order, w=weights)
+        inside = np.clip(curve, voltage.min(), voltage.max())
+        columns.append(np.clip(np.polyval(trend, inside - centre), y.min(), y.max()))
+    return across_temperature(measured, columns, grid)

@@ -1,0 +1,94 @@
+"""A finished model against the data that it came from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.grid import MID_SOC
+from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.spectra.points import rms_percent
+
+_POOR_RESIDUAL_PERCENT = 15.0
+_NARROW_SOC_SPAN = 0.3
+_SUSPECT_RATIO = 2.5
+_IMPOSSIBLE_RATIO = 20.0
+_NEGLIGIBLE_DROP_V = 1e-3  # at 1C
+
+
+def spectrum_residuals(model: CellModel, spectra: Sequence[CheckedSpectrum]) -> list[float | None]:
+    """The RMS of |measured - model| / |measured| in percent; None for a dropped spectrum."""
+    residuals: list[float | None] = []
+    for each in spectra:
+        if each.result is None or not each.is_used:
+            residuals.append(None)
+            continue
+        frequency, measured = each.result.without_inductance()
+        modelled = model.impedance(frequency, each.soc, each.temperature_c)
+        residuals.append(rms_percent((measured - modelled) / np.abs(measured)))
+    return residuals
+
+
+def plausibility_notes(
+    model: CellModel,
+    evidence: Evidence,
+    residuals: Sequence[float | None],
+) -> list[Note]:
+    known = [
+        (value, each)
+        for value, each in zip(residuals, evidence.spectra, strict=True)
+        if value is not None
+    ]
+    worst, where = max(known, key=lambda pair: pair[0])
+    median = np.median([value for value, _ in known])
+    message = (
+        f"The model misses the spectra by {median:.1f} % RMS in the median, and by {worst:.1f} % "
+        f"at most ({where.spectrum.source})."
+    )
+    is_poor = bool(median > _POOR_RESIDUAL_PERCENT)
+    advice = "Look at the report's Nyquist plots, and try more peaks under [circuit]." * is_poor
+    return [Note(message, advice, is_poor), *_coverage_notes(model), *_scale_notes(model, evidence)]
+
+
+def _coverage_notes(model: CellModel) -> list[Note]:
+    notes = []
+    if len(model.measured) == 1:
+        message = (
+            f"All spectra are from {model.measured[0].temperature_c:g} C, so the resistances do "
+            "not change with temperature."
+        )
+        notes.append(Note(message, "Add spectra at other temperatures to use the model there."))
+    if max(each.soc_max - each.soc_min for each in model.measured) < _NARROW_SOC_SPAN:
+        message = "The spectra cover little of the SoC range; elsewhere their values are held."
+        notes.append(Note(message, "Add spectra near empty and near full.", warning=True))
+    return notes
+
+
+def _scale_notes(model: CellModel, evidence: Evidence) -> list[Note]:
+    """Milliohms read as ohms pass every other check, but the slow cycle contradicts them."""
+    linear = [b for b in model.branches if b.process != "diffusion" and b.kinetic_n is None]
+    celsius = model.measured[-1].temperature_c
+    every_ohm = model.r0_ohm + sum(branch.resistance_ohm for branch in model.branches)
+    drop_v = model.capacity_ah * model.lookup(every_ohm, 0.5, celsius)
+    advice = "Check the unit of the impedance, and that all files are from one type of cell."
+    if drop_v < _NEGLIGIBLE_DROP_V:
+        message = f"The spectra give a loss of only {1e3 * drop_v:.2g} mV at 1C."
+        return [Note(message, advice, warning=True)]
+    curves = min(evidence.curves, key=lambda each: abs(each.temperature_c - celsius))
+    table = model.r0_ohm + sum(branch.resistance_ohm for branch in linear)
+    ohm = float(model.lookup(table, 0.5, curves.temperature_c))
+    if len(curves.traces) == 2:
+        discharge, charge = curves.traces
+        gap_v = np.nanmedian((charge.voltage_v - discharge.voltage_v)[MID_SOC])
+        allowed_ohm = max(gap_v, 0.002) / (discharge.current_a - charge.current_a)
+    else:
+        allowed_ohm = (model.voltage_max_v - model.voltage_min_v) / model.capacity_ah / 2
+    message = (
+        f"The spectra give at least {ohm:.3g} ohm, but the OCV data leave room for about "
+        f"{allowed_ohm:.3g} ohm."
+    )
+    if ohm > _IMPOSSIBLE_RATIO * allowed_ohm:
+        raise Eis2modError(f"{message} {advice}")
+    return [Note(message, advice, warning=True)] if ohm > _SUSPECT_RATIO * allowed_ohm else []

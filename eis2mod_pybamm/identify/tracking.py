@@ -1,0 +1,192 @@
+"""Following peaks over SoC and temperature, so that one circuit serves a whole campaign.
+
+A process's R and tau change a hundredfold over a campaign, but C = tau / R hardly does: it is the
+capacitance of an interface. Peaks are therefore matched mainly by C, each spectrum to its nearest
+neighbour that is already tracked.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.identify.operating_points import OperatingPoint
+from eis2mod_pybamm.spectra.peaks import Peak
+
+OHMIC, DIFFUSION = -1, -2
+
+MAX_TRACKS = 8
+_DEFAULT_MAX_TRACKS = 5
+DIFFUSION_TAU_S = 10.0  # the paper's boundary, for peaks that give no better evidence
+
+# Shares of the cell's own capacitance, Q / (Vmax - Vmin).
+_SURELY_INTERFACE = 0.002
+_MAYBE_INTERFACE = 0.01
+_STANDS_OUT = 3.0
+
+_TAU_WEIGHT = 0.15
+_EMPTY_TRACK_COST = 0.05
+_BORROWED_SHARE = 0.2
+_KELVIN_PER_SOC = 60.0  # the distance between operating points counts 6 K like 10 % of SoC
+
+
+@dataclass(frozen=True, eq=False)
+class Tracks:
+    """R and tau with a row per operating point and a column per track, from fast to slow.
+
+    `members[point][peak]` is the track that a peak belongs to, or OHMIC or DIFFUSION.
+    """
+
+    resistance_ohm: Floats
+    tau_s: Floats
+    members: tuple[tuple[int, ...], ...]
+
+    def summed_ohm(self, points: Sequence[OperatingPoint], member: int) -> Floats:
+        """Per point, the resistance of the peaks that are OHMIC, or of those that are DIFFUSION."""
+        return np.array(
+            [
+                sum(
+                    p.resistance_ohm
+                    for p, m in zip(point.result.peaks, row, strict=True)
+                    if m == member
+                )
+                for point, row in zip(points, self.members, strict=True)
+            ],
+            dtype=float,
+        )
+
+
+def track_peaks(
+    points: Sequence[OperatingPoint], cell_capacitance_f: float, count: int | None
+) -> Tracks:
+    """Track the peaks that are not diffusion; `count` overrides how many tracks there are."""
+    if count is not None and not 1 <= count <= MAX_TRACKS:
+        raise Eis2modError(f"[circuit] asks for {count} peaks; give 1 to {MAX_TRACKS}.")
+    ohmic = [_count_above_band(point) for point in points]
+    peaks = [
+        _interface_peaks(point.result.peaks[skip:], cell_capacitance_f)
+        for point, skip in zip(points, ohmic, strict=True)
+    ]
+    usable = [n for n, found in enumerate(peaks) if found]
+    if not usable:
+        raise Eis2modError(
+            "No spectrum shows an arc apart from diffusion. Check that the spectra reach 1 kHz, "
+            "and that their unit is right."
+        )
+    count = count or min(
+        int(np.percentile([len(peaks[n]) for n in usable], 60)), _DEFAULT_MAX_TRACKS
+    )
+    place = np.array([[point.temperature_c / _KELVIN_PER_SOC, point.soc] for point in points])
+    distance = np.linalg.norm(place[:, None] - place, axis=-1)
+
+    start = min(usable, key=lambda n: (abs(len(peaks[n]) - count), distance[n].sum()))
+    tracked: dict[int, Floats] = {}
+    members: dict[int, list[int]] = {}
+    guide, n = _seed_tracks(peaks[start], count), start
+    while True:
+        members[n] = _assign(peaks[n], guide)
+        tracked[n] = _merge(peaks[n], members[n], guide)
+        if len(tracked) == len(points):
+            break
+        waiting = [m for m in range(len(points)) if m not in tracked]
+        n = min(waiting, key=lambda m: distance[m, list(tracked)].min())
+        weights = 1 / (distance[n, list(tracked)] + 0.02) ** 4
+        guide = np.exp(np.average(np.log(list(tracked.values())), axis=0, weights=weights))
+    values = np.array([tracked[n] for n in range(len(points))])
+    labelled = tuple(
+        (
+            *[OHMIC] * ohmic[n],
+            *members[n],
+            *[DIFFUSION] * (len(point.result.peaks) - ohmic[n] - len(members[n])),
+        )
+        for n, point in enumerate(points)
+    )
+    return Tracks(values[:, 0], values[:, 1], labelled)
+
+
+def _count_above_band(point: OperatingPoint) -> int:
+    """Peaks faster than the highest frequency cannot be told from the ohmic resistance."""
+    fastest_s = 1 / (2 * np.pi * point.result.without_inductance()[0][0])
+    return sum(peak.tau_s < fastest_s for peak in point.result.peaks)
+
+
+def _interface_peaks(peaks: Sequence[Peak], cell_capacitance_f: float) -> list[Peak]:
+    """The peaks up to the slowest one that is not diffusion.
+
+    Diffusion stores a good part of the cell's charge, and its peaks lie under one envelope
+    R ~ sqrt(tau). An interface has a far smaller capacitance or stands out above that envelope.
+    """
+    envelope = 0.0
+    for n in reversed(range(len(peaks))):
+        peak = peaks[n]
+        share = peak.capacitance_f / cell_capacitance_f
+        height = peak.resistance_ohm / np.sqrt(peak.tau_s)
+        is_fast = peak.tau_s < DIFFUSION_TAU_S if envelope else peak.tau_s < DIFFUSION_TAU_S / 4
+        stands_out = height > _STANDS_OUT * envelope and (is_fast or share < _MAYBE_INTERFACE)
+        if share < _SURELY_INTERFACE or stands_out:
+            return list(peaks[: n + 1])
+        envelope = max(envelope, height)
+    return []
+
+
+def _seed_tracks(peaks: Sequence[Peak], count: int) -> Floats:
+    """R and tau of `count` tracks: the closest peaks merged, or the broadest split."""
+    seeds = [(peak.resistance_ohm, np.log(peak.tau_s), peak.width) for peak in peaks]
+    while len(seeds) > count:
+        r, x, width = np.transpose(seeds)
+        n = int(np.argmin(r[1:] * r[:-1] / (r[1:] + r[:-1]) * np.diff(x) ** 2))
+        pair = slice(n, n + 2)
+        seeds[pair] = [(r[pair].sum(), np.average(x[pair], weights=r[pair]), width[pair].max())]
+    while len(seeds) < count:
+        n = int(np.argmax([r * width**2 for r, _, width in seeds]))
+        ohm, centre, spread = seeds[n]
+        seeds[n : n + 1] = [(ohm / 2, centre + side * spread / 2, spread / 2) for side in (-1, 1)]
+    r, x, _ = np.transpose(seeds)
+    return np.array([r, np.exp(np.sort(x))])
+
+
+def _mismatch(peaks: Sequence[Peak], guide: Floats) -> Floats:
+    """The squared distance from each peak (rows) to each track (columns)."""
+    r, tau = np.log([[peak.resistance_ohm, peak.tau_s] for peak in peaks]).T[:, :, None]
+    guide_r, guide_tau = np.log(guide)
+    return np.asarray((tau - r - guide_tau + guide_r) ** 2 + _TAU_WEIGHT * (tau - guide_tau) ** 2)
+
+
+def _assign(peaks: Sequence[Peak], guide: Floats) -> list[int]:
+    """The cheapest track for each peak that keeps their order; tracks may take none or several."""
+    if not peaks:
+        return []
+    ohms = np.array([peak.resistance_ohm for peak in peaks])
+    cost = _mismatch(peaks, guide) * (ohms / ohms.sum())[:, None]
+    tracks = np.arange(guide.shape[1])
+    left_empty = _EMPTY_TRACK_COST + guide[0] / guide[0].sum()
+    before = np.concatenate([[0.0], np.cumsum(left_empty)])
+    skipping = np.maximum(before[tracks] - before[tracks + 1, None], 0.0)
+    skipping[tracks < tracks[:, None]] = np.inf
+    total, paths = cost[0] + before[tracks], [[int(track)] for track in tracks]
+    for row in cost[1:]:
+        options = total[:, None] + skipping
+        paths = [[*paths[best], track] for track, best in enumerate(options.argmin(axis=0))]
+        total = options.min(axis=0) + row
+    return paths[int(np.argmin(total + before[-1] - before[tracks + 1]))]
+
+
+def _merge(peaks: Sequence[Peak], members: Sequence[int], guide: Floats) -> Floats:
+    """Each track's R and tau. One whose peak has merged into another takes back a part of it."""
+    if not peaks:
+        return np.array([guide[0] * 1e-3, guide[1]])
+    count = guide.shape[1]
+    shares = np.zeros((len(peaks), count))
+    shares[np.arange(len(peaks)), members] = [peak.resistance_ohm for peak in peaks]
+    log_tau = np.log([peak.tau_s for peak in peaks])
+    for track in sorted(set(range(count)) - set(members)):
+        after = int(np.searchsorted(members, track))
+        neighbours = [n for n in (after - 1, after) if 0 <= n < len(peaks)]
+        donor = min(neighbours, key=lambda n: abs(log_tau[n] - np.log(guide[1, track])))
+        borrowed = min(guide[0, track], _BORROWED_SHARE * shares[donor, members[donor]])
+        shares[donor, members[donor]] -= borrowed
+        shares[donor, track] = borrowed
+    resistance = shares.sum(axis=0)
+    return np.array([resistance, np.exp(log_tau @ shares / resistance)])

@@ -1,0 +1,188 @@
+"""A model's voltage against a measured log."""
+
+import warnings
+from dataclasses import dataclass, field
+from os import PathLike as OsPathLike
+
+import numpy as np
+import pandas as pd
+
+from eis2mod_pybamm._arrays import Floats, finite_array
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
+from eis2mod_pybamm.readers.logs import read_log
+from eis2mod_pybamm.simulation.single import simulate
+
+_REST_C_RATE = 0.03
+_REST_UNCERTAINTY_V = 0.005
+_AMBIGUOUS_SOC = 0.1
+_OUTSIDE_V = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Score:
+    """Errors over every row of a log, unweighted. Percentages are of the voltage window.
+
+    `frame` is the simulation with its losses, and the columns `measured_v` and `error_v`
+    (simulated less measured).
+    """
+
+    rmse_mv: float
+    rmse_percent: float
+    max_error_mv: float
+    mean_error_mv: float
+    soc0: float
+    source: str
+    frame: pd.DataFrame = field(repr=False)
+    temperature_rmse_k: float | None = None  # when the thermal model ran
+    notes: tuple[Note, ...] = field(default=(), repr=False)
+
+
+@dataclass(frozen=True, eq=False)
+class MeasuredRun:
+    """A log with all that a simulation of it needs."""
+
+    source: str
+    time_s: Floats
+    current_a: Floats
+    voltage_v: Floats
+    temperature_c: Floats
+    has_temperature: bool
+    ambient_c: Floats | None
+    soc0: float
+    notes: tuple[Note, ...]
+
+
+def validate(
+    model: CellModel,
+    log: pd.DataFrame | PathLike,
+    soc0: float | None = None,
+    *,
+    temperature_c: float | None = None,
+    ambient_c: float | None = None,
+    hysteresis0: float = 0.0,
+) -> Score:
+    """Simulate a log's current at its measured temperature, and compare the voltages.
+
+    Without `soc0`, the log must start at rest. `temperature_c` replaces the log's temperature.
+    With `ambient_c` the thermal model predicts the temperature, which is scored too.
+    """
+    run = measured_run(model, log, soc0, temperature_c, ambient_c)
+    frame = simulate(
+        model,
+        run.time_s,
+        run.current_a,
+        temperature_c=run.temperature_c if ambient_c is None else run.temperature_c[0],
+        ambient_c=ambient_c,
+        soc0=run.soc0,
+        hysteresis0=hysteresis0,
+        losses=True,
+    )
+    error = frame["voltage_v"].to_numpy() - run.voltage_v
+    frame["measured_v"], frame["error_v"] = run.voltage_v, error
+    temperature_rmse = None
+    if ambient_c is not None and run.has_temperature:
+        temperature_rmse = rms(frame["temperature_c"].to_numpy() - run.temperature_c)
+    return Score(
+        rmse_mv=1e3 * rms(error),
+        rmse_percent=100 * rms(error) / (model.voltage_max_v - model.voltage_min_v),
+        max_error_mv=1e3 * float(np.abs(error).max()),
+        mean_error_mv=1e3 * float(error.mean()),
+        soc0=run.soc0,
+        source=run.source,
+        frame=frame,
+        temperature_rmse_k=temperature_rmse,
+        notes=run.notes,
+    )
+
+
+def rms(values: Floats) -> float:
+    return float(np.sqrt(np.mean(values**2)))
+
+
+def measured_run(
+    model: CellModel,
+    log: pd.DataFrame | PathLike,
+    soc0: float | None,
+    temperature_c: float | None = None,
+    ambient_c: float | None = None,
+) -> MeasuredRun:
+    frame = read_log(log) if isinstance(log, str | OsPathLike) else log
+    if not isinstance(frame, pd.DataFrame):
+        raise Eis2modError("A log is a path, or a DataFrame as `read_log` returns it.")
+    source = str(frame.attrs.get("source", "log"))
+    notes = list(frame.attrs.get("notes", ()))
+
+    def column(name: str) -> Floats:
+        if name not in frame or frame.empty:
+            raise Eis2modError(f"{source} has no {name}.")
+        return finite_array(frame[name], f"{source}: {name}")
+
+    time, current, voltage = column("time_s"), column("current_a"), column("voltage_v")
+    has_temperature = temperature_c is None and "temperature_c" in frame
+    if has_temperature:
+        celsius = checked_temperatures(column("temperature_c"), f"{source}: temperature_c")
+    else:
+        given = ambient_c if temperature_c is None else temperature_c
+        celsius = np.full(time.size, _stated_temperature(model, given, source, notes))
+    ambient = None if ambient_c is None else np.full(time.size, checked_temperature(ambient_c))
+    if ambient is None and "ambient_c" in frame:
+        ambient = column("ambient_c")
+    if soc0 is None:
+        soc0 = _soc_at_first_rest(model, current, voltage, celsius[0], source, notes)
+    return MeasuredRun(
+        source,
+        time,
+        current,
+        voltage,
+        celsius,
+        has_temperature,
+        ambient,
+        checked_soc(soc0),
+        tuple(notes),
+    )
+
+
+def _stated_temperature(
+    model: CellModel, given: float | None, source: str, notes: list[Note]
+) -> float:
+    if given is not None:
+        return checked_temperature(given)
+    if len(model.measured) > 1:
+        raise Eis2modError(f"{source} has no temperature. Give temperature_c (--temperature).")
+    celsius = model.measured[0].temperature_c if model.measured else 25.0
+    message = f"{source} has no temperature; took {celsius:g} C."
+    notes.append(Note(message, "temperature_c (--temperature) overrides this."))
+    return celsius
+
+
+def _soc_at_first_rest(
+    model: CellModel,
+    current: Floats,
+    voltage: Floats,
+    celsius: float,
+    source: str,
+    notes: list[Note],
+) -> float:
+    if abs(current[0]) > _REST_C_RATE * model.capacity_ah:
+        raise Eis2modError(
+            f"{source} does not start at rest, so its SoC is unknown. Give soc0 (--soc0)."
+        )
+    rest_v = float(voltage[0])
+    if not model.voltage_min_v - _OUTSIDE_V <= rest_v <= model.voltage_max_v + _OUTSIDE_V:
+        raise Eis2modError(
+            f"{source} starts at {rest_v:.4g} V, outside the model's {model.voltage_min_v:g} to "
+            f"{model.voltage_max_v:g} V. Is it a log of this cell?"
+        )
+    soc = model.soc_at_voltage(rest_v, celsius)
+    doubt_v = _REST_UNCERTAINTY_V + float(model.lookup(model.hysteresis_v, soc, celsius))
+    low, high = (model.soc_at_voltage(rest_v + side * doubt_v, celsius) for side in (-1, 1))
+    message = f"{source}: SoC {soc:.3f} at the start, from the rest voltage of {rest_v:.4f} V."
+    if is_flat := high - low > _AMBIGUOUS_SOC:
+        message += f" The OCV is flat there, so it may be anything from {low:.2f} to {high:.2f}."
+    notes.append(Note(message, "soc0 (--soc0) overrides this.", is_flat))
+    if is_flat:
+        warnings.warn(str(notes[-1]), Eis2modWarning, stacklevel=4)
+    return soc
