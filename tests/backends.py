@@ -32,8 +32,12 @@ class Profile(NamedTuple):
 
 def profiles(model):
     def profile(name, c_rates, hold_s, celsius, soc0, thermal=False):
-        current = model.capacity_ah * np.concatenate([[0.0], np.repeat(c_rates, hold_s)])
-        time = np.arange(float(current.size))
+        # `simulate` holds the temperature over a step. Where it moves fast, 1 s steps would put
+        # `simulate` itself up to 0.6 mV from the equations' solution.
+        rows_per_s = 4 if name in ("temperature ramp", "self-heating") else 1
+        rows = rows_per_s * np.array(hold_s)
+        current = model.capacity_ah * np.concatenate([[0.0], np.repeat(c_rates, rows)])
+        time = np.arange(current.size) / rows_per_s
         celsius = np.interp(time, np.linspace(0, time[-1], len(celsius)), celsius)
         return Profile(name, time, current, celsius, soc0, thermal)
 

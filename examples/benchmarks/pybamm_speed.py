@@ -29,7 +29,12 @@ def build_and_solve(cell, time_s, current_a, **options):
     start = time.perf_counter()
     model, values = e2m.to_pybamm(cell, initial_soc=0.8, **options)
     values["Current function [A]"] = pybamm.Interpolant(time_s, current_a, pybamm.t)
-    voltage = pybamm.Simulation(model, parameter_values=values).solve()["Voltage [V]"](time_s)
+    # No voltage limit may shorten the work.
+    values.update({"Lower voltage cut-off [V]": 0, "Upper voltage cut-off [V]": 10})
+    solution = pybamm.Simulation(model, parameter_values=values).solve()
+    if solution.termination != "final time":
+        raise SystemExit(f"The run ended early: {solution.termination}")
+    voltage = solution["Voltage [V]"](time_s)
     return time.perf_counter() - start, voltage
 
 

@@ -4,6 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import backends
+import fmu_backends
 import numpy as np
 import pytest
 from cells import full_cell
@@ -25,6 +26,12 @@ BACKENDS = {
     "pybamm": (backends.pybamm_backend, CONTINUOUS),
     "casadi": (backends.casadi_backend, SAME_STEP),
     "casadi-c": (backends.casadi_c_backend, SAME_STEP),
+    "fmu2": (fmu_backends.co_simulation(fmi=2), SAME_STEP),
+    "fmu3": (fmu_backends.co_simulation(fmi=3), SAME_STEP),
+    "fmu-python": (fmu_backends.co_simulation(runtime="python"), SAME_STEP),
+    "fmu2-me": (fmu_backends.model_exchange(2), CONTINUOUS),
+    "fmu3-me": (fmu_backends.model_exchange(3), CONTINUOUS),
+    "modelica": (fmu_backends.modelica, CONTINUOUS),
 }
 CELLS = ["made_up", "demo", "panasonic", "panasonic_paper", "ecker", "lfp"]
 

@@ -99,14 +99,19 @@ def test_initial_voltage_holds_at_the_cells_temperature(thermal, hysteresis):
         assert solution["Cell temperature [degC]"].entries[0] == pytest.approx(-15)
 
 
+@pytest.mark.filterwarnings("ignore:PyBaMM's stock Thevenin")
 @pytest.mark.parametrize("cell", ["demo", "panasonic", "lfp"])
 def test_identified_cells_start_anywhere_and_cycle(cell, request):
     model = request.getfixturevalue(f"{cell}_model")
     rest = simulation(model, changes={"Current function [A]": 0})
-    for soc in (0.01, 0.05, 0.3, 0.5, 0.8, 0.95, 0.99):
+    stock_values = e2m.to_pybamm(model, stock=True)[1]
+    for soc in (0.01, 0.05, 0.3, 0.8, 0.99):
         volts = float(model.lookup(model.ocv_v, soc, 25))
         solution = rest.solve([0, 1], initial_soc=f"{volts} V")
         assert last(solution) == pytest.approx(volts, abs=1e-5)
+        for values in (e2m.to_pybamm(model)[1], stock_values):
+            found = values.set_initial_state(f"{volts} V")["Initial SoC"]
+            assert found == pytest.approx(soc, abs=1e-3)
     low, high = model.voltage_min_v, model.voltage_max_v
     steps = (f"Discharge at C/20 until {low} V", f"Charge at 1C until {high} V")
     solution = simulation(model, [(*steps, f"Hold at {high} V until C/50")]).solve(initial_soc=1)

@@ -51,7 +51,19 @@ def test_it_starts_empty_full_or_at_a_voltage(start, soc, current):
     thevenin, values = e2m.to_pybamm(linear_cell(), stock=True, initial_soc=start)
     values["Current function [A]"] = current
     solution = pybamm.Simulation(thevenin, parameter_values=values).solve([0, 72])
-    assert solution["SoC"].entries[-1] == pytest.approx(soc - current / 100, abs=1e-6)
+    assert solution["SoC"].entries[-1] == pytest.approx(soc - current / 100, abs=2e-5)
+
+
+def test_steps_end_on_their_own_condition_at_full_and_empty():
+    """The OCV stays inside these limits, so SoC reaches its ends first."""
+    model = linear_cell(voltage_min_v=2.9, voltage_max_v=4.1)
+    thevenin, values = e2m.to_pybamm(model, stock=True, initial_soc=0.5)
+    steps = ("Charge at 2C until 4.1 V", "Hold at 4.1 V until C/50", "Discharge at C/9 until 2.9 V")
+    solution = pybamm.Simulation(thevenin, [steps], parameter_values=values).solve()
+    _, hold, discharge = solution.cycles[0].steps
+    assert all("[experiment]" in step.termination for step in (hold, discharge))
+    ends = hold["SoC"].entries[-1], discharge["SoC"].entries[-1]
+    assert ends == pytest.approx((1, 0), abs=2e-5)
 
 
 SCRIPT = """

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pybamm
 
+from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.pybamm import tables
 from eis2mod_pybamm.export.pybamm.circuit import Element
 from eis2mod_pybamm.export.pybamm.tables import Table
@@ -14,8 +15,10 @@ from eis2mod_pybamm.model.cell import CellModel
 
 BRANCH_COUNT_KEY = "Number of RC elements"
 
-# The stock model refuses to start at SoC 0 or 1 exactly.
-_SOC_MARGIN = 1e-9
+# The stock model refuses to start at SoC 0 or 1, and gives up an experiment that gets there. So
+# it starts this far inside, and over that last stretch the OCV runs on past the voltage limits.
+_SOC_MARGIN = 1e-5
+_PAST_LIMIT_V = 0.05
 
 # It always has two thermal masses. These tie one to its surroundings within a millisecond.
 _TIED_MASS_J_PER_K = 1e3
@@ -36,7 +39,7 @@ def stock_values(
     values = shared_values(model, conditions) | {
         BRANCH_COUNT_KEY: len(kept),
         "Initial SoC": min(max(conditions.soc, _SOC_MARGIN), 1 - _SOC_MARGIN),
-        "Open-circuit voltage [V]": tables.curve_function(Table("OCV", [model.soc], ocv)),
+        "Open-circuit voltage [V]": tables.ocv_function(_walled_ocv(model, ocv)),
         "Entropic change [V/K]": tables.surface_function(entropic),
         "R0 [Ohm]": tables.resistance_function(
             tables.grid_table(model, "R0", model.r0_ohm), folded
@@ -53,6 +56,14 @@ def stock_values(
         values[f"C{number} [F]"] = tables.capacitance_function(branch)
         values[f"Element-{number} initial overpotential [V]"] = 0.0
     return values
+
+
+def _walled_ocv(model: CellModel, ocv_v: Floats) -> Table:
+    inside = np.unique(np.clip([0.0, *model.soc, 1.0], _SOC_MARGIN, 1 - _SOC_MARGIN))
+    curve = np.interp(inside, model.soc, ocv_v)
+    empty_v = min(curve[0], model.voltage_min_v) - _PAST_LIMIT_V
+    full_v = max(curve[-1], model.voltage_max_v) + _PAST_LIMIT_V
+    return Table("OCV", [np.array([0.0, *inside, 1.0])], np.array([empty_v, *curve, full_v]))
 
 
 def _needs_branch(number: int) -> Any:

@@ -6,7 +6,7 @@ from typing import Any
 import pybamm
 
 from eis2mod_pybamm.export.pybamm.circuit import Element, circuit_key
-from eis2mod_pybamm.export.pybamm.tables import Symbol
+from eis2mod_pybamm.export.pybamm.tables import Symbol, search_slope, within_0_and_1
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 
@@ -36,7 +36,8 @@ class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
         PyBaMM's own tools read that key. The shift is zero unless the user replaces it.
         """
         name = "Open-circuit voltage table [V]"
-        shift = super().ocv(soc) - _table(name, soc, self.initial_T_cell)
+        inside = within_0_and_1(soc)
+        shift = super().ocv(inside) - _table(name, inside, self.initial_T_cell)
         return _table(name, soc, celsius) + shift
 
     def ocv(self, soc: Symbol) -> Symbol:
@@ -44,7 +45,8 @@ class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
         # PyBaMM passes a shapeless input here, and then fails to simplify a table of it times zero.
         soc = soc + pybamm.NotConstant(pybamm.Vector([0.0]))
         hysteresis_v = _table("Hysteresis voltage [V]", soc, self.first_celsius)
-        return self.ocv_at(soc, self.first_celsius) + self.initial_hysteresis * hysteresis_v
+        rest_v = self.ocv_at(soc, self.first_celsius) + self.initial_hysteresis * hysteresis_v
+        return rest_v + search_slope(soc)
 
 
 class OpenCircuit(pybamm.BaseSubModel):  # type: ignore[misc]

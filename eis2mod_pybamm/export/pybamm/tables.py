@@ -66,8 +66,22 @@ def surface_function(table: Table) -> Any:
     return partial(_surface, table=table)
 
 
-def initial_ocv_function(table: Table) -> Any:
-    return partial(_initial_ocv, table=table)
+def ocv_function(table: Table) -> Any:
+    """The stock, SoC-only OCV. A table over temperature is read at the initial temperature."""
+    return partial(_ocv, table=table)
+
+
+def within_0_and_1(soc: Symbol) -> Symbol:
+    soc = pybamm.convert_to_symbol(soc)
+    return pybamm.Minimum(pybamm.Maximum(soc, pybamm.Scalar(0)), pybamm.Scalar(1))
+
+
+def search_slope(soc: Symbol) -> Symbol:
+    """Zero from SoC 0 to 1, and rising outside.
+
+    PyBaMM finds the SoC of a voltage by a search that stalls where a clamped table is flat.
+    """
+    return soc - within_0_and_1(soc)
 
 
 def resistance_function(ohmic: Table | None, branches: Sequence[BranchTables] = ()) -> Any:
@@ -87,8 +101,9 @@ def _surface(x: Symbol, temperature_c: Symbol, *, table: Table) -> Symbol:
     return table.at(x, temperature_c)
 
 
-def _initial_ocv(soc: Symbol, *, table: Table) -> Symbol:
-    return table.at(soc, pybamm.Parameter("Initial temperature [K]") - eq.ZERO_CELSIUS_K)
+def _ocv(soc: Symbol, *, table: Table) -> Symbol:
+    point = soc, pybamm.Parameter("Initial temperature [K]") - eq.ZERO_CELSIUS_K
+    return table.at(*point[: len(table.grids)]) + search_slope(soc)
 
 
 def _resistance(

@@ -84,7 +84,7 @@ def full_values(
         "Maximum SoC": float(model.soc[-1]),
         "Empty SoC": over_temperature("empty SoC", model.empty_soc),
         "Full SoC": over_temperature("full SoC", model.full_soc),
-        "Open-circuit voltage [V]": tables.initial_ocv_function(ocv),
+        "Open-circuit voltage [V]": tables.ocv_function(ocv),
         "Open-circuit voltage table [V]": tables.surface_function(ocv),
         "Entropic change table [V/K]": surface("entropic change", model.entropic_v_per_k),
         "Hysteresis voltage [V]": surface("hysteresis", model.hysteresis_v),
