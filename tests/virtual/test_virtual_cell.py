@@ -140,6 +140,38 @@ def test_a_log_that_meets_a_limit_is_reported(tmp_path):
     assert pd.read_csv(tmp_path / "profiles/driving_25C_soc100.csv").voltage_v.iloc[-1] == 4.2
 
 
+def test_seasons_drive_on_from_full_charge(tmp_path, monkeypatch):
+    whole = protocol.profiles.seasonal_driving
+    monkeypatch.setattr(
+        protocol.profiles, "seasonal_driving", lambda *a, **k: whole(*a, **k).query("time_s <= 180")
+    )
+    e2m.virtual_cell("Chen2020", tmp_path, **TINY | {"logs": ["seasons"]})
+    index = pd.read_csv(tmp_path / "profiles/index.csv")
+    assert index.kind.tolist() == ["season summer", "season spring", "season winter"]
+    last = [pd.read_csv(tmp_path / file).iloc[-1] for file in index.file]
+    assert [(row.time_s, row.temperature_c) for row in last] == [
+        (180, 15.1),
+        (180, 5.1),
+        (180, -4.9),
+    ]
+
+
+def test_a_log_that_cannot_be_solved_is_left_out(tmp_path, monkeypatch):
+    follow = Bench.follow
+
+    def fail_at_1c(bench, state, profile):
+        if profile.current_a.max() == 5:
+            raise pybamm.SolverError("stiff")
+        return follow(bench, state, profile)
+
+    monkeypatch.setattr(Bench, "follow", fail_at_1c)
+    with pytest.warns(e2m.Eis2modWarning, match="left out: profiles/discharge_25C_1C.csv"):
+        e2m.virtual_cell("Chen2020", tmp_path, **TINY | {"logs": ["rates"]})
+    listed = pd.read_csv(tmp_path / "profiles/index.csv")
+    assert listed.kind.tolist() == ["discharge 0.2C", "discharge 0.5C"]
+    assert not (tmp_path / "profiles/discharge_25C_1C.csv").exists()
+
+
 def test_noise_has_the_stated_size_and_follows_the_seed(tmp_path):
     def impedance(name, **options):
         path = e2m.virtual_cell("Chen2020", tmp_path / name, **TINY, **options)

@@ -23,6 +23,12 @@ _MESH = {"x_n": 20, "x_s": 8, "x_p": 20} | dict.fromkeys(
     ("r_n", "r_p", "r_n_prim", "r_p_prim", "r_n_sec", "r_p_sec"), 10
 )
 _NO_LIMIT_V = 1e3
+# Without the last two, the solver creeps on for ever where the electrolyte runs dry.
+_SOLVER_OPTIONS = {
+    "silence_sundials_errors": True,
+    "num_steps_no_progress": 2000,
+    "t_no_progress": 0.1,
+}
 
 
 class Bench:
@@ -57,11 +63,7 @@ class Bench:
         )
         simulation.build()
         self._model = simulation.built_model
-        self._solver = pybamm.IDAKLUSolver(
-            rtol=1e-6,
-            atol=1e-6,
-            options={"silence_sundials_errors": True},
-        )
+        self._solver = pybamm.IDAKLUSolver(rtol=1e-6, options=_SOLVER_OPTIONS)
         self._voltage, self._jacobians = self._compile()
 
     def full(self, temperature_c: float) -> Any:
@@ -73,7 +75,9 @@ class Bench:
         inputs = self._inputs(current_a, temperature_c)
         return self._step(state, np.array([0.0, duration_s]), inputs).last_state
 
-    def follow(self, state: Any, profile: pd.DataFrame) -> tuple[pd.DataFrame, Any]:
+    def follow(
+        self, state: Any, profile: pd.DataFrame, *, upper_limit: bool = True
+    ) -> tuple[pd.DataFrame, Any]:
         """The log of time_s, current_a and temperature_c, which ends early at a voltage limit."""
         time, current, celsius = (
             profile[name].to_numpy(float) for name in ("time_s", "current_a", "temperature_c")
@@ -87,7 +91,7 @@ class Bench:
                 "ramp": ramp[first],
                 "start_s": start_s,
                 "low_v": self.cell.voltage_min_v if amperes > 0 else -_NO_LIMIT_V,
-                "high_v": self.cell.voltage_max_v if amperes < 0 else _NO_LIMIT_V,
+                "high_v": self.cell.voltage_max_v if amperes < 0 and upper_limit else _NO_LIMIT_V,
             }
             try:
                 solution = self._step(state, time[first : last + 1] - time[first], inputs)

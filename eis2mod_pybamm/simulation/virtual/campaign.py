@@ -54,7 +54,7 @@ def virtual_cell(
     each of `log_socs`, "discharge" at C/10, "rates" from C/5 to 1C at the temperature nearest
     20 °C, and "seasons", the three slow drives at variable temperature.
 
-    `folder` must be new or empty. It is written only once every run has succeeded.
+    `folder` must be new or empty. It is written at the end, whole or not at all.
     """
     plan = checked_plan(
         temperatures_c=temperatures_c,
@@ -77,8 +77,12 @@ def virtual_cell(
     if short := [each.file for each in measurements if each.cut_short]:
         message = f"These logs end early, at a voltage limit: {', '.join(short)}."
         warnings.warn(message, Eis2modWarning, stacklevel=2)
+    if failed := [each.file for each in measurements if each.table.empty]:
+        message = f"PyBaMM could not solve these logs, so they are left out: {', '.join(failed)}."
+        warnings.warn(message, Eis2modWarning, stacklevel=2)
+    solved = [each for each in measurements if not each.table.empty]
     title = name or f"{cell.name} (simulated, {cell.physics})"
-    write_folder(target, campaign_texts(title, cell, plan, measurements))
+    write_folder(target, campaign_texts(title, cell, plan, solved))
     return target / CAMPAIGN_FILE
 
 
@@ -97,7 +101,7 @@ def _measure_all(
             place = f"the run after {measurements[-1].file}" if measurements else "the first run"
             raise Eis2modError(
                 f"PyBaMM could not solve {place} of {cell.name} ({error}). The parameters may not "
-                "hold there: try milder temperatures, fewer logs or simpler physics."
+                "hold there: try milder temperatures or simpler physics."
             ) from error
     return cell, measurements
 

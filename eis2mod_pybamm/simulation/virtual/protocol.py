@@ -1,11 +1,12 @@
 """The paper's measurements (section III) and validation runs (section IV) on a `Bench`."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pybamm
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.simulation import profiles
@@ -26,7 +27,10 @@ _MAX_RATING_ERROR = 1.4
 
 @dataclass(frozen=True)
 class Measurement:
-    """One file. `entry` holds its keys in campaign.toml, or its row in profiles/index.csv."""
+    """One file. `entry` holds its keys in campaign.toml, or its row in profiles/index.csv.
+
+    The table of a validation log that PyBaMM could not solve is empty.
+    """
 
     file: str
     table: pd.DataFrame
@@ -100,7 +104,11 @@ class _Chamber:
         charge, charged = self._to_limit(self._empty, -_SLOW_RATE, 3600.0, 30.0)
         rest, _ = self._follow(charged, _rest(3600.0))
         log = _joined(self._slow_discharge, charge, rest)
-        return Measurement(f"ocv/{self._celsius:g}C.csv", log, {"temperature_c": self._celsius})
+        return Measurement(
+            f"ocv/{self._celsius:g}C.csv",
+            log,
+            {"temperature_c": self._celsius, "discharge_sign": "positive"},
+        )
 
     def spectrum(self, soc: float, plan: Plan, noise: np.random.Generator) -> Measurement:
         state = self._rested_at(soc)
@@ -125,12 +133,12 @@ class _Chamber:
             profile = profiles.current_steps(self._nominal_ah, dt_s=2.0)
         else:
             profile = profiles.driving_sequence(self._nominal_ah)
-        log, _ = self._follow(self._rested_at(soc), profile)
+        log = _log_or_empty(lambda: self._follow(self._rested_at(soc), profile))
         file = f"profiles/{kind}_{self._label(soc)}.csv"
-        return Measurement(file, log, self._index_row(kind), len(log) < len(profile))
+        return Measurement(file, log, self._index_row(kind), 0 < len(log) < len(profile))
 
     def discharge_log(self, c_rate: float) -> Measurement:
-        log, _ = self._to_limit(self._full, c_rate, 60.0, 6 / c_rate)
+        log = _log_or_empty(lambda: self._to_limit(self._full, c_rate, 60.0, 6 / c_rate))
         file = f"profiles/discharge_{self._celsius:g}C_{c_rate:g}C.csv"
         return Measurement(file, log, self._index_row(f"discharge {c_rate:g}C"))
 
@@ -164,10 +172,21 @@ class _Chamber:
 def _seasonal_log(bench: Bench, season: str, capacity_ah: float) -> Measurement:
     profile = profiles.seasonal_driving(capacity_ah, season=season, dt_s=4.0)
     celsius = profile["temperature_c"]
-    log, _ = bench.follow(bench.full(celsius.iloc[0]), profile)
+    # The first braking steps lift a full cell a little past its upper cut-off.
+    log = _log_or_empty(
+        lambda: bench.follow(bench.full(celsius.iloc[0]), profile, upper_limit=False)
+    )
     middle_c = round((celsius.min() + celsius.max()) / 2)
     row: dict[str, float | str] = {"kind": f"season {season}", "temperature_c": middle_c}
-    return Measurement(f"profiles/season_{season}.csv", log, row, len(log) < len(profile))
+    return Measurement(f"profiles/season_{season}.csv", log, row, 0 < len(log) < len(profile))
+
+
+def _log_or_empty(run: Callable[[], tuple[pd.DataFrame, Any]]) -> pd.DataFrame:
+    """A build needs no validation log, so one that fails does not cost the whole campaign."""
+    try:
+        return run()[0]
+    except pybamm.SolverError:
+        return pd.DataFrame()
 
 
 def _rest(duration_s: float) -> pd.DataFrame:
