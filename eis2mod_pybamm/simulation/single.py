@@ -23,7 +23,7 @@ from eis2mod_pybamm.simulation.inputs import per_row, time_steps
 
 DEFAULT_TEMPERATURE_C = 25.0
 
-_STOP_REASONS = {
+STOP_REASONS = {
     kernel.COMPLETED: None,
     kernel.VOLTAGE_MIN: "voltage_min",
     kernel.VOLTAGE_MAX: "voltage_max",
@@ -127,6 +127,11 @@ class Stepper:
         out = np.empty((width, dt.size))
         modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
         rows, reason = kernel.run(self._cell, vector, dt, load, celsius, *modes, out)
+        if reason == kernel.NOT_FINITE:
+            raise Eis2modError(
+                f"The cell's state overflows at {time[rows]:g} s, under a load of {load[rows]:g}. "
+                "Check the units of the profile."
+            )
         if reason == kernel.POWER_LIMIT and not (stop_at_limits and rows):
             raise Eis2modError(
                 f"The cell cannot give {load[rows]:g} W at {time[rows]:g} s, with SoC "
@@ -137,7 +142,7 @@ class Stepper:
         soc, hysteresis, temperature, *voltages = vector.tolist()
         current, voltage = out[[kernel.OUT_CURRENT, kernel.OUT_VOLTAGE], -1].tolist()
         state = State(soc, hysteresis, temperature, tuple(voltages), current, voltage)
-        return state, out, _STOP_REASONS[reason]
+        return state, out, STOP_REASONS[reason]
 
     def _temperatures(
         self, state: State, temperature_c: ArrayLike | None, ambient_c: ArrayLike | None, rows: int
