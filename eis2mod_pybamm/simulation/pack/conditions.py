@@ -1,0 +1,167 @@
+"""What a pack is asked to do: the arguments of `Pack.simulate`, checked."""
+
+import operator
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
+from eis2mod_pybamm.simulation.inputs import per_row, time_steps
+from eis2mod_pybamm.simulation.pack.stepping import Profile
+from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C
+
+if TYPE_CHECKING:
+    from eis2mod_pybamm.simulation.pack.pack import Pack
+    from eis2mod_pybamm.simulation.pack.results import PackRun
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Per-cell arrays are flat. `states` is (state, cell): SoC, hysteresis, then the branches."""
+
+    time_s: Floats
+    profile: Profile
+    charge_voltage_v: float
+    charge_cell_voltage_v: float
+    states: Floats
+    start_c: Floats
+    offset_k: Floats
+
+
+def whole_number(value: Any, name: str, low: int = 1) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        number = operator.index(number)
+    except TypeError:
+        number = None
+    if number is None or number < low or isinstance(value, bool):
+        raise Eis2modError(f"{name} is {value!r} but must be a whole number, at least {low}.")
+    return int(number)
+
+
+def per_cell(values: ArrayLike, name: str, shape: tuple[int, int]) -> Floats:
+    """One value for each cell. A flat list counts only where it can mean just one thing."""
+    array = finite_array(values, name)
+    if array.ndim == 1 and min(shape) == 1 and array.size == max(shape):
+        array = array.reshape(shape)
+    fits = array.ndim == 2 and all(n in (1, m) for n, m in zip(array.shape, shape, strict=True))
+    if array.ndim and not fits:
+        raise Eis2modError(
+            f"{name} has shape {array.shape}. Give one number, an array of shape {shape} (series, "
+            f"parallel), or ({shape[0]}, 1) for each group, or (1, {shape[1]}) for each position."
+        )
+    return np.array(np.broadcast_to(array, shape))
+
+
+def conditions_of(
+    pack: "Pack",
+    time_s: ArrayLike,
+    *,
+    current_a: ArrayLike | None = None,
+    power_w: ArrayLike | None = None,
+    temperature_c: ArrayLike | None = None,
+    ambient_c: ArrayLike | None = None,
+    soc0: ArrayLike | None = None,
+    hysteresis0: ArrayLike | None = None,
+    start: "PackRun | None" = None,
+    stop_at_limits: bool = False,
+    temperature_max_c: float | None = None,
+    charge_voltage_v: float | None = None,
+    charge_cell_voltage_v: float | None = None,
+    cutoff_current_a: float | None = None,
+) -> Conditions:
+    time, dt = time_steps(time_s)
+    if current_a is not None and power_w is None:
+        load = per_row(current_a, "current_a", dt.size)
+    elif power_w is not None and current_a is None:
+        load = per_row(power_w, "power_w", dt.size)
+    else:
+        raise Eis2modError("Give the pack's current_a or its power_w, positive on discharge.")
+    if cutoff_current_a is not None and charge_voltage_v is None and charge_cell_voltage_v is None:
+        raise Eis2modError("cutoff_current_a needs charge_voltage_v or charge_cell_voltage_v.")
+
+    states = _states(pack, soc0, hysteresis0) if start is None else _carried_over(pack, start)
+    if start is not None and not (soc0 is None and hysteresis0 is None):
+        raise Eis2modError("Give start, or soc0 and hysteresis0, not both.")
+    celsius, start_c, offset = _temperatures(pack, temperature_c, ambient_c, start, dt.size)
+    cutoff, hottest = -1.0, np.inf
+    if cutoff_current_a is not None:
+        cutoff = positive_number(cutoff_current_a, "cutoff_current_a")
+    if temperature_max_c is not None:
+        hottest = checked_temperature(temperature_max_c, "temperature_max_c")
+    modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
+    return Conditions(
+        time.copy(),
+        Profile(dt, load, celsius, *modes, cutoff, hottest),
+        _charge_limit(pack, charge_voltage_v, "charge_voltage_v", pack.series),
+        _charge_limit(pack, charge_cell_voltage_v, "charge_cell_voltage_v", 1),
+        states,
+        start_c.ravel(),
+        offset.ravel(),
+    )
+
+
+def _charge_limit(pack: "Pack", voltage_v: float | None, name: str, cells: int) -> float:
+    if voltage_v is None:
+        return np.inf
+    # The margin above is for what the busbars drop.
+    low, high = cells * pack.model.voltage_min_v, 1.25 * cells * pack.model.voltage_max_v
+    hint = "charge_voltage_v is the whole pack's, and charge_cell_voltage_v the highest cell's."
+    return finite_number(voltage_v, name, low, high, hint)
+
+
+def _states(pack: "Pack", soc0: ArrayLike | None, hysteresis0: ArrayLike | None) -> Floats:
+    soc = per_cell(1.0 if soc0 is None else soc0, "soc0", pack.shape)
+    hysteresis = per_cell(0.0 if hysteresis0 is None else hysteresis0, "hysteresis0", pack.shape)
+    for extreme in (np.min, np.max):
+        checked_soc(extreme(soc))
+        finite_number(extreme(hysteresis), "hysteresis0", -1.0, 1.0)
+    states = np.zeros((2 + len(pack.model.branches), soc.size))
+    states[0] = np.clip(soc + pack.cell("soc_offset"), 0.0, 1.0).ravel()
+    states[1] = hysteresis.ravel()
+    return states
+
+
+def _carried_over(pack: "Pack", start: "PackRun") -> Floats:
+    other = getattr(start, "pack", None)
+    if other is None:
+        raise Eis2modError("start must be an earlier run, as `Pack.simulate` returns it.")
+    if other.shape != pack.shape or len(other.model.branches) != len(pack.model.branches):
+        raise Eis2modError("start comes from a pack with another layout or another circuit.")
+    return start._end.states
+
+
+def _temperatures(
+    pack: "Pack",
+    temperature_c: ArrayLike | None,
+    ambient_c: ArrayLike | None,
+    start: "PackRun | None",
+    rows: int,
+) -> tuple[Floats, Floats, Floats]:
+    """The profile's temperature, the cells' first ones, and their offsets from the profile's."""
+    own = pack.cell("temperature_offset_k")
+    carried = None if start is None or temperature_c is not None else start._end.temperature_c
+    name, given = (
+        ("temperature_c", temperature_c) if ambient_c is None else ("ambient_c", ambient_c)
+    )
+    if given is None and carried is not None:
+        return np.zeros(rows), carried, carried
+    values = checked_temperatures(DEFAULT_TEMPERATURE_C if given is None else given, name)
+    offset = own
+    if values.ndim > 1:
+        cells = per_cell(values, name, pack.shape)
+        values = np.asarray(cells.mean())
+        offset = own + cells - values
+    celsius = per_row(values, name, rows)
+    first = celsius[0] + offset
+    if ambient_c is not None and temperature_c is not None:
+        first = per_cell(temperature_c, "temperature_c, the first temperature,", pack.shape) + own
+    elif carried is not None:
+        first = carried
+    extremes = [celsius.min() + offset.min(), celsius.max() + offset.max()]
+    checked_temperatures(np.append(first, extremes), "A cell's temperature")
+    return celsius, first, offset

@@ -1,0 +1,72 @@
+"""Which per-cell traces a run keeps, and whether they fit in memory."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+import psutil
+
+from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm.simulation.pack import circuit, stepping
+
+# In the order in which a run keeps them when it is not told.
+VARIABLES = {
+    "current_a": circuit.CURRENT,
+    "soc": circuit.SOC,
+    "temperature_c": circuit.TEMPERATURE,
+    "voltage_v": circuit.VOLTAGE,
+    "heat_w": circuit.HEAT,
+}
+
+_UNASKED_BYTES = 256e6
+_USABLE_SHARE = 0.8
+_BYTES_PER_ROW = 8 * 3 * stepping.TOTALS  # the totals, the frame and the profile
+_BYTES_PER_CELL = 8 * 100  # the states, the tables of the pack and scratch
+
+
+def slots(rows: int, stride: int) -> int:
+    """Every `stride`th row is kept, and the last."""
+    return (rows + stride - 2) // stride + 1 if rows else 0
+
+
+def checked_variables(names: str | Iterable[str]) -> tuple[str, ...]:
+    unique = tuple(dict.fromkeys([names] if isinstance(names, str) else names))
+    for name in unique:
+        if name not in VARIABLES:
+            hint = did_you_mean(str(name), VARIABLES)
+            raise Eis2modError(f"{name!r} is no variable of a cell. {hint}")
+    return unique
+
+
+def variables_that_fit(cells: int, rows: int, stride: int) -> tuple[str, ...]:
+    return tuple(VARIABLES)[: int(_UNASKED_BYTES // (8 * cells * slots(rows, stride)))]
+
+
+def require_memory(cells: int, rows: int = 0, variables: int = 0, stride: int = 1) -> None:
+    """Refuse a run that would not fit, before any of it is allocated."""
+    fixed = _BYTES_PER_CELL * cells + _BYTES_PER_ROW * rows
+    per_slot = 8 * cells * variables
+    needed = fixed + per_slot * slots(rows, stride)
+    if needed < 1e6:
+        return
+    usable = _USABLE_SHARE * free_bytes()
+    if needed <= usable:
+        return
+    cure = "Use fewer cells or rows."
+    if per_slot and (room := int((usable - fixed) // per_slot)) > 2:
+        cure = f"Record fewer variables, or use a stride of {-(-rows // (room - 2))} or more."
+    raise Eis2modError(
+        f"A run of {cells:,} cells needs {needed / 1e9:.3g} GB of memory, and only "
+        f"{usable / 1e9:.3g} GB can be spared. {cure}"
+    )
+
+
+def free_bytes() -> float:
+    """The machine's free memory, or a container's limit where that is lower."""
+    free = float(psutil.virtual_memory().available)
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        try:
+            limit = float(Path("/sys/fs/cgroup", name).read_text())
+        except (OSError, ValueError):
+            continue
+        free = min(free, limit - psutil.Process().memory_info().rss)
+    return free

@@ -1,0 +1,130 @@
+"""What a run of a pack returns."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.readers.writing import write_table
+from eis2mod_pybamm.simulation.pack import recording
+from eis2mod_pybamm.simulation.pack.tables import checked_format, write_traces
+
+if TYPE_CHECKING:
+    from eis2mod_pybamm.simulation.pack.pack import Pack
+
+# In the order of `stepping.EXTREMES`.
+EXTREME_COLUMNS = {
+    "current_a": ("cell_current_min_a", "cell_current_max_a"),
+    "voltage_v": ("cell_voltage_min_v", "cell_voltage_max_v"),
+    "soc": ("cell_soc_min", "cell_soc_max"),
+    "temperature_c": ("cell_temperature_min_c", "cell_temperature_max_c"),
+}
+
+_EVENTS = {
+    "voltage_min": "reached its lower voltage limit",
+    "voltage_max": "reached its upper voltage limit",
+    "empty": "was empty",
+    "full": "was full",
+    "temperature_max": "reached the temperature limit",
+    "power": "could not give the power",
+    "cutoff_current": "had tapered to the cutoff current",
+}
+
+
+@dataclass(frozen=True)
+class Stop:
+    """Why and when a run ended early. `cell` is (series, parallel), or None for the whole pack."""
+
+    reason: str
+    time_s: float
+    cell: tuple[int, int] | None
+
+    def __str__(self) -> str:
+        subject = "The pack" if self.cell is None else f"Cell {self.cell}"
+        return f"{subject} {_EVENTS[self.reason]} at {self.time_s:g} s."
+
+
+class End(NamedTuple):
+    """The cells' states after the last row, from which another run can start."""
+
+    states: Floats
+    temperature_c: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class PackRun:
+    """`frame` has the pack's totals and the extremes over its cells; `stop` is None at the end."""
+
+    pack: "Pack"
+    frame: pd.DataFrame
+    stop: Stop | None
+    _traces: dict[str, Floats]
+    _stride: int
+    _end: End
+    _repeat: Callable[[tuple[str, ...]], "PackRun"]
+
+    def cell(self, variable: str) -> Floats:
+        """One variable of every cell, as (time, series, parallel), at the times `cell_time_s`.
+
+        A variable that was not recorded costs one more run, which gives the same numbers.
+        """
+        variables = recording.checked_variables(variable)
+        if variable not in self._traces:
+            self._traces.update(self._repeat(variables)._traces)
+        return self._traces[variable]
+
+    @property
+    def cell_time_s(self) -> Floats:
+        """The times of `cell`: every `stride`th row of the frame, and its last."""
+        time = self.frame["time_s"].to_numpy()
+        rows = np.arange(recording.slots(time.size, self._stride)) * self._stride
+        return np.asarray(time[np.minimum(rows, time.size - 1)])
+
+    @property
+    def summary(self) -> dict[str, float]:
+        """The run in a few numbers. Each imbalance is the largest that any row shows."""
+        column = {name: values.to_numpy() for name, values in self.frame.items()}
+        hours = np.diff(column["time_s"], prepend=column["time_s"][:1]) / 3600.0
+
+        def span(variable: str) -> float:
+            least, greatest = EXTREME_COLUMNS[variable]
+            return float((column[greatest] - column[least]).max(initial=0.0))
+
+        hottest = column["cell_temperature_max_c"].max(initial=self._end.temperature_c.max())
+        peak = max(np.abs(column[name]).max(initial=0.0) for name in EXTREME_COLUMNS["current_a"])
+        return {
+            "duration_s": float(np.ptp(column["time_s"])) if hours.size else 0.0,
+            "energy_wh": float((column["power_w"] * hours).sum()),
+            "charge_ah": float((column["current_a"] * hours).sum()),
+            "peak_temperature_c": float(hottest),
+            "peak_cell_current_a": float(peak),
+            "current_imbalance_a": span("current_a"),
+            "soc_imbalance": span("soc"),
+            "temperature_imbalance_k": span("temperature_c"),
+        }
+
+    def save(self, folder: PathLike, *, format: str = "csv") -> list[Path]:
+        """Write `pack`, the frame, and `cells`, the recorded traces, as "csv" or "parquet"."""
+        suffix = checked_format(format)
+        paths = [write_table(self.frame, Path(folder, f"pack.{suffix}"))]
+        if self._traces:
+            target = Path(folder, f"cells.{suffix}")
+            paths.append(write_traces(self.cell_time_s, self._traces, target))
+        return paths
+
+    def _excursion(self) -> str | None:
+        soc, celsius = (
+            np.concatenate([self.frame[name].to_numpy() for name in EXTREME_COLUMNS[variable]])
+            for variable in ("soc", "temperature_c")
+        )
+        return range_excursion(self.pack.model.measured, soc, celsius)
+
+    def __repr__(self) -> str:
+        ending = self.stop or "It followed the whole profile."
+        return f"<PackRun of {self.pack!r}, {len(self.frame)} rows. {ending}>"
