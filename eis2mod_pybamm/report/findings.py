@@ -1,0 +1,115 @@
+"""Every warning and guess that a report states."""
+
+from collections.abc import Sequence
+from pathlib import PurePosixPath
+
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.report.blocks import Finding
+from eis2mod_pybamm.report.subjects import Subject, model_of
+from eis2mod_pybamm.report.wording import celsius, counted, fixed
+from eis2mod_pybamm.simulation.validation import Score
+
+POOR_SPECTRUM_PERCENT = 10.0
+POOR_LOG_PERCENT = 5.0  # of the voltage window: about the paper's worst result
+
+
+def all_findings(subject: Subject, scores: Sequence[Score]) -> list[Finding]:
+    """The report's own checks, then the notes of the build and of the logs."""
+    model = model_of(subject)
+    own = [
+        _poor_logs(scores),
+        _poor_spectra(subject) if isinstance(subject, Analysis) else None,
+        _excursions(model, scores),
+        _logs_that_were_inputs(model, scores),
+    ]
+    built = [Finding(note) for note in dict.fromkeys(model.provenance.notes)]
+    return [*filter(None, own), *built, *_log_notes(scores)]
+
+
+def excursion(model: CellModel, score: Score) -> str | None:
+    soc, temperature = (score.frame[key].to_numpy() for key in ("soc", "temperature_c"))
+    return range_excursion(model.measured, soc, temperature)
+
+
+def log_title(number: int, score: Score) -> str:
+    """Logs from different folders may share a name, so each has a number too."""
+    return f"Log {number}, {score.source}"
+
+
+def _warning(message: str, advice: str, cases: Sequence[str]) -> Finding | None:
+    return Finding(Note(message, advice, warning=True), cases) if cases else None
+
+
+def _poor_logs(scores: Sequence[Score]) -> Finding | None:
+    cases = [
+        f"{log_title(n, score)}: {fixed(score.rmse_mv)} mV"
+        for n, score in enumerate(scores, 1)
+        if score.rmse_percent > POOR_LOG_PERCENT
+    ]
+    return _warning(
+        f"The RMSE is over {POOR_LOG_PERCENT:g} % of the voltage window on "
+        f"{counted(len(cases), 'log')}.",
+        "Check the first SoC, the temperature and the sign of the current. If they are right, "
+        "calibrate the model on another log of this kind.",
+        cases,
+    )
+
+
+def _poor_spectra(analysis: Analysis) -> Finding | None:
+    cases = [
+        f"{each.spectrum.source} ({celsius(each.temperature_c)}, SoC {each.soc:.2f}): "
+        f"{fixed(residual)} %"
+        for each, residual in zip(
+            analysis.evidence.spectra, analysis.residuals_percent, strict=True
+        )
+        if residual is not None and residual > POOR_SPECTRUM_PERCENT
+    ]
+    return _warning(
+        f"The model misses {counted(len(cases), 'spectrum', 'spectra')} by over "
+        f"{POOR_SPECTRUM_PERCENT:g} % RMS.",
+        "See in the Nyquist plots whether the spectrum or the model is at fault. Measure it "
+        "again, or trust the model less at that point.",
+        cases,
+    )
+
+
+def _excursions(model: CellModel, scores: Sequence[Score]) -> Finding | None:
+    cases = []
+    for n, score in enumerate(scores, 1):
+        if message := excursion(model, score):
+            where = message.removeprefix("The run leaves the measured range: ")
+            cases.append(f"{log_title(n, score)}: {where.removesuffix(' Trust it less there.')}")
+    return _warning(
+        f"The measured range is left by {counted(len(cases), 'log')}.",
+        "Trust the model less there, or add spectra at those points.",
+        cases,
+    )
+
+
+def _logs_that_were_inputs(model: CellModel, scores: Sequence[Score]) -> Finding | None:
+    names = {PurePosixPath(each.path).name for each in model.provenance.inputs}
+    cases = [log_title(n, score) for n, score in enumerate(scores, 1) if score.source in names]
+    return _warning(
+        f"The model was made from files with the same name as {counted(len(cases), 'log')}.",
+        "If they are the same files, these errors flatter the model: judge it on other logs.",
+        cases,
+    )
+
+
+def _log_notes(scores: Sequence[Score]) -> list[Finding]:
+    """Each note once, with the numbers of the logs that have it."""
+    logs_of: dict[Note, list[int]] = {}
+    for n, score in enumerate(scores, 1):
+        for note in score.notes:
+            message = note.message.removeprefix(f"{score.source}: ")
+            logs_of.setdefault(Note(message, note.advice, note.warning), []).append(n)
+    findings = []
+    for note, numbers in logs_of.items():
+        logs = f"Logs {', '.join(map(str, numbers))}"
+        if len(numbers) == 1:
+            logs = log_title(numbers[0], scores[numbers[0] - 1])
+        findings.append(Finding(Note(f"{logs}: {note.message}", note.advice, note.warning)))
+    return findings

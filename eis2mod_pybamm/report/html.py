@@ -1,0 +1,35 @@
+"""`write_report`: one HTML file that works offline and prints well."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.report.findings import all_findings
+from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
+from eis2mod_pybamm.report.verdict import verdict
+from eis2mod_pybamm.simulation.validation import Score
+
+
+def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[Score] = ()) -> Path:
+    """Write the report of an `Analysis`, or of a `CellModel` without the sections on spectra.
+
+    `scores` are what `validate` returned for this model.
+    """
+    model, logs = model_of(subject), checked_scores(scores)
+    findings = all_findings(subject, logs)
+    sections = [verdict(subject, logs, [each for each in findings if each.note.warning])]
+    templates = Environment(
+        loader=PackageLoader("eis2mod_pybamm.report", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    page = templates.get_template("page.html").render(
+        name=model.name, version=__version__, sections=sections
+    )
+    # A file name that is not valid UTF-8 arrives with lone surrogates.
+    return write_text(path, page.encode("utf-8", "replace").decode("utf-8"))

@@ -1,0 +1,61 @@
+"""What a plot or a report is about, and the checks on it."""
+
+from collections.abc import Iterable
+
+from eis2mod_pybamm._arrays import finite_number
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.grid import SAME_TEMPERATURE_K
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import TEMPERATURE_MARGIN_K
+from eis2mod_pybamm.simulation.validation import Score
+
+Subject = Analysis | CellModel
+
+_ROOM_C = 25.0
+
+
+def model_of(subject: Subject) -> CellModel:
+    if isinstance(subject, Analysis):
+        return subject.model
+    if not isinstance(subject, CellModel):
+        raise Eis2modError(
+            f"Give a CellModel, or an Analysis from `analyse`, not a {type(subject).__name__}."
+        )
+    return subject
+
+
+def checked_analysis(subject: Analysis) -> Analysis:
+    if not isinstance(subject, Analysis):
+        raise Eis2modError(
+            f"This plot shows measured spectra, which a {type(subject).__name__} does not hold. "
+            "Give what `analyse(campaign)` returns."
+        )
+    return subject
+
+
+def checked_scores(scores: Score | Iterable[Score]) -> list[Score]:
+    listed = list(scores) if isinstance(scores, Iterable) else [scores]
+    for score in listed:
+        if not isinstance(score, Score):
+            raise Eis2modError(f"Give a Score from `validate`, not a {type(score).__name__}.")
+    return listed
+
+
+def shown_temperatures_c(model: CellModel) -> list[float]:
+    """Those of the spectra. A model that was not identified has only its grid to go by."""
+    if model.measured:
+        return [each.temperature_c for each in model.measured]
+    grid = model.temperature_c
+    return [float(each) for each in grid[:: -(-grid.size // 5)]]
+
+
+def nearest_temperature_c(measured_c: Iterable[float], wanted_c: float | None) -> float:
+    """The measured temperature that is meant; left out, the one nearest to 25 C."""
+    choices = sorted(set(measured_c))
+    target = _ROOM_C if wanted_c is None else finite_number(wanted_c, "temperature_c")
+    nearest = min(choices, key=lambda each: abs(each - target))
+    if wanted_c is not None and abs(nearest - target) > TEMPERATURE_MARGIN_K + SAME_TEMPERATURE_K:
+        listed = ", ".join(f"{each:g}" for each in choices)
+        raise Eis2modError(f"There are no spectra near {target:g} C. Choose from: {listed}.")
+    return nearest

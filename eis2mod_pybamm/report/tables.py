@@ -1,0 +1,189 @@
+"""The report's tables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import PROCESS_MEANINGS
+from eis2mod_pybamm.model.summary import reference_temperature_c
+from eis2mod_pybamm.report.blocks import Table
+from eis2mod_pybamm.report.elements import (
+    Element,
+    arrhenius_fit,
+    elements_of,
+    has_temperature_span,
+)
+from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, POOR_SPECTRUM_PERCENT, excursion
+from eis2mod_pybamm.report.subjects import Subject, model_of
+from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, span, with_prefix
+from eis2mod_pybamm.simulation.validation import Score
+
+_LOG_GROUP_K = 5.0
+
+
+def element_table(model: CellModel) -> Table:
+    point = 0.5, reference_temperature_c(model)
+    rows = []
+    for element in elements_of(model):
+        taus = [float(model.lookup(model.branches[n].tau_s, *point)) for n in element.branches]
+        energy = None
+        if has_temperature_span(model):
+            energy = arrhenius_fit(model, element, point[0]).energy_kj_per_mol
+        rows.append(
+            (
+                element.title,
+                significant(1e3 * float(model.lookup(element.resistance_ohm, *point))),
+                span(with_prefix(min(taus), "s"), with_prefix(max(taus), "s")) if taus else MISSING,
+                fixed(energy, 0),
+                _meaning(element),
+            )
+        )
+    return Table(
+        f"The elements at SoC 0.5 and {celsius(point[1])}",
+        ("Element", "R / mΩ", "τ", "Activation energy / kJ/mol", "Meaning"),
+        rows,
+        text_columns=(0, 4),
+    )
+
+
+def _meaning(element: Element) -> str:
+    if element.process == "ohmic":
+        return "electrolyte, foils and tabs"
+    meaning = PROCESS_MEANINGS[element.process]
+    if element.kinetic_n is not None:
+        meaning += f"; Butler-Volmer, n = {element.kinetic_n:.3g}"
+    return meaning + f"; {len(element.branches)} branches" * (len(element.branches) > 1)
+
+
+def range_table(subject: Subject) -> Table:
+    headings = ["Temperature", "SoC", "Frequency"]
+    ranges = model_of(subject).measured[::-1]
+    rows = [
+        [
+            celsius(each.temperature_c),
+            span(fixed(each.soc_min, 2), fixed(each.soc_max, 2)),
+            span(
+                with_prefix(each.frequency_min_hz, "Hz"), with_prefix(each.frequency_max_hz, "Hz")
+            ),
+        ]
+        for each in ranges
+    ]
+    if isinstance(subject, Analysis):
+        headings += ["Spectra used", "Median residual / %", "Worst residual / %"]
+        for row, each in zip(rows, ranges, strict=True):
+            here = [residual for _, residual in spectra_at(subject, each.temperature_c)]
+            used = [residual for residual in here if residual is not None]
+            row += [f"{len(used)} of {len(here)}", fixed(float(np.median(used))), fixed(max(used))]
+    return Table("What the spectra cover", headings, rows)
+
+
+def spectra_at(
+    analysis: Analysis, temperature_c: float
+) -> list[tuple[CheckedSpectrum, float | None]]:
+    """Each spectrum with its residual against the model, from full to empty."""
+    pairs = zip(analysis.evidence.spectra, analysis.residuals_percent, strict=True)
+    here = [pair for pair in pairs if pair[0].temperature_c == temperature_c]
+    return sorted(here, key=lambda pair: -pair[0].soc)
+
+
+def spectrum_table(analysis: Analysis) -> Table:
+    temperatures = sorted({each.temperature_c for each in analysis.evidence.spectra}, reverse=True)
+    pairs = [pair for each in temperatures for pair in spectra_at(analysis, each)]
+    return Table(
+        "Every spectrum, with its residual against the finished model",
+        (
+            *("Spectrum", "T / °C", "SoC", "Points kept", "Kramers-Kronig / %", "λ", "DRT / %"),
+            *("Model / %", "Outcome"),
+        ),
+        [_spectrum_row(*pair) for pair in pairs],
+        text_columns=(0, 8),
+        flagged_rows={
+            n for n, (_, miss) in enumerate(pairs) if miss is None or miss > POOR_SPECTRUM_PERCENT
+        },
+    )
+
+
+def _spectrum_row(each: CheckedSpectrum, residual: float | None) -> tuple[str, ...]:
+    place = each.spectrum.source, fixed(each.temperature_c), fixed(each.soc, 2)
+    if (result := each.result) is None:
+        return *place, f"0 of {each.spectrum.frequency_hz.size}", *[MISSING] * 4, "dropped"
+    kept = result.kramers_kronig.kept
+    outcome = "dropped" if not each.is_used else "used" if kept.all() else "trimmed"
+    return (
+        *place,
+        f"{kept.sum() if each.is_used else 0} of {kept.size}",
+        fixed(result.kramers_kronig.max_residual_percent, 2),
+        f"{result.regularisation:.0e}",
+        fixed(result.residual_percent, 2),
+        fixed(residual),
+        outcome,
+    )
+
+
+def error_summary_table(scores: Sequence[Score]) -> Table:
+    """The logs grouped by the temperature that they start at, as in the paper's table I."""
+    groups: dict[float, list[Score]] = {}
+    for score in scores:
+        start_c = _LOG_GROUP_K * round(score.frame["temperature_c"].iloc[0] / _LOG_GROUP_K)
+        groups.setdefault(start_c, []).append(score)
+    named = [(celsius(start_c), groups[start_c]) for start_c in sorted(groups, reverse=True)]
+    if len(named) > 1:
+        named.append(("All", list(scores)))
+    return Table(
+        "Voltage error by the temperature at which a log starts",
+        (
+            *("Starts near", "Logs", "Mean RMSE / mV", "Mean RMSE / % of window"),
+            *("Worst RMSE / mV", "Largest error / mV"),
+        ),
+        [
+            (
+                name,
+                str(len(group)),
+                fixed(float(np.mean([score.rmse_mv for score in group]))),
+                fixed(float(np.mean([score.rmse_percent for score in group])), 2),
+                fixed(max(score.rmse_mv for score in group)),
+                fixed(max(score.max_error_mv for score in group), 0),
+            )
+            for name, group in named
+        ],
+    )
+
+
+def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
+    is_thermal = any(score.temperature_rmse_k is not None for score in scores)
+    rows = []
+    for n, score in enumerate(scores, 1):
+        temperature, soc = score.frame["temperature_c"], score.frame["soc"]
+        rows.append(
+            (
+                str(n),
+                score.source,
+                span(fixed(temperature.min(), 0), fixed(temperature.max(), 0)),
+                span(fixed(soc.max(), 2), fixed(soc.min(), 2)),
+                significant(score.frame["current_a"].abs().max() / model.nominal_capacity_ah, 2),
+                fixed(score.rmse_mv),
+                fixed(score.rmse_percent, 2),
+                fixed(score.mean_error_mv),
+                fixed(score.max_error_mv, 0),
+                *[fixed(score.temperature_rmse_k, 2)] * is_thermal,
+                "no" if excursion(model, score) else "yes" if model.measured else MISSING,
+            )
+        )
+    return Table(
+        "Voltage error of every log",
+        (
+            *("No.", "Log", "T / °C", "SoC", "Peak C-rate", "RMSE / mV", "RMSE / %"),
+            *("Mean / mV", "Largest / mV", *["RMSE of T / K"] * is_thermal, "In range"),
+        ),
+        rows,
+        text_columns=(1,),
+        flagged_rows={n for n, each in enumerate(scores) if each.rmse_percent > POOR_LOG_PERCENT},
+    )
+
+
+def input_table(model: CellModel) -> Table:
+    rows = [(each.path, each.sha256[:16]) for each in model.provenance.inputs]
+    return Table("The files that the model was made from", ("File", "SHA-256 begins"), rows)
