@@ -21,10 +21,13 @@ typedef struct {
 
 #include "variables.h"
 
-/* Keeps CasADi's names apart where a host links several FMUs into one program. */
-#define CASADI_CODEGEN_PREFIX
-#define CODEGEN_PREFIX MODEL_PREFIX
+/* Fast branches settle within a step: what is left is under rounding, and underflow is slow. */
+static double exp_or_zero(double x) { return x < -40 ? 0 : exp(x); }
+
+#undef exp
+#define exp(x) exp_or_zero(x)
 #include "equations.h"
+#undef exp
 
 /* A flag lets go this far from where it caught, so that resting on a limit fires no events. */
 #define FLAG_HYSTERESIS 1e-9

@@ -7,6 +7,7 @@ import functools
 import json
 import math
 import sys
+import traceback
 import types
 from collections.abc import Callable
 from pathlib import Path
@@ -25,10 +26,6 @@ def _keep_alive(*objects: object) -> None:
     """Add a reference to objects that pythonfmu 0.7's binary releases once too often."""
     for each in objects:
         ctypes.pythonapi.Py_IncRef(ctypes.py_object(each))
-
-
-# The binary runs this file again for every instance, and each time releases these globals.
-_keep_alive(globals())
 
 
 @functools.cache
@@ -50,12 +47,13 @@ def _reported(method: Callable[..., Any]) -> Callable[..., Any]:
     """
 
     @functools.wraps(method)
-    def call(self: Any, *arguments: Any) -> Any:
+    def call(self: Any, *arguments: Any, **options: Any) -> Any:
         try:
-            return method(self, *arguments)
+            return method(self, *arguments, **options)
         except Exception as error:
             # The binary hands messages to the host's logger only if debug logging is on.
-            sys.stderr.write(f"{getattr(self, 'instance_name', 'FMU')}: {error}\n")
+            cause = error if type(error) is ValueError else traceback.format_exc()
+            print(f"{self.instance_name}: {cause}", file=sys.stderr)  # noqa: T201
             _keep_alive(self, type(self), self.log_queue)
             raise
 
@@ -70,10 +68,13 @@ def _load(path: Path) -> types.ModuleType:
 
 
 class CellSlave(Fmi2Slave):  # type: ignore[misc]
+    @_reported
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)
         folder = Path(self.resources)
         _release_before_exit(folder)
+        # The binary put this folder first, where cell.py would hide the host's own modules.
+        sys.path[:] = [entry for entry in sys.path if entry != self.resources]
         self.cell = _load(folder / "cell.py").Cell(folder, _load(folder / "equations.py"))
         self.ports: list[Values] = self.cell.data["ports"]
         self.given = {

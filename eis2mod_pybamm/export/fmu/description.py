@@ -70,6 +70,8 @@ def native_description(
             SubElement(SubElement(interface, "SourceFiles"), "File", name=source)
     if fmi == 2:
         root.set("numberOfEventIndicators", str(len(having(variables, "margin"))))
+        # Time is optional here, and FMI Library, which many hosts use, reports it as an error.
+        variables = tuple(each for each in variables if each.role != "time")
     return _completed(root, variables, dependencies, fmi)
 
 

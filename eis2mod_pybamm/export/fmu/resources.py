@@ -1,7 +1,6 @@
 """The files that an FMU takes from this package and from its dependencies."""
 
 import importlib.metadata
-import importlib.util
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError
@@ -18,10 +17,11 @@ def template(name: str) -> bytes:
 
 
 def package_folder(name: str) -> Path:
-    spec = importlib.util.find_spec(name)
-    if spec is None or spec.origin is None:
-        raise Eis2modError(f"This export needs the package {name}: pip install {name}")
-    return Path(spec.origin).parent
+    """The installed package. An import may find the copy that a running FMU brought along."""
+    try:
+        return Path(str(importlib.metadata.distribution(name).locate_file(name)))
+    except importlib.metadata.PackageNotFoundError as error:
+        raise Eis2modError(f"This export needs the package {name}: pip install {name}") from error
 
 
 def licences(*dependencies: str) -> Files:

@@ -1,5 +1,6 @@
 """The C of a native FMU: the shim, CasADi's code and the table of variables."""
 
+import re
 import tempfile
 from pathlib import Path
 
@@ -25,7 +26,7 @@ def native_sources(model: CellModel, functions: FmuFunctions, fmi: int) -> tuple
     files["sources/equations.h"] = _equations(functions)
     files["sources/variables.h"] = _variables(model, functions)
     identity = identity_of(model, files.values())
-    files["sources/identity.h"] = _identity(identity, functions)
+    files["sources/identity.h"] = _identity(identity)
     return identity, files | _fmi_headers(fmi)
 
 
@@ -35,10 +36,12 @@ def _equations(functions: FmuFunctions) -> bytes:
     for function in functions.all():
         generator.add(function)
     with tempfile.TemporaryDirectory() as folder:
-        return Path(generator.generate(f"{folder}/")).read_bytes()
+        code = Path(generator.generate(f"{folder}/")).read_text(encoding="utf-8")
+    # All static, so that a host can link several FMUs into one program.
+    return re.sub(r"^(?!static)(?=\w.* cell_\w+\()", "static inline ", code, flags=re.M).encode()
 
 
-def _identity(identity: Identity, functions: FmuFunctions) -> bytes:
+def _identity(identity: Identity) -> bytes:
     lines = [
         f'#define MODEL_GUID "{identity.guid}"',
         f"#define MODEL_PREFIX {identity.identifier}_",

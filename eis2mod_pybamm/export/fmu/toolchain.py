@@ -22,6 +22,8 @@ PLATFORMS = ("linux", "windows", "macos")
 _SUFFIXES = {"linux": ".so", "windows": ".dll", "macos": ".dylib"}
 # Without contraction, ARM rounds as x86 does.
 _FLAGS = ("-std=c99", "-O2", "-fvisibility=hidden", "-ffp-contract=off")
+# Lets clang fit CasADi's general lookup to our tables, which saves a fifth of a step.
+_INLINE_MORE = ("-mllvm", "-inline-threshold=1000")
 _GET_ZIG = 'pip install "eis2mod-pybamm[fmu]"'
 
 
@@ -105,7 +107,7 @@ def windows_runtime(folder: Path, target: Target) -> list[str]:
 
 
 def _with_zig(folder: Path, main: str, name: str, target: Target) -> bytes:
-    code = compile_object(folder, main, target)
+    code = compile_object(folder, main, target, *_INLINE_MORE)
     if target.platform == "windows":
         runtime = windows_runtime(folder, target)
         run_zig(folder, "lld-link", "-dll", "-noentry", f"-out:{name}", code, *runtime)

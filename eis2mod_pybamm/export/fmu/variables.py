@@ -6,6 +6,7 @@ from typing import Literal
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
+from eis2mod_pybamm.model.parts import Branch
 
 # Variables are listed in this order, and a variable's position is its value reference.
 Role = Literal["input", "fixed", "tunable", "output", "flag", "margin", "state", "rate", "time"]
@@ -162,10 +163,20 @@ def _flags(model: CellModel) -> list[Variable]:
     return [Variable(name, "flag", "", text, kind="boolean") for name, text in descriptions.items()]
 
 
+def _nominal_v(branch: Branch) -> float:
+    """A solver's error scale. It is loose under a millisecond, where the branch follows the current
+    and its errors die at once, but where resolving each jump can make a solver give up."""
+    return float(round(min(max(1e-3 / branch.tau_s.min(), 1.0), 100.0)))
+
+
 def _states(model: CellModel) -> list[Variable]:
     voltages = [
         Variable(
-            f"v_{b.name}", "state", "V", f"Voltage of branch {b.name} of one cell", nominal=0.1
+            f"v_{b.name}",
+            "state",
+            "V",
+            f"Voltage of branch {b.name} of one cell",
+            nominal=_nominal_v(b),
         )
         for b in model.branches
     ]
