@@ -44,10 +44,13 @@ def made_up_model():
 
 @pytest.mark.parametrize("backend", BACKENDS)
 @pytest.mark.parametrize("cell", CELLS)
-def test_back_end_gives_the_voltage_of_simulate(cell, backend, request, tmp_path):
+def test_back_end_gives_the_voltage_of_simulate(cell, backend, request, tmp_path_factory):
+    # One folder for each cell, so that back ends share an FMU.
+    folder = tmp_path_factory.getbasetemp() / f"conformance_{cell}"
+    folder.mkdir(exist_ok=True)
     model = backends.with_thermal(request.getfixturevalue(f"{cell}_model"))
     start, tolerance = BACKENDS[backend]
-    runner = cache(lambda thermal: start(model, tmp_path, thermal))
+    runner = cache(lambda thermal: start(model, folder, thermal))
     for profile in backends.profiles(model):
         expected = backends.reference(model, profile)
         voltage, celsius = runner(profile.thermal)(profile)

@@ -1,0 +1,105 @@
+/* Two small FMI 2 co-simulation FMUs that stand in for your own: compile with -DVEHICLE for the
+ * car, and without it for the cooling plate. run.py lists their variables in the same order.
+ */
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "fmi2FunctionTypes.h"
+
+#ifdef VEHICLE
+
+enum { VOLTAGE, CURRENT, SPEED, ENERGY, COUNT };
+static const double START[COUNT] = {400, 0, 0, 0};
+
+/* A made-up cycle of town, road and motorway, in s and km/h. It repeats. */
+static const double CYCLE[][2] = {{0, 0},     {10, 0},    {25, 50},  {80, 50},  {95, 0},  {110, 0},
+                                  {135, 80},  {250, 80},  {280, 130}, {480, 130}, {510, 70},
+                                  {560, 70},  {585, 0},   {600, 0}};
+
+static double speed_at(double time) {
+    size_t k = 1;
+    time = fmod(time, 600);
+    while (CYCLE[k][0] < time) k++;
+    double share = (time - CYCLE[k - 1][0]) / (CYCLE[k][0] - CYCLE[k - 1][0]);
+    return (CYCLE[k - 1][1] + share * (CYCLE[k][1] - CYCLE[k - 1][1])) / 3.6;
+}
+
+static void step(double *value, double time, double dt) {
+    const double mass = 1800, drag_area = 0.62, rolling = 0.01, efficiency = 0.88, auxiliary = 400;
+    double before = speed_at(time), after = speed_at(time + dt), speed = (before + after) / 2;
+    double force = mass * (after - before) / dt + 0.6 * drag_area * speed * speed +
+                   rolling * mass * 9.81;
+    double power = force * speed * (force > 0 ? 1 / efficiency : efficiency) + auxiliary;
+    value[CURRENT] = power / value[VOLTAGE];
+    value[SPEED] = after;
+    value[ENERGY] += power * dt;
+}
+
+#else
+
+enum { HEAT_FLOW, TEMPERATURE, STORED_HEAT, REMOVED_HEAT, COUNT };
+static const double START[COUNT] = {0, 298.15, 0, 0};
+
+/* One thermal mass, with coolant flowing in at its first temperature. */
+static void step(double *value, double time, double dt) {
+    const double heat_capacity = 15e3, conductance = 250;
+    double removed = conductance * (value[TEMPERATURE] - START[TEMPERATURE]);
+    value[TEMPERATURE] += (value[HEAT_FLOW] - removed) * dt / heat_capacity;
+    value[STORED_HEAT] = heat_capacity * (value[TEMPERATURE] - START[TEMPERATURE]);
+    value[REMOVED_HEAT] += removed * dt;
+}
+
+#endif
+
+#ifdef _WIN32
+#define EXPORT __declspec(dllexport)
+#else
+#define EXPORT
+#endif
+
+EXPORT const char *fmi2GetVersion(void) { return "2.0"; }
+EXPORT const char *fmi2GetTypesPlatform(void) { return "default"; }
+EXPORT void fmi2FreeInstance(double *value) { free(value); }
+
+EXPORT fmi2Status fmi2Reset(double *value) {
+    memcpy(value, START, sizeof START);
+    return fmi2OK;
+}
+
+EXPORT fmi2Component fmi2Instantiate(void) {
+    double *value = malloc(sizeof START);
+    if (value) fmi2Reset(value);
+    return value;
+}
+
+EXPORT fmi2Status fmi2GetReal(double *value, const fmi2ValueReference *vr, size_t n, double *out) {
+    for (size_t i = 0; i < n; i++) out[i] = value[vr[i]];
+    return fmi2OK;
+}
+
+EXPORT fmi2Status fmi2SetReal(double *value, const fmi2ValueReference *vr, size_t n, double *in) {
+    for (size_t i = 0; i < n; i++) value[vr[i]] = in[i];
+    return fmi2OK;
+}
+
+EXPORT fmi2Status fmi2DoStep(double *value, double time, double dt, fmi2Boolean no_rollback) {
+    if (dt > 0) step(value, time, dt);
+    return fmi2OK;
+}
+
+/* A host wants every function. These need none of their arguments. */
+#define NOTHING_TO_DO(name) EXPORT fmi2Status fmi2##name(void) { return fmi2OK; }
+#define NOT_OFFERED(name) EXPORT fmi2Status fmi2##name(void) { return fmi2Error; }
+
+NOTHING_TO_DO(SetDebugLogging) NOTHING_TO_DO(SetupExperiment) NOTHING_TO_DO(Terminate)
+NOTHING_TO_DO(EnterInitializationMode) NOTHING_TO_DO(ExitInitializationMode)
+NOTHING_TO_DO(GetInteger) NOTHING_TO_DO(GetBoolean) NOTHING_TO_DO(GetString)
+NOTHING_TO_DO(SetInteger) NOTHING_TO_DO(SetBoolean) NOTHING_TO_DO(SetString)
+NOT_OFFERED(GetFMUstate) NOT_OFFERED(SetFMUstate) NOT_OFFERED(FreeFMUstate)
+NOT_OFFERED(SerializedFMUstateSize) NOT_OFFERED(SerializeFMUstate) NOT_OFFERED(DeSerializeFMUstate)
+NOT_OFFERED(GetDirectionalDerivative) NOT_OFFERED(CancelStep)
+NOT_OFFERED(SetRealInputDerivatives) NOT_OFFERED(GetRealOutputDerivatives)
+NOT_OFFERED(GetStatus) NOT_OFFERED(GetRealStatus) NOT_OFFERED(GetIntegerStatus)
+NOT_OFFERED(GetBooleanStatus) NOT_OFFERED(GetStringStatus)

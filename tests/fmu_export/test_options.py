@@ -1,0 +1,103 @@
+"""`to_fmu`'s choices, and machines that lack a compiler."""
+
+import shutil
+import sys
+import zipfile
+
+import fmpy
+import pytest
+from cells import linear_cell
+from fmu_backends import THIS_PLATFORM, Host
+
+import eis2mod_pybamm as e2m
+
+
+@pytest.fixture
+def without_zig(monkeypatch):
+    monkeypatch.setitem(sys.modules, "ziglang", None)
+    monkeypatch.delenv("CC", raising=False)
+
+
+def binary_folders(fmu):
+    return {n.split("/")[1] for n in zipfile.ZipFile(fmu).namelist() if n.startswith("binaries/")}
+
+
+def test_the_default_has_every_platform(built):
+    assert binary_folders(built("fmi2").with_suffix(".fmu")) == {"linux64", "win64", "darwin64"}
+    assert binary_folders(built("fmi3").with_suffix(".fmu")) == {
+        "x86_64-linux",
+        "x86_64-windows",
+        "x86_64-darwin",
+        "aarch64-darwin",
+    }
+
+
+def test_an_export_repeats_exactly_and_any_change_gets_a_new_guid(tmp_path):
+    pytest.importorskip("ziglang")
+    first, again = (
+        e2m.to_fmu(linear_cell(), tmp_path / name, platforms="windows")
+        for name in ("first.fmu", "ü b/again.fmu")
+    )
+    assert first.read_bytes() == again.read_bytes()
+    assert binary_folders(first) == {"win64"}
+    changed = [{}, {"r0_ohm": 0.0151}, {"name": "Other"}, {"thermal": e2m.Thermal(1, 1)}]
+    described = [
+        fmpy.read_model_description(e2m.to_fmu(linear_cell(**changes), first, platforms=[]))
+        for changes in changed
+    ]
+    assert len({each.guid for each in described}) == len(changed)
+    assert len({each.coSimulation.modelIdentifier for each in described}) == len(changed)
+
+
+@pytest.mark.parametrize("name", ["", "18650", "電池", "x" * 300])
+def test_any_name_gives_an_identifier(name, tmp_path):
+    fmu = e2m.to_fmu(linear_cell(name=name), tmp_path / "a.fmu", platforms=[])
+    identifier = fmpy.read_model_description(fmu).coSimulation.modelIdentifier
+    assert identifier.isidentifier()
+    assert identifier.isascii()
+    assert len(identifier) < 40
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "message"),
+    [
+        ("a.fmu", {"runtime": "pyton"}, "Did you mean 'python'"),
+        ("a.fmu", {"fmi": 1}, "2 or 3"),
+        ("a.fmu", {"runtime": "python", "fmi": 3}, "FMI 2 only"),
+        ("a.fmu", {"platforms": ["window"]}, "Did you mean 'windows'"),
+        ("a.fmu", {"runtime": "python", "platforms": ["macos"]}, "no binary for macos"),
+        ("a.json", {}, "end in .fmu"),
+    ],
+)
+def test_a_bad_choice_leaves_the_earlier_file(name, options, message, tmp_path):
+    (tmp_path / name).write_text("earlier")
+    with pytest.raises(e2m.Eis2modError, match=message):
+        e2m.to_fmu(linear_cell(), tmp_path / name, **options)
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a system C compiler")
+def test_without_zig_the_system_compiler_builds_this_platform(without_zig, tmp_path):
+    with pytest.warns(e2m.Eis2modWarning, match=r"this platform .* only.*\[fmu\]") as caught:
+        fmu = e2m.to_fmu(linear_cell(), tmp_path / "a.fmu")
+    assert caught[0].filename == __file__
+    assert binary_folders(fmu) == {fmpy.platform}
+    with Host(fmpy.extract(fmu, tmp_path / "a")) as host:
+        assert host.start(soc_start=0.5, current=2).get("voltage") == pytest.approx(3.47)
+    elsewhere = "linux" if THIS_PLATFORM == "windows" else "windows"
+    with pytest.raises(e2m.Eis2modError, match=f"{elsewhere} needs a cross-compiler"):
+        e2m.to_fmu(linear_cell(), fmu, platforms=[elsewhere])
+
+
+def test_with_no_compiler_the_message_says_how_to_get_one(without_zig, monkeypatch, tmp_path):
+    monkeypatch.setenv("PATH", str(tmp_path))
+    with pytest.raises(e2m.Eis2modError, match=r"pip install \"eis2mod-pybamm\[fmu\]\""):
+        e2m.to_fmu(linear_cell(), tmp_path / "a.fmu")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a system C compiler")
+def test_a_failed_compile_shows_what_the_compiler_said(without_zig, monkeypatch, tmp_path):
+    monkeypatch.setenv("CC", "cc -include missing_header.h")
+    with pytest.raises(e2m.Eis2modError, match=r"(?s)did not compile.*said:.*missing_header"):
+        e2m.to_fmu(linear_cell(), tmp_path / "a.fmu")

@@ -1,0 +1,37 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from fmpy.ssp.ssd import read_ssd
+from fmpy.validation import validate_fmu
+
+EXAMPLE = Path(__file__).parents[2] / "examples" / "vehicle_system" / "run.py"
+
+
+def test_energy_balances_across_three_fmus(cell, tmp_path):
+    pytest.importorskip("libcosimpy")
+    command = [sys.executable, EXAMPLE, "out", cell.save(tmp_path / "cell.json")]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+    assert done.returncode == 0, done.stderr
+    assert "error" not in done.stdout + done.stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["cell.json", "out"]
+
+    wh = {line[:26].strip(): float(line[26:-3]) for line in done.stdout.splitlines()[1:]}
+    heat = wh["stored in the cells"] + wh["stored in the plate"] + wh["removed by the coolant"]
+    assert 5e3 < wh["used by the car"] < 10e3  # 42 km
+    assert wh["removed by the coolant"] > 0.2 * heat > 0
+    # Measured against the heat, as the energy that the car uses would hide an error in it.
+    assert wh["released by the chemistry"] - wh["used by the car"] == pytest.approx(heat, rel=0.01)
+
+    run = pd.read_csv(tmp_path / "out" / "run.csv")
+    assert np.trapezoid(run["battery.heat_flow"]) / 3600 == pytest.approx(heat, rel=0.02)
+    assert 96 * 3.5 < run["battery.voltage"].min() < run["battery.voltage"].max() < 96 * 4.2
+
+    ssp = tmp_path / "out" / "vehicle.ssp"
+    assert len(read_ssd(str(ssp)).system.connections) == 4  # and checked against the schema
+    zipfile.ZipFile(ssp).extractall(tmp_path / "ssp")
+    assert [validate_fmu(str(fmu)) for fmu in (tmp_path / "ssp").glob("*/*.fmu")] == [[]] * 3
