@@ -40,7 +40,9 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.readers.measurements import SlowCycle as SlowCycle
     from eis2mod_pybamm.readers.measurements import Spectrum as Spectrum
     from eis2mod_pybamm.readers.spectra import read_spectra as read_spectra
+    from eis2mod_pybamm.report import plots as plots
     from eis2mod_pybamm.report.html import write_report as write_report
+    from eis2mod_pybamm.simulation import profiles as profiles
     from eis2mod_pybamm.simulation.pack.pack import Pack as Pack
     from eis2mod_pybamm.simulation.single import State as State
     from eis2mod_pybamm.simulation.single import Stepper as Stepper
@@ -84,10 +86,14 @@ _NAMES_BY_MODULE = {
 }
 _MODULE_OF = {name: module for module, names in _NAMES_BY_MODULE.items() for name in names}
 
-__all__ = sorted(_MODULE_OF)
+_MODULES = {"plots": "report.plots", "profiles": "simulation.profiles"}
+
+__all__ = sorted(_MODULE_OF | _MODULES)
 
 
 def __getattr__(name: str) -> Any:
+    if name in _MODULES:
+        return importlib.import_module(f"{__name__}.{_MODULES[name]}")
     if name not in _MODULE_OF:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     value = getattr(importlib.import_module(f"{__name__}.{_MODULE_OF[name]}"), name)

@@ -3,6 +3,9 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterable
+from functools import cache
+from glob import glob
+from pathlib import Path
 from typing import TypeAlias
 
 from eis2mod_pybamm._errors import Note
@@ -29,7 +32,26 @@ def add_command(
     return parser
 
 
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("model", type=Path, help="a model file, such as cell.json")
+
+
+def expanded(paths: Iterable[Path]) -> list[Path]:
+    """The paths with their wildcards filled in, which Windows shells leave to the program."""
+    return [
+        Path(match)
+        for path in paths
+        for match in ([] if path.exists() else sorted(glob(str(path)))) or [str(path)]  # noqa: PTH207
+    ]
+
+
 def print_notes(notes: Iterable[Note]) -> None:
     """Guesses and warnings go to standard error, so that results can be piped."""
     for note in notes:
-        print(f"{'warning' if note.warning else 'note'}: {note}", file=sys.stderr)
+        print_once(f"{'warning' if note.warning else 'note'}: {note}")
+
+
+@cache
+def print_once(line: str) -> None:
+    """A finding may arrive both as a warning and as a note. `main` clears the cache."""
+    print(line, file=sys.stderr)

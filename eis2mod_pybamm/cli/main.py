@@ -11,6 +11,7 @@ from importlib.util import find_spec
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.cli._shared import print_once
 
 # Each is a module here with `register(commands)`. They import their work inside `run`, which
 # keeps `--help` quick.
@@ -46,6 +47,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit a legacy console
+    print_once.cache_clear()
     try:
         arguments = make_parser().parse_args(argv)
         with warnings.catch_warnings():
@@ -66,4 +68,4 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _print_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    print_once(f"warning: {message}")

@@ -30,7 +30,9 @@ class Evidence:
     @property
     def temperatures_c(self) -> list[float]:
         """Every temperature at which something was measured."""
-        return sorted({each.temperature_c for each in (*self.points, *self.curves)})
+        return sorted(
+            {p.temperature_c for p in self.points} | {c.temperature_c for c in self.curves}
+        )
 
     def elastance(self, ocv_v: Floats) -> Floats:
         """1 / C_D in 1/F, from an OCV table; smoothed, as a slope magnifies noise."""

@@ -35,7 +35,8 @@ def label_tracks(
     )
     first_kinetic = int(np.searchsorted(tau, _SEI_BELOW_S))
     if share[first_kinetic:].sum() < _MAJOR_SHARE / 2:
-        first_kinetic = int(np.argmax(share >= min(_MAJOR_SHARE, share.max())))
+        major = (share >= _MAJOR_SHARE) & (tau >= _CONTACT_BELOW_S / 2)
+        first_kinetic = int(np.argmax(major if major.any() else share))
     return tuple(
         "charge_transfer" if n >= first_kinetic else "contact" if each < _CONTACT_BELOW_S else "sei"
         for n, each in enumerate(tau)

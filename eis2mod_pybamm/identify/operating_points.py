@@ -67,7 +67,7 @@ def check_spectra(
             except Eis2modError as error:
                 result = None
                 notes.append(Note(f"Dropped {error}", "Measure this point again.", warning=True))
-            else:
+            if result is not None:
                 notes += _result_notes(result)
             checked.append(CheckedSpectrum(spectrum, celsius, soc, result))
             bar.update()

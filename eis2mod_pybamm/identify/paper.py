@@ -10,8 +10,10 @@ from eis2mod_pybamm.identify.grid import SOC, across_temperature, temperature_gr
 from eis2mod_pybamm.identify.ocv import ocv_table
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.identify.tracking import DIFFUSION, OHMIC, Tracks
+from eis2mod_pybamm.model.parts import Process
 
 WARBURG_TERMS = 5
+_WARBURG: tuple[Process, ...] = ("diffusion",) * WARBURG_TERMS
 _SMALLEST_SHARE = 1e-3
 
 
@@ -31,7 +33,7 @@ def paper_circuit(evidence: Evidence) -> Circuit:
     )
     return Circuit(
         temperature_c=grid,
-        processes=(*evidence.labels, *["diffusion"] * WARBURG_TERMS),
+        processes=(*evidence.labels, *_WARBURG),
         ocv_v=ocv,
         r0_ohm=table(r0, degree=1),
         resistance_ohm=np.array([*map(table, resistance.T), *ladder_r]),

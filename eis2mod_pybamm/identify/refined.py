@@ -1,7 +1,7 @@
 """The refined method: fitted points, lookups, kinetics, the slow tail and hysteresis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -24,7 +24,7 @@ KINETIC_N = 1.25
 HYSTERESIS_GAMMA = 10.0
 _EXTENSION_K = 15.0
 _OWN_BRANCH_SHARE = 0.15
-_NEGLIGIBLE_RUNG = 0.02
+_MINOR_RUNG = 0.015
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,10 @@ def refined_circuit(evidence: Evidence) -> Circuit:
     tail = slow_tail.tail_of(warburg, band_tau_s, elastance, evidence.capacity_ah)
     network, hysteresis_v, cycle_notes = _with_slow_cycles(network, tail, evidence)
 
-    rungs, rung_tau = _needed_rungs(network.ladder_ohm)
+    network = replace(network, ladder_ohm=_without_minor_rungs(network.ladder_ohm))
+    is_used = network.ladder_ohm.any(axis=(1, 2))
+    rungs = network.ladder_ohm[is_used]
+    rung_tau = np.broadcast_to(LADDER_TAU_S[is_used, None, None], rungs.shape)
     gamma = (settings.hysteresis_gamma or HYSTERESIS_GAMMA) if hysteresis_v.any() else 0.0
     ladder: list[Process] = ["diffusion"] * len(rungs)
     return Circuit(
@@ -103,7 +106,7 @@ def _fit_points(evidence: Evidence, grid: Floats, elastance: Floats) -> list[Poi
 def _point_values(
     fits: Sequence[PointFit], evidence: Evidence
 ) -> tuple[_PointValues, tuple[Process, ...], list[Note]]:
-    """The fits as arrays, and each arc's process. The slow flank is an arc only where it is large."""
+    """The fits as arrays, and each arc's process. The slow flank is an arc only if large."""
     ohm, tau = np.array([(fit.resistance_ohm, fit.tau_s) for fit in fits]).swapaxes(0, 1)
     arcs, notes, settings = evidence.labels, [], evidence.campaign.circuit
     is_large = (ohm[:, -1] > _OWN_BRANCH_SHARE * ohm.sum(axis=1)).sum() >= 2
@@ -179,7 +182,8 @@ def _with_slow_cycles(
     if share and not has_hysteresis:
         found = "a hysteresis, which is switched off"
     elif share:
-        found = f"a hysteresis of +/-{1e3 * np.median(network.at(hysteresis_v, celsius)[MID_SOC]):.1f} mV"
+        half_width_mv = 1e3 * np.median(network.at(hysteresis_v, celsius)[MID_SOC])
+        found = f"a hysteresis of +/-{half_width_mv:.1f} mV"
     message = (
         f"The slow cycle at {celsius:g} C shows {found}, and {ratio:.2f} times the diffusion "
         f"resistance of the spectra. Kinetics use n = {network.kinetic_n:g}."
@@ -188,9 +192,9 @@ def _with_slow_cycles(
     return network, hysteresis_v, [Note(message, advice)]
 
 
-def _needed_rungs(ladder: Floats) -> tuple[Floats, Floats]:
-    """R and tau of the rungs that matter somewhere; the others join the nearest of those."""
-    needed = np.flatnonzero((ladder / ladder.sum(axis=0)).max(axis=(1, 2)) >= _NEGLIGIBLE_RUNG)
-    nearest = np.abs(np.arange(len(ladder))[:, None] - needed).argmin(axis=1)
-    rungs = np.array([ladder[nearest == n].sum(axis=0) for n in range(needed.size)])
-    return rungs, np.broadcast_to(LADDER_TAU_S[needed, None, None], rungs.shape)
+def _without_minor_rungs(ladder: Floats) -> Floats:
+    """A rung that matters at no temperature hands its resistance to the nearest one that does."""
+    share = np.average(ladder / ladder.sum(axis=0), axis=1, weights=np.gradient(SOC))
+    major = np.flatnonzero(share.max(axis=1) >= _MINOR_RUNG)
+    nearest = major[np.abs(np.arange(len(ladder))[:, None] - major).argmin(axis=1)]
+    return np.array([ladder[nearest == n].sum(axis=0) for n in range(len(ladder))])

@@ -12,13 +12,14 @@ from eis2mod_pybamm.model.equations import GAS_CONSTANT, ZERO_CELSIUS_K
 
 _MAX_ACTIVATION_J_PER_MOL = 90e3
 _END_SOC = 0.03
+_STRETCH = 0.05
 _CLOSE_SOC = 0.16
 _SPIKE = np.log(1.5)
 _LONE_SPIKE = np.log(3.0)
 
 
 class Surfaces:
-    """Interpolates the logarithm of positive values; a NaN value is left out."""
+    """Interpolates positive values, given per operating point; a NaN is left out."""
 
     def __init__(self, points: Sequence[OperatingPoint], grid: Floats) -> None:
         self.soc = np.array([point.soc for point in points])
@@ -50,7 +51,7 @@ class Surfaces:
 
     def outliers(self, values: Floats) -> list[int]:
         """Points that stand out from their neighbours in SoC, and do so at one temperature only."""
-        logs, found = np.log(values), []
+        logs, found = np.log(values), list[int]()
         while True:
             excess = [self._excess(logs, n) for n in range(logs.size)]
             worst = int(np.argmax(excess))
@@ -107,21 +108,20 @@ class Surfaces:
         return curves
 
 
-def _through(soc: Floats, values: Floats) -> Floats:
+def _through(soc: Floats, logs: Floats) -> Floats:
     """Monotone pieces through the points, held past the ends.
 
-    The axis is stretched near empty and full, where resistances climb: a straight line from a
-    point at 2 % to one at 25 % would lift all that lies between.
+    Resistances climb steeply near empty and full. So the axis is stretched there, and the pieces
+    join conductances: otherwise one huge value at 0 % would lift all up to a point at 25 %.
     """
     if soc.size == 1:
-        return np.repeat(values, SOC.size, axis=0)
+        return np.repeat(logs, SOC.size, axis=0)
 
     def stretched(x: Floats) -> Floats:
-        return np.asarray(np.log((x + _END_SOC) / (1 + _END_SOC - x)))
+        return np.asarray(np.log((x + _STRETCH) / (1 + _STRETCH - x)))
 
-    return np.asarray(
-        PchipInterpolator(stretched(soc), values)(stretched(SOC.clip(soc[0], soc[-1])))
-    )
+    conductance = PchipInterpolator(stretched(soc), np.exp(-logs))
+    return np.asarray(-np.log(conductance(stretched(SOC.clip(soc[0], soc[-1])))))
 
 
 def _arrhenius(measured_c: Floats, logs: Floats, grid: Floats) -> Floats:

@@ -26,6 +26,7 @@ _SURELY_INTERFACE = 0.002
 _MAYBE_INTERFACE = 0.01
 _STANDS_OUT = 3.0
 
+_MIN_PRESENCE = 0.5
 _TAU_WEIGHT = 0.15
 _EMPTY_TRACK_COST = 0.05
 _BORROWED_SHARE = 0.2
@@ -69,15 +70,38 @@ def track_peaks(
         _interface_peaks(point.result.peaks[skip:], cell_capacitance_f)
         for point, skip in zip(points, ohmic, strict=True)
     ]
-    usable = [n for n, found in enumerate(peaks) if found]
-    if not usable:
+    if not any(peaks):
         raise Eis2modError(
             "No spectrum shows an arc apart from diffusion. Check that the spectra reach 1 kHz, "
             "and that their unit is right."
         )
-    count = count or min(
-        int(np.percentile([len(peaks[n]) for n in usable], 60)), _DEFAULT_MAX_TRACKS
+    if count is None:
+        usual = int(np.percentile([len(found) for found in peaks if found], 60))
+        count = min(usual, _DEFAULT_MAX_TRACKS)
+        values, members = _follow(points, peaks, count)
+        while count > 1 and _has_idle_track(members, count):
+            count -= 1
+            values, members = _follow(points, peaks, count)
+    else:
+        values, members = _follow(points, peaks, count)
+    labelled = tuple(
+        (*[OHMIC] * skip, *row, *[DIFFUSION] * (len(point.result.peaks) - skip - len(row)))
+        for point, skip, row in zip(points, ohmic, members, strict=True)
     )
+    return Tracks(values[:, 0], values[:, 1], labelled)
+
+
+def _has_idle_track(members: Sequence[Sequence[int]], count: int) -> bool:
+    """Whether some track has a peak of its own in too few spectra to be a process."""
+    rows = [row for row in members if row]
+    return any(np.mean([n in row for row in rows]) < _MIN_PRESENCE for n in range(count))
+
+
+def _follow(
+    points: Sequence[OperatingPoint], peaks: Sequence[Sequence[Peak]], count: int
+) -> tuple[Floats, list[list[int]]]:
+    """Per point, the tracks' R and tau and each peak's track; from a central spectrum outwards."""
+    usable = [n for n, found in enumerate(peaks) if found]
     place = np.array([[point.temperature_c / _KELVIN_PER_SOC, point.soc] for point in points])
     distance = np.linalg.norm(place[:, None] - place, axis=-1)
 
@@ -94,16 +118,8 @@ def track_peaks(
         n = min(waiting, key=lambda m: distance[m, list(tracked)].min())
         weights = 1 / (distance[n, list(tracked)] + 0.02) ** 4
         guide = np.exp(np.average(np.log(list(tracked.values())), axis=0, weights=weights))
-    values = np.array([tracked[n] for n in range(len(points))])
-    labelled = tuple(
-        (
-            *[OHMIC] * ohmic[n],
-            *members[n],
-            *[DIFFUSION] * (len(point.result.peaks) - ohmic[n] - len(members[n])),
-        )
-        for n, point in enumerate(points)
-    )
-    return Tracks(values[:, 0], values[:, 1], labelled)
+    order = range(len(points))
+    return np.array([tracked[n] for n in order]), [members[n] for n in order]
 
 
 def _count_above_band(point: OperatingPoint) -> int:

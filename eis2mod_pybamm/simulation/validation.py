@@ -17,7 +17,7 @@ from eis2mod_pybamm.simulation.single import simulate
 
 _REST_C_RATE = 0.03
 _REST_UNCERTAINTY_V = 0.005
-_AMBIGUOUS_SOC = 0.1
+_AMBIGUOUS_SOC = 0.15
 _OUTSIDE_V = 0.1
 
 
@@ -131,7 +131,10 @@ def measured_run(
     if ambient is None and "ambient_c" in frame:
         ambient = column("ambient_c")
     if soc0 is None:
-        soc0 = _soc_at_first_rest(model, current, voltage, celsius[0], source, notes)
+        soc0, note = soc_at_first_rest(model, current[0], voltage[0], celsius[0], source)
+        notes.append(note)
+        if note.warning:
+            warnings.warn(str(note), Eis2modWarning, stacklevel=3)
     return MeasuredRun(
         source,
         time,
@@ -158,19 +161,14 @@ def _stated_temperature(
     return celsius
 
 
-def _soc_at_first_rest(
-    model: CellModel,
-    current: Floats,
-    voltage: Floats,
-    celsius: float,
-    source: str,
-    notes: list[Note],
-) -> float:
-    if abs(current[0]) > _REST_C_RATE * model.capacity_ah:
+def soc_at_first_rest(
+    model: CellModel, current_a: float, rest_v: float, celsius: float, source: str
+) -> tuple[float, Note]:
+    """The SoC that a log's first row stands for, and a note that says how sure that is."""
+    if abs(current_a) > _REST_C_RATE * model.capacity_ah:
         raise Eis2modError(
             f"{source} does not start at rest, so its SoC is unknown. Give soc0 (--soc0)."
         )
-    rest_v = float(voltage[0])
     if not model.voltage_min_v - _OUTSIDE_V <= rest_v <= model.voltage_max_v + _OUTSIDE_V:
         raise Eis2modError(
             f"{source} starts at {rest_v:.4g} V, outside the model's {model.voltage_min_v:g} to "
@@ -182,7 +180,4 @@ def _soc_at_first_rest(
     message = f"{source}: SoC {soc:.3f} at the start, from the rest voltage of {rest_v:.4f} V."
     if is_flat := high - low > _AMBIGUOUS_SOC:
         message += f" The OCV is flat there, so it may be anything from {low:.2f} to {high:.2f}."
-    notes.append(Note(message, "soc0 (--soc0) overrides this.", is_flat))
-    if is_flat:
-        warnings.warn(str(notes[-1]), Eis2modWarning, stacklevel=4)
-    return soc
+    return soc, Note(message, "soc0 (--soc0) overrides this.", is_flat)

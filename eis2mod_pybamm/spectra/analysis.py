@@ -24,7 +24,7 @@ class DrtResult:
 
     `r0_ohm` and the peaks' resistances add up to the whole. `zero_crossing_ohm` is the real part
     where the measured spectrum turns capacitive, if it does; it includes some of the fastest peak.
-    `is_valid` says that the spectrum passed the Kramers-Kronig test and that RC elements explain it.
+    `is_valid` says that it passed the Kramers-Kronig test and that RC elements explain it.
     """
 
     frequency_hz: Floats  # from high to low, repeats averaged

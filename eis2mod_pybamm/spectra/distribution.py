@@ -73,7 +73,7 @@ def solve(frequency_hz: Floats, impedance: Complexes, lambda_: Regularisation) -
 
 @lru_cache(maxsize=16)
 def _radial_basis(centres: int) -> tuple[Floats, Floats, Floats]:
-    """Samples of ln tau from the first centre, and there each Gaussian and its second derivative."""
+    """Samples of ln tau from the first centre, and each Gaussian and its curvature there."""
     samples = np.arange((centres - 1 + 2 * _MARGIN_CENTRES) * _SAMPLES_PER_CENTRE + 1)
     offsets = samples * LN_TAU_STEP - _MARGIN_CENTRES * _CENTRE_STEP
     sigma = _CENTRE_STEP / np.sqrt(2 * np.log(2))  # half height at the neighbouring centres

@@ -32,7 +32,7 @@ def ordered_points(spectrum: Spectrum) -> tuple[Floats, Complexes]:
         )
     return (
         np.exp(np.add.reduceat(np.log(frequency), starts) / counts),
-        np.add.reduceat(impedance, starts) / counts,
+        np.asarray(np.add.reduceat(impedance, starts) / counts, dtype=np.complex128),
     )
 
 

@@ -1,0 +1,35 @@
+"""`eis2mod reduce`."""
+
+import argparse
+from pathlib import Path
+
+from eis2mod_pybamm._files import refuse_overwrite
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_model
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "reduce",
+        "cut a model to 1, 2 or 3 branches, for a BMS or a real-time rig",
+        ["eis2mod reduce cell.json -o small.json --branches 2 --dt 0.1"],
+        run,
+    )
+    add_model(parser)
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, metavar="FILE", help="the model file to write"
+    )
+    parser.add_argument("--branches", type=int, choices=(1, 2, 3), default=2, help="default: 2")
+    parser.add_argument(
+        "--dt", type=float, default=1.0, metavar="S", help="the sample time in seconds (default: 1)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from eis2mod_pybamm.identify.reduction import reduce
+    from eis2mod_pybamm.model.file import load
+
+    refuse_overwrite(arguments.output, [arguments.model])
+    small = reduce(load(arguments.model), arguments.branches, dt_s=arguments.dt)
+    print(small, small.provenance.notes[-1], sep="\n")
+    print(f"Wrote {small.save(arguments.output)}")

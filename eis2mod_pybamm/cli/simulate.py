@@ -1,0 +1,111 @@
+"""`eis2mod simulate`."""
+
+import argparse
+from pathlib import Path
+
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm._files import refuse_overwrite
+from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, print_notes
+
+
+def register(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "simulate",
+        "run a current or power profile through a model",
+        [
+            "eis2mod simulate cell.json profile.csv -o out.csv --soc0 0.9 --temperature 10",
+            "eis2mod simulate cell.json profile.csv -o out.parquet --ambient 25 --stop-at-limits",
+        ],
+        run,
+    )
+    add_model(parser)
+    parser.add_argument(
+        "profile", type=Path, help="a table of time with current or power, or a cycler's log"
+    )
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        required=True,
+        metavar="FILE",
+        help="CSV or Parquet; *.bdf.csv or *.bdf.parquet for the Battery Data Format",
+    )
+    parser.add_argument(
+        "--soc0",
+        type=float,
+        metavar="X",
+        help="the first SoC, 0 to 1 (default: from a log's rest voltage, else 1)",
+    )
+    parser.add_argument(
+        "--temperature",
+        type=float,
+        metavar="C",
+        help="the cell's temperature (default: the profile's, else 25)",
+    )
+    parser.add_argument(
+        "--ambient",
+        type=float,
+        metavar="C",
+        help="run the thermal model at this ambient temperature",
+    )
+    parser.add_argument("--stop-at-limits", action="store_true", help="stop at a voltage limit")
+    parser.add_argument("--losses", action="store_true", help="add each process's voltage loss")
+    parser.add_argument("--bdf", action="store_true", help="write the Battery Data Format")
+    add_reading_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.readers.logs import read_profile
+    from eis2mod_pybamm.readers.writing import write_bdf, write_table
+    from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C, simulate
+    from eis2mod_pybamm.simulation.validation import soc_at_first_rest
+
+    refuse_overwrite(arguments.output, [arguments.model, arguments.profile])
+    model = load(arguments.model)
+    profile = read_profile(arguments.profile, **reading_options(arguments))
+    notes = list(profile.attrs["notes"])
+
+    celsius, soc0 = arguments.temperature, arguments.soc0
+    if celsius is None and arguments.ambient is None:
+        celsius = profile.get("temperature_c", DEFAULT_TEMPERATURE_C)
+        if "temperature_c" not in profile:
+            notes.append(Note(f"The cell is at {celsius:g} C.", "--temperature overrides this."))
+    if soc0 is None and {"current_a", "voltage_v"} <= set(profile):
+        first = profile.assign(
+            temperature_c=arguments.ambient if celsius is None else celsius
+        ).iloc[0]
+        soc0, note = soc_at_first_rest(
+            model,
+            first["current_a"],
+            first["voltage_v"],
+            first["temperature_c"],
+            str(arguments.profile),
+        )
+        notes.append(note)
+    elif soc0 is None:
+        soc0 = 1.0
+        notes.append(Note("The cell starts full.", "--soc0 overrides this."))
+    print_notes(notes)
+
+    load_column = "current_a" if "current_a" in profile else "power_w"
+    frame = simulate(
+        model,
+        profile["time_s"],
+        **{load_column: profile[load_column]},
+        temperature_c=celsius,
+        ambient_c=arguments.ambient,
+        soc0=soc0,
+        stop_at_limits=arguments.stop_at_limits,
+        losses=arguments.losses,
+    )
+    is_bdf = arguments.bdf or ".bdf" in arguments.output.name.lower()
+    written = (write_bdf if is_bdf else write_table)(frame, arguments.output)
+    if stopped := frame.attrs["stopped"]:
+        print(f"Stopped at {frame['time_s'].iloc[-1]:g} s by the limit {stopped}")
+    print(
+        f"Wrote {written}: {len(frame)} rows, {frame['voltage_v'].min():.3f} to "
+        f"{frame['voltage_v'].max():.3f} V, last SoC {frame['soc'].iloc[-1]:.3f}"
+    )

@@ -1,0 +1,194 @@
+"""Smooth corrections to a model's tables, and the voltage's sensitivity to them."""
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.grid import rounded
+from eis2mod_pybamm.model import equations as eq
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.lookup import FIRST_BRANCH, bilinear, locate
+from eis2mod_pybamm.model.parts import Branch
+from eis2mod_pybamm.simulation import kernel
+from eis2mod_pybamm.simulation.compiling import compiled
+from eis2mod_pybamm.simulation.inputs import time_steps
+from eis2mod_pybamm.simulation.validation import MeasuredRun
+
+# Each surface corrects one kind of process, so no branch takes over another's job. The OCV's is
+# added, in volts. The others are logarithms of factors on R, and the last on charge transfer's tau.
+OCV, OHMIC, CHARGE_TRANSFER, FAST_DIFFUSION, SLOW_DIFFUSION, REACTION_TAU = range(6)
+SURFACE_NAMES = (
+    "OCV", "ohmic R", "charge-transfer R", "fast diffusion R", "slow diffusion R",
+    "charge-transfer tau",
+)  # fmt: skip
+_PRIOR_SIGMA = (0.01, 0.15, 0.4, 0.4, 0.5, 0.4)
+# Two single factors end the vector.
+KINETIC_N, CAPACITY = -2, -1
+_SINGLE_SIGMA = (0.15, 0.02)
+_LIMIT_SIGMAS = 8.0
+_SLOW_DIFFUSION_S = 60.0
+
+_SOC_KNOTS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0])
+_KNOT_SPACING_K = 8.0
+# A correction fades over these distances from where the logs have been.
+_SOC_LENGTH = 0.15
+_TEMPERATURE_LENGTH_K = 12.0
+_MIN_SLOPE_SHARE = 0.2
+
+
+class Corrections:
+    """A vector of each surface's values on SoC x temperature knots, then the single factors."""
+
+    def __init__(self, model: CellModel) -> None:
+        self.model = model
+        count = int(np.ptp(model.temperature_c) / _KNOT_SPACING_K) + 2
+        self.knots_c = np.linspace(model.temperature_c[0], model.temperature_c[-1], count)
+        self.shape = (len(SURFACE_NAMES), _SOC_KNOTS.size, count)
+        self.sigma = np.append(np.repeat(_PRIOR_SIGMA, _SOC_KNOTS.size * count), _SINGLE_SIGMA)
+
+    def prior_precision(self) -> Floats:
+        def inverse_correlation(knots: Floats, length: float) -> Floats:
+            distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / length
+            return np.asarray(np.linalg.inv((1 + distance) * np.exp(-distance)))  # Matern 3/2
+
+        surface = np.kron(
+            inverse_correlation(_SOC_KNOTS, _SOC_LENGTH),
+            inverse_correlation(self.knots_c, _TEMPERATURE_LENGTH_K),
+        )
+        whole = block_diag(*[surface] * len(SURFACE_NAMES), np.eye(len(_SINGLE_SIGMA)))
+        return np.asarray(whole / np.outer(self.sigma, self.sigma))
+
+    def bounded(self, vector: Floats) -> Floats:
+        return np.clip(vector, -_LIMIT_SIGMAS * self.sigma, _LIMIT_SIGMAS * self.sigma)
+
+    def surfaces(self, vector: Floats) -> Floats:
+        """Each surface on the model's grid."""
+        knots = np.moveaxis(vector[:KINETIC_N].reshape(self.shape), 0, -1)
+        grid = np.meshgrid(self.model.soc, self.model.temperature_c, indexing="ij")
+        return np.moveaxis(bilinear(_SOC_KNOTS, self.knots_c, knots, *grid), -1, 0)
+
+    def applied(self, vector: Floats, *, tidy: bool = False) -> CellModel:
+        """The corrected model; `tidy` rounds its tables for the file."""
+        model, surfaces = self.model, self.surfaces(vector)
+
+        def scaled(table: Floats, surface: int) -> Floats:
+            product = table * np.exp(surfaces[surface])
+            return rounded(product) if tidy else product
+
+        def corrected(branch: Branch) -> Branch:
+            surface, n = _surface_of(branch), branch.kinetic_n
+            tau = scaled(branch.tau_s, REACTION_TAU) if surface == CHARGE_TRANSFER else branch.tau_s
+            n = n and float(f"{n * np.exp(vector[KINETIC_N]):.5g}")
+            return Branch(
+                branch.name, branch.process, scaled(branch.resistance_ohm, surface), tau, n
+            )
+
+        ocv = _still_rising(model.ocv_v, surfaces[OCV])
+        return model.replace(
+            capacity_ah=float(f"{model.capacity_ah * np.exp(vector[CAPACITY]):.7g}"),
+            ocv_v=ocv.round(9),
+            r0_ohm=scaled(model.r0_ohm, OHMIC),
+            branches=tuple(map(corrected, model.branches)),
+        )
+
+    def sensitivities(
+        self, model: CellModel, run: MeasuredRun, trace: Floats, rows: np.ndarray
+    ) -> Floats:
+        """dV / d(vector) at these rows, about a corrected model and its `simulated` trace."""
+        soc = trace[kernel.OUT_SOC]
+        i, a = locate(_SOC_KNOTS, soc)
+        j, b = locate(self.knots_c, run.temperature_c)
+        corner = i * self.knots_c.size + j
+        knots = corner[:, None] + np.array([0, 1, self.knots_c.size, self.knots_c.size + 1])
+        weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
+
+        decay, drive, surface_of = _branch_linearisation(model, run, trace)
+        jacobian = np.zeros((rows.size, self.shape[0] + 1, self.shape[1] * self.shape[2]))
+        _add_branch_sensitivities(decay, drive, knots, weights, surface_of, rows, jacobian)
+        here = np.arange(rows.size)[:, None]
+        jacobian[here, OCV, knots[rows]] += weights[rows]
+        jacobian[here, OHMIC, knots[rows]] -= weights[rows] * trace[kernel.OUT_OHMIC, rows, None]
+
+        slope = np.gradient(model.ocv_v, model.soc, axis=0)
+        by_capacity = model.lookup(slope, soc[rows], run.temperature_c[rows]) * (
+            run.soc0 - soc[rows]
+        )
+        by_kinetic_n = jacobian[:, -1].sum(axis=1)
+        return np.column_stack([jacobian[:, :-1].reshape(rows.size, -1), by_kinetic_n, by_capacity])
+
+
+def simulated(model: CellModel, run: MeasuredRun) -> Floats:
+    """The kernel's whole output for a log, branch voltages included."""
+    count = len(model.branches)
+    state = np.array([run.soc0, 0.0, run.temperature_c[0], *[0.0] * count])
+    trace = np.empty((kernel.OUT_FIRST_BRANCH + count, run.time_s.size))
+    series = time_steps(run.time_s)[1], np.array(run.current_a), np.array(run.temperature_c)
+    kernel.run(kernel.cell_of(model), state, *series, False, False, False, trace)
+    return trace
+
+
+def _surface_of(branch: Branch) -> int:
+    if branch.process == "diffusion":
+        return SLOW_DIFFUSION if np.median(branch.tau_s) > _SLOW_DIFFUSION_S else FAST_DIFFUSION
+    return CHARGE_TRANSFER if branch.process == "charge_transfer" else OHMIC
+
+
+def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
+    """The corrected OCV, with a share of its slope kept: a millivolt would tip a plateau."""
+    ramp = _MIN_SLOPE_SHARE * ocv_v
+    rest = ocv_v + correction - ramp
+    from_below = np.maximum.accumulate(rest, axis=0)
+    from_above = np.minimum.accumulate(rest[::-1], axis=0)[::-1]
+    return np.asarray(ramp + (from_below + from_above) / 2)
+
+
+def _branch_linearisation(
+    model: CellModel, run: MeasuredRun, trace: Floats
+) -> tuple[Floats, Floats, np.ndarray]:
+    """A column for each branch and surface that acts on it: per row dv / d(last v) and
+    dv / d(surface), and which surface that is. The kinetic n counts as one after the last."""
+    dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
+    count, nudge = len(model.branches), 1e-4
+    tables = model.lookup(model.stacked_tables[..., FIRST_BRANCH:], trace[kernel.OUT_SOC], celsius)
+    decays, drives, surfaces = [], [], []
+    for n, branch in enumerate(model.branches):
+        acting = [_surface_of(branch)]
+        acting += [REACTION_TAU, len(SURFACE_NAMES)] * (branch.process == "charge_transfer")
+        # Rows: as it is, then with R, tau and n nudged in turn.
+        by_r, by_tau, by_n = np.exp(nudge * np.eye(3, 1 + len(acting), k=1))[:, :, None]
+        resistance, tau = tables[:, n] * by_r, tables[:, count + n] * by_tau
+        if branch.kinetic_n:
+            factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n * by_n)
+            resistance, tau = resistance * factor, tau * factor
+        last = np.append(0.0, trace[kernel.OUT_FIRST_BRANCH + n, :-1])
+        stepped = eq.branch_step(last, current, resistance, tau, dt)
+        decays += [np.exp(-dt / tau[0])] * len(acting)
+        drives += list((stepped[1:] - stepped[0]) / nudge)
+        surfaces += acting
+    return np.column_stack(decays), np.column_stack(drives), np.array(surfaces)
+
+
+@compiled()
+def _add_branch_sensitivities(
+    decay: Floats,
+    drive: Floats,
+    knots: np.ndarray,
+    weights: Floats,
+    surface_of: np.ndarray,
+    rows: np.ndarray,
+    jacobian: Floats,
+) -> None:
+    by_knot = np.zeros((surface_of.size, jacobian.shape[2]))
+    written = 0
+    for k in range(rows[-1] + 1):
+        for n in range(surface_of.size):
+            for knot in range(by_knot.shape[1]):
+                faded = by_knot[n, knot] * decay[k, n]
+                by_knot[n, knot] = faded if abs(faded) > 1e-30 else 0.0  # subnormals are slow
+            for corner in range(4):
+                by_knot[n, knots[k, corner]] += drive[k, n] * weights[k, corner]
+        if k == rows[written]:
+            for n in range(surface_of.size):
+                for knot in range(by_knot.shape[1]):
+                    jacobian[written, surface_of[n], knot] -= by_knot[n, knot]
+            written += 1

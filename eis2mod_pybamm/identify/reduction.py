@@ -1,0 +1,194 @@
+"""`reduce`: the best few branches for a sample time."""
+
+import operator
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.optimize import least_squares, minimize_scalar, nnls
+
+from eis2mod_pybamm._arrays import Floats, finite_number
+from eis2mod_pybamm._errors import Eis2modError, Note, RangeWarning
+from eis2mod_pybamm.identify.grid import rounded
+from eis2mod_pybamm.identify.labels import branch_names
+from eis2mod_pybamm.model import equations as eq
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Branch, Process
+from eis2mod_pybamm.model.summary import reference_temperature_c
+from eis2mod_pybamm.simulation import profiles
+from eis2mod_pybamm.simulation.single import simulate
+from eis2mod_pybamm.simulation.validation import rms
+
+_HORIZON_S = 900.0
+_TIMES = 40
+_LINEARISING_C_RATE = 0.5
+_MATCHED_C_RATES = (0.2, 0.5, 1.0, 2.0)
+_TEST_SOCS = (0.3, 0.55, 0.8)
+_SHORTEST_TEST_STEP_S = 0.05
+_MAX_BRANCHES = 3
+
+
+def reduce(model: CellModel, branches: int = 2, *, dt_s: float = 1.0) -> CellModel:
+    """A model of 1, 2 or 3 branches that matches this one when sampled every `dt_s`.
+
+    What settles within a sample joins R0. One branch stays kinetic if that does better. The cost,
+    against the full model, is in the result's `provenance.settings["reduction"]` and its notes.
+    """
+    if not hasattr(branches, "__index__") or not 1 <= operator.index(branches) <= _MAX_BRANCHES:
+        raise Eis2modError(f"branches is {branches!r}, but must be 1, 2 or 3.")
+    dt_s = finite_number(dt_s, "dt_s", 1e-6, 300.0)
+    if branches > len(model.branches):
+        raise Eis2modError(f"The model has only {len(model.branches)} branch(es) to begin with.")
+
+    candidates = [model] if branches == len(model.branches) else []
+    candidates.append(_reduced(model, branches, dt_s, None))
+    if kinetic := [branch for branch in model.branches if branch.kinetic_n]:
+        candidates.append(_reduced(model, branches - 1, dt_s, _merged_kinetics(model, kinetic)))
+    temperatures = [each.temperature_c for each in model.measured] or [
+        reference_temperature_c(model)
+    ]
+    full = _test_voltages(model, temperatures, dt_s)
+    errors_mv = [
+        [1e3 * rms(each) for each in _test_voltages(candidate, temperatures, dt_s) - full]
+        for candidate in candidates
+    ]
+    best = int(np.argmin(np.mean(errors_mv, axis=1)))
+
+    costs = [
+        {"temperature_c": celsius, "rmse_mv": round(error, 2)}
+        for celsius, error in zip(temperatures, errors_mv[best], strict=True)
+    ]
+    listed = ", ".join(f"{c['rmse_mv']:.1f} mV at {c['temperature_c']:.3g} C" for c in costs)
+    note = Note(
+        f"Reduced to {branches} branch(es) for a sample time of {dt_s:g} s. RMSE against the full "
+        f"model, on driving and current steps up to 1C: {listed}."
+    )
+    origin = model.provenance
+    provenance = replace(
+        origin,
+        method=f"{origin.method}, reduced",
+        settings={**origin.settings, "reduction": {"dt_s": dt_s, "errors": costs}},
+        notes=(*origin.notes, note),
+    )
+    return candidates[best].replace(provenance=provenance)
+
+
+def _under_load(model: CellModel, branch: Branch, c_rate: float) -> tuple[Floats, Floats]:
+    """A branch's R and tau at this current."""
+    factor = 1.0
+    if branch.kinetic_n:
+        current = c_rate * model.capacity_ah
+        factor = eq.kinetic_factor(
+            branch.resistance_ohm, current, model.temperature_c, branch.kinetic_n
+        )
+    return branch.resistance_ohm * factor, branch.tau_s * factor
+
+
+def _merged_kinetics(model: CellModel, kinetic: Sequence[Branch]) -> Branch:
+    """One branch with their total R, and the n that best gives their total loss."""
+    ohms = np.array([branch.resistance_ohm for branch in kinetic])
+    tau = np.exp(np.average(np.log([branch.tau_s for branch in kinetic]), axis=0, weights=ohms))
+    merged = Branch("kinetic", "charge_transfer", rounded(ohms.sum(axis=0)), rounded(tau), 1.0)
+    totals = {c: sum(_under_load(model, b, c)[0] for b in kinetic) for c in _MATCHED_C_RATES}
+
+    def misfit(kinetic_n: float) -> float:
+        trial = replace(merged, kinetic_n=kinetic_n)
+        return sum(
+            c * np.abs(_under_load(model, trial, c)[0] - ohm).mean() for c, ohm in totals.items()
+        )
+
+    each_n = [branch.kinetic_n or 0.0 for branch in kinetic]
+    fit = minimize_scalar(misfit, bounds=(min(each_n), sum(each_n) + 1e-6), method="bounded")
+    return replace(merged, kinetic_n=round(float(fit.x), 3))
+
+
+def _reduced(model: CellModel, count: int, dt_s: float, kinetic: Branch | None) -> CellModel:
+    """Fit R0 and `count` linear branches to the sampled step response that `kinetic` leaves."""
+    time = np.geomspace(dt_s, max(_HORIZON_S, 30 * dt_s), _TIMES)
+
+    def step_response(branch: Branch) -> Floats:
+        resistance, tau = _under_load(model, branch, _LINEARISING_C_RATE)
+        return np.asarray(eq.branch_step(0.0, 1.0, resistance[..., None], tau[..., None], time))
+
+    sources = [b for b in model.branches if not (kinetic and b.kinetic_n)]
+    target = sum((step_response(b) for b in sources), np.zeros((*model.ocv_v.shape, time.size)))
+    ohms = np.empty((1 + count, *model.ocv_v.shape))
+    taus = np.empty((count, *model.ocv_v.shape))
+    middle = np.unique(
+        np.searchsorted(model.soc, np.linspace(0.15, 0.95, 9)).clip(0, model.soc.size - 1)
+    )
+    # One set of taus per temperature keeps the tables smooth over SoC.
+    for j in range(model.temperature_c.size):
+        tau = _best_taus(time, target[middle, j], count)
+        basis = _step_basis(time, tau)
+        ohms[:, :, j] = np.transpose([nnls(basis, response)[0] for response in target[:, j]])
+        taus[:, :, j] = tau[:, None]
+
+    kept = [kinetic] if kinetic else []
+    for ohm, tau in zip(ohms[1:], taus, strict=True):
+        process = _main_process(model, sources or model.branches, tau)
+        kept.append(
+            Branch("linear", process, rounded(np.maximum(ohm, 1e-4 * model.r0_ohm)), rounded(tau))
+        )
+    names = branch_names([branch.process for branch in kept])
+    named = tuple(replace(branch, name=name) for branch, name in zip(kept, names, strict=True))
+    return model.replace(r0_ohm=rounded(model.r0_ohm + ohms[0]), branches=named)
+
+
+def _step_basis(time: Floats, tau: Floats) -> Floats:
+    return np.column_stack([np.ones(time.size), eq.branch_step(0.0, 1.0, 1.0, tau, time[:, None])])
+
+
+def _best_taus(time: Floats, responses: Floats, count: int) -> Floats:
+    bounds = np.log([time[0] / 2, 2 * time[-1]])
+    start = np.linspace(bounds[0], bounds[1], 2 * count + 1)[1::2]
+    if not count or not responses.any():
+        return np.asarray(np.exp(start))
+    scaled = responses / responses.max()
+
+    def misfit(log_tau: Floats) -> Floats:
+        basis = _step_basis(time, np.exp(log_tau))
+        return np.concatenate([basis @ nnls(basis, each)[0] - each for each in scaled])
+
+    return np.sort(np.exp(least_squares(misfit, start, bounds=tuple(bounds), xtol=1e-4).x))
+
+
+def _main_process(model: CellModel, sources: Sequence[Branch], tau: Floats) -> Process:
+    """The process with most resistance near this tau, at the reference point."""
+    point = 0.5, reference_temperature_c(model)
+    weights: dict[Process, float] = {}
+    for branch in sources:
+        distance = np.log(model.lookup(branch.tau_s, *point) / model.lookup(tau, *point))
+        weight = float(model.lookup(branch.resistance_ohm, *point) / (1 + distance**2))
+        weights[branch.process] = weights.get(branch.process, 0.0) + weight
+    return max(weights, key=lambda process: weights[process])
+
+
+def _test_voltages(model: CellModel, temperatures_c: Sequence[float], dt_s: float) -> Floats:
+    """A row per temperature: the paper's driving sequence and current steps at three SoCs."""
+    dt_s = max(dt_s, _SHORTEST_TEST_STEP_S)
+    loads = [
+        make(model.capacity_ah, dt_s=dt_s)
+        for make in (profiles.driving_sequence, profiles.current_steps)
+    ]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RangeWarning)  # both models leave it alike
+        return np.array(
+            [
+                np.concatenate(
+                    [
+                        simulate(
+                            model,
+                            load["time_s"],
+                            load["current_a"],
+                            temperature_c=celsius,
+                            soc0=soc,
+                        )["voltage_v"]
+                        for load in loads
+                        for soc in _TEST_SOCS
+                    ]
+                )
+                for celsius in temperatures_c
+            ]
+        )

@@ -1,0 +1,88 @@
+"""Heat capacity and conductance from logs of a cell that heats itself."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.identify.corrections import simulated
+from eis2mod_pybamm.model import equations as eq
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Thermal
+from eis2mod_pybamm.simulation import kernel
+from eis2mod_pybamm.simulation.compiling import compiled
+from eis2mod_pybamm.simulation.inputs import time_steps
+from eis2mod_pybamm.simulation.validation import MeasuredRun, rms
+
+_MIN_RISE_K = 1.0
+_MAX_UNEXPLAINED = 0.5  # of the RMS rise above ambient
+# Only where the search starts, and its bounds: this factor either way.
+_TYPICAL_J_PER_K_AH = 20.0
+_TYPICAL_TAU_S = 600.0
+_SEARCH_FACTOR = 100.0
+
+
+def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal | None, Note]:
+    """The lumped values, or None where the logs do not settle them, and a note on either."""
+    usable = [
+        (run, run.ambient_c) for run in runs if run.has_temperature and run.ambient_c is not None
+    ]
+    if not usable:
+        message = (
+            "No thermal values were fitted: no log has both a cell and an ambient temperature."
+        )
+        return None, Note(message, "Give ambient_c (--ambient) for logs with a cell temperature.")
+    rise = np.concatenate([run.temperature_c - ambient for run, ambient in usable])
+    if np.ptp(rise) < _MIN_RISE_K:
+        message = f"No thermal values were fitted: the cell warms by only {np.ptp(rise):.2g} K."
+        return None, Note(message, "Use a log at a higher current.", warning=True)
+    series = [
+        (time_steps(run.time_s)[1], simulated(model, run)[kernel.OUT_HEAT], np.array(ambient))
+        for run, ambient in usable
+    ]
+
+    def error_k(logs: Floats) -> Floats:
+        capacity, conductance = np.exp(logs).tolist()
+        return np.concatenate(
+            [
+                _temperatures(run.temperature_c[0], *inputs, capacity, conductance)
+                - run.temperature_c
+                for (run, _), inputs in zip(usable, series, strict=True)
+            ]
+        )
+
+    start = np.log(_TYPICAL_J_PER_K_AH * model.capacity_ah / np.array([1.0, _TYPICAL_TAU_S]))
+    reach = np.log(_SEARCH_FACTOR)
+    fit = least_squares(error_k, start, bounds=(start - reach, start + reach))
+    if rms(fit.fun) > _MAX_UNEXPLAINED * rms(rise) or np.abs(fit.x - start).max() > 0.95 * reach:
+        message = (
+            f"No thermal values were fitted: the cell's own heat does not explain its temperature "
+            f"({rms(fit.fun):.2g} K RMSE)."
+        )
+        return None, Note(message, "Check the ambient temperature of each log.", warning=True)
+    thermal = Thermal(*(float(f"{value:.4g}") for value in np.exp(fit.x)))
+    return thermal, Note(
+        f"Fitted {thermal.heat_capacity_j_per_k:g} J/K and {thermal.conductance_w_per_k:g} W/K on "
+        f"the {len(usable)} log(s) with an ambient temperature, to {rms(fit.fun):.2f} K RMSE.",
+        "The conductance is that of the test rig; a pack's differs.",
+    )
+
+
+@compiled()
+def _temperatures(
+    start_c: float,
+    dt_s: Floats,
+    heat_w: Floats,
+    ambient_c: Floats,
+    capacity: float,
+    conductance: float,
+) -> Floats:
+    out, celsius = np.empty(dt_s.size), start_c
+    for k in range(dt_s.size):
+        celsius = eq.temperature_step(
+            celsius, heat_w[k], ambient_c[k], capacity, conductance, dt_s[k]
+        )
+        out[k] = celsius
+    return out
