@@ -9,7 +9,9 @@ import subprocess
 import sys
 import tempfile
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
@@ -54,26 +56,39 @@ def compile_binaries(
     """The libraries, by their path in the FMU. `platforms=None` builds all that can be built."""
     if platforms is not None and not platforms:
         return {}
+    if importlib.util.find_spec("ziglang") is None:
+        with _folder_of(sources) as folder:
+            return _with_system_compiler(folder, main, identifier, fmi, platforms)
+
+    def build(target: Target) -> tuple[str, bytes]:
+        name = identifier + _SUFFIXES[target.platform]
+        place = target.fmi2_folder if fmi == 2 else target.fmi3_folder
+        with _folder_of(sources) as folder:
+            return f"binaries/{place}/{name}", _with_zig(folder, main, name, target)
+
+    targets = [target for target in TARGETS if target.platform in (platforms or PLATFORMS)]
+    libraries: dict[str, list[bytes]] = {}
+    with (
+        progress_bar(len(targets), "Compiling the FMU", show=progress) as bar,
+        ThreadPoolExecutor(os.cpu_count()) as pool,
+    ):
+        for path, library in pool.map(build, targets):
+            libraries.setdefault(path, []).append(library)
+            bar.update()
+    return {
+        path: slices[0] if len(slices) == 1 else _universal(slices)
+        for path, slices in libraries.items()
+    }
+
+
+@contextmanager
+def _folder_of(sources: Files) -> Iterator[Path]:
     with tempfile.TemporaryDirectory(prefix="eis2mod-") as scratch:
         folder = Path(scratch)
         for name, content in sources.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_bytes(content)
-        if importlib.util.find_spec("ziglang") is None:
-            return _with_system_compiler(folder, main, identifier, fmi, platforms)
-        targets = [target for target in TARGETS if target.platform in (platforms or PLATFORMS)]
-        libraries: dict[str, list[bytes]] = {}
-        with progress_bar(len(targets), "Compiling the FMU", show=progress) as bar:
-            for target in targets:
-                bar.set_postfix_str(target.fmi3_folder)
-                name = identifier + _SUFFIXES[target.platform]
-                path = f"binaries/{target.fmi2_folder if fmi == 2 else target.fmi3_folder}/{name}"
-                libraries.setdefault(path, []).append(_with_zig(folder, main, name, target))
-                bar.update()
-    return {
-        path: slices[0] if len(slices) == 1 else _universal(slices)
-        for path, slices in libraries.items()
-    }
+        yield folder
 
 
 def run_zig(folder: Path, *arguments: str) -> None:
