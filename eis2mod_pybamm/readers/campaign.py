@@ -287,6 +287,11 @@ def _check_counters(top: TomlTable, spectra: list[Spectrum], capacity_ah: float)
             "the spectra have one charge count but different rest voltages, so the counter starts "
             'anew in each file. Set soc_from = "rest_voltage", or give discharged_ah.'
         )
+    if rested.size and np.ptp(rested[:, 1]) > 0.1 and np.corrcoef(rested.T)[0, 1] > 0.5:
+        raise top.error(
+            "the rest voltage rises with the charge taken out. discharged_ah counts up from full; "
+            'for a counter that grows on discharge, add discharge_sign = "positive".'
+        )
 
 
 def _sha256(path: Path) -> str:

@@ -217,6 +217,10 @@ def _voltage(columns: Columns, rows: Rows) -> Floats | None:
         header = columns.table.headers[columns.index("voltage")].text
         advice = f"For the working electrode alone: {setting('columns', header, 'voltage')}."
         columns.note(Note("With three electrodes, the voltage is Ewe minus Ece.", advice))
+    wild = np.abs(voltage) > max(10.0, 5 * float(np.median(np.abs(voltage))))
+    if wild.any():  # a row of totals, or a sensor's code for an error
+        problem = "is far from every other voltage. Correct or remove the row"
+        raise columns.error_at(int(rows[wild.argmax()]), columns.index("voltage"), problem)
     if voltage.max() < -1:
         columns.note(
             Note(

@@ -24,7 +24,11 @@ from eis2mod_pybamm.readers.impedance.values import (
     read_impedance,
     whole_cell_columns,
 )
-from eis2mod_pybamm.readers.limits import MAX_POINTS_PER_FILE, MAX_POINTS_PER_SPECTRUM
+from eis2mod_pybamm.readers.limits import (
+    MAX_POINTS_PER_FILE,
+    MAX_POINTS_PER_SPECTRUM,
+    MAX_SPECTRA_PER_FILE,
+)
 from eis2mod_pybamm.readers.measurements import Spectrum
 from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign, WrongContentError
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
@@ -164,6 +168,7 @@ def _read_triple(
     after_time_row = np.r_[False, raw[:-1] == 0][rows]
     groups = split_sweeps(frequency[rows], after_time_row, conditions.labels(rows))
     sweeps = [rows[group] for group in groups]
+    _refuse_above(columns, len(sweeps), MAX_SPECTRA_PER_FILE, "spectra")
     _refuse_above(columns, max(map(len, sweeps)), MAX_POINTS_PER_SPECTRUM, "points in one spectrum")
     for sweep in sweeps if columns.table.vendor is DIGATRON else ():
         if (exact := unround(frequency[sweep])) is not None:

@@ -54,7 +54,8 @@ def survey(path: Path, options: ReadOptions, name: str) -> Survey:
             "voltage" in each and each.keys() & {"current", "charge_step", "set_current"}
             for each in series
         )
-        found.log = log_in_tables(tables, options, name, profile=no_log and not found.spectra)
+        is_profile = bool(series) and no_log and not found.spectra
+        found.log = log_in_tables(tables, options, name, profile=is_profile)
     except Eis2modError as error:
         errors["log"] = error
     if not series and not found.spectra and any("soc" in each for each in roles):

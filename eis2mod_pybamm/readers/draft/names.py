@@ -13,6 +13,7 @@ _TEMPERATURES = (
 )
 _SOCS = (
     rf"{_NUMBER} ?(?:%|pct|percent)[ _-]?(?!dod|soh|[ _-])",
+    rf"(?<![\d.]){_NUMBER}soc(?!\d)",
     rf"(?<![a-z])soc[ _=-]?{_NUMBER}(?![\d.]*(?:c|deg|°|v))",
     rf"(?<![\d.]){_NUMBER}[ _-]?soc",
 )

@@ -1,6 +1,5 @@
 """What each file in a folder is: spectra, a slow cycle, an OCV table, another log or none."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -86,7 +85,7 @@ def scan_folder(
 ) -> Scan:
     """Read each file once. `track` wraps the list of files, for a progress bar."""
     scan = Scan()
-    originals: dict[bytes, str] = {}
+    originals: dict[str, str] = {}
     for path in track(files_in(folder)):
         name = relative_name(path, campaign.parent)
         scan.names.append(name)
@@ -108,7 +107,7 @@ def scan_folder(
     return scan
 
 
-def _fingerprint(content: Survey) -> bytes:
+def _fingerprint(content: Survey) -> str:
     """The same for a copy, and for a binary file and its export as text."""
     arrays: list[Floats] = [np.abs(spectrum.impedance_ohm) for spectrum in content.spectra]
     if content.log is not None and not arrays:
@@ -122,7 +121,8 @@ def _fingerprint(content: Survey) -> bytes:
     sums = " ".join(
         f"{each.size} {each[0]:.5g} {each.sum():.6g} {each.std():.5g}" for each in arrays
     )
-    return hashlib.sha256(sums.encode()).digest()
+    conditions = [(each.temperature_c, each.soc, each.rest_voltage_v) for each in content.spectra]
+    return f"{sums} {np.array(conditions, float).round(3).tolist()}"
 
 
 def _file_away(scan: Scan, content: Survey, found: Found) -> None:

@@ -3,6 +3,7 @@
 import logging
 import shutil
 import tempfile
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib.util import find_spec
@@ -93,11 +94,12 @@ def mpr_tables(path: Path, name: str) -> list[Table]:
 
 @contextmanager
 def _quiet(library: str) -> Iterator[None]:
-    """These libraries log remarks on columns that are not read here."""
+    """These libraries remark on columns that are not read here, and warn of their own code."""
     logger = logging.getLogger(library)
     level = logger.level
     logger.setLevel(logging.CRITICAL)
     try:
-        yield
+        with warnings.catch_warnings(action="ignore"):
+            yield
     finally:
         logger.setLevel(level)

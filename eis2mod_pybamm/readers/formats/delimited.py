@@ -33,7 +33,8 @@ def text_tables(path: Path, encoding: str, options: ReadOptions, name: str) -> l
             text += stream.read(_MAX_SECTIONED_CHARACTERS)
             if stream.read(1):
                 raise Eis2modError(f"{name} is too long for its format. Export it as a table.")
-    lines = [line[:_MAX_LINE_CHARACTERS] for line in text.lstrip("\ufeff").split("\n")]
+    text = text.lstrip("\ufeff").replace("\u00a0", " ")
+    lines = [line[:_MAX_LINE_CHARACTERS] for line in text.split("\n")]
     sections: list[_Section] = list(find(lines)) if find else []
     if not sections and (layout := _plain_layout(lines, options)):
         sections = [(layout, None)]

@@ -10,6 +10,7 @@ from typing import TextIO
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.limits import MAX_ROWS
@@ -23,6 +24,8 @@ _WORD = re.compile(
     r"""\d+[-./]\d+[-./]\d+ \d+:[\d:.,]+(?: [AP]M)?|\d+d \d+:\S+|"[^"]*"(?!\S)"""
     r"""|\S+(?: ?/ \S+| [(\[][^\s)\]]*(?: [^\s)\]]*)?[)\]](?!\S))?"""
 )
+
+_Block = tuple[list[Column], NDArray[np.int32]]  # the columns, and each row's line in the block
 
 
 @dataclass(frozen=True)
@@ -66,11 +69,8 @@ def read_body(stream: TextIO, body: Body, indices: Sequence[int]) -> Cells:
     line, tail = body.start + 1, ""
     for block in _blocks(stream, body):
         count = block.count("\n") + (not block.endswith("\n"))
-        if regular := _regular_block(block, count, body, indices):
-            columns, offsets = regular, np.arange(count, dtype=np.int32)
-        else:
-            columns, kept = _irregular_block(block, line, body, indices)
-            offsets = np.array(kept, dtype=np.int32)
+        regular = _regular_block(block, count, body, indices)
+        columns, offsets = regular or _irregular_block(block, line, body, indices)
         for index, column in zip(indices, columns, strict=True):
             chunks[index].append(column)
         numbers.append(offsets + line)
@@ -100,15 +100,16 @@ def _blocks(stream: TextIO, body: Body) -> Iterator[str]:
             yield block
 
 
-def _regular_block(block: str, count: int, body: Body, indices: Sequence[int]) -> list[Column]:
-    """Arrow's parser takes a block whose every line is a full row. Empty if it is not one."""
+def _regular_block(block: str, count: int, body: Body, indices: Sequence[int]) -> _Block | None:
+    """Arrow's parser takes a block whose every line is a full row or empty."""
     if body.delimiter == " " or body.indent or max(indices, default=body.width) >= body.width:
-        return []
+        return None
     names = [str(index) for index in range(body.width)]
     wanted = [names[index] for index in indices]
+    content = block.encode(errors="replace")
     try:
         table = pyarrow.csv.read_csv(
-            pa.py_buffer(block.encode(errors="replace")),
+            pa.py_buffer(content),
             pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=1 << 24),
             pyarrow.csv.ParseOptions(delimiter=body.delimiter),
             pyarrow.csv.ConvertOptions(
@@ -116,13 +117,16 @@ def _regular_block(block: str, count: int, body: Body, indices: Sequence[int]) -
             ),
         )
     except pa.ArrowInvalid:
-        return []
-    return [column.combine_chunks() for column in table.columns] if len(table) == count else []
+        return None
+    offsets = np.arange(count, dtype=np.int32)
+    if len(table) != count:
+        ends = np.flatnonzero(np.frombuffer(content + b"\n", np.uint8) == ord("\n"))
+        offsets = np.flatnonzero(np.diff(ends, prepend=-1) > 1).astype(np.int32)
+    columns = [column.combine_chunks() for column in table.columns]
+    return (columns, offsets) if len(table) == offsets.size else None
 
 
-def _irregular_block(
-    block: str, first_line: int, body: Body, indices: Sequence[int]
-) -> tuple[list[Column], list[int]]:
+def _irregular_block(block: str, first_line: int, body: Body, indices: Sequence[int]) -> _Block:
     rows, kept = [], []
     needed = max(indices, default=0) + 1
     for offset, cells in _records(block.split("\n"), body):
@@ -142,7 +146,8 @@ def _irregular_block(
             cells = cells[:1]  # between spaces, there is no telling which cell is missing
         rows.append(cells if len(cells) >= needed else cells + [""] * needed)
         kept.append(offset)
-    return [pa.array([row[index] for row in rows], pa.string()) for index in indices], kept
+    columns = [pa.array([row[index] for row in rows], pa.string()) for index in indices]
+    return columns, np.array(kept, dtype=np.int32)
 
 
 def _records(lines: list[str], body: Body) -> Iterator[tuple[int, list[str]]]:
@@ -184,7 +189,6 @@ def _ends_early(tail: str, body: Body, indices: Sequence[int]) -> bool:
     above = {row[column].lstrip("+-") for row in earlier if len(row) > column and row[column]}
     fractions = [len(re.sub(r"^\d*", "", cell)) for cell in above if count_values([cell])]
     own = len(re.sub(r"^[-+]?\d*", "", last[-1]))
-    # Writers that drop trailing zeros end one number in ten a digit early, and one in 100 two.
-    return len(fractions) >= 5 and own < min(fractions) - (
-        len(set(fractions)) > 1 or len(fractions) < 30
-    )
+    # A writer that drops trailing zeros ends one number in ten a digit early, so allow for that.
+    keeps_zeros = any(re.search(r"[.,]\d*0$", cell) for cell in above)
+    return len(fractions) >= 5 and own < min(fractions) - (0 if keeps_zeros else 1)

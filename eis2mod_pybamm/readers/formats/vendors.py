@@ -52,7 +52,7 @@ _VENDORS = (
         "Maccor",
         r"^MACCOR|^Today'+s Date|^Cyc#$|^DPt Time$",
         "negative",
-        _SI | {"temperature": "degC"},
+        {"impedance": "ohm", "phase": "deg", "voltage": "V", "temperature": "degC"},
     ),
     Vendor("BaSyTec", r"Basytec|^~Time\[", "negative"),
     Vendor("Novonix", r"^Novonix", "negative"),

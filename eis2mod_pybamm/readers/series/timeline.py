@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.formats.vendors import NEWARE
 from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.clock import (
     DATE,
@@ -126,11 +127,9 @@ def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tu
         )
         return np.maximum.accumulate(time), rows
     step_ends = _step_ends(columns, rows)
-    if (
-        step_ends[back].all()
-        and (time[1:][back] <= 2 * steps.max()).all()
-        and is_bare_time(columns, role)
-    ):
+    # Neware's nested export keeps its steps in rows of their own.
+    at_steps = step_ends[back].all() or (columns.table.vendor is NEWARE and "step" not in columns)
+    if at_steps and (time[1:][back] <= 2 * steps.max()).all() and is_bare_time(columns, role):
         columns.note(Note("The time starts anew in each step, so the steps were joined."))
         return _join_steps(time, step_ends if "step" in columns else back), rows
     for period in (DAY_S, 3600.0):  # a time of day, or a spreadsheet's mm:ss.0

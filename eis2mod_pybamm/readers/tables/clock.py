@@ -35,6 +35,9 @@ def duration_seconds(text: Column, unit: str) -> Floats:
     """Seconds from [days] h:mm:ss, and NaN for any other text. `unit` may settle 12:30."""
     if (plain := _plain_durations(text)) is not None:
         return plain
+    four_parts = r"^(\d+):(\d\d:\d\d:\d\d([.,]\d+)?)$"  # three digits at the end are milliseconds
+    if matches(text.slice(max(0, len(text) - 200)), four_parts).any():
+        text = pc.replace_substring_regex(text, four_parts, r"\1d \2")
     short = matches(text, r"^\d+:\d\d([.,]\d+)?$")
     if short.any() and not re.match(r"(?i)h", unit):
         if not (re.match(r"(?i)m|s", unit) or matches(text, r"^\d+:\d\d[.,]").any()):
@@ -49,7 +52,7 @@ def duration_seconds(text: Column, unit: str) -> Floats:
 
 def _plain_durations(text: Column) -> Floats | None:
     """The common case, several times faster than a pattern."""
-    parts = pc.split_pattern(text, ":")
+    parts = pc.split_pattern(pc.replace_substring(text, ",", "."), ":")
     if not pc.all(pc.equal(pc.list_value_length(parts), 3)).as_py():
         return None
     try:
@@ -70,10 +73,8 @@ def stamp_seconds(text: Column, order: DateOrder | None) -> tuple[Floats, DateOr
         except pa.ArrowInvalid:
             continue
         return (micros - micros[0]) / 1e6, None
-    parts = pc.extract_regex(text, _STAMP)
-    zone = 3600 * _field(parts, "zone_hours")
-    clock = _clock_seconds(parts) - zone - np.copysign(60 * _field(parts, "zone_minutes"), zone)
-    dates = pc.fill_null(pc.struct_field(parts, "date"), "").combine_chunks().dictionary_encode()
+    day_text, clock = _plain_stamps(text) or _any_stamps(text)
+    dates = day_text.combine_chunks().dictionary_encode()
     names, which = dates.dictionary.to_pylist(), dates.indices.to_numpy()
     readings: dict[DateOrder, Floats] = {}
     for each in (order,) if order else ("dmy", "mdy"):
@@ -83,6 +84,26 @@ def stamp_seconds(text: Column, order: DateOrder | None) -> tuple[Floats, DateOr
     if order:
         return readings[order], None
     return _choose(readings, dotted=any("." in name for name in names))
+
+
+def _plain_stamps(text: Column) -> tuple[Column, Floats] | None:
+    """A date without spaces, a space and a clock time: the common case, and much the fastest."""
+    parts = pc.split_pattern(text, " ", max_splits=1)
+    if not pc.all(pc.equal(pc.list_value_length(parts), 2)).as_py():
+        return None
+    clocks = pc.list_element(parts, 1).combine_chunks().dictionary_encode()
+    seconds = duration_seconds(pa.chunked_array([clocks.dictionary]), "h")
+    if not (seconds <= DAY_S).all() or not matches(text[:1], rf"^{DATE} ").all():
+        return None
+    return pc.list_element(parts, 0), seconds[clocks.indices.to_numpy()]
+
+
+def _any_stamps(text: Column) -> tuple[Column, Floats]:
+    """Each stamp's date as text, and its seconds into that day in UTC."""
+    parts = pc.extract_regex(text, _STAMP)
+    zone = 3600 * _field(parts, "zone_hours")
+    clock = _clock_seconds(parts) - zone - np.copysign(60 * _field(parts, "zone_minutes"), zone)
+    return pc.fill_null(pc.struct_field(parts, "date"), ""), clock
 
 
 def _choose(readings: dict[DateOrder, Floats], dotted: bool) -> tuple[Floats, DateOrder | None]:

@@ -49,8 +49,9 @@ def missing_column(
     shown = ", ".join(f"'{header.text[:40]}'" for header in table.headers[:14] if header.text)
     if not table.has_header:
         return WrongContentError(
-            f"{name} has no header, so its {len(table.headers)} columns are unknown. For "
-            f"{content}, give each by number, such as {setting('columns', '1', role)}."
+            f"{name} has no header, so its {len(table.headers)} columns are unknown. "
+            "Give each by its quantity and number, "
+            f"such as {setting('columns', '1', role)}."
         )
     return WrongContentError(
         f"{name} has no {role} column, which {content} needs. Its columns are {shown}"

@@ -72,6 +72,8 @@ def find_layout(
             found = _named_layout(split, count, row, delimiter, named)
             if found and (best is None or found[0] > best[0]):
                 best, data_rows = found, 0
+            if found and found[0][0]:
+                break  # split at spaces too, the same header would only seem to name more
     return best[1] if best else unnamed
 
 
@@ -102,7 +104,7 @@ def _named_layout(
 
 def _is_header(cells: Sequence[str], stated: Mapping[str, str | int]) -> bool:
     """Whether the cells name two quantities or more."""
-    headers = [parse_header(cell) for cell in cells]
+    headers = [parse_header(cell) for cell in cells if not cell.startswith("[")]
     known = sum(1 for header in headers if roles_of(header))
     return known + len(stated) >= 2 and len(assign_roles(headers, stated)) >= 2
 

@@ -98,7 +98,7 @@ class NumberReader:
         text = self._with_decimal_point(text)
         if (values := _cast(pc.if_else(pc.equal(text, ""), "nan", text))) is not None:
             return _finite(values, np.zeros(values.size, bool))
-        text = pc.replace_substring_regex(text, r"(\d)[ '’](\d{3})", r"\1\2")  # noqa: RUF001
+        text = pc.replace_substring_regex(text, r"[ '’](\d{3})\b", r"\1")  # noqa: RUF001
         text = pc.replace_substring_regex(text, r"(\d)[dD]([-+]\d+)$", r"\1e\2")
         good = matches(text, _NUMBER)
         values = pc.cast(pc.if_else(pa.array(good), text, "nan"), pa.float64()).to_numpy()

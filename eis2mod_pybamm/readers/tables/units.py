@@ -44,8 +44,8 @@ _UNITS = {
     "power": _prefixed("w watt watts"),
     "charge": _prefixed("ah ahr amphr amphour amperehour") | _prefixed("as c coulomb", 1 / 3600),
     "frequency": _prefixed("hz hertz") | _plain("1/s") | _plain("rad/s", 1 / math.tau),
-    # Windows writes Ω as O or ? where the code page lacks it.
-    "impedance": _prefixed("ohm ohms ω o ? \ufffd"),
+    # Ω turns into O or ? where a code page lacks it, and into Ù from the Greek one.
+    "impedance": _prefixed("ohm ohms ω o ù ? \ufffd"),
     "phase": _plain("deg degree degrees grad ° ? \ufffd", math.pi / 180)
     | _plain("rad radian radians"),
     "temperature": _plain("c celsius")

@@ -1,0 +1,92 @@
+"""Files that cannot be read, files that are too large, and the files that we write."""
+
+import csv
+import gzip
+import zipfile
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from readers.samples import CURRENT, TIME, VOLTAGE, assert_log, log_text
+
+from eis2mod_pybamm import Eis2modError, Note, read_log
+from eis2mod_pybamm.readers.formats import binaries, detect
+from eis2mod_pybamm.readers.writing import write_bdf, write_table
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"", "is empty"),
+        (b"Dear colleague,\nthe cell is in the post.\n", "no table of numbers"),
+        (np.random.default_rng(0).bytes(5000), "binary file of an unknown kind. Export"),
+        (b"\x00\x01\x00\x00Standard Jet DB\x00", "Arbin's .res.*CSV or xlsx"),
+        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (gzip.compress(log_text().encode(), mtime=0), "Unpack it"),
+        (b"MATLAB 5.0 MAT-file cut short", "damaged"),
+        (b"PK\x03\x04 cut short", "damaged"),
+        (b"PAR1 cut short", "damaged"),
+        (b"NEWARE\0\0 cut short", "damaged"),
+    ],
+    ids=lambda value: repr(value[:12]),
+)
+def test_an_unreadable_file_says_what_to_do(save, content, message):
+    with pytest.raises(Eis2modError, match=message):
+        read_log(save(content))
+
+
+def test_a_missing_file_and_a_folder(tmp_path):
+    with pytest.raises(Eis2modError, match="does not exist"):
+        read_log(tmp_path / "absent.csv")
+    with pytest.raises(Eis2modError, match="is a folder"):
+        read_log(tmp_path)
+
+
+def test_mpr_without_its_extra_names_the_extra(save, monkeypatch):
+    monkeypatch.setattr(binaries, "find_spec", lambda name: None)
+    with pytest.raises(Eis2modError, match=r"\[mpr\].*\.mpt"):
+        read_log(save(b"BIO-LOGIC MODULAR FILE\x1a"))
+
+
+def test_size_limits(save, tmp_path, monkeypatch):
+    with zipfile.ZipFile(tmp_path / "book.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/sharedStrings.xml", bytes(3_000_000))
+    monkeypatch.setattr(detect, "MAX_BINARY_BYTES", 2_000_000)
+    with pytest.raises(Eis2modError, match="unpacks to 3 MB; the limit is 2 MB"):
+        read_log(tmp_path / "book.xlsx")
+    monkeypatch.setattr(detect, "MAX_FILE_BYTES", 2_000_000)
+    with pytest.raises(Eis2modError, match="has 3 MB; the limit is 2 MB"):
+        read_log(save(bytes(3_000_000)))
+
+
+def test_a_stray_cell_far_out_in_a_sheet_is_refused(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["XFD1048576"] = 1
+    book.save(tmp_path / "book.xlsx")
+    with pytest.raises(Eis2modError, match="1,048,576 rows by 16,384 columns"):
+        read_log(tmp_path / "book.xlsx")
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+def test_what_we_write_reads_back(tmp_path, suffix):
+    frame = pd.DataFrame({"time_s": TIME, "current_a": CURRENT, "voltage_v": VOLTAGE})
+    frame = frame.assign(soc=0.5, usable_soc=0.5, ocv_v=3.0, temperature_c=0.0, power_w=9, heat_w=1)
+    frame.attrs["notes"] = (Note("no JSON"),)
+    for write in (write_table, write_bdf):
+        log = read_log(write(frame, tmp_path / f"out{suffix}"))
+        assert_log(log)
+        assert list(log["temperature_c"]) == [0] * 50
+    stored = (pd.read_csv if suffix == ".csv" else pd.read_parquet)(tmp_path / f"out{suffix}")
+    np.testing.assert_array_equal(stored["Current / A"], -CURRENT)
+
+
+@pytest.mark.parametrize("delimiter", [",", ";"])
+def test_text_never_becomes_a_formula(tmp_path, delimiter):
+    texts = ["=1+1", "+1", "-10C.csv", "@SUM(A1)", "\t=1", " =1", "a;=1", "a\r=1", "fine"]
+    frame = pd.DataFrame({"=name": texts, "kind": pd.Categorical(texts), "value": -1.5})
+    with write_table(frame, tmp_path / "out.csv").open(newline="") as file:
+        cells = [cell for row in csv.reader(file, delimiter=delimiter) for cell in row]
+    assert {cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))} <= {"-1.5"}
+    assert any(cell.endswith("fine,fine,-1.5") or cell == "fine" for cell in cells)
+    assert list(frame["=name"]) == texts
