@@ -11,8 +11,11 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import GAS_CONSTANT, ZERO_CELSIUS_K
 from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process
 from eis2mod_pybamm.report.subjects import shown_temperatures_c
+from eis2mod_pybamm.report.wording import fixed
 
 _MIN_ARRHENIUS_SPAN_K = 5.0
+_MID_SOC = 0.2, 0.8
+LOOSE_FIT_RATIO = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,16 @@ class Arrhenius:
     resistance_ohm: Floats
     fitted_ohm: Floats
     energy_kj_per_mol: float
+
+    @property
+    def is_loose(self) -> bool:
+        """Whether a point is too far from the line for one energy to describe the element."""
+        worst = np.abs(np.log(self.resistance_ohm / self.fitted_ohm)).max()
+        return bool(worst > np.log(LOOSE_FIT_RATIO))
+
+    @property
+    def energy_text(self) -> str:
+        return "≈ " * self.is_loose + fixed(self.energy_kj_per_mol, 0)
 
 
 def elements_of(model: CellModel) -> list[Element]:
@@ -73,14 +86,26 @@ def has_temperature_span(model: CellModel) -> bool:
     return bool(np.ptp(shown_temperatures_c(model)) >= _MIN_ARRHENIUS_SPAN_K)
 
 
-def arrhenius_fit(model: CellModel, element: Element, soc: float) -> Arrhenius:
-    """R = R_inf exp(E / (R_gas T)). The tables' extension past the data stays out of the fit."""
+def arrhenius_soc(model: CellModel) -> tuple[float, float]:
+    """The middle of the SoC range, as far as the spectra at every temperature cover it."""
+    low = max([_MID_SOC[0], *(each.soc_min for each in model.measured)])
+    high = min([_MID_SOC[1], *(each.soc_max for each in model.measured)])
+    return (low, high) if low <= high else _MID_SOC
+
+
+def arrhenius_fit(model: CellModel, element: Element, soc: float | None = None) -> Arrhenius:
+    """R = R_inf exp(E / (R_gas T)), at one SoC or for the median of R over `arrhenius_soc`.
+
+    The tables' extension past the measured temperatures stays out of the fit.
+    """
     if not has_temperature_span(model):
         raise Eis2modError(
             "An activation energy needs spectra at temperatures that are "
             f"{_MIN_ARRHENIUS_SPAN_K:g} K or more apart."
         )
     celsius = np.array(shown_temperatures_c(model))
-    kelvin, ohm = celsius + ZERO_CELSIUS_K, model.lookup(element.resistance_ohm, soc, celsius)
+    at = np.linspace(*arrhenius_soc(model), 61) if soc is None else np.array([soc])
+    ohm = np.median(model.lookup(element.resistance_ohm, at[:, None], celsius), axis=0)
+    kelvin = celsius + ZERO_CELSIUS_K
     slope, offset = np.polyfit(1 / kelvin, np.log(ohm), 1)
     return Arrhenius(kelvin, ohm, np.exp(offset + slope / kelvin), 1e-3 * GAS_CONSTANT * slope)

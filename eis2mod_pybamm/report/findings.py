@@ -83,7 +83,7 @@ def _excursions(model: CellModel, scores: Sequence[Score]) -> Finding | None:
             where = message.removeprefix("The run leaves the measured range: ")
             cases.append(f"{log_title(n, score)}: {where.removesuffix(' Trust it less there.')}")
     return _warning(
-        f"The measured range is left by {counted(len(cases), 'log')}.",
+        f"The cell leaves the measured range in {counted(len(cases), 'log')}.",
         "Trust the model less there, or add spectra at those points.",
         cases,
     )

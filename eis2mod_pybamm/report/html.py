@@ -7,7 +7,11 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from eis2mod_pybamm._files import PathLike, write_text
 from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.report import sections
+from eis2mod_pybamm.report.blocks import Section
 from eis2mod_pybamm.report.findings import all_findings
+from eis2mod_pybamm.report.rendering import report_style
 from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
 from eis2mod_pybamm.report.verdict import verdict
 from eis2mod_pybamm.simulation.validation import Score
@@ -19,8 +23,8 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
     `scores` are what `validate` returned for this model.
     """
     model, logs = model_of(subject), checked_scores(scores)
-    findings = all_findings(subject, logs)
-    sections = [verdict(subject, logs, [each for each in findings if each.note.warning])]
+    with report_style():
+        content = _sections(subject, logs)
     templates = Environment(
         loader=PackageLoader("eis2mod_pybamm.report", "."),
         autoescape=True,
@@ -29,7 +33,18 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
         lstrip_blocks=True,
     )
     page = templates.get_template("page.html").render(
-        name=model.name, version=__version__, sections=sections
+        name=model.name, version=__version__, sections=content
     )
     # A file name that is not valid UTF-8 arrives with lone surrogates.
     return write_text(path, page.encode("utf-8", "replace").decode("utf-8"))
+
+
+def _sections(subject: Subject, scores: list[Score]) -> list[Section]:
+    model, findings = model_of(subject), all_findings(subject, scores)
+    content = [verdict(subject, scores, [each for each in findings if each.note.warning])]
+    if isinstance(subject, Analysis):
+        content += [sections.spectra(subject), sections.relaxation_times(subject)]
+    content += [sections.parameters(subject), sections.open_circuit_voltage(subject)]
+    if scores:
+        content.append(sections.validation(model, scores))
+    return [*content, sections.record(model, [each for each in findings if not each.note.warning])]

@@ -22,6 +22,7 @@ from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, 
 from eis2mod_pybamm.simulation.validation import Score
 
 _LOG_GROUP_K = 5.0
+_LOADED = 0.05  # of the peak current
 
 
 def element_table(model: CellModel) -> Table:
@@ -29,21 +30,21 @@ def element_table(model: CellModel) -> Table:
     rows = []
     for element in elements_of(model):
         taus = [float(model.lookup(model.branches[n].tau_s, *point)) for n in element.branches]
-        energy = None
+        energy = MISSING
         if has_temperature_span(model):
-            energy = arrhenius_fit(model, element, point[0]).energy_kj_per_mol
+            energy = arrhenius_fit(model, element).energy_text
         rows.append(
             (
                 element.title,
                 significant(1e3 * float(model.lookup(element.resistance_ohm, *point))),
                 span(with_prefix(min(taus), "s"), with_prefix(max(taus), "s")) if taus else MISSING,
-                fixed(energy, 0),
+                energy,
                 _meaning(element),
             )
         )
     return Table(
-        f"The elements at SoC 0.5 and {celsius(point[1])}",
-        ("Element", "R / mΩ", "τ", "Activation energy / kJ/mol", "Meaning"),
+        f"The elements, with R and τ at SoC 0.5 and {celsius(point[1])}",
+        ("Element", "R (mΩ)", "τ", "Activation energy (kJ/mol)", "Meaning"),
         rows,
         text_columns=(0, 4),
     )
@@ -54,7 +55,7 @@ def _meaning(element: Element) -> str:
         return "electrolyte, foils and tabs"
     meaning = PROCESS_MEANINGS[element.process]
     if element.kinetic_n is not None:
-        meaning += f"; Butler-Volmer, n = {element.kinetic_n:.3g}"
+        meaning += f"; Butler-Volmer, n\u00a0=\u00a0{element.kinetic_n:.3g}"
     return meaning + f"; {len(element.branches)} branches" * (len(element.branches) > 1)
 
 
@@ -72,7 +73,7 @@ def range_table(subject: Subject) -> Table:
         for each in ranges
     ]
     if isinstance(subject, Analysis):
-        headings += ["Spectra used", "Median residual / %", "Worst residual / %"]
+        headings += ["Spectra used", "Median residual (%)", "Worst residual (%)"]
         for row, each in zip(rows, ranges, strict=True):
             here = [residual for _, residual in spectra_at(subject, each.temperature_c)]
             used = [residual for residual in here if residual is not None]
@@ -95,8 +96,8 @@ def spectrum_table(analysis: Analysis) -> Table:
     return Table(
         "Every spectrum, with its residual against the finished model",
         (
-            *("Spectrum", "T / °C", "SoC", "Points kept", "Kramers-Kronig / %", "λ", "DRT / %"),
-            *("Model / %", "Outcome"),
+            *("Spectrum", "T (°C)", "SoC", "Points kept", "KK (%)", "λ", "DRT (%)"),
+            *("Model (%)", "Outcome"),
         ),
         [_spectrum_row(*pair) for pair in pairs],
         text_columns=(0, 8),
@@ -123,20 +124,26 @@ def _spectrum_row(each: CheckedSpectrum, residual: float | None) -> tuple[str, .
     )
 
 
+def loaded_temperature_c(score: Score) -> float:
+    """When the load begins: many logs open with a rest in which the cell cools to its chamber."""
+    current = score.frame["current_a"].abs().to_numpy()
+    return float(score.frame["temperature_c"].iloc[np.argmax(current >= _LOADED * current.max())])
+
+
 def error_summary_table(scores: Sequence[Score]) -> Table:
-    """The logs grouped by the temperature that they start at, as in the paper's table I."""
+    """The logs grouped by their temperature, as in the paper's table I."""
     groups: dict[float, list[Score]] = {}
     for score in scores:
-        start_c = _LOG_GROUP_K * round(score.frame["temperature_c"].iloc[0] / _LOG_GROUP_K)
+        start_c = _LOG_GROUP_K * round(loaded_temperature_c(score) / _LOG_GROUP_K)
         groups.setdefault(start_c, []).append(score)
     named = [(celsius(start_c), groups[start_c]) for start_c in sorted(groups, reverse=True)]
     if len(named) > 1:
         named.append(("All", list(scores)))
     return Table(
-        "Voltage error by the temperature at which a log starts",
+        "Voltage error by the temperature at which the load begins",
         (
-            *("Starts near", "Logs", "Mean RMSE / mV", "Mean RMSE / % of window"),
-            *("Worst RMSE / mV", "Largest error / mV"),
+            *("Near", "Logs", "Mean RMSE (mV)", "Mean RMSE (% of window)"),
+            *("Worst RMSE (mV)", "Largest error (mV)"),
         ),
         [
             (
@@ -175,8 +182,8 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
     return Table(
         "Voltage error of every log",
         (
-            *("No.", "Log", "T / °C", "SoC", "Peak C-rate", "RMSE / mV", "RMSE / %"),
-            *("Mean / mV", "Largest / mV", *["RMSE of T / K"] * is_thermal, "In range"),
+            *("No.", "Log", "T (°C)", "SoC", "Peak C-rate", "RMSE (mV)", "RMSE (%)"),
+            *("Mean (mV)", "Largest (mV)", *["RMSE of T (K)"] * is_thermal, "In range"),
         ),
         rows,
         text_columns=(1,),

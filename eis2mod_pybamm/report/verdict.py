@@ -7,8 +7,9 @@ import numpy as np
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.summary import reference_temperature_c
-from eis2mod_pybamm.report import tables
+from eis2mod_pybamm.report import figures, plots, tables
 from eis2mod_pybamm.report.blocks import Block, Facts, Finding, Findings, Heading, Section
+from eis2mod_pybamm.report.rendering import as_picture
 from eis2mod_pybamm.report.subjects import Subject, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, significant, span
 from eis2mod_pybamm.simulation.validation import Score
@@ -16,19 +17,30 @@ from eis2mod_pybamm.simulation.validation import Score
 
 def verdict(subject: Subject, scores: Sequence[Score], warnings: Sequence[Finding]) -> Section:
     model = model_of(subject)
-    facts = [("Cell", _cell(model)), ("Circuit", _circuit(model)), ("Valid for", _range(model))]
+    facts = [("Cell", _cell(model)), ("Circuit", _circuit(model)), ("Valid range", _range(model))]
     if isinstance(subject, Analysis):
         facts.append(("Spectra", _spectrum_errors(subject)))
     facts.append(("Voltage", _voltage_errors(scores)))
     facts.append(("Warnings", f"{len(warnings)}, listed below." if warnings else "None."))
 
-    blocks: list[Block] = [Facts(facts), tables.element_table(model)]
-    if model.measured:
-        blocks.append(tables.range_table(subject))
+    caption = "From fast to slow."
+    if any(branch.kinetic_n is not None for branch in model.branches):
+        caption += " An arrow marks a resistance that falls as the current rises."
+    blocks: list[Block] = [
+        Facts(facts),
+        as_picture(figures.circuit(model), "The circuit", caption),
+        tables.element_table(model),
+    ]
     if scores:
         blocks.append(tables.error_summary_table(scores))
+    if model.measured:
+        blocks.append(tables.range_table(subject))
     if warnings:
         blocks += [Heading("Warnings"), Findings(warnings)]
+    if model.measured:
+        figure = figures.single(plots.measured_range, subject, 2.2, scores=scores)
+        caption = "Outside it, the model rests on no spectrum."
+        blocks.append(as_picture(figure, "The measured range", caption))
     return Section("verdict", "Verdict", blocks)
 
 

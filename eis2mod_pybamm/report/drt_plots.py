@@ -1,0 +1,198 @@
+"""Distributions of relaxation times, their tracked peaks, and the choice of lambda."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patheffects import withStroke
+from matplotlib.ticker import FuncFormatter
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.model.limits import checked_soc
+from eis2mod_pybamm.model.parts import PROCESS_TITLES
+from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.subjects import checked_analysis, nearest_temperature_c
+from eis2mod_pybamm.report.wording import celsius, significant, with_prefix
+from eis2mod_pybamm.spectra.analysis import DrtResult
+
+_GAMMA_LABEL = "γ (mΩ per ln τ)"
+_HEADROOM = 1.3
+_TAIL_OVER_PEAKS = 4.0
+_MIN_TICK_GAP = 0.09  # of the axis
+_EVIDENCE_SHOWN = 150.0
+
+
+def drt(result: DrtResult, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """One spectrum's DRT, with each peak's share shaded. It is dotted outside the measured band."""
+    if not isinstance(result, DrtResult):
+        raise Eis2modError(
+            "Give what `drt(spectrum)` returns. For an Analysis, use drt_over_soc or "
+            "drt_over_temperature."
+        )
+    ax = style.axes_for(ax)
+    shades = style.BLUE, style.ORANGE, style.GREEN, style.VERMILION, style.SKY, style.PURPLE
+    for n, (peak, part) in enumerate(zip(result.peaks, result.peak_gamma_ohm, strict=True)):
+        label = f"{significant(1e3 * peak.resistance_ohm)} mΩ at {with_prefix(peak.tau_s, 's')}"
+        colour = shades[n % len(shades)]
+        ax.fill_between(result.tau_s, 1e3 * part, color=colour, alpha=0.5, lw=0, label=label)
+    _draw_gamma(ax, result, style.INK)
+    ax.set(xlabel="τ (s)", ylabel=_GAMMA_LABEL, xscale="log")
+    ax.set_ylim(bottom=0.0)
+    if legend and result.peaks:
+        ax.legend()
+    return ax
+
+
+def drt_over_soc(
+    analysis: Analysis,
+    *,
+    temperature_c: float | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The DRTs at one temperature, with the tracked peaks numbered from fast to slow.
+
+    Gamma is on a square-root scale, so that small peaks show beside tall ones.
+    """
+    points = checked_analysis(analysis).evidence.points
+    chosen = nearest_temperature_c((point.temperature_c for point in points), temperature_c)
+    colours = {
+        n: style.soc_colour(p.soc) for n, p in enumerate(points) if p.temperature_c == chosen
+    }
+    ax = _draw_family(style.axes_for(ax), analysis.evidence, colours, {})
+    if legend:
+        ax.legend()
+        style.add_soc_bar(ax)
+    return ax
+
+
+def drt_over_temperature(
+    analysis: Analysis, *, soc: float = 0.5, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """At each temperature the DRT nearest to `soc`, drawn as in `drt_over_soc`."""
+    points, soc = checked_analysis(analysis).evidence.points, checked_soc(soc, "soc")
+    colours, labels = {}, {}
+    for each, colour in style.temperature_colours([p.temperature_c for p in points]).items():
+        here = [n for n, point in enumerate(points) if point.temperature_c == each]
+        n = min(here, key=lambda n: abs(points[n].soc - soc))
+        colours[n], labels[n] = colour, f"{celsius(each)}, SoC {points[n].soc:.2f}"
+    ax = _draw_family(style.axes_for(ax), analysis.evidence, colours, labels)
+    if legend:
+        ax.legend()
+    return ax
+
+
+def lambda_choice(
+    subject: Analysis | DrtResult,
+    *,
+    temperature_c: float | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The criterion that chose lambda: the evidence, or else the L-curve. A dot marks it."""
+    if isinstance(subject, DrtResult):
+        scans = [(subject.distribution.scan, style.BLUE)]
+    else:
+        points = checked_analysis(subject).evidence.points
+        chosen = nearest_temperature_c((point.temperature_c for point in points), temperature_c)
+        here = [point for point in points if point.temperature_c == chosen]
+        scans = [(point.result.distribution.scan, style.soc_colour(point.soc)) for point in here]
+    ax = style.axes_for(ax)
+    by_evidence = scans[0][0].criterion == "evidence"
+    for scan, colour in scans:
+        x, y = scan.residual_norm, scan.penalty_norm
+        if by_evidence:
+            x, y = scan.lambdas, scan.log_evidence - scan.log_evidence.max()
+        shown = y >= -_EVIDENCE_SHOWN
+        n = np.argmin(np.abs(np.log(scan.lambdas / scan.chosen)))
+        ax.plot(x[shown], y[shown], color=colour, lw=0.9)
+        ax.plot(x[n], y[n], "o", color=colour, ms=4.5, mec=style.INK, mew=0.5, zorder=3)
+    if by_evidence:
+        ax.set(xlabel="λ (no unit)", ylabel="ln evidence (best = 0)", xscale="log")
+    else:
+        ax.set(
+            xlabel="Residual norm (no unit)",
+            ylabel="Penalty norm (no unit)",
+            xscale="log",
+            yscale="log",
+        )
+        style.label_plainly(ax.xaxis)
+    style.add_key(ax, "Chosen λ", ls="", marker="o", ms=4.5)
+    if legend:
+        ax.legend()
+        if isinstance(subject, Analysis):
+            style.add_soc_bar(ax)
+    return ax
+
+
+def _draw_gamma(ax: Axes, result: DrtResult, colour: str, label: str | None = None) -> None:
+    inside = _in_band(result)
+    ax.plot(result.tau_s, 1e3 * result.gamma_ohm, color=colour, lw=0.7, ls=":")
+    ax.plot(result.tau_s[inside], 1e3 * result.gamma_ohm[inside], color=colour, lw=1.0, label=label)
+
+
+def _in_band(result: DrtResult) -> np.ndarray:
+    fastest, slowest = 1 / (2 * np.pi * result.without_inductance()[0][[0, -1]])
+    return np.asarray((result.tau_s >= fastest) & (result.tau_s <= slowest))
+
+
+def _draw_family(
+    ax: Axes, evidence: Evidence, colours: Mapping[int, str], labels: Mapping[int, str]
+) -> Axes:
+    """The DRTs of the operating points that `colours` has the positions of."""
+    tallest = 0.0
+    peaks: list[list[tuple[float, float]]] = [[] for _ in evidence.labels]
+    for n, colour in colours.items():
+        result = evidence.points[n].result
+        _draw_gamma(ax, result, colour, labels.get(n))
+        tallest = max(tallest, 1e3 * result.gamma_ohm[_in_band(result)].max())
+        for peak, track in zip(result.peaks, evidence.tracks.members[n], strict=True):
+            if track >= 0:
+                height = np.interp(np.log(peak.tau_s), np.log(result.tau_s), result.gamma_ohm)
+                peaks[track].append((peak.tau_s, 1e3 * float(height)))
+    for track, process in enumerate(evidence.labels):
+        label = f"{track + 1}: {PROCESS_TITLES[process]}"
+        _mark_track(ax, track, label, style.PROCESS_COLOURS[process], peaks[track])
+    if heights := [height for found in peaks for _, height in found]:
+        tallest = min(max(tallest, *heights), _TAIL_OVER_PEAKS * max(heights))
+    ax.set(xlabel="τ (s)", ylabel=_GAMMA_LABEL, xscale="log")
+    ax.margins(x=0.01)
+    _use_root_scale(ax, _HEADROOM * max(tallest, 1e-6))
+    return ax
+
+
+def _mark_track(
+    ax: Axes, track: int, label: str, colour: str, peaks: list[tuple[float, float]]
+) -> None:
+    tau, height = np.reshape(peaks, (-1, 2)).T
+    look = {"marker": style.marker(track), "ms": 4.2, "mec": style.INK, "mew": 0.5, "zorder": 3}
+    ax.plot(tau, height, ls="", color=colour, label=label, **look)  # type: ignore[arg-type]
+    if peaks:
+        ax.annotate(
+            str(track + 1),
+            max(peaks, key=lambda peak: peak[1]),
+            xytext=(0, 4),
+            textcoords="offset points",
+            ha="center",
+            weight="bold",
+            path_effects=[withStroke(linewidth=2.5, foreground="white")],
+        )
+
+
+def _use_root_scale(ax: Axes, top: float) -> None:
+    def root(values: Floats) -> Floats:
+        return np.asarray(np.sign(values) * np.sqrt(np.abs(values)))
+
+    def square(values: Floats) -> Floats:
+        return np.asarray(values * np.abs(values))
+
+    ax.set_yscale("function", functions=(root, square))
+    ticks = [0.0]
+    for value in np.outer(10.0 ** (np.floor(np.log10(top)) + np.arange(-2, 1)), [1, 2, 5]).flat:
+        if value <= top and np.sqrt(value / top) - np.sqrt(ticks[-1] / top) >= _MIN_TICK_GAP:
+            ticks.append(float(value))
+    ax.set(yticks=ticks, ylim=(0.0, top))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))

@@ -1,0 +1,212 @@
+"""The model's tables: R, tau, their dependence on temperature, the OCV and the measured range."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.grid import SOC
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import checked_soc
+from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.elements import Element, arrhenius_fit, element_named, elements_of
+from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of, shown_temperatures_c
+from eis2mod_pybamm.report.wording import celsius
+from eis2mod_pybamm.simulation.validation import Score
+
+_SOC_LIMITS = -0.03, 1.03
+_MIN_RATIO = 1.2  # of an axis's ends, so that rounding in a constant table does not fill it
+_PLATEAU_RATIO = 10.0
+_TRAJECTORY_POINTS = 500
+
+
+def resistance(
+    subject: Subject, element: str = "r0", *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """R over SoC at each measured temperature, dotted where no spectrum was taken.
+
+    `element` is "r0", a branch's name, or "diffusion" for the sum of those branches. An `Analysis`
+    adds the points that the table was drawn through.
+    """
+    chosen = element_named(model_of(subject), element)
+    points = None
+    if isinstance(subject, Analysis) and chosen.process == "ohmic":
+        points = 1e3 * subject.circuit.point_r0_ohm
+    elif isinstance(subject, Analysis):
+        points = _column_of(1e3 * subject.circuit.point_resistance_ohm, chosen)
+    return _over_soc(subject, 1e3 * chosen.resistance_ohm, points, "R (mΩ)", legend, ax)
+
+
+def time_constant(
+    subject: Subject, element: str, *, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Tau, drawn as `resistance` draws R. "diffusion" gives the R-weighted geometric mean."""
+    chosen = element_named(model_of(subject), element)
+    if chosen.tau_s is None:
+        raise Eis2modError("R0 has no time constant. Name a branch.")
+    points = None
+    if isinstance(subject, Analysis):
+        points = _column_of(subject.circuit.point_tau_s, chosen)
+    return _over_soc(subject, chosen.tau_s, points, "τ (s)", legend, ax)
+
+
+def arrhenius(
+    subject: Subject, *, soc: float | None = None, legend: bool = True, ax: Axes | None = None
+) -> Axes:
+    """Each element's R at the measured temperatures, with the line that gives its energy.
+
+    Without `soc`, R is the median over the measured part of SoC 0.2 to 0.8.
+    """
+    model, soc = model_of(subject), None if soc is None else checked_soc(soc, "soc")
+    fits = [(element, arrhenius_fit(model, element, soc)) for element in elements_of(model)]
+    ax = style.axes_for(ax)
+    for rank, (element, fit) in enumerate(fits):
+        colour = style.PROCESS_COLOURS[element.process]
+        label = f"{element.title}: {fit.energy_text} kJ/mol"
+        look = style.open_markers(colour, style.marker(rank), 5.0)
+        ax.plot(1e3 / fit.kelvin, 1e3 * fit.resistance_ohm, label=label, **look)
+        ax.plot(1e3 / fit.kelvin, 1e3 * fit.fitted_ohm, color=colour, lw=1.0)
+    ax.set(xlabel="1000 / T (1/K)", ylabel="R (mΩ)", yscale="log")
+    style.label_plainly(ax.yaxis)
+    return _finished(ax, legend)
+
+
+def ocv(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """The OCV over each temperature's usable SoC. An `Analysis` adds the slow cycles."""
+    model = model_of(subject)
+    curves = _ocv_curves(subject)
+    ax = style.axes_for(ax)
+    for each, label, colour, soc in curves:
+        ax.plot(soc, model.lookup(model.ocv_v, soc, each), color=colour, lw=1.3, label=label)
+    if isinstance(subject, Analysis):
+        sweeps = [
+            (trace, colour)
+            for measured, (_, _, colour, _) in zip(subject.evidence.curves, curves, strict=True)
+            for trace in measured.traces
+            if trace.current_a
+        ]
+        for trace, colour in sweeps:
+            ax.plot(SOC, trace.voltage_v, color=colour, lw=0.6, ls="--", alpha=0.7, zorder=1)
+        if sweeps:
+            style.add_key(ax, "Slow cycle", lw=0.6, ls="--")
+    ax.set(xlabel=style.SOC_LABEL, ylabel="Voltage (V)", xlim=_SOC_LIMITS)
+    return _finished(ax, legend)
+
+
+def incremental_capacity(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """dQ/dV over the OCV: the paper's intercalation capacitance, with 1 Ah/V = 3600 F."""
+    model = model_of(subject)
+    curves = _ocv_curves(subject)
+    ax = style.axes_for(ax)
+    has_plateau = False
+    for each, label, colour, soc in curves:
+        ah_per_v = model.lookup(model.intercalation_capacitance_f, soc, each) / 3600
+        ax.plot(model.lookup(model.ocv_v, soc, each), ah_per_v, color=colour, lw=1.0, label=label)
+        has_plateau |= ah_per_v.max() > _PLATEAU_RATIO * np.median(ah_per_v)
+    ax.set(xlabel="OCV (V)", ylabel="dQ/dV (Ah/V)")
+    if has_plateau:
+        ax.set_yscale("log")
+        style.label_plainly(ax.yaxis)
+    else:
+        ax.set_ylim(bottom=0.0)
+    return _finished(ax, legend)
+
+
+def measured_range(
+    subject: Subject,
+    *,
+    scores: Score | Iterable[Score] = (),
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """Where the spectra lie in SoC and temperature, and the paths that the logs take."""
+    ranges, logs = model_of(subject).measured, checked_scores(scores)
+    if not ranges:
+        raise Eis2modError("This model does not say what was measured.")
+    ax = style.axes_for(ax)
+    at, low, high = np.transpose([(r.temperature_c, r.soc_min, r.soc_max) for r in ranges])
+    ax.fill_betweenx(at, low, high, color=style.SKY, alpha=0.25, lw=0, label="Measured range")
+    ax.hlines(at, low, high, color=style.BLUE, lw=0.8)
+    for n, score in enumerate(logs):
+        rows = np.linspace(0, len(score.frame) - 1, _TRAJECTORY_POINTS).astype(int)
+        path = score.frame[["soc", "temperature_c"]].to_numpy()[rows].T
+        ax.plot(*path, color=style.VERMILION, lw=0.8, label=None if n else "Log")
+    if isinstance(subject, Analysis):
+        for is_used, label, shape in ((True, "Spectrum", "o"), (False, "Dropped spectrum", "x")):
+            spectra = [each for each in subject.evidence.spectra if each.is_used == is_used]
+            if places := [(each.soc, each.temperature_c) for each in spectra]:
+                colour = style.BLUE if is_used else style.INK
+                ax.plot(*np.transpose(places), shape, color=colour, ms=4.5, label=label)
+    ax.update_datalim([(0.0, at.min() - 2), (1.0, at.max() + 2)])
+    ax.autoscale_view()
+    ax.set(xlabel=style.SOC_LABEL, ylabel="Cell temperature (°C)")
+    return _finished(ax, legend)
+
+
+def _finished(ax: Axes, legend: bool) -> Axes:
+    if legend:
+        ax.legend()
+    return ax
+
+
+def _column_of(values: Floats, element: Element) -> Floats | None:
+    """The arcs come first among the branches, and only they have a value at each point."""
+    first, *others = element.branches
+    return values[:, first] if not others and first < values.shape[1] else None
+
+
+def _over_soc(
+    subject: Subject,
+    table: Floats,
+    at_points: Floats | None,
+    label: str,
+    legend: bool,
+    ax: Axes | None,
+) -> Axes:
+    model = model_of(subject)
+    covered = {each.temperature_c: (each.soc_min, each.soc_max) for each in model.measured}
+    points = subject.evidence.points if isinstance(subject, Analysis) else ()
+    ax = style.axes_for(ax)
+    colours = style.temperature_colours(shown_temperatures_c(model))
+    for rank, (each, colour) in enumerate(colours.items()):
+        whole, inside = _soc_between(model, 0, 1), _soc_between(model, *covered.get(each, (0, 1)))
+        ax.plot(whole, model.lookup(table, whole, each), color=colour, lw=0.8, ls=":")
+        ax.plot(inside, model.lookup(table, inside, each), color=colour, lw=1.1)
+        look = style.open_markers(colour, style.marker(rank), 3.5)
+        if at_points is not None:
+            here = [n for n, point in enumerate(points) if point.temperature_c == each]
+            ax.plot([points[n].soc for n in here], at_points[here], **look)
+        key = look | {"ls": "-", "marker": look["marker"] if points else ""}
+        style.add_key(ax, celsius(each), **key)
+    ax.set(xlabel=style.SOC_LABEL, ylabel=label, xlim=_SOC_LIMITS, yscale="log")
+    low, high = ax.dataLim.intervaly
+    if high < _MIN_RATIO * low:
+        ax.set_ylim(high / _MIN_RATIO, low * _MIN_RATIO)
+    style.label_plainly(ax.yaxis)
+    return _finished(ax, legend)
+
+
+def _soc_between(model: CellModel, low: float, high: float) -> Floats:
+    return np.unique(np.clip(np.append(model.soc, [low, high]), low, high))
+
+
+def _ocv_curves(subject: Subject) -> list[tuple[float, str, str, Floats]]:
+    """Temperature, label, colour and usable SoCs of each curve that is worth drawing."""
+    model = model_of(subject)
+    is_constant = not np.ptp(model.ocv_v, axis=1).any()
+    if isinstance(subject, Analysis):
+        temperatures = [each.temperature_c for each in subject.evidence.curves]
+    else:
+        temperatures = shown_temperatures_c(model)[: 1 if is_constant else None]
+    curves = []
+    for each, colour in style.temperature_colours(temperatures).items():
+        empty, full = (
+            float(np.interp(each, model.temperature_c, end))
+            for end in (model.empty_soc, model.full_soc)
+        )
+        label = "Every temperature" if is_constant and len(temperatures) == 1 else celsius(each)
+        curves.append((each, label, colour, _soc_between(model, empty, full)))
+    return curves

@@ -1,0 +1,35 @@
+"""The report's plots. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
+
+from eis2mod_pybamm.report.circuit_drawing import circuit
+from eis2mod_pybamm.report.drt_plots import drt, drt_over_soc, drt_over_temperature, lambda_choice
+from eis2mod_pybamm.report.log_plots import losses, voltage, voltage_error
+from eis2mod_pybamm.report.model_plots import (
+    arrhenius,
+    incremental_capacity,
+    measured_range,
+    ocv,
+    resistance,
+    time_constant,
+)
+from eis2mod_pybamm.report.spectrum_plots import bode, kramers_kronig, nyquist, spectrum_residuals
+
+__all__ = [
+    "arrhenius",
+    "bode",
+    "circuit",
+    "drt",
+    "drt_over_soc",
+    "drt_over_temperature",
+    "incremental_capacity",
+    "kramers_kronig",
+    "lambda_choice",
+    "losses",
+    "measured_range",
+    "nyquist",
+    "ocv",
+    "resistance",
+    "spectrum_residuals",
+    "time_constant",
+    "voltage",
+    "voltage_error",
+]

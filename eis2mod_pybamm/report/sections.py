@@ -1,0 +1,170 @@
+"""The sections after the verdict: the evidence, in the order in which the model was made."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import TypeVar
+
+import numpy as np
+
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.report import figures, plots, tables
+from eis2mod_pybamm.report.blocks import (
+    Block,
+    Finding,
+    Findings,
+    Heading,
+    Paragraph,
+    Section,
+    Table,
+)
+from eis2mod_pybamm.report.elements import (
+    LOOSE_FIT_RATIO,
+    arrhenius_soc,
+    elements_of,
+    has_temperature_span,
+)
+from eis2mod_pybamm.report.findings import log_title
+from eis2mod_pybamm.report.rendering import as_picture
+from eis2mod_pybamm.report.subjects import Subject, model_of
+from eis2mod_pybamm.report.wording import celsius, counted, fixed
+from eis2mod_pybamm.simulation.validation import Score
+
+MAX_LOG_FIGURES = 24
+_DRTS_PER_FIGURE = 6
+_ELEMENTS_PER_FIGURE = 2
+_LAMBDA_RULES = {
+    "evidence": "Each spectrum takes the λ that makes its data most likely.",
+    "l-curve": "Each spectrum takes the λ at the corner of its L-curve.",
+    "given": "The campaign sets λ; the dots show where it lies on each L-curve.",
+}
+
+Item = TypeVar("Item")
+
+
+def spectra(analysis: Analysis) -> Section:
+    blocks: list[Block] = [
+        as_picture(
+            figures.single(plots.spectrum_residuals, analysis, 2.0),
+            "Residuals against the finished model",
+            "The RMS of |measured − model| / |measured| over the points that were kept. The model "
+            "has no inductance, so that of the leads is taken off the measured points, here and "
+            "in the plots below.",
+        )
+    ]
+    for each in sorted({each.temperature_c for each in analysis.evidence.spectra}, reverse=True):
+        here = [spectrum for spectrum, _ in tables.spectra_at(analysis, each)]
+        used = [s.result for s in here if s.result is not None and s.is_used]
+        trimmed = sum(not result.kramers_kronig.kept.all() for result in used)
+        caption = (
+            f"{counted(len(here), 'spectrum', 'spectra')}: {trimmed} trimmed and "
+            f"{len(here) - len(used)} dropped. Kramers-Kronig residuals are those before trimming."
+        )
+        figure = figures.spectra(analysis, each)
+        blocks.append(as_picture(figure, f"Spectra at {celsius(each)}", caption))
+    blocks += [
+        Paragraph(
+            "In the table, KK is the largest Kramers-Kronig residual after trimming. DRT and Model "
+            "are the RMS residuals against the spectrum's own DRT and against the finished model. "
+            "The warnings and the record say why points were left out."
+        ),
+        tables.spectrum_table(analysis),
+    ]
+    return Section("spectra", "Spectra", blocks)
+
+
+def relaxation_times(analysis: Analysis) -> Section:
+    points = analysis.evidence.points
+    temperatures = sorted({point.temperature_c for point in points}, reverse=True)
+    caption = (
+        "Markers are the tracked peaks, numbered from fast to slow; the slow peaks without one "
+        "are diffusion. γ is on a square-root scale, and dotted outside the measured band."
+    )
+    blocks: list[Block] = [
+        as_picture(figures.drts_over_soc(analysis, part), "DRTs over SoC", caption)
+        for part in _even_parts(temperatures, _DRTS_PER_FIGURE)
+    ]
+    if len(temperatures) > 1:
+        figure = figures.single(plots.drt_over_temperature, analysis, 2.6)
+        caption = "A peak keeps its label wherever the temperature moves it."
+        blocks.append(as_picture(figure, "DRTs over temperature", caption))
+    rule = _LAMBDA_RULES[points[0].result.distribution.scan.criterion]
+    caption = f"A larger λ gives a smoother DRT. {rule}"
+    blocks.append(as_picture(figures.lambda_choice(analysis), "The choice of λ", caption))
+    return Section("drt", "Relaxation times", blocks)
+
+
+def parameters(subject: Subject) -> Section:
+    model = model_of(subject)
+    caption = "Lines are the model's tables, dotted outside the SoC range of the spectra."
+    if isinstance(subject, Analysis):
+        caption += " Markers are the values from single spectra, without those that were rejected."
+    blocks: list[Block] = [Paragraph(caption)]
+    for part in _even_parts(elements_of(model), _ELEMENTS_PER_FIGURE):
+        title = " and ".join(element.title for element in part)
+        blocks.append(as_picture(figures.parameters(subject, part), title, "Over SoC."))
+    if has_temperature_span(model):
+        low, high = arrhenius_soc(model)
+        caption = (
+            f"Markers are the tables' median over SoC {low:.2f} to {high:.2f}, at the measured "
+            f"temperatures. An energy has a ≈ where a marker is over {LOOSE_FIT_RATIO:g} times "
+            "above or below its line: one energy then describes the element poorly."
+        )
+        figure = figures.single(plots.arrhenius, model, 2.5)
+        blocks.append(as_picture(figure, "Activation energies", caption))
+    else:
+        blocks.append(Paragraph("Activation energies need spectra at further temperatures."))
+    return Section("parameters", "Resistances and time constants", blocks)
+
+
+def open_circuit_voltage(subject: Subject) -> Section:
+    caption = (
+        "SoC is a fraction of the one capacity, so a curve that ends early is a temperature at "
+        "which less of it is usable. dQ/dV is the intercalation capacitance: 1 Ah/V is 3600 F."
+    )
+    picture = as_picture(figures.ocv(subject), "OCV and dQ/dV", caption)
+    return Section("ocv", "Open-circuit voltage", [picture])
+
+
+def validation(model: CellModel, scores: Sequence[Score]) -> Section:
+    blocks: list[Block] = [
+        Paragraph(
+            "The error is the simulated less the measured voltage, over every row of a log. "
+            f"Percentages are of the window from {model.voltage_min_v:g} to "
+            f"{model.voltage_max_v:g} V. The loss is the OCV less the simulated voltage, averaged "
+            "over short slices of time."
+        ),
+        tables.log_table(model, scores),
+    ]
+    drawn = sorted(range(len(scores)), key=lambda n: -scores[n].rmse_mv)[:MAX_LOG_FIGURES]
+    if len(drawn) < len(scores):
+        blocks.append(Paragraph(f"The {len(drawn)} logs with the largest RMSE are drawn."))
+    for n in sorted(drawn):
+        score = scores[n]
+        caption = (
+            f"From SoC {score.soc0:.2f} and {celsius(tables.loaded_temperature_c(score))}. "
+            f"RMSE {fixed(score.rmse_mv)} mV."
+        )
+        blocks.append(as_picture(figures.log(score), log_title(n + 1, score), caption))
+    return Section("validation", "Validation", blocks)
+
+
+def record(model: CellModel, notes: Sequence[Finding]) -> Section:
+    blocks: list[Block] = []
+    if notes:
+        blocks += [Heading("Guesses and findings"), Findings(notes)]
+    settings = model.provenance.settings
+    rows = [(key, "automatic" if value is None else str(value)) for key, value in settings.items()]
+    if rows:
+        blocks.append(Table("Settings", ("Key", "Value"), rows, text_columns=(0, 1)))
+    if model.provenance.inputs:
+        blocks.append(tables.input_table(model))
+    return Section(
+        "record", "Record", blocks or [Paragraph("The model does not say how it was made.")]
+    )
+
+
+def _even_parts(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+    """So that no figure is taller than a page."""
+    cuts = np.linspace(0, len(items), -(-len(items) // most) + 1).round().astype(int)
+    return [items[start:end] for start, end in pairwise(cuts)]

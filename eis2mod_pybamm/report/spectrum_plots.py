@@ -1,0 +1,234 @@
+"""Spectra against the model, and their Kramers-Kronig test."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from matplotlib.axes import Axes
+from numpy.typing import NDArray
+
+from eis2mod_pybamm._arrays import Complexes, Floats
+from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
+from eis2mod_pybamm.identify.tracking import DIFFUSION_TAU_S
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.subjects import checked_analysis, nearest_temperature_c
+from eis2mod_pybamm.report.wording import celsius
+from eis2mod_pybamm.spectra.analysis import DrtResult
+
+_CURVE_POINTS = 200
+_PAST_THE_ARCS = 10.0  # times the slowest arc's tau
+_FAR_LARGER = 2.0
+_LEFT_OUT: dict[str, Any] = {"ls": "", "marker": "x", "ms": 3.5, "mew": 0.7}
+_BODE_PARTS: dict[str, tuple[str, Callable[[Complexes], Floats]]] = {
+    "magnitude": ("|Z| (mΩ)", lambda impedance: 1e3 * np.abs(impedance)),
+    "phase": ("−Phase (°)", lambda impedance: -np.angle(impedance, deg=True)),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class _Sweep:
+    """One spectrum as it is drawn. A dropped one has no point kept and an empty curve."""
+
+    colour: str
+    frequency_hz: Floats
+    impedance_ohm: Complexes
+    kept: NDArray[np.bool_]
+    curve_hz: Floats
+    curve_ohm: Complexes
+    result: DrtResult | None
+
+
+def nyquist(
+    subject: Analysis | DrtResult,
+    *,
+    temperature_c: float | None = None,
+    arcs_only: bool = False,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The spectra at one temperature against the model, or one spectrum against its DRT.
+
+    The axes are equal, and the leads' inductance is taken off the points. `arcs_only` cuts off the
+    diffusion tail, and lets spectra that are far larger than the rest run out of the frame.
+    """
+    sweeps = _sweeps(subject, temperature_c)
+    lowest_hz = _end_of_arcs_hz(subject, temperature_c) if arcs_only else 0.0
+    ax = style.axes_for(ax)
+    earlier = ax.dataLim.frozen()
+    # A dropped spectrum may be wrong by any factor, so it does not set the scale.
+    any_used = any(sweep.kept.any() for sweep in sweeps)
+    in_view = []
+    for sweep in sweeps:
+        points, shown = 1e3 * sweep.impedance_ohm.conj(), sweep.frequency_hz >= lowest_hz
+        kept, left_out = points[shown & sweep.kept], points[shown & ~sweep.kept]
+        curve = 1e3 * sweep.curve_ohm[sweep.curve_hz >= lowest_hz].conj()
+        ax.plot(kept.real, kept.imag, **style.open_markers(sweep.colour))
+        ax.plot(curve.real, curve.imag, color=sweep.colour, lw=1.0)
+        ax.plot(left_out.real, left_out.imag, color=sweep.colour, **_LEFT_OUT)
+        if shown.any() and (sweep.kept.any() or not any_used):
+            in_view.append(np.concatenate([points[shown], curve]))
+    if arcs_only and in_view:
+        typical = np.median([np.ptp(each.real) for each in in_view])
+        in_view = [each for each in in_view if np.ptp(each.real) <= _FAR_LARGER * typical]
+    if in_view:
+        ax.dataLim.set(earlier)
+        _frame_equally(ax, np.concatenate(in_view))
+    ax.set(xlabel="Re Z (mΩ)", ylabel="−Im Z (mΩ)")
+    ax.set_aspect("equal", adjustable="datalim")
+    return _with_keys(ax, subject, sweeps, legend)
+
+
+def bode(
+    subject: Analysis | DrtResult,
+    *,
+    part: Literal["magnitude", "phase"] = "magnitude",
+    temperature_c: float | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The same spectra as `nyquist`, as their magnitude or phase over frequency."""
+    if part not in _BODE_PARTS:
+        raise Eis2modError(f"Unknown part '{part}'. {did_you_mean(str(part), _BODE_PARTS)}")
+    label, of = _BODE_PARTS[part]
+    sweeps = _sweeps(subject, temperature_c)
+    ax = style.axes_for(ax)
+    for sweep in sweeps:
+        frequency, values, kept = sweep.frequency_hz, of(sweep.impedance_ohm), sweep.kept
+        ax.plot(frequency[kept], values[kept], **style.open_markers(sweep.colour, size=2.2))
+        ax.plot(sweep.curve_hz, of(sweep.curve_ohm), color=sweep.colour, lw=0.9)
+        ax.plot(frequency[~kept], values[~kept], color=sweep.colour, **_LEFT_OUT)
+    ax.set(xlabel="Frequency (Hz)", ylabel=label, xscale="log")
+    if part == "magnitude":
+        ax.set_yscale("log")
+        style.label_plainly(ax.yaxis)
+    return _with_keys(ax, subject, sweeps, legend)
+
+
+def kramers_kronig(
+    subject: Analysis | DrtResult,
+    *,
+    temperature_c: float | None = None,
+    legend: bool = True,
+    ax: Axes | None = None,
+) -> Axes:
+    """The residuals of the test on all points, with crosses on those that were left out.
+
+    Of the real and the imaginary residual the larger is drawn, as that is what the test judges.
+    """
+    sweeps = _sweeps(subject, temperature_c)
+    ax = style.axes_for(ax)
+    for sweep in sweeps:
+        if sweep.result is None:
+            continue
+        residual, out = 100 * sweep.result.kramers_kronig.residual, ~sweep.kept
+        larger = np.where(abs(residual.real) >= abs(residual.imag), residual.real, residual.imag)
+        ax.plot(sweep.frequency_hz, larger, color=sweep.colour, lw=0.6)
+        ax.plot(sweep.frequency_hz[out], larger[out], color=sweep.colour, **_LEFT_OUT)
+    if isinstance(subject, Analysis):
+        limit = subject.evidence.campaign.circuit.max_residual_percent
+        ax.axhline(limit, color=style.INK, ls="--", lw=0.7, label=f"Limit, ±{limit:g} %")
+        ax.axhline(-limit, color=style.INK, ls="--", lw=0.7)
+    ax.set(xlabel="Frequency (Hz)", ylabel="Residual (% of |Z|)", xscale="log")
+    style.add_key(ax, "Left out", **_LEFT_OUT)
+    return _with_legend(ax, subject, legend)
+
+
+def spectrum_residuals(analysis: Analysis, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """Each spectrum's RMS residual against the finished model, over SoC."""
+    spectra = checked_analysis(analysis).evidence.spectra
+    used = [
+        (each.temperature_c, each.soc, residual)
+        for each, residual in zip(spectra, analysis.residuals_percent, strict=True)
+        if residual is not None
+    ]
+    temperatures, soc, residuals = np.transpose(sorted(used))
+    ax = style.axes_for(ax)
+    for rank, (each, colour) in enumerate(style.temperature_colours(list(temperatures)).items()):
+        here, shape = temperatures == each, style.marker(rank)
+        ax.plot(
+            soc[here],
+            residuals[here],
+            color=colour,
+            marker=shape,
+            ms=4,
+            lw=0.8,
+            label=celsius(each),
+        )
+    ax.set(xlabel=style.SOC_LABEL, ylabel="RMS residual (% of |Z|)", xlim=(-0.03, 1.03))
+    ax.set_ylim(bottom=0.0)
+    if legend:
+        ax.legend()
+    return ax
+
+
+def _sweeps(subject: Analysis | DrtResult, temperature_c: float | None) -> list[_Sweep]:
+    if isinstance(subject, DrtResult):
+        hertz = _dense(subject.frequency_hz[subject.kramers_kronig.kept])
+        points = subject.frequency_hz, _less_leads(subject), subject.kramers_kronig.kept
+        return [_Sweep(style.BLUE, *points, hertz, subject.distribution.impedance(hertz), subject)]
+    chosen = _chosen_temperature_c(checked_analysis(subject), temperature_c)
+    here = [each for each in subject.evidence.spectra if each.temperature_c == chosen]
+    return [_against_model(each, subject.model) for each in sorted(here, key=lambda s: s.soc)]
+
+
+def _chosen_temperature_c(analysis: Analysis, wanted_c: float | None) -> float:
+    return nearest_temperature_c((s.temperature_c for s in analysis.evidence.spectra), wanted_c)
+
+
+def _against_model(each: CheckedSpectrum, model: CellModel) -> _Sweep:
+    colour, result = style.soc_colour(each.soc), each.result
+    frequency = (result or each.spectrum).frequency_hz
+    if result is None or not each.is_used:
+        measured, none = (result or each.spectrum).impedance_ohm, np.zeros(frequency.size, bool)
+        return _Sweep(colour, frequency, measured, none, frequency[none], measured[none], result)
+    kept = result.kramers_kronig.kept
+    hertz = _dense(frequency[kept])
+    curve = model.impedance(hertz, each.soc, each.temperature_c)
+    return _Sweep(colour, frequency, _less_leads(result), kept, hertz, curve, result)
+
+
+def _less_leads(result: DrtResult) -> Complexes:
+    return result.impedance_ohm - result.leads.impedance(result.frequency_hz)
+
+
+def _dense(frequency_hz: Floats) -> Floats:
+    return np.geomspace(frequency_hz[0], frequency_hz[-1], _CURVE_POINTS)
+
+
+def _end_of_arcs_hz(subject: Analysis | DrtResult, temperature_c: float | None) -> float:
+    if isinstance(subject, DrtResult):
+        arcs = [peak.tau_s for peak in subject.peaks if peak.tau_s < DIFFUSION_TAU_S / 4]
+        slowest_s = max(arcs, default=DIFFUSION_TAU_S)
+    else:
+        evidence = subject.evidence
+        chosen = _chosen_temperature_c(subject, temperature_c)
+        distance = np.abs([point.temperature_c - chosen for point in evidence.points])
+        slowest_s = float(np.median(evidence.tracks.tau_s[distance == distance.min(), -1]))
+    return 1 / (2 * np.pi * _PAST_THE_ARCS * slowest_s)
+
+
+def _frame_equally(ax: Axes, points: Complexes) -> None:
+    """Put the room that equal axes leave over above and to the right, not around the points."""
+    corner = np.array([points.real.min(), min(points.imag.min(), 0.0)])
+    size = np.array([points.real.max(), points.imag.max()]) - corner
+    ax.update_datalim([corner, corner + ax.bbox.size * (size / ax.bbox.size).max()])
+
+
+def _with_keys(ax: Axes, subject: Analysis | DrtResult, sweeps: list[_Sweep], legend: bool) -> Axes:
+    style.add_key(ax, "Measured", **style.open_markers(style.INK))
+    style.add_key(ax, "Model" if isinstance(subject, Analysis) else "DRT fit", lw=1.0)
+    if not all(sweep.kept.all() for sweep in sweeps):
+        style.add_key(ax, "Left out", **_LEFT_OUT)
+    return _with_legend(ax, subject, legend)
+
+
+def _with_legend(ax: Axes, subject: Analysis | DrtResult, legend: bool) -> Axes:
+    if legend:
+        ax.legend()
+        if isinstance(subject, Analysis):
+            style.add_soc_bar(ax)
+    return ax

@@ -1,0 +1,97 @@
+"""The look that all plots share. Every palette here stays legible with colour blindness."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, Normalize, to_hex
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+# Okabe and Ito's palette.
+BLUE, SKY, GREEN, ORANGE = "#0072b2", "#56b4e9", "#009e73", "#e69f00"
+VERMILION, PURPLE = "#d55e00", "#cc79a7"
+INK, GREY = "#1a1a1a", "#8c8c8c"
+
+PROCESS_COLOURS = {
+    "ohmic": "#555555",
+    "contact": SKY,
+    "sei": GREEN,
+    "charge_transfer": VERMILION,
+    "diffusion": BLUE,
+    "hysteresis": PURPLE,
+}
+SOC_LABEL = "SoC (0 to 1)"
+_MARKERS = "os^Dv<>p"
+
+# Both maps end before their yellow, which is lost on white paper.
+_SOC_MAP = ListedColormap(colormaps["viridis"](np.linspace(0.0, 0.88, 256)))
+_WARMEST = 0.82
+
+
+def axes_for(ax: Axes | None) -> Axes:
+    """The caller's axes, or those of a new pyplot figure."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(layout="constrained")[1]
+    ax.grid(True, color="#e4e4e4", linewidth=0.6)
+    ax.set_axisbelow(True)
+    return ax
+
+
+def soc_colour(soc: float) -> str:
+    return to_hex(_SOC_MAP(float(soc)))
+
+
+def soc_scale() -> ScalarMappable:
+    return ScalarMappable(Normalize(0.0, 1.0), _SOC_MAP)
+
+
+def add_soc_bar(ax: Axes) -> None:
+    ax.figure.colorbar(soc_scale(), ax=ax, label=SOC_LABEL)
+
+
+def temperature_colours(temperatures_c: Sequence[float]) -> dict[float, str]:
+    """From dark blue to orange by rank, so that close temperatures still differ."""
+    ordered = sorted(set(temperatures_c))
+    shades = colormaps["plasma"](np.linspace(0.0, _WARMEST, len(ordered)))
+    return {each: to_hex(shade) for each, shade in zip(ordered, shades, strict=True)}
+
+
+def marker(rank: int) -> str:
+    return _MARKERS[rank % len(_MARKERS)]
+
+
+def open_markers(colour: str, shape: str = "o", size: float = 3.0) -> dict[str, Any]:
+    """Measured points are open markers, and the model is a line."""
+    return {
+        "ls": "",
+        "marker": shape,
+        "ms": size,
+        "color": colour,
+        "mfc": "none",
+        "mew": size / 4.5,
+    }
+
+
+def add_key(ax: Axes, label: str, **line: Any) -> None:
+    """A legend entry that stands for many curves."""
+    line.setdefault("color", INK)
+    ax.plot([], [], label=label, **line)
+
+
+def label_plainly(axis: Axis) -> None:
+    """Tick a logarithmic axis with plain numbers, however little of a decade it spans."""
+    low, high = sorted(axis.get_view_interval())
+    decades = np.log10(high / low)
+    if decades < 0.7:
+        axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    else:
+        steps = (1.0, 2.0, 5.0) if decades < 2 else (1.0,)
+        axis.set_major_locator(LogLocator(subs=steps, numticks=8))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_locator(NullLocator())
