@@ -25,7 +25,7 @@ SCRATCH_ROWS = 6
 
 _TOLERANCE_V = 1e-8
 _SECANT_MIN_V = 1e-10  # a secant over less would be rounding noise
-_ATTEMPTS = 400
+_ATTEMPTS = 20_000  # three are usual; a step of days takes a hundred cells over many kinks
 _BOLD_ATTEMPTS = 20
 
 
@@ -168,8 +168,9 @@ def _remember(cells: Floats, work: Floats, first: int, lanes: int, is_same_step:
     )
     for lane in range(lanes):
         change, slope = work[IN_CURRENT, lane] - currents[lane], slopes[lane]
-        if is_same_step and abs(change) * slope > _SECANT_MIN_V:
-            slope = (voltages[lane] - work[kernel.VOLTAGE, lane]) / change
+        fall = voltages[lane] - work[kernel.VOLTAGE, lane]
+        if is_same_step and change != 0.0 and max(abs(change) * slope, abs(fall)) > _SECANT_MIN_V:
+            slope = fall / change
         slopes[lane] = max(slope, kernel.ohmic(work, lane))
         currents[lane], voltages[lane] = work[IN_CURRENT, lane], work[kernel.VOLTAGE, lane]
 

@@ -61,8 +61,10 @@ def is_met(
     excess = max(voltage - charger.group_voltage_v, highest - charger.cell_voltage_v)
     change = current - search[_CURRENT]
     for slope, last, now in ((SLOPE, _VOLTAGE, voltage), (EXCESS_SLOPE, _EXCESS, excess)):
-        if search[ATTEMPT] and abs(change) * search[slope] > _SECANT_MIN_V and now > -np.inf:
-            search[slope] = max((search[last] - now) / change, charger.least_slope_ohm)
+        fall = search[last] - now
+        is_clear = max(abs(change) * search[slope], abs(fall)) > _SECANT_MIN_V
+        if search[ATTEMPT] and change != 0.0 and now > -np.inf and is_clear:
+            search[slope] = max(fall / change, charger.least_slope_ohm)
         search[last] = now
     search[_CURRENT] = current
 

@@ -11,7 +11,7 @@ from eis2mod_pybamm.simulation.compiling import inlined
 from eis2mod_pybamm.simulation.pack.circuit import HEAT, OFFSET, TEMPERATURE, Circuit
 
 # Exchange between cells is explicit, so a step is cut to this share of its fastest time constant.
-_SUBSTEP = 0.1
+_SUBSTEP = 0.05
 _STEADY_K = 1e-12
 _INSTANT = 1e-8  # in time constants; over less, a temperature's change is rounding noise
 

@@ -1,0 +1,108 @@
+"""eis2mod pack: run a pack, or a study of many, from pack.toml."""
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._files import refuse_overwrite, write_text
+from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
+from eis2mod_pybamm.cli._shared import Commands, add_command, print_notes
+
+if TYPE_CHECKING:
+    from eis2mod_pybamm.simulation.pack.file import PackFile
+
+_MAPPED = ("current_a", "soc", "temperature_c")
+
+
+def register(commands: Commands) -> None:
+    examples = [
+        "eis2mod pack pack.toml -o results",
+        "eis2mod pack pack.toml --model cell.json -o results --format parquet",
+        "eis2mod pack study.toml -o results --scheduler tcp://127.0.0.1:8786",
+    ]
+    summary = "simulate every cell of a pack, or run a study of many packs"
+    parser = add_command(commands, "pack", summary, examples, run)
+    parser.add_argument("file", metavar="PACK_TOML", help="the pack, its load and any study")
+    parser.add_argument(
+        "-o", "--output", required=True, type=Path, metavar="FOLDER", help="where results go"
+    )
+    parser.add_argument("--model", metavar="FILE", help="the cell model, in place of the file's")
+    parser.add_argument(
+        "--format", choices=("csv", "parquet"), default="csv", help="of the tables (default: csv)"
+    )
+    where = parser.add_mutually_exclusive_group()
+    where.add_argument("--workers", type=int, metavar="N", help="local cores (default: all)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run a study on this Dask cluster")
+    add_reading_flags(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from eis2mod_pybamm.simulation.pack.conditions import whole_number
+    from eis2mod_pybamm.simulation.pack.file import read_pack_file
+
+    if arguments.workers is not None:
+        whole_number(arguments.workers, "--workers")
+    job = read_pack_file(arguments.file, arguments.model, **reading_options(arguments))
+    print_notes(job.notes)
+    if arguments.scheduler and job.study is None:
+        raise Eis2modError(f"--scheduler is for studies, and {arguments.file} has no [study].")
+    tables = ("pack", "cells") if job.study is None else ("cases", "percentiles")
+    for name in (*(f"{table}.{arguments.format}" for table in tables), "summary.json"):
+        refuse_overwrite(arguments.output / name, job.inputs)
+    if arguments.output.is_file():
+        raise Eis2modError(f"{arguments.output} is a file. Give a folder for the results.")
+    paths = _run_once(job, arguments) if job.study is None else _run_study(job, arguments)
+    print(f"Wrote {', '.join(path.name for path in paths)} to {arguments.output}")
+
+
+def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
+    from dataclasses import asdict
+
+    from eis2mod_pybamm.report.pack_plots import save_run_plots
+    from eis2mod_pybamm.simulation.pack.file import blaming
+
+    # Unasked, only the first and last rows of the cells are kept: whole traces run to gigabytes.
+    output: dict[str, Any] = {"record": _MAPPED, "stride": 1 if job.output else job.time_s.size}
+    output |= job.output
+    with blaming(arguments.file):
+        result = job.pack.simulate(
+            job.time_s, **job.conditions, **output, threads=arguments.workers, progress=True
+        )
+    summary = result.summary | {"stop": result.stop and asdict(result.stop)}
+    paths = result.save(arguments.output, format=arguments.format)
+    paths.append(
+        write_text(arguments.output / "summary.json", json.dumps(summary, indent=2) + "\n")
+    )
+    paths += save_run_plots(result, result._traces, arguments.output)
+    print(result.stop or "The pack followed the whole profile.")
+    for name, value in result.summary.items():
+        print(f"  {name:<24} {value:.6g}")
+    return paths
+
+
+def _run_study(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
+    from eis2mod_pybamm.report.pack_plots import save_study_plots
+    from eis2mod_pybamm.simulation.pack.file import blaming
+
+    checkpoint = arguments.output / "unfinished.jsonl"
+    with blaming(arguments.file):
+        study = job.pack.study(
+            job.time_s,
+            **job.conditions,
+            **job.study or {},
+            workers=arguments.workers,
+            scheduler=arguments.scheduler,
+            checkpoint=checkpoint,
+            progress=True,
+        )
+    paths = study.save(arguments.output, format=arguments.format)
+    paths += save_study_plots(study, arguments.output)
+    checkpoint.unlink(missing_ok=True)
+    endings = study.cases["stopped"].fillna("the end of the profile").value_counts()
+    counts = ", ".join(f"{count} at {ending}" for ending, count in endings.items())
+    print(f"{len(study.cases)} cases stopped: {counts}.")
+    shown = [*study.swept, "percentile", "energy_wh", "peak_temperature_c", "soc_imbalance"]
+    print(study.percentiles()[shown].to_string(index=False, float_format="{:.5g}".format))
+    return paths

@@ -1,0 +1,156 @@
+"""Plots of a pack's run and of a study. Each returns the axes that it was given, or new ones."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from eis2mod_pybamm._arrays import finite_number
+from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._files import PathLike, atomic_path
+from eis2mod_pybamm.simulation.pack.results import EXTREME_COLUMNS, PackRun
+
+if TYPE_CHECKING:
+    from eis2mod_pybamm.simulation.pack.study import PackStudy
+
+# From Okabe and Ito's palette, which colour-blind readers can tell apart.
+_BLUE, _VERMILION = "#0072B2", "#D55E00"
+
+_CELL_LABELS = {
+    "current_a": "Cell current (A)",
+    "soc": "Cell SoC (0 to 1)",
+    "temperature_c": "Cell temperature (°C)",
+    "voltage_v": "Cell voltage (V)",
+    "heat_w": "Cell heat (W)",
+}
+_MEASURE_LABELS = {
+    "duration_s": "Duration (s)",
+    "energy_wh": "Energy given (Wh)",
+    "charge_ah": "Charge given (Ah)",
+    "peak_temperature_c": "Peak temperature (°C)",
+    "peak_cell_current_a": "Peak cell current (A)",
+    "current_imbalance_a": "Current imbalance (A)",
+    "soc_imbalance": "SoC imbalance (0 to 1)",
+    "temperature_imbalance_k": "Temperature imbalance (K)",
+}
+
+
+def plot_pack_spread(run: PackRun, variable: str = "current_a", *, ax: Axes | None = None) -> Axes:
+    """The band from the lowest to the highest cell over time, and the cells' mean."""
+    least, greatest = EXTREME_COLUMNS[_known(variable, EXTREME_COLUMNS)]
+    ax, frame = _axes(ax), run.frame
+    time = frame["time_s"]
+    ax.fill_between(
+        time, frame[least], frame[greatest], color=_BLUE, alpha=0.3, lw=0, label="Lowest to highest"
+    )
+    if variable != "voltage_v":  # the pack's voltage includes the busbars' drop
+        mean = frame[variable] / (run.pack.parallel if variable == "current_a" else 1)
+        ax.plot(time, mean, color=_BLUE, lw=1, label="Mean")
+    if run.stop:
+        label = f"Stop: {run.stop.reason}"
+        ax.axvline(run.stop.time_s, color=_VERMILION, ls="--", lw=1, label=label)
+    ax.set(xlabel="Time (s)", ylabel=_CELL_LABELS[variable])
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def plot_pack_map(
+    run: PackRun,
+    variable: str = "temperature_c",
+    *,
+    time_s: float | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Every cell at the recorded time nearest `time_s`, or at the end. A ring marks the stop."""
+    trace, times = run.cell(variable), run.cell_time_s
+    row = -1 if time_s is None else np.argmin(np.abs(times - finite_number(time_s, "time_s")))
+    ax = _axes(ax)
+    image = ax.imshow(trace[row].T, origin="lower", aspect="auto", cmap="viridis")
+    image.set_interpolation("nearest")
+    ax.figure.colorbar(image, ax=ax, label=_CELL_LABELS[variable])
+    title = f"At {times[row]:g} s"
+    if run.stop and run.stop.cell:
+        for colour, width in (("white", 3.5), (_VERMILION, 1.5)):
+            ax.plot(*run.stop.cell, "o", ms=10, mfc="none", mec=colour, mew=width, clip_on=False)
+        title += f"; the ringed cell {run.stop.cell} stopped the run"
+    ax.set(xlabel="Group in series (from 0)", ylabel="Position in group (from 0)")
+    ax.set_title(title, loc="left", fontsize="medium")
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+    return ax
+
+
+def plot_pack_study(
+    study: "PackStudy", measure: str = "energy_wh", *, ax: Axes | None = None
+) -> Axes:
+    """The median and the 5th to 95th percentile at each point of a sweep, or else a histogram."""
+    ax, label = _axes(ax), _MEASURE_LABELS[_known(measure, _MEASURE_LABELS)]
+    table = study.percentiles((5, 50, 95))
+    low, median, high = table[measure].to_numpy().reshape(-1, 3).T
+    if study.swept:
+        points = table[list(study.swept)].to_numpy(dtype=object)[::3]
+        names = [", ".join(v if isinstance(v, str) else f"{v:g}" for v in each) for each in points]
+        reach = np.abs([median - low, high - median])
+        ax.errorbar(median, range(len(names)), xerr=reach, fmt="o", color=_BLUE, capsize=3)
+        ax.set_yticks(range(len(names)), names)
+        ax.set(ylim=(len(names) - 0.5, -0.5), ylabel=",\n".join(study.swept))
+    else:
+        pad = max(0.1 * np.ptp(study.cases[measure]), 1e-6 * abs(median[0]), 1e-9)
+        span = study.cases[measure].min() - pad, study.cases[measure].max() + pad
+        ax.hist(study.cases[measure], bins=20, range=span, color=_BLUE, alpha=0.6)
+        for value, style in ((low, ":"), (median, "-"), (high, ":")):
+            ax.axvline(value[0], color=_VERMILION, ls=style)
+        ax.set_ylabel("Cases (count)")
+    ax.set_xlabel(label)
+    ax.set_title("Median, and 5th to 95th percentile", loc="left", fontsize="medium")
+    return ax
+
+
+def save_run_plots(run: PackRun, mapped: Iterable[str], folder: PathLike) -> list[Path]:
+    """Write spread.png, and map.png of the variables in `mapped`."""
+    spread, variables = _figure(7.5), ("current_a", "soc", "temperature_c")
+    for ax, variable in zip(spread.subplots(3), variables, strict=True):
+        plot_pack_spread(run, variable, ax=ax)
+    mapped = list(mapped)
+    maps = _figure(2.6 * len(mapped))
+    for ax, variable in zip(maps.subplots(len(mapped), squeeze=False).flat, mapped, strict=True):
+        plot_pack_map(run, variable, ax=ax)
+    return [_save(spread, Path(folder, "spread.png")), _save(maps, Path(folder, "map.png"))]
+
+
+def save_study_plots(study: "PackStudy", folder: PathLike) -> list[Path]:
+    """Write study.png: energy, peak temperature and imbalance."""
+    points = len(study.percentiles(50))
+    figure = _figure(3 * min(max(2.5, 1 + 0.2 * points), 20))
+    measures = ("energy_wh", "peak_temperature_c", "soc_imbalance")
+    for ax, measure in zip(figure.subplots(3), measures, strict=True):
+        plot_pack_study(study, measure, ax=ax)
+    return [_save(figure, Path(folder, "study.png"))]
+
+
+def _known(name: str, known: Iterable[str]) -> str:
+    if name not in known:
+        raise Eis2modError(f"Cannot plot {name!r} here. {did_you_mean(str(name), known)}")
+    return name
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def _figure(height_in: float) -> Figure:
+    return Figure(figsize=(8, height_in), layout="constrained")
+
+
+def _save(figure: Figure, path: Path) -> Path:
+    with atomic_path(path) as scratch:
+        figure.savefig(scratch, dpi=130)
+    return path

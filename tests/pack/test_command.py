@@ -1,0 +1,97 @@
+"""`eis2mod pack`, and the examples."""
+
+import json
+import runpy
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from cells import full_cell
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm.cli.main import main
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "pack"
+HEAD = 'model = "cell.json"\n[pack]\nseries = 2\nparallel = 2\n'
+LOAD = "[load]\ncurrent_a = 3\nduration_s = 10\n"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    full_cell().save(tmp_path / "cell.json")
+    (tmp_path / "pack.csv").write_text("time_s,current_a,temperature_c\n0,0,5\n9,1,6\n20,2,7\n")
+    return tmp_path
+
+
+def run_pack(folder, text, *flags, out="out"):
+    (folder / "pack.toml").write_text(text)
+    return main(["pack", str(folder / "pack.toml"), "-o", str(folder / out), *flags])
+
+
+def test_a_file_gives_what_python_gives(folder):
+    text = HEAD + "capacity_scale = [[1, 0.9], [1.1, 1]]\nbusbar_ohm = 0.001\n"
+    text += '[load]\nprofile = "pack.csv"\nscale = 4\ntemperature_c = "profile"\nsoc0 = 0.5\n'
+    assert run_pack(folder, text, "--format", "parquet", "--discharge-sign", "positive") == 0
+    pack = e2m.Pack(full_cell(), 2, 2, capacity_scale=[[1, 0.9], [1.1, 1]], busbar_ohm=0.001)
+    run = pack.simulate([0, 9, 20], [0, 4, 8], temperature_c=[5, 6, 7], soc0=0.5)
+    assert pd.read_parquet(folder / "out/pack.parquet").equals(run.frame)
+    cells = pd.read_parquet(folder / "out/cells.parquet")
+    assert np.array_equal(cells["soc"], run.cell("soc")[[0, -1]].ravel())
+    assert json.loads((folder / "out/summary.json").read_text()) == run.summary | {"stop": None}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (HEAD + "busbar = 1\n" + LOAD, "[pack]: unknown key 'busbar'. Did you mean 'busbar_ohm'"),
+        (HEAD + "capacity_spread = 3\n" + LOAD, "[pack]: capacity_spread is 3"),
+        (HEAD + 'busbar_ohm = "1 mOhm"\n' + LOAD, "without quotes or unit"),
+        (HEAD + "capacity_scale = [[1, 1], [1]]\n" + LOAD, "capacity_scale must hold numbers"),
+        (HEAD, "or duration_s with current_a"),
+        (HEAD + LOAD + 'profile = "pack.csv"\n', "profile or current_a, not both"),
+        (HEAD + LOAD + "soc0 = 90\n", "pack.toml: soc0 is 90"),
+        (HEAD + LOAD + "step_s = 1e-10\n", "GB of memory"),
+        (HEAD + LOAD + "[study.sweep]\nambient = [1]\n", "Did you mean 'ambient_c'"),
+        (HEAD.replace("model", "#") + LOAD, "no cell model is named"),
+    ],
+)
+def test_a_bad_file_is_named_and_nothing_is_written(folder, capsys, text, message):
+    assert run_pack(folder, text) == 2
+    assert message in capsys.readouterr().err
+    assert not (folder / "out").exists()
+
+
+def test_a_profile_is_not_overwritten(folder, capsys):
+    before = (folder / "pack.csv").read_text()
+    text = HEAD + '[load]\nprofile = "pack.csv"\n'
+    assert run_pack(folder, text, "--discharge-sign", "positive", out=".") == 2
+    assert "is an input of this run" in capsys.readouterr().err
+    assert (folder / "pack.csv").read_text() == before
+
+
+@pytest.mark.parametrize(
+    ("name", "files", "printed"),
+    [
+        ("pack", "cells.csv map.png pack.csv spread.png summary.json", "lower voltage limit"),
+        ("study", "cases.csv percentiles.csv study.png", "80 cases stopped: 80 at voltage_min"),
+    ],
+)
+def test_the_example_files_run(folder, capsys, name, files, printed):
+    model = full_cell(capacity_ah=5.0).save(folder / "large.json")
+    assert run_pack(folder, (EXAMPLES / f"{name}.toml").read_text(), "--model", str(model)) == 0
+    assert sorted(path.name for path in (folder / "out").iterdir()) == files.split()
+    assert printed in capsys.readouterr().out
+
+
+def test_the_example_prices_a_gradient_and_a_spread(folder, monkeypatch):
+    arguments = [str(folder / "out"), "--model", str(folder / "cell.json"), "--samples", "3"]
+    monkeypatch.setattr(sys, "argv", ["usable_energy.py", *arguments])
+    runpy.run_path(str(EXAMPLES / "usable_energy.py"), run_name="__main__")
+    table = pd.read_csv(folder / "out/usable_energy.csv").query("percentile == 50")
+    lost = table.set_index(["temperature_c", "case"])["lost_percent"]
+    # The weakest of 96 groups of 4 lies about 2.5 standard deviations of 1.5 % under the mean.
+    assert 2 < lost[25.0, "3 % capacity spread"] < 5
+    assert lost[0.0, "10 K along the string"] > max(lost[0.0, "10 K across each group"], 0)
+    assert (folder / "out/usable_energy.png").stat().st_size > 10_000

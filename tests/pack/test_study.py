@@ -1,0 +1,147 @@
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from cells import full_cell
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm.simulation.pack import study as studies
+
+pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
+
+PACK = e2m.Pack(full_cell(), 4, 2, capacity_spread=0.03, resistance_spread=0.05, seed=7)
+TIME = np.arange(0.0, 4000.0, 20.0)
+PLAN = {"ambient_c": 20.0, "sweep": {"current_a": [6.0, 12.0], "busbar_ohm": [0.0, 2e-3]}}
+
+
+def test_a_case_is_a_run_with_its_seed_and_values():
+    study = PACK.study(TIME, samples=3, **PLAN)
+    assert len(study.cases) == 12
+    assert study.cases["seed"].nunique() == 3
+    for _, case in study.cases.iterrows():
+        pack = replace(PACK, seed=case["seed"], busbar_ohm=case["busbar_ohm"])
+        run = pack.simulate(TIME, case["current_a"], ambient_c=20.0, stop_at_limits=True)
+        assert case[list(run.summary)].to_dict() == run.summary
+        assert case["stopped"] == run.stop.reason
+        assert (case["stop_series"], case["stop_parallel"]) == run.stop.cell
+    point = "current_a == 12 and busbar_ohm == 0"
+    expected = np.percentile(study.cases.query(point)["energy_wh"], [10, 90])
+    assert study.percentiles([10, 90]).query(point)["energy_wh"].tolist() == pytest.approx(expected)
+
+
+def test_results_depend_on_the_seed_alone():
+    one, three = (PACK.study(TIME, samples=4, workers=n, **PLAN).cases for n in (1, 3))
+    other = replace(PACK, seed=8).study(TIME, samples=4, **PLAN).cases
+    assert one.equals(three)
+    assert not set(one["seed"]) & set(other["seed"])
+
+
+def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
+    path, ran, run_case = tmp_path / "cases.jsonl", [], studies.run_case
+    whole = PACK.study(TIME, samples=3, **PLAN).cases
+
+    def interrupted_once(plan, case):
+        ran.append(case)
+        if len(ran) == 6:
+            raise KeyboardInterrupt
+        return run_case(plan, case)
+
+    monkeypatch.setattr(studies, "run_case", interrupted_once)
+    with pytest.raises(KeyboardInterrupt):
+        PACK.study(TIME, samples=2, workers=1, checkpoint=path, **PLAN)
+    path.write_bytes(path.read_bytes()[:-40])  # as a power cut leaves it
+    for _ in range(2):
+        assert PACK.study(TIME, samples=3, workers=1, checkpoint=path, **PLAN).cases.equals(whole)
+        assert ran == [*range(6), *range(4, 12)]
+
+
+@pytest.mark.parametrize(
+    ("pack", "changes"),
+    [
+        (replace(PACK, seed=1), {}),
+        (replace(PACK, link_ohm=1e-3), {}),
+        (replace(PACK, model=full_cell(hysteresis_gamma=5.0)), {}),
+        (PACK, {"ambient_c": 21.0}),
+        (PACK, {"sweep": {"current_a": [12.0, 6.0], "busbar_ohm": [0.0, 2e-3]}}),
+    ],
+)
+def test_the_checkpoint_of_another_study_is_refused(tmp_path, pack, changes):
+    path = tmp_path / "cases.jsonl"
+    PACK.study(TIME, checkpoint=path, **PLAN)
+    before = path.read_bytes()
+    with pytest.raises(e2m.Eis2modError, match="another model, pack, load"):
+        pack.study(TIME, checkpoint=path, **PLAN | changes)
+    assert path.read_bytes() == before
+
+
+def test_a_power_out_of_reach_is_a_result():
+    with pytest.warns(e2m.Eis2modWarning, match="1 of 2 cases the pack could not give the power"):
+        cases = PACK.study(TIME, sweep={"power_w": [100.0, 1e5]}).cases
+    assert cases["stopped"].tolist() == ["voltage_min", "power"]
+    assert cases["energy_wh"].tolist() == [pytest.approx(100 * cases["duration_s"][0] / 3600), 0]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"sweep": {"busbar": [0.0]}}, "Did you mean 'busbar_ohm'"),
+        ({"sweep": {"busbar_ohm": 0.1}}, "must be a list"),
+        ({"sweep": {"busbar_ohm": [0.0, -1.0]}}, "busbar_ohm is -1"),
+        ({"ambient": 20}, "Did you mean 'ambient_c'"),
+        ({"samples": 0}, "samples is 0"),
+        ({"workers": 2, "scheduler": "tcp://127.0.0.1:8786"}, "not both"),
+    ],
+)
+def test_a_bad_study_is_refused_before_it_starts(tmp_path, changes, message):
+    with pytest.raises(e2m.Eis2modError, match=message):
+        PACK.study(TIME, 6.0, checkpoint=tmp_path / "cases.jsonl", **changes)
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    """A scheduler and two worker processes on loopback. Nothing restarts a lost worker."""
+    distributed = pytest.importorskip("distributed")
+    local = {"host": "127.0.0.1", "dashboard_address": None, "protocol": "tcp://"}
+    loopback = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    with (
+        distributed.LocalCluster(n_workers=0, scheduler_kwargs=loopback, **local) as scheduler,
+        distributed.Client(scheduler, set_as_default=False) as client,
+    ):
+        command = [sys.executable, "-m", "distributed.cli.dask_worker", scheduler.scheduler_address]
+        command += ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
+        command += ["--no-nanny", "--nthreads", "1", "--local-directory", str(tmp_path)]
+        workers = [subprocess.Popen(command, stderr=subprocess.DEVNULL) for _ in range(2)]
+        try:
+            client.wait_for_workers(2, timeout=120)
+            yield client
+        finally:
+            for worker in workers:
+                worker.kill()
+                worker.wait()
+
+
+def test_dask_gives_the_same_cases_though_a_worker_is_killed(cluster, tmp_path):
+    pack, path = replace(PACK, series=48), tmp_path / "cases.jsonl"
+    plan = {"time_s": np.arange(0.0, 4000.0, 5.0), "samples": 20, **PLAN}
+    local = pack.study(**plan).cases
+    pids = cluster.run(os.getpid)
+    with ThreadPoolExecutor(1) as pool:
+        remote = pool.submit(
+            pack.study, scheduler=cluster.scheduler.address, checkpoint=path, **plan
+        )
+        while not remote.done() and not (path.exists() and path.read_text().count("\n") > 5):
+            time.sleep(0.005)
+        busy = max(cluster.processing().items(), key=lambda worker: len(worker[1]))
+        os.kill(pids[busy[0]], getattr(signal, "SIGKILL", signal.SIGTERM))
+        finished_by_then = path.read_text().count("\n") - 1
+        assert remote.result(timeout=300).cases.equals(local)
+    assert busy[1] and 5 <= finished_by_then < len(local)
+    assert len(cluster.nthreads()) == 1
+    assert PACK.study(TIME, scheduler=cluster, **PLAN).cases.equals(PACK.study(TIME, **PLAN).cases)
