@@ -2,7 +2,9 @@
 
 import csv
 import gzip
+import runpy
 import zipfile
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -90,3 +92,12 @@ def test_text_never_becomes_a_formula(tmp_path, delimiter):
     assert {cell for cell in cells if cell.lstrip().startswith(tuple("=+-@"))} <= {"-1.5"}
     assert any(cell.endswith("fine,fine,-1.5") or cell == "fine" for cell in cells)
     assert list(frame["=name"]) == texts
+
+
+def test_the_benchmarks_logs_read_back(tmp_path):
+    benchmark = runpy.run_path(Path(__file__).parents[2] / "examples/benchmarks/reading.py")
+    for delimiter in ",;":
+        benchmark["write_log"](tmp_path / "log.csv", 1200, delimiter)
+        log = read_log(tmp_path / "log.csv")
+        np.testing.assert_allclose(log["time_s"], np.arange(1200) / 10)
+        np.testing.assert_allclose(log["current_a"], np.repeat([2.5, -2.5], 600), atol=0.02)

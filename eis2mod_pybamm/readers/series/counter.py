@@ -54,7 +54,7 @@ def _counted_steps(columns: Columns, rows: Rows) -> Floats | None:
         return None
     if roles == ["charge"] and np.nanmin(counters[0], initial=0) < 0:
         return np.where(counters[0][1:] == 0, np.nan, np.abs(np.diff(counters[0])))
-    steps = [np.diff(np.abs(counter)) for counter in counters]
+    steps = [np.diff(np.abs(counters.pop())) for _ in roles]
     reset = np.any([each < 0 for each in steps], axis=0)
     return np.where(reset, np.nan, np.abs(steps[0] - (steps[1] if len(steps) > 1 else 0)))
 

@@ -28,6 +28,7 @@ from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, i
 from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF
 
 _SENSOR_RANGE_C = (-90.0, 200.0)  # an unplugged sensor reads outside it
+_LONG_ROWS = 100_000
 _ALTERNATIVES = {"temperature": 4, "mode": 2}  # how many columns are worth a look
 
 
@@ -128,6 +129,10 @@ class Columns:
                     f"Give the file's decimal mark: {setting('decimal', ',')}, or ."
                 )
                 raise self.error_at(doubt.row, index, problem) from None
+            values = self._parsed[index].values
+            if values.size > _LONG_ROWS and np.isfinite(values).all():
+                self.cells.columns[index] = values  # the text takes more memory than the rest
+                pa.default_memory_pool().release_unused()
             if self._numbers.guessed_comma:
                 advice = f"If it separates thousands: {setting('decimal', '.')}."
                 self.note(Note("The comma is taken as the decimal mark.", advice))
