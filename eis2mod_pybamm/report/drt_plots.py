@@ -41,9 +41,7 @@ def drt(result: DrtResult, *, legend: bool = True, ax: Axes | None = None) -> Ax
     _draw_gamma(ax, result, style.INK)
     ax.set(xlabel="τ (s)", ylabel=_GAMMA_LABEL, xscale="log")
     ax.set_ylim(bottom=0.0)
-    if legend and result.peaks:
-        ax.legend()
-    return ax
+    return style.finished(ax, legend)
 
 
 def drt_over_soc(
@@ -63,10 +61,7 @@ def drt_over_soc(
         n: style.soc_colour(p.soc) for n, p in enumerate(points) if p.temperature_c == chosen
     }
     ax = _draw_family(style.axes_for(ax), analysis.evidence, colours, {})
-    if legend:
-        ax.legend()
-        style.add_soc_bar(ax)
-    return ax
+    return style.finished(ax, legend, soc_bar=True)
 
 
 def drt_over_temperature(
@@ -80,9 +75,7 @@ def drt_over_temperature(
         n = min(here, key=lambda n: abs(points[n].soc - soc))
         colours[n], labels[n] = colour, f"{celsius(each)}, SoC {points[n].soc:.2f}"
     ax = _draw_family(style.axes_for(ax), analysis.evidence, colours, labels)
-    if legend:
-        ax.legend()
-    return ax
+    return style.finished(ax, legend)
 
 
 def lambda_choice(
@@ -121,11 +114,7 @@ def lambda_choice(
         )
         style.label_plainly(ax.xaxis)
     style.add_key(ax, "Chosen λ", ls="", marker="o", ms=4.5)
-    if legend:
-        ax.legend()
-        if isinstance(subject, Analysis):
-            style.add_soc_bar(ax)
-    return ax
+    return style.finished(ax, legend, soc_bar=isinstance(subject, Analysis))
 
 
 def _draw_gamma(ax: Axes, result: DrtResult, colour: str, label: str | None = None) -> None:

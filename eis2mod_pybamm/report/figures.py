@@ -20,8 +20,8 @@ from eis2mod_pybamm.report.subjects import Subject, nearest_temperature_c
 from eis2mod_pybamm.report.wording import celsius
 from eis2mod_pybamm.simulation.validation import Score
 
-# Room around a panel, in inches. Fixed margins line the figures up down the page, and take a third
-# of the time of a solved layout.
+# Room around a panel, in inches. Fixed margins line the figures up down the page, and are quicker
+# than a solved layout.
 _ABOVE_IN, _BELOW_IN, _LEGEND_IN = 0.22, 0.42, 0.2
 _LEGEND_COLUMNS = 5
 
@@ -35,16 +35,18 @@ def circuit(subject: Subject) -> Figure:
 def single(plot: Callable[..., Axes], subject: Subject, height_in: float, **options: Any) -> Figure:
     """One plot, with its legend beside it."""
     figure = new_figure(height_in)
-    margins = {"left": 0.08, "right": 0.73, "top": 0.98, "bottom": _BELOW_IN / height_in}
-    ax = plot(subject, legend=False, ax=figure.subplots(gridspec_kw=margins), **options)
-    ax.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0))
+    ax = plot(subject, legend=False, ax=figure.subplots(), **options)
+    entries = ax.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0)).get_texts()
+    height_in = max(height_in, _LEGEND_IN * len(entries))
+    figure.set_figheight(height_in)
+    figure.subplots_adjust(left=0.08, right=0.72, top=0.97, bottom=_BELOW_IN / height_in)
     return figure
 
 
 def spectra(analysis: Analysis, temperature_c: float) -> Figure:
     figure = new_figure(4.3)
     upper = {"left": 0.08, "right": 0.895, "top": 0.905, "bottom": 0.53, "wspace": 0.22}
-    lower = {"left": 0.08, "right": 0.99, "top": 0.385, "bottom": 0.09, "wspace": 0.3}
+    lower = {"left": 0.08, "right": 0.985, "top": 0.385, "bottom": 0.095, "wspace": 0.34}
     whole, arcs = figure.subplots(1, 2, gridspec_kw=upper)
     magnitude, phase, test = figure.subplots(1, 3, gridspec_kw=lower)
     shared: dict[str, Any] = {"temperature_c": temperature_c, "legend": False}
@@ -87,6 +89,7 @@ def lambda_choice(analysis: Analysis) -> Figure:
         s=14,
     )
     right.set(xlabel="Temperature (°C)", ylabel="λ (no unit)", yscale="log")
+    style.label_plainly(right.yaxis)
     _title(right, "Every choice")
     _add_soc_bar(figure, right)
     _add_legend(figure)
@@ -145,7 +148,7 @@ def _panels(
         "top": 1 - (_LEGEND_IN + _ABOVE_IN) / height_in,
         "bottom": _BELOW_IN / height_in,
         "hspace": (_ABOVE_IN + _BELOW_IN) / (row_in - _ABOVE_IN - _BELOW_IN),
-        "wspace": 0.25,
+        "wspace": 0.27,
     }
     return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins)
 

@@ -24,9 +24,7 @@ def voltage(score: Score, *, legend: bool = True, ax: Axes | None = None) -> Axe
     _draw(ax, time, _column(score, "measured_v"), color=style.INK, lw=1.0, label="Measured")
     _draw(ax, time, _column(score, "voltage_v"), color=style.ORANGE, lw=0.7, label="Simulated")
     ax.set_ylabel("Voltage (V)")
-    if legend:
-        ax.legend()
-    return ax
+    return style.finished(ax, legend)
 
 
 def voltage_error(score: Score, *, ax: Axes | None = None) -> Axes:
@@ -59,9 +57,7 @@ def losses(score: Score, *, legend: bool = True, ax: Axes | None = None) -> Axes
         ax.fill_between(*band, color=colour, lw=0, label=title)
         above, below = above + mean.clip(min=0), below + mean.clip(max=0)
     ax.set_ylabel("Loss (mV)")
-    if legend and ax.collections:
-        ax.legend()
-    return ax
+    return style.finished(ax, legend)
 
 
 def _column(score: Score, name: str) -> Floats:

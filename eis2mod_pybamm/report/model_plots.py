@@ -71,7 +71,7 @@ def arrhenius(
         ax.plot(1e3 / fit.kelvin, 1e3 * fit.fitted_ohm, color=colour, lw=1.0)
     ax.set(xlabel="1000 / T (1/K)", ylabel="R (mΩ)", yscale="log")
     style.label_plainly(ax.yaxis)
-    return _finished(ax, legend)
+    return style.finished(ax, legend)
 
 
 def ocv(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
@@ -93,7 +93,7 @@ def ocv(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axe
         if sweeps:
             style.add_key(ax, "Slow cycle", lw=0.6, ls="--")
     ax.set(xlabel=style.SOC_LABEL, ylabel="Voltage (V)", xlim=_SOC_LIMITS)
-    return _finished(ax, legend)
+    return style.finished(ax, legend)
 
 
 def incremental_capacity(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
@@ -102,17 +102,18 @@ def incremental_capacity(subject: Subject, *, legend: bool = True, ax: Axes | No
     curves = _ocv_curves(subject)
     ax = style.axes_for(ax)
     has_plateau = False
+    mean_ah_per_v = model.capacity_ah / (model.voltage_max_v - model.voltage_min_v)
     for each, label, colour, soc in curves:
         ah_per_v = model.lookup(model.intercalation_capacitance_f, soc, each) / 3600
         ax.plot(model.lookup(model.ocv_v, soc, each), ah_per_v, color=colour, lw=1.0, label=label)
-        has_plateau |= ah_per_v.max() > _PLATEAU_RATIO * np.median(ah_per_v)
+        has_plateau |= ah_per_v.max() > _PLATEAU_RATIO * mean_ah_per_v
     ax.set(xlabel="OCV (V)", ylabel="dQ/dV (Ah/V)")
     if has_plateau:
         ax.set_yscale("log")
         style.label_plainly(ax.yaxis)
     else:
         ax.set_ylim(bottom=0.0)
-    return _finished(ax, legend)
+    return style.finished(ax, legend)
 
 
 def measured_range(
@@ -143,13 +144,7 @@ def measured_range(
     ax.update_datalim([(0.0, at.min() - 2), (1.0, at.max() + 2)])
     ax.autoscale_view()
     ax.set(xlabel=style.SOC_LABEL, ylabel="Cell temperature (°C)")
-    return _finished(ax, legend)
-
-
-def _finished(ax: Axes, legend: bool) -> Axes:
-    if legend:
-        ax.legend()
-    return ax
+    return style.finished(ax, legend)
 
 
 def _column_of(values: Floats, element: Element) -> Floats | None:
@@ -186,7 +181,7 @@ def _over_soc(
     if high < _MIN_RATIO * low:
         ax.set_ylim(high / _MIN_RATIO, low * _MIN_RATIO)
     style.label_plainly(ax.yaxis)
-    return _finished(ax, legend)
+    return style.finished(ax, legend)
 
 
 def _soc_between(model: CellModel, low: float, high: float) -> Floats:

@@ -1,4 +1,4 @@
-"""The report's plots. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
+"""Plots of cells and packs. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
 from eis2mod_pybamm.report.circuit_drawing import circuit
 from eis2mod_pybamm.report.drt_plots import drt, drt_over_soc, drt_over_temperature, lambda_choice
@@ -11,6 +11,9 @@ from eis2mod_pybamm.report.model_plots import (
     resistance,
     time_constant,
 )
+from eis2mod_pybamm.report.pack_plots import plot_pack_map as pack_map
+from eis2mod_pybamm.report.pack_plots import plot_pack_spread as pack_spread
+from eis2mod_pybamm.report.pack_plots import plot_pack_study as pack_study
 from eis2mod_pybamm.report.spectrum_plots import bode, kramers_kronig, nyquist, spectrum_residuals
 
 __all__ = [
@@ -27,6 +30,9 @@ __all__ = [
     "measured_range",
     "nyquist",
     "ocv",
+    "pack_map",
+    "pack_spread",
+    "pack_study",
     "resistance",
     "spectrum_residuals",
     "time_constant",

@@ -1,10 +1,7 @@
 """The sections after the verdict: the evidence, in the order in which the model was made."""
 
 from collections.abc import Sequence
-from itertools import pairwise
 from typing import TypeVar
-
-import numpy as np
 
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
@@ -16,7 +13,6 @@ from eis2mod_pybamm.report.blocks import (
     Heading,
     Paragraph,
     Section,
-    Table,
 )
 from eis2mod_pybamm.report.elements import (
     LOOSE_FIT_RATIO,
@@ -49,7 +45,7 @@ def spectra(analysis: Analysis) -> Section:
             "Residuals against the finished model",
             "The RMS of |measured − model| / |measured| over the points that were kept. The model "
             "has no inductance, so that of the leads is taken off the measured points, here and "
-            "in the plots below.",
+            "in the plots below. Dropped spectra are drawn as measured.",
         )
     ]
     for each in sorted({each.temperature_c for each in analysis.evidence.spectra}, reverse=True):
@@ -78,11 +74,12 @@ def relaxation_times(analysis: Analysis) -> Section:
     temperatures = sorted({point.temperature_c for point in points}, reverse=True)
     caption = (
         "Markers are the tracked peaks, numbered from fast to slow; the slow peaks without one "
-        "are diffusion. γ is on a square-root scale, and dotted outside the measured band."
+        "are diffusion, and may leave the frame. γ is on a square-root scale, and dotted outside "
+        "the measured band."
     )
     blocks: list[Block] = [
         as_picture(figures.drts_over_soc(analysis, part), "DRTs over SoC", caption)
-        for part in _even_parts(temperatures, _DRTS_PER_FIGURE)
+        for part in _parts(temperatures, _DRTS_PER_FIGURE)
     ]
     if len(temperatures) > 1:
         figure = figures.single(plots.drt_over_temperature, analysis, 2.6)
@@ -100,7 +97,7 @@ def parameters(subject: Subject) -> Section:
     if isinstance(subject, Analysis):
         caption += " Markers are the values from single spectra, without those that were rejected."
     blocks: list[Block] = [Paragraph(caption)]
-    for part in _even_parts(elements_of(model), _ELEMENTS_PER_FIGURE):
+    for part in _parts(elements_of(model), _ELEMENTS_PER_FIGURE):
         title = " and ".join(element.title for element in part)
         blocks.append(as_picture(figures.parameters(subject, part), title, "Over SoC."))
     if has_temperature_span(model):
@@ -153,10 +150,8 @@ def record(model: CellModel, notes: Sequence[Finding]) -> Section:
     blocks: list[Block] = []
     if notes:
         blocks += [Heading("Guesses and findings"), Findings(notes)]
-    settings = model.provenance.settings
-    rows = [(key, "automatic" if value is None else str(value)) for key, value in settings.items()]
-    if rows:
-        blocks.append(Table("Settings", ("Key", "Value"), rows, text_columns=(0, 1)))
+    if model.provenance.settings:
+        blocks.append(tables.setting_table(model))
     if model.provenance.inputs:
         blocks.append(tables.input_table(model))
     return Section(
@@ -164,7 +159,6 @@ def record(model: CellModel, notes: Sequence[Finding]) -> Section:
     )
 
 
-def _even_parts(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
+def _parts(items: Sequence[Item], most: int) -> list[Sequence[Item]]:
     """So that no figure is taller than a page."""
-    cuts = np.linspace(0, len(items), -(-len(items) // most) + 1).round().astype(int)
-    return [items[start:end] for start, end in pairwise(cuts)]
+    return [items[start : start + most] for start in range(0, len(items), most)]

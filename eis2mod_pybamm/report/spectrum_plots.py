@@ -21,7 +21,7 @@ from eis2mod_pybamm.spectra.analysis import DrtResult
 
 _CURVE_POINTS = 200
 _PAST_THE_ARCS = 10.0  # times the slowest arc's tau
-_FAR_LARGER = 2.0
+_FAR_LARGER = 2.5
 _LEFT_OUT: dict[str, Any] = {"ls": "", "marker": "x", "ms": 3.5, "mew": 0.7}
 _BODE_PARTS: dict[str, tuple[str, Callable[[Complexes], Floats]]] = {
     "magnitude": ("|Z| (mΩ)", lambda impedance: 1e3 * np.abs(impedance)),
@@ -133,8 +133,7 @@ def kramers_kronig(
         ax.axhline(limit, color=style.INK, ls="--", lw=0.7, label=f"Limit, ±{limit:g} %")
         ax.axhline(-limit, color=style.INK, ls="--", lw=0.7)
     ax.set(xlabel="Frequency (Hz)", ylabel="Residual (% of |Z|)", xscale="log")
-    style.add_key(ax, "Left out", **_LEFT_OUT)
-    return _with_legend(ax, subject, legend)
+    return _with_legend(ax, subject, sweeps, legend)
 
 
 def spectrum_residuals(analysis: Analysis, *, legend: bool = True, ax: Axes | None = None) -> Axes:
@@ -159,10 +158,8 @@ def spectrum_residuals(analysis: Analysis, *, legend: bool = True, ax: Axes | No
             label=celsius(each),
         )
     ax.set(xlabel=style.SOC_LABEL, ylabel="RMS residual (% of |Z|)", xlim=(-0.03, 1.03))
-    ax.set_ylim(bottom=0.0)
-    if legend:
-        ax.legend()
-    return ax
+    ax.set_ylim(0.0, 1.1 * residuals.max())
+    return style.finished(ax, legend)
 
 
 def _sweeps(subject: Analysis | DrtResult, temperature_c: float | None) -> list[_Sweep]:
@@ -221,14 +218,12 @@ def _frame_equally(ax: Axes, points: Complexes) -> None:
 def _with_keys(ax: Axes, subject: Analysis | DrtResult, sweeps: list[_Sweep], legend: bool) -> Axes:
     style.add_key(ax, "Measured", **style.open_markers(style.INK))
     style.add_key(ax, "Model" if isinstance(subject, Analysis) else "DRT fit", lw=1.0)
+    return _with_legend(ax, subject, sweeps, legend)
+
+
+def _with_legend(
+    ax: Axes, subject: Analysis | DrtResult, sweeps: list[_Sweep], legend: bool
+) -> Axes:
     if not all(sweep.kept.all() for sweep in sweeps):
         style.add_key(ax, "Left out", **_LEFT_OUT)
-    return _with_legend(ax, subject, legend)
-
-
-def _with_legend(ax: Axes, subject: Analysis | DrtResult, legend: bool) -> Axes:
-    if legend:
-        ax.legend()
-        if isinstance(subject, Analysis):
-            style.add_soc_bar(ax)
-    return ax
+    return style.finished(ax, legend, soc_bar=isinstance(subject, Analysis))

@@ -51,8 +51,13 @@ def soc_scale() -> ScalarMappable:
     return ScalarMappable(Normalize(0.0, 1.0), _SOC_MAP)
 
 
-def add_soc_bar(ax: Axes) -> None:
-    ax.figure.colorbar(soc_scale(), ax=ax, label=SOC_LABEL)
+def finished(ax: Axes, legend: bool, *, soc_bar: bool = False) -> Axes:
+    """The axes, with their legend and colour bar if a legend is wanted."""
+    if legend and ax.get_legend_handles_labels()[0]:
+        ax.legend()
+    if legend and soc_bar:
+        ax.figure.colorbar(soc_scale(), ax=ax, label=SOC_LABEL)
+    return ax
 
 
 def temperature_colours(temperatures_c: Sequence[float]) -> dict[float, str]:

@@ -1,5 +1,6 @@
 """The report's tables."""
 
+import json
 from collections.abc import Sequence
 
 import numpy as np
@@ -182,13 +183,21 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
     return Table(
         "Voltage error of every log",
         (
-            *("No.", "Log", "T (°C)", "SoC", "Peak C-rate", "RMSE (mV)", "RMSE (%)"),
+            *("No.", "Log", "T (°C)", "SoC", "Peak C\u2011rate", "RMSE (mV)", "RMSE (%)"),
             *("Mean (mV)", "Largest (mV)", *["RMSE of T (K)"] * is_thermal, "In range"),
         ),
         rows,
         text_columns=(1,),
         flagged_rows={n for n, each in enumerate(scores) if each.rmse_percent > POOR_LOG_PERCENT},
     )
+
+
+def setting_table(model: CellModel) -> Table:
+    rows = [
+        (key, "automatic" if value is None else json.dumps(value, ensure_ascii=False).strip('"'))
+        for key, value in model.provenance.settings.items()
+    ]
+    return Table("Settings", ("Key", "Value"), rows, text_columns=(0, 1))
 
 
 def input_table(model: CellModel) -> Table:

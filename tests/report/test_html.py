@@ -1,0 +1,208 @@
+import dataclasses
+import re
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+from cells import full_cell, linear_cell
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model.parts import InputFile, Provenance
+from eis2mod_pybamm.report import sections
+from eis2mod_pybamm.report.findings import all_findings
+from eis2mod_pybamm.report.tables import error_summary_table
+from eis2mod_pybamm.report.wording import with_prefix
+
+
+class Page(HTMLParser):
+    """A report's tags, its text by section, its tables' rows and its pictures' titles."""
+
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.text, self.rows, self.pictures, self.links = set(), {"top": ""}, [], [], []
+        self.section, self.in_cell = "top", False
+        self.feed(path.read_text(encoding="utf-8"))
+
+    def handle_starttag(self, tag, attributes):
+        attributes = dict(attributes)
+        self.tags.add(tag)
+        self.links += [attributes[key] for key in ("src", "href") if key in attributes]
+        if tag == "section":
+            self.section = attributes["id"]
+            self.text[self.section] = ""
+        elif tag == "img":
+            self.pictures.append(attributes["alt"])
+        elif tag == "tr":
+            self.rows.append([])
+        elif tag == "td":
+            self.rows[-1].append("")
+            self.in_cell = True
+
+    def handle_endtag(self, tag):
+        self.in_cell = False
+
+    def handle_data(self, data):
+        self.text[self.section] += data
+        if self.in_cell:
+            self.rows[-1][-1] += data
+
+    def row(self, cell):
+        return next(row for row in self.rows if cell in row)
+
+
+def warnings_of(subject, scores=()):
+    return [each for each in all_findings(subject, scores) if each.note.warning]
+
+
+def test_the_report_opens_with_the_verdict_and_has_every_figure(demo_report, score):
+    page = Page(demo_report)
+    assert list(page.text)[1:] == [
+        "verdict",
+        "spectra",
+        "drt",
+        "parameters",
+        "ocv",
+        "validation",
+        "record",
+    ]
+    assert "−10 °C to 35 °C" in page.text["verdict"]
+    assert f"RMSE of {score.rmse_mv:.1f} mV" in page.text["verdict"]
+    assert set(page.pictures) >= {
+        *("The circuit", "Spectra at −10 °C", "Spectra at 35 °C", "DRTs over SoC"),
+        *("DRTs over temperature", "The choice of λ", "Activation energies", "OCV and dQ/dV"),
+        "Log 1, driving_20C_soc050.csv",
+    }
+
+
+def test_the_report_needs_no_other_file(demo_report):
+    page = Page(demo_report)
+    assert all(link.startswith("data:") or link[1:] in page.text for link in page.links)
+    assert not page.tags & {"script", "link"}
+    assert not re.search(r"url\(|@import", page.text["top"])
+
+
+def test_each_spectrum_has_its_residual_against_the_model(demo_report, analysis):
+    page = Page(demo_report)
+    for each in analysis.evidence.spectra:
+        frequency, measured = each.result.without_inductance()
+        modelled = analysis.model.impedance(frequency, each.soc, each.temperature_c)
+        expected = 100 * np.sqrt(np.mean(np.abs(1 - modelled / measured) ** 2))
+        assert float(page.row(each.spectrum.source)[-2]) == pytest.approx(expected, abs=0.051)
+
+
+def test_a_sparse_campaign_with_dropped_spectra_and_unusual_names(sparse_analysis, tmp_path):
+    page = Page(e2m.write_report(sparse_analysis, tmp_path / "new folder" / "r.html"))
+    assert sparse_analysis.model.name in page.text["top"]
+    assert "i" not in page.tags
+    assert "20 °C only" in page.text["verdict"] and "2 of 4 used" in page.text["verdict"]
+    assert "Not checked against a log" in page.text["verdict"]
+    assert "Activation energies" not in page.pictures
+    for each in sparse_analysis.evidence.spectra[2:]:
+        assert page.row(each.spectrum.source)[-2:] == ["–", "dropped"]
+    notes = sparse_analysis.model.provenance.notes
+    assert sum(note.warning for note in notes) >= 2
+    for note in notes:
+        section = page.text["verdict" if note.warning else "record"]
+        assert note.message in section and note.advice in section
+
+
+def test_a_bare_model_with_many_logs(score_with_error, tmp_path, monkeypatch):
+    monkeypatch.setattr(sections, "MAX_LOG_FIGURES", 3)
+    model, time = linear_cell(), np.arange(50.0)
+    scores = [score_with_error(model, time, 1.0, -1e-3 * n, f"{n}.csv") for n in range(1, 30)]
+    scores.append(score_with_error(model, [0.0], 0.0, 0.04, "one row \udcff.csv"))
+    page = Page(e2m.write_report(model, tmp_path / "r.html", scores=iter(scores)))
+    assert list(page.text)[1:] == ["verdict", "parameters", "ocv", "validation", "record"]
+    assert page.row("12.csv")[4:9] == ["0.5", "12.0", "1.20", "−12.0", "12"]
+    assert page.pictures[-3:] == ["Log 28, 28.csv", "Log 29, 29.csv", "Log 30, one row ?.csv"]
+    assert "The 3 logs with the largest RMSE are drawn" in page.text["validation"]
+
+
+def test_logs_are_grouped_by_their_temperature_under_load(score_with_error):
+    model, time = linear_cell(), np.arange(4.0)
+    cooled = score_with_error(model, time, [0, 0, 1, 1], 0.03, temperature_c=[24, 5, -9, -6])
+    cold, warm = (score_with_error(model, time, 1.0, 0.01, temperature_c=c) for c in (-11, 26))
+    assert [row[:4] for row in error_summary_table([cooled, cold, warm]).rows] == [
+        ("25 °C", "1", "10.0", "1.00"),
+        ("−10 °C", "2", "20.0", "2.00"),
+        ("All", "3", "16.7", "1.67"),
+    ]
+
+
+def test_a_log_is_warned_of_when_it_is_poor_out_of_range_or_an_input(score_with_error):
+    model = full_cell(provenance=Provenance(inputs=(InputFile("logs/seen.csv", "0" * 64),)))
+    time = np.arange(10.0)
+    good = score_with_error(model, time, 1.0, 0.01)
+    assert not warnings_of(model, [good])
+    guess = e2m.Note("log.csv: The OCV is flat.", "Give soc0.", warning=True)
+    scores = [
+        score_with_error(model, time, 1.0, 0.2, "poor.csv"),
+        score_with_error(model, time, 1.0, 0.01, "hot.csv", temperature_c=58),
+        score_with_error(model, time, 1.0, 0.01, "seen.csv"),
+        *[dataclasses.replace(good, notes=(guess,))] * 2,
+    ]
+    found = warnings_of(model, scores)
+    assert [list(each.cases) for each in found[:3]] == [
+        ["Log 1, poor.csv: 200.0 mV"],
+        ["Log 2, hot.csv: the cell reaches 58 C, and the spectra cover -20 to 50 C."],
+        ["Log 3, seen.csv"],
+    ]
+    assert [each.note.message for each in found[3:]] == ["Logs 4, 5: The OCV is flat."]
+    assert all(each.note.advice for each in found)
+
+
+def test_a_spectrum_that_the_model_misses_is_warned_of(analysis):
+    residuals = [25.0, *[1.0] * (len(analysis.residuals_percent) - 1)]
+    found = warnings_of(dataclasses.replace(analysis, residuals_percent=residuals))[0]
+    assert len(found.cases) == 1 and analysis.evidence.spectra[0].spectrum.source in found.cases[0]
+
+
+def test_bad_input_leaves_an_earlier_report_whole(tmp_path):
+    path = tmp_path / "r.html"
+    path.write_text("earlier")
+    with pytest.raises(e2m.Eis2modError, match="Give a CellModel"):
+        e2m.write_report("cell.json", path)
+    with pytest.raises(e2m.Eis2modError, match="Give a Score"):
+        e2m.write_report(linear_cell(), path, scores=["log.csv"])
+    assert path.read_text() == "earlier"
+
+
+def test_the_users_matplotlib_settings_neither_change_nor_matter(tmp_path):
+    linear_cell().save(tmp_path / "cell.json")
+    program = """
+import sys, matplotlib, eis2mod_pybamm as e2m
+matplotlib.use("pdf")
+matplotlib.rcParams.update({"font.size": 30, "axes.facecolor": "black", "text.usetex": True})
+before = dict(matplotlib.rcParams)
+e2m.write_report(e2m.load("cell.json"), "theirs.html")
+assert dict(matplotlib.rcParams) == before and "matplotlib.pyplot" not in sys.modules
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=tmp_path, check=True)
+    ours = e2m.write_report(linear_cell(), tmp_path / "ours.html")
+    assert ours.read_bytes() == (tmp_path / "theirs.html").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("value", "unit", "text"),
+    [
+        (0.00142, "Hz", "1.42 mHz"),
+        (999.9, "Hz", "1 kHz"),
+        (3.8e-5, "s", "38 µs"),
+        (2048, "s", "2050 s"),
+    ],
+)
+def test_prefixes(value, unit, text):
+    assert with_prefix(value, unit) == text
+
+
+@pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
+def test_the_panasonic_report_with_its_validation_logs_is_under_5_mb(data, tmp_path):
+    folder = data / "panasonic_18650pf"
+    analysis = e2m.analyse(folder / "campaign.toml")
+    logs = [p for p in folder.rglob("*.mat") if re.search("Cycle_2|US06|HWF|trise", p.name)]
+    scores = [e2m.validate(analysis.model, log, soc0=1.0) for log in logs]
+    path = e2m.write_report(analysis, tmp_path / "r.html", scores=scores)
+    assert sum(title.startswith("Log ") for title in Page(path).pictures) == 17
+    assert path.stat().st_size < 5e6
