@@ -12,13 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, did_you_mean
 from eis2mod_pybamm._files import PathLike, atomic_path
+from eis2mod_pybamm.report.style import BLUE, VERMILION, axes_for
 from eis2mod_pybamm.simulation.pack.results import EXTREME_COLUMNS, PackRun
 
 if TYPE_CHECKING:
     from eis2mod_pybamm.simulation.pack.study import PackStudy
-
-# From Okabe and Ito's palette, which colour-blind readers can tell apart.
-_BLUE, _VERMILION = "#0072B2", "#D55E00"
 
 _CELL_LABELS = {
     "current_a": "Cell current (A)",
@@ -42,17 +40,17 @@ _MEASURE_LABELS = {
 def plot_pack_spread(run: PackRun, variable: str = "current_a", *, ax: Axes | None = None) -> Axes:
     """The band from the lowest to the highest cell over time, and the cells' mean."""
     least, greatest = EXTREME_COLUMNS[_known(variable, EXTREME_COLUMNS)]
-    ax, frame = _axes(ax), run.frame
+    ax, frame = axes_for(ax), run.frame
     time = frame["time_s"]
     ax.fill_between(
-        time, frame[least], frame[greatest], color=_BLUE, alpha=0.3, lw=0, label="Lowest to highest"
+        time, frame[least], frame[greatest], color=BLUE, alpha=0.3, lw=0, label="Lowest to highest"
     )
     if variable != "voltage_v":  # the pack's voltage includes the busbars' drop
         mean = frame[variable] / (run.pack.parallel if variable == "current_a" else 1)
-        ax.plot(time, mean, color=_BLUE, lw=1, label="Mean")
+        ax.plot(time, mean, color=BLUE, lw=1, label="Mean")
     if run.stop:
         label = f"Stop: {run.stop.reason}"
-        ax.axvline(run.stop.time_s, color=_VERMILION, ls="--", lw=1, label=label)
+        ax.axvline(run.stop.time_s, color=VERMILION, ls="--", lw=1, label=label)
     ax.set(xlabel="Time (s)", ylabel=_CELL_LABELS[variable])
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
     return ax
@@ -68,13 +66,14 @@ def plot_pack_map(
     """Every cell at the recorded time nearest `time_s`, or at the end. A ring marks the stop."""
     trace, times = run.cell(variable), run.cell_time_s
     row = -1 if time_s is None else np.argmin(np.abs(times - finite_number(time_s, "time_s")))
-    ax = _axes(ax)
+    ax = axes_for(ax)
+    ax.grid(False)
     image = ax.imshow(trace[row].T, origin="lower", aspect="auto", cmap="viridis")
     image.set_interpolation("nearest")
     ax.figure.colorbar(image, ax=ax, label=_CELL_LABELS[variable])
     title = f"At {times[row]:g} s"
     if run.stop and run.stop.cell:
-        for colour, width in (("white", 3.5), (_VERMILION, 1.5)):
+        for colour, width in (("white", 3.5), (VERMILION, 1.5)):
             ax.plot(*run.stop.cell, "o", ms=10, mfc="none", mec=colour, mew=width, clip_on=False)
         title += f"; the ringed cell {run.stop.cell} stopped the run"
     ax.set(xlabel="Group in series (from 0)", ylabel="Position in group (from 0)")
@@ -88,22 +87,22 @@ def plot_pack_study(
     study: "PackStudy", measure: str = "energy_wh", *, ax: Axes | None = None
 ) -> Axes:
     """The median and the 5th to 95th percentile at each point of a sweep, or else a histogram."""
-    ax, label = _axes(ax), _MEASURE_LABELS[_known(measure, _MEASURE_LABELS)]
+    ax, label = axes_for(ax), _MEASURE_LABELS[_known(measure, _MEASURE_LABELS)]
     table = study.percentiles((5, 50, 95))
     low, median, high = table[measure].to_numpy().reshape(-1, 3).T
     if study.swept:
         points = table[list(study.swept)].to_numpy(dtype=object)[::3]
         names = [", ".join(v if isinstance(v, str) else f"{v:g}" for v in each) for each in points]
         reach = np.abs([median - low, high - median])
-        ax.errorbar(median, range(len(names)), xerr=reach, fmt="o", color=_BLUE, capsize=3)
+        ax.errorbar(median, range(len(names)), xerr=reach, fmt="o", color=BLUE, capsize=3)
         ax.set_yticks(range(len(names)), names)
         ax.set(ylim=(len(names) - 0.5, -0.5), ylabel=",\n".join(study.swept))
     else:
         pad = max(0.1 * np.ptp(study.cases[measure]), 1e-6 * abs(median[0]), 1e-9)
         span = study.cases[measure].min() - pad, study.cases[measure].max() + pad
-        ax.hist(study.cases[measure], bins=20, range=span, color=_BLUE, alpha=0.6)
+        ax.hist(study.cases[measure], bins=20, range=span, color=BLUE, alpha=0.6)
         for value, style in ((low, ":"), (median, "-"), (high, ":")):
-            ax.axvline(value[0], color=_VERMILION, ls=style)
+            ax.axvline(value[0], color=VERMILION, ls=style)
         ax.set_ylabel("Cases (count)")
     ax.set_xlabel(label)
     ax.set_title("Median, and 5th to 95th percentile", loc="left", fontsize="medium")
@@ -136,14 +135,6 @@ def _known(name: str, known: Iterable[str]) -> str:
     if name not in known:
         raise Eis2modError(f"Cannot plot {name!r} here. {did_you_mean(str(name), known)}")
     return name
-
-
-def _axes(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
-    from matplotlib import pyplot
-
-    return pyplot.figure(layout="constrained").add_subplot()
 
 
 def _figure(height_in: float) -> Figure:

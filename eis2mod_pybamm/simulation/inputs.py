@@ -32,3 +32,12 @@ def per_row(values: ArrayLike, name: str, rows: int) -> Floats:
             "or a single number."
         )
     return np.array(np.broadcast_to(array, rows))
+
+
+def load_per_row(current_a: ArrayLike | None, power_w: ArrayLike | None, rows: int) -> Floats:
+    """Whichever of the two was given."""
+    if current_a is not None and power_w is None:
+        return per_row(current_a, "current_a", rows)
+    if power_w is not None and current_a is None:
+        return per_row(power_w, "power_w", rows)
+    raise Eis2modError("Give either current_a or power_w, positive on discharge.")

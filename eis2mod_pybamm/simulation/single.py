@@ -19,7 +19,7 @@ from eis2mod_pybamm.model.limits import (
 )
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.simulation import kernel
-from eis2mod_pybamm.simulation.inputs import per_row, time_steps
+from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
 
 DEFAULT_TEMPERATURE_C = 25.0
 
@@ -115,12 +115,7 @@ class Stepper:
         stop_at_limits: bool = False,
         losses: bool = False,
     ) -> tuple[State, Floats, str | None]:
-        if current_a is not None and power_w is None:
-            load = per_row(current_a, "current_a", dt.size)
-        elif power_w is not None and current_a is None:
-            load = per_row(power_w, "power_w", dt.size)
-        else:
-            raise Eis2modError("Give either current_a or power_w, positive on discharge.")
+        load = load_per_row(current_a, power_w, dt.size)
         celsius = self._temperatures(state, temperature_c, ambient_c, dt.size)
         vector = self._as_vector(state)
         width = kernel.OUT_FIRST_BRANCH + len(self.model.branches) if losses else kernel.OUT_OHMIC

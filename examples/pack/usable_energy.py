@@ -31,7 +31,7 @@ CASES = {
 
 
 def energy_lost(model: e2m.CellModel, samples: int) -> pd.DataFrame:
-    """Percentiles of the loss in %, against a uniform pack at the same mean temperature."""
+    """Percentiles of the energy, and their loss against a uniform pack at the same temperature."""
     time_s = np.arange(0.0, 4000.0, 2.0)
     current_a = PARALLEL * model.capacity_ah
     sweep = {"temperature_c": list(COLOURS)}

@@ -147,7 +147,6 @@ def test_a_mismatched_2s3p_pack_agrees_with_idas(terminals, ambient_c):
     run = pack.simulate(np.arange(profile.size), profile, soc0=soc0, ambient_c=ambient_c)
     current_error = np.abs(run.cell("current_a")[1:] - np.concatenate(currents)).max() / 9.0
     voltage_error = np.abs(run.frame["voltage_v"][1:] - np.concatenate(voltages)).max()
-    print(f"{100 * current_error:.3f} % of the current, {1e3 * voltage_error:.2f} mV")
     assert np.ptp(run.cell("current_a")[1]) > 0.1 * 9.0
     assert current_error < 0.005
     assert voltage_error < 2e-3
@@ -160,10 +159,10 @@ def test_a_mismatched_2s3p_pack_agrees_with_idas(terminals, ambient_c):
     terminals=st.sampled_from(["same_end", "opposite_ends"]),
     longest_s=st.sampled_from([1.0, 600.0, 1e6]),
     celsius=st.sampled_from([-20.0, 25.0]),
-    model=st.sampled_from([CELL, flat_cell()]),
+    is_flat=st.booleans(),
 )
 def test_kirchhoff_and_charge_hold_at_any_step(
-    seed, parallel, busbar_ohm, terminals, longest_s, celsius, model
+    seed, parallel, busbar_ohm, terminals, longest_s, celsius, is_flat
 ):
     random = np.random.default_rng(seed)
     dt = np.append(0.0, longest_s * random.choice([0.0, 1e-3, 0.3, 1.0], 24))
@@ -172,7 +171,7 @@ def test_kirchhoff_and_charge_hold_at_any_step(
     soc0 = random.uniform(0.0, 1.0, (2, parallel))
     spreads = {"capacity_spread": 0.1, "resistance_spread": 0.3, "temperature_spread_k": 3.0}
     wiring = {"busbar_ohm": busbar_ohm, "terminals": terminals, "contact_ohm": 1e-3}
-    pack = e2m.Pack(model, 2, parallel, seed=seed, **spreads, **wiring)
+    pack = e2m.Pack(flat_cell() if is_flat else CELL, 2, parallel, seed=seed, **spreads, **wiring)
     run = pack.simulate(np.cumsum(dt), current, temperature_c=celsius, soc0=soc0)
 
     cells = run.cell("current_a")

@@ -95,3 +95,17 @@ def test_the_example_prices_a_gradient_and_a_spread(folder, monkeypatch):
     assert 2 < lost[25.0, "3 % capacity spread"] < 5
     assert lost[0.0, "10 K along the string"] > max(lost[0.0, "10 K across each group"], 0)
     assert (folder / "out/usable_energy.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("script", "arguments", "printed"),
+    [
+        ("stepping.py", ["--steps", "300", "--peer-steps", "0"], "equals simulate's"),
+        ("pack_speed.py", ["--steps", "4"], "96s74p"),
+    ],
+)
+def test_the_benchmarks_run(monkeypatch, capsys, script, arguments, printed):
+    monkeypatch.syspath_prepend(EXAMPLES.with_name("benchmarks"))
+    monkeypatch.setattr(sys, "argv", [script, *arguments])
+    runpy.run_path(str(EXAMPLES.with_name("benchmarks") / script), run_name="__main__")
+    assert printed in capsys.readouterr().out

@@ -39,6 +39,7 @@ def test_totals_and_extremes_are_those_of_the_cells():
     assert run.frame["soc"].to_numpy() == pytest.approx(charge / capacity.sum())
     assert run.summary["charge_ah"] == pytest.approx((charge[0] - charge[-1]) / 3)
     assert run.summary["energy_wh"] == pytest.approx(run.frame["voltage_v"][1:].mean() * 500 / 3600)
+    assert run.summary["current_imbalance_a"] == np.ptp(run.cell("current_a")[1:], (1, 2)).max()
     assert run.summary["soc_imbalance"] == np.ptp(run.cell("soc"), axis=(1, 2)).max()
 
 
@@ -118,7 +119,7 @@ def test_a_bad_pack_is_named(changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"power_w": 1.0}, "current_a or its power_w"),
+        ({"power_w": 1.0}, "current_a or power_w"),
         ({"current_a": [1.0, np.nan]}, "NaN at index 1"),
         ({"soc0": 90}, "not a percentage"),
         ({"soc0": np.full((2, 3), 0.5)}, r"shape \(3, 2\)"),

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
-from eis2mod_pybamm.simulation.inputs import per_row, time_steps
+from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
 from eis2mod_pybamm.simulation.pack.stepping import Profile
 from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C
 
@@ -75,12 +75,7 @@ def conditions_of(
     cutoff_current_a: float | None = None,
 ) -> Conditions:
     time, dt = time_steps(time_s)
-    if current_a is not None and power_w is None:
-        load = per_row(current_a, "current_a", dt.size)
-    elif power_w is not None and current_a is None:
-        load = per_row(power_w, "power_w", dt.size)
-    else:
-        raise Eis2modError("Give the pack's current_a or its power_w, positive on discharge.")
+    load = load_per_row(current_a, power_w, dt.size)
     if cutoff_current_a is not None and charge_voltage_v is None and charge_cell_voltage_v is None:
         raise Eis2modError("cutoff_current_a needs charge_voltage_v or charge_cell_voltage_v.")
 

@@ -12,6 +12,8 @@ _Plan = TypeVar("_Plan")
 _Result = TypeVar("_Result")
 
 _QUEUED_ON_DASK = 2000
+# A lost connection, or a cluster that lacks this package.
+_CLUSTER_ERRORS = (OSError, concurrent.futures.CancelledError, ImportError, RuntimeError)
 
 
 def on_threads(
@@ -63,7 +65,7 @@ def on_dask(
             for future in finishing:
                 yield running.pop(future), future.result()
                 submit(1)
-        except (OSError, concurrent.futures.CancelledError, distributed.KilledWorker) as error:
+        except (*_CLUSTER_ERRORS, distributed.KilledWorker) as error:
             raise Eis2modError(
                 f"The Dask cluster failed: {error} With a checkpoint, the study goes on from its "
                 "finished cases when it is run again."

@@ -92,6 +92,10 @@ class PackRun:
         column = {name: values.to_numpy() for name, values in self.frame.items()}
         hours = np.diff(column["time_s"], prepend=column["time_s"][:1]) / 3600.0
 
+        # In a row of no length only R0 shares the current, which is over within microseconds.
+        for name in EXTREME_COLUMNS["current_a"] if hours.any() else ():
+            column[name] = column[name][hours > 0]
+
         def span(variable: str) -> float:
             least, greatest = EXTREME_COLUMNS[variable]
             return float((column[greatest] - column[least]).max(initial=0.0))
