@@ -215,11 +215,12 @@ def test_busbar_loss_is_the_sum_over_its_resistors(terminals):
     assert run.frame["busbar_loss_w"].to_numpy() == pytest.approx(loss, abs=1e-5)
 
 
-def test_threads_change_no_number():
-    pack = e2m.Pack(CELL, 11, 30, neighbour_w_per_k=0.5, coolant_w_per_k=50.0, **MISMATCH)
-    one, three = (
-        pack.simulate(TIME[:60], power_w=900 * CURRENT[:60], ambient_c=20, soc0=0.7, threads=n)
-        for n in (1, 3)
+@pytest.mark.parametrize("threads", [3, None])
+def test_threads_change_no_number(threads):
+    pack = e2m.Pack(CELL, 67, 30, neighbour_w_per_k=0.5, coolant_w_per_k=300.0, **MISMATCH)
+    one, several = (
+        pack.simulate(TIME[:90], power_w=5000 * CURRENT[:90], ambient_c=20, soc0=0.7, threads=n)
+        for n in (1, threads)
     )
-    assert one.frame.equals(three.frame)
-    assert np.array_equal(one.cell("current_a"), three.cell("current_a"))
+    assert one.frame.equals(several.frame)
+    assert np.array_equal(one.cell("current_a"), several.cell("current_a"))

@@ -1,10 +1,6 @@
 """One run of a pack: lay out its arrays, drive the compiled stepper, and gather the result."""
 
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,28 +8,22 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.pack import circuit, control, heat, recording, stepping
 from eis2mod_pybamm.simulation.pack.conditions import Conditions
+from eis2mod_pybamm.simulation.pack.driving import drive
 from eis2mod_pybamm.simulation.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
 from eis2mod_pybamm.simulation.single import STOP_REASONS
 
 if TYPE_CHECKING:
     from eis2mod_pybamm.simulation.pack.pack import Pack
 
-_CELLS_PER_THREAD = 1000  # with fewer, handing out a sweep costs more than it saves
-_CELL_SWEEPS_PER_CALL = 500_000  # about 0.1 s, after which Ctrl-C and the progress bar get a turn
 _SAME_VOLTAGE_V = 1e-6
 
 _REASONS = STOP_REASONS | {
     stepping.CUTOFF_CURRENT: "cutoff_current",
     stepping.TEMPERATURE_MAX: "temperature_max",
 }
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run(
@@ -64,7 +54,7 @@ def run(
     )
     cell, profile = kernel.cell_of(pack.model), conditions.profile
     advance = partial(stepping.advance, cell, wired, network, profile, charger, search, out)
-    _drive(advance, pack, out, threads, progress)
+    drive(advance, pack.series, pack.parallel, out, threads, progress)
 
     done, reason = out.status.tolist()
     if reason == kernel.NOT_FINITE:
@@ -88,36 +78,6 @@ def run(
         _end=End(wired.states[done % 2], celsius),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
     )
-
-
-def _drive(
-    advance: Callable[[int, int, int], None],
-    pack: "Pack",
-    out: stepping.Output,
-    threads: int | None,
-    progress: bool,
-) -> None:
-    """Python's threads, not numba's: those abort a process that forks or runs two packs at once."""
-    cells, block = pack.series * pack.parallel, stepping.groups_per_block(pack.parallel)
-    blocks = -(-pack.series // block)
-    threads = max(1, min(threads or min(usable_cores(), cells // _CELLS_PER_THREAD), blocks))
-    edges = [min(pack.series, block * (blocks * n // threads)) for n in range(threads + 1)]
-    own, *others = pairwise(edges)
-    with (
-        ThreadPoolExecutor(threads) as pool,
-        progress_bar(len(out.totals), "pack", show=progress) as bar,
-    ):
-        while out.status[stepping.REASON] == stepping.RUNNING:
-            before = int(out.status[stepping.ROWS])
-            if others:
-                sweeps = [pool.submit(advance, *groups, 0) for groups in others]
-                advance(*own, 0)
-                for sweep in sweeps:
-                    sweep.result()
-                advance(0, 0, 1)
-            else:
-                advance(*own, 1 + _CELL_SWEEPS_PER_CALL // (cells + 10))
-            bar.update(int(out.status[stepping.ROWS]) - before)
 
 
 def _circuit(pack: "Pack", conditions: Conditions) -> circuit.Circuit:

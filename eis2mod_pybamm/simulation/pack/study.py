@@ -24,6 +24,7 @@ from eis2mod_pybamm.readers.writing import write_table
 from eis2mod_pybamm.simulation.pack import engine, executors
 from eis2mod_pybamm.simulation.pack.checkpoint import Checkpoint, fingerprint
 from eis2mod_pybamm.simulation.pack.conditions import Conditions, conditions_of, whole_number
+from eis2mod_pybamm.simulation.pack.driving import usable_cores
 from eis2mod_pybamm.simulation.pack.tables import checked_format
 
 if TYPE_CHECKING:
@@ -122,7 +123,7 @@ def run_study(
     samples = whole_number(samples, "samples")
     if workers is not None and scheduler is not None:
         raise Eis2modError("Give workers for local cores or a scheduler, not both.")
-    workers = engine.usable_cores() if workers is None else whole_number(workers, "workers")
+    workers = usable_cores() if workers is None else whole_number(workers, "workers")
     for key in conditions:
         if key not in CONDITION_KEYS:
             raise Eis2modError(f"A study takes no '{key}'. {did_you_mean(key, CONDITION_KEYS)}")
