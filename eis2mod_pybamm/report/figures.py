@@ -148,7 +148,7 @@ def _panels(
         "top": 1 - (_LEGEND_IN + _ABOVE_IN) / height_in,
         "bottom": _BELOW_IN / height_in,
         "hspace": (_ABOVE_IN + _BELOW_IN) / (row_in - _ABOVE_IN - _BELOW_IN),
-        "wspace": 0.27,
+        "wspace": 0.3,
     }
     return figure, figure.subplots(rows, columns, squeeze=False, gridspec_kw=margins)
 

@@ -8,7 +8,7 @@ from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
 from eis2mod_pybamm.report.blocks import Finding
-from eis2mod_pybamm.report.subjects import Subject, model_of
+from eis2mod_pybamm.report.subjects import Subject, calibration_logs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed
 from eis2mod_pybamm.simulation.validation import Score
 
@@ -91,6 +91,7 @@ def _excursions(model: CellModel, scores: Sequence[Score]) -> Finding | None:
 
 def _logs_that_were_inputs(model: CellModel, scores: Sequence[Score]) -> Finding | None:
     names = {PurePosixPath(each.path).name for each in model.provenance.inputs}
+    names |= {each["log"] for each in calibration_logs(model) if not each["held_out"]}
     cases = [log_title(n, score) for n, score in enumerate(scores, 1) if score.source in names]
     return _warning(
         f"The model was made from files with the same name as {counted(len(cases), 'log')}.",
@@ -111,5 +112,7 @@ def _log_notes(scores: Sequence[Score]) -> list[Finding]:
         logs = f"Logs {', '.join(map(str, numbers))}"
         if len(numbers) == 1:
             logs = log_title(numbers[0], scores[numbers[0] - 1])
+        elif len(numbers) == len(scores):
+            logs = "Every log"
         findings.append(Finding(Note(f"{logs}: {note.message}", note.advice, note.warning)))
     return findings

@@ -150,10 +150,9 @@ def record(model: CellModel, notes: Sequence[Finding]) -> Section:
     blocks: list[Block] = []
     if notes:
         blocks += [Heading("Guesses and findings"), Findings(notes)]
-    if model.provenance.settings:
-        blocks.append(tables.setting_table(model))
-    if model.provenance.inputs:
-        blocks.append(tables.input_table(model))
+    blocks += [
+        each for each in (tables.setting_table(model), tables.input_table(model)) if each.rows
+    ]
     return Section(
         "record", "Record", blocks or [Paragraph("The model does not say how it was made.")]
     )

@@ -1,6 +1,7 @@
 """What a plot or a report is about, and the checks on it."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError
@@ -40,6 +41,14 @@ def checked_scores(scores: Score | Iterable[Score]) -> list[Score]:
         if not isinstance(score, Score):
             raise Eis2modError(f"Give a Score from `validate`, not a {type(score).__name__}.")
     return listed
+
+
+def calibration_logs(model: CellModel) -> list[dict[str, Any]]:
+    """What `calibrate` recorded of each log; empty for a model that was not calibrated."""
+    match model.provenance.settings.get("calibration"):
+        case [{"log": _, "held_out": _, "before_mv": _, "after_mv": _}, *_] as logs:
+            return list(logs)
+    return []
 
 
 def shown_temperatures_c(model: CellModel) -> list[float]:

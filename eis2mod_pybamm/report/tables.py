@@ -18,7 +18,7 @@ from eis2mod_pybamm.report.elements import (
     has_temperature_span,
 )
 from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, POOR_SPECTRUM_PERCENT, excursion
-from eis2mod_pybamm.report.subjects import Subject, model_of
+from eis2mod_pybamm.report.subjects import Subject, calibration_logs, model_of
 from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, span, with_prefix
 from eis2mod_pybamm.simulation.validation import Score
 
@@ -192,10 +192,41 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
     )
 
 
+def adjustment_tables(model: CellModel) -> dict[str, Table]:
+    """What `calibrate` gained and what `reduce` cost, by their keys in the model's settings."""
+    found = {}
+    if logs := calibration_logs(model):
+        found["calibration"] = Table(
+            "Calibration. Only a log that was held out is an independent test",
+            ("Log", "Role", "RMSE before (mV)", "RMSE after (mV)"),
+            [
+                (
+                    each["log"],
+                    "held out" if each["held_out"] else "fitted",
+                    fixed(each["before_mv"]),
+                    fixed(each["after_mv"]),
+                )
+                for each in logs
+            ],
+            text_columns=(0, 1),
+        )
+    match model.provenance.settings.get("reduction"):
+        case {"dt_s": dt_s, "errors": [{"temperature_c": _, "rmse_mv": _}, *_] as errors}:
+            found["reduction"] = Table(
+                f"Reduced for a sample time of {dt_s:g} s, so an element may hold several "
+                "processes. The error against the full model",
+                ("Temperature", *(celsius(each["temperature_c"]) for each in errors)),
+                [("RMSE (mV)", *(fixed(e["rmse_mv"]) for e in errors))],
+            )
+    return found
+
+
 def setting_table(model: CellModel) -> Table:
+    shown_elsewhere = adjustment_tables(model)
     rows = [
         (key, "automatic" if value is None else json.dumps(value, ensure_ascii=False).strip('"'))
         for key, value in model.provenance.settings.items()
+        if key not in shown_elsewhere
     ]
     return Table("Settings", ("Key", "Value"), rows, text_columns=(0, 1))
 

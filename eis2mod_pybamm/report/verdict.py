@@ -33,6 +33,7 @@ def verdict(subject: Subject, scores: Sequence[Score], warnings: Sequence[Findin
     ]
     if scores:
         blocks.append(tables.error_summary_table(scores))
+    blocks += tables.adjustment_tables(model).values()
     if model.measured:
         blocks.append(tables.range_table(subject))
     if warnings:

@@ -12,7 +12,7 @@ import eis2mod_pybamm as e2m
 from eis2mod_pybamm.model.parts import InputFile, Provenance
 from eis2mod_pybamm.report import sections
 from eis2mod_pybamm.report.findings import all_findings
-from eis2mod_pybamm.report.tables import error_summary_table
+from eis2mod_pybamm.report.tables import adjustment_tables, error_summary_table, setting_table
 from eis2mod_pybamm.report.wording import with_prefix
 
 
@@ -157,6 +157,20 @@ def test_a_spectrum_that_the_model_misses_is_warned_of(analysis):
     residuals = [25.0, *[1.0] * (len(analysis.residuals_percent) - 1)]
     found = warnings_of(dataclasses.replace(analysis, residuals_percent=residuals))[0]
     assert len(found.cases) == 1 and analysis.evidence.spectra[0].spectrum.source in found.cases[0]
+
+
+def test_calibration_and_reduction_get_tables_of_their_own(analysis, score):
+    log = e2m.demo_campaign().parent / "profiles" / score.source
+    tuned = e2m.calibrate(analysis.model, [log])
+    small = e2m.reduce(tuned, branches=2)
+    found = adjustment_tables(small)
+    ((name, role, before, after),) = found["calibration"].rows
+    assert (name, role) == (score.source, "fitted")
+    expected = score.rmse_mv, e2m.validate(tuned, log, score.soc0).rmse_mv
+    assert (float(before), float(after)) == pytest.approx(expected, abs=0.06)
+    assert "20 °C" in found["reduction"].headings
+    assert not {key for key, _ in setting_table(small).rows} & set(found)
+    assert any("same name" in each.note.message for each in warnings_of(small, [score]))
 
 
 def test_bad_input_leaves_an_earlier_report_whole(tmp_path):
