@@ -15,8 +15,6 @@ from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.identify.corrections import (
-    CAPACITY,
-    KINETIC_N,
     OCV,
     SURFACE_NAMES,
     Corrections,
@@ -33,9 +31,9 @@ Logs: TypeAlias = Log | Iterable[Log]
 PerLog = float | Sequence[float | None] | None
 
 _ITERATIONS = 8
-_STEP_SHARES = (1.0, 0.5, 0.2, 0.05)
+_DAMPINGS = (0.0, 3.0, 30.0, 300.0, 3000.0)
 _CONVERGED = 0.005
-_ROWS_PER_LOG = 8_000
+_ROWS_PER_LOG = 12_000
 # A log's errors come from the model, not from noise, so its rows are far from independent.
 _INDEPENDENT_ROWS = 150.0
 _SMALLEST_ERROR_V = 0.001
@@ -140,13 +138,16 @@ def _checked_rmse_v(model: CellModel, run: MeasuredRun) -> float:
 
 
 def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) -> Floats:
-    """Gauss-Newton on the logs' mean RMSE, held back by the corrections' prior."""
+    """Levenberg-Marquardt on the logs' mean RMSE, held back by the corrections' prior."""
     precision = corrections.prior_precision()
     evidence = _INDEPENDENT_ROWS * len(runs)
 
     def assess(vector: Floats) -> tuple[float, Floats, Floats]:
         model = corrections.applied(vector)
-        errors = np.hypot([rms(_error_v(model, run)) for run in runs], _SMALLEST_ERROR_V)
+        errors = np.hypot(
+            [rms(_error_v(model, run)[_sampled_rows(run.time_s.size)]) for run in runs],
+            _SMALLEST_ERROR_V,
+        )
         return 2 * evidence * np.log(errors.mean()) + vector @ precision @ vector, vector, errors
 
     lowest, vector, errors = assess(np.zeros(len(precision)))
@@ -162,8 +163,8 @@ def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) 
                 normal += weight * (jacobian.T @ jacobian)
                 gradient += weight * (jacobian.T @ residual)
                 bar.update()
-            step = -np.linalg.solve(normal, gradient)
-            trials = (assess(corrections.bounded(vector + share * step)) for share in _STEP_SHARES)
+            steps = (np.linalg.solve(normal + each * precision, gradient) for each in _DAMPINGS)
+            trials = (assess(corrections.bounded(vector - step)) for step in steps)
             better = next((trial for trial in trials if trial[0] < lowest), None)
             if better is None:
                 break
@@ -183,16 +184,13 @@ def _sampled_rows(count: int) -> np.ndarray:
 
 def _size_note(corrections: Corrections, vector: Floats) -> Note:
     surfaces = corrections.surfaces(vector)
-    capacity, kinetic_n = np.exp(vector[[CAPACITY, KINETIC_N]])
     sizes = [
         f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
         if n == OCV
         else f"{name} x{np.exp(each.min()):.2f} to x{np.exp(each.max()):.2f}"
         for n, (name, each) in enumerate(zip(SURFACE_NAMES, surfaces, strict=True))
     ]
-    return Note(
-        f"Corrections: capacity x{capacity:.3f}, kinetic n x{kinetic_n:.2f}, {', '.join(sizes)}."
-    )
+    return Note(f"Corrections: capacity x{np.exp(vector[-1]):.3f}, {', '.join(sizes)}.")
 
 
 def _input_files(runs: Sequence[MeasuredRun]) -> list[InputFile]:

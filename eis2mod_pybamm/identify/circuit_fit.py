@@ -23,15 +23,16 @@ _SHORTER_ENDS = 0.5 ** np.arange(5)
 _SHORTER_END_GAIN = 1.15
 
 # Multiples of the slowest arc's tau: rungs below the first cannot be told from the arc, those
-# below the second still hold some of it, and a band that ends below the third shows no diffusion.
+# below the second still hold some of it, and a band shows diffusion as it ends across the third.
 _CLEAR_OF_ARC = 8.0
 _SPILL_REACH = 32.0
-_SHOWS_DIFFUSION = 16.0
+_TRUSTED_CLEARANCE = (16.0, 100.0)
 
 _LOAD_BANDWIDTH_HZ = 10.0
 _R_PRIOR = 0.02
-_TAU_PRIOR = 0.02
+_TAU_PRIOR = 0.04
 _ELASTANCE_PRIOR = 0.05
+_LADDER_PRIOR = 0.015
 _TAU_PASSES = 3
 _SMALLEST_SHARE = 0.05
 
@@ -40,7 +41,7 @@ _SMALLEST_SHARE = 0.05
 class PointFit:
     """The tracks' R and tau, then those of the slowest arc's slow flank as a last entry.
 
-    `ladder_ohm` and `warburg` (the a above) mean little unless `shows_diffusion`.
+    `trust`, from 0 to 1, is how well the spectrum shows `ladder_ohm` and `warburg` (the a above).
     """
 
     r0_ohm: float
@@ -49,7 +50,7 @@ class PointFit:
     ladder_ohm: Floats
     warburg: float
     band_tau_s: float
-    shows_diffusion: bool
+    trust: float
 
 
 def fit_point(
@@ -82,6 +83,7 @@ def fit_point(
     spill *= _SPILL_REACH * arc_tau > LADDER_TAU_S
     flank = np.append(spill, 0.01 * resistance[-1])
     flank_tau = np.exp(np.average(np.log(np.append(LADDER_TAU_S, 4 * tau[-1])), weights=flank))
+    clearance = band_tau / max(tau[-1], LADDER_TAU_S[0] / _TRUSTED_CLEARANCE[0])
     smallest = 1e-3 * float(np.abs(impedance[0]))
     return PointFit(
         r0_ohm=max(float(r0), smallest),
@@ -90,7 +92,7 @@ def fit_point(
         ladder_ohm=ladder - spill + smallest / LADDER_TAU_S.size,
         warburg=max(warburg, smallest / np.sqrt(band_tau)),
         band_tau_s=band_tau,
-        shows_diffusion=band_tau >= max(_SHOWS_DIFFUSION * arc_tau, LADDER_TAU_S[0]),
+        trust=float(np.interp(np.log(clearance), np.log(_TRUSTED_CLEARANCE), [0.0, 1.0])),
     )
 
 
@@ -137,7 +139,12 @@ class _Problem:
         )
         strength = np.concatenate([[_ELASTANCE_PRIOR], np.full(tau.size, _R_PRIOR)]) / scale
         priors = np.eye(expected.size, matrix.shape[1], k=1) * strength[:, None]
-        return np.vstack([matrix, priors]), np.concatenate([vector, strength * expected])
+        # Neighbouring rungs would otherwise trade resistance and leave holes in the ladder.
+        steps = np.diff(np.eye(matrix.shape[1])[expected.size + 1 :], axis=0)
+        typical = abs(self.impedance[-1].imag) + 1e-3 * self.modulus[-1]
+        steps *= _LADDER_PRIOR / (typical * np.sqrt(omega[-1]))
+        targets = [vector, strength * expected, np.zeros(len(steps))]
+        return np.vstack([matrix, priors, steps]), np.concatenate(targets)
 
     def solve(self, tau: Floats, groups: Floats) -> tuple[Floats, float]:
         matrix, vector = self.system(tau, groups)

@@ -1,5 +1,7 @@
 """Smooth corrections to a model's tables, and the voltage's sensitivity to them."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -15,36 +17,34 @@ from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.validation import MeasuredRun
 
 # Each surface corrects one kind of process, so no branch takes over another's job. The OCV's is
-# added, in volts. The others are logarithms of factors on R, and the last on charge transfer's tau.
-OCV, OHMIC, CHARGE_TRANSFER, FAST_DIFFUSION, SLOW_DIFFUSION, REACTION_TAU = range(6)
+# added, in volts. The others are logarithms of factors.
+OCV, OHMIC, CHARGE_TRANSFER, REACTION_TAU, FIRST_DIFFUSION = range(5)
 SURFACE_NAMES = (
-    "OCV", "ohmic R", "charge-transfer R", "fast diffusion R", "slow diffusion R",
-    "charge-transfer tau",
+    "OCV", "ohmic R", "charge-transfer R", "charge-transfer tau", "fast diffusion R",
+    "middle diffusion R", "slow diffusion R",
 )  # fmt: skip
-_PRIOR_SIGMA = (0.01, 0.15, 0.4, 0.4, 0.5, 0.4)
-# Two single factors end the vector.
-KINETIC_N, CAPACITY = -2, -1
-_SINGLE_SIGMA = (0.15, 0.02)
+_PRIOR_SIGMA = (0.03, 0.25, 0.4, 0.4, 0.4, 0.4, 0.3)
+_CAPACITY_SIGMA = 0.02
 _LIMIT_SIGMAS = 8.0
-_SLOW_DIFFUSION_S = 60.0
+_DIFFUSION_BOUNDS_S = (15.0, 250.0)
 
 _SOC_KNOTS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0])
 _KNOT_SPACING_K = 8.0
 # A correction fades over these distances from where the logs have been.
 _SOC_LENGTH = 0.15
-_TEMPERATURE_LENGTH_K = 12.0
+_TEMPERATURE_LENGTH_K = 18.0
 _MIN_SLOPE_SHARE = 0.2
 
 
 class Corrections:
-    """A vector of each surface's values on SoC x temperature knots, then the single factors."""
+    """A vector of each surface's values on SoC x temperature knots, then the capacity's."""
 
     def __init__(self, model: CellModel) -> None:
         self.model = model
         count = int(np.ptp(model.temperature_c) / _KNOT_SPACING_K) + 2
         self.knots_c = np.linspace(model.temperature_c[0], model.temperature_c[-1], count)
         self.shape = (len(SURFACE_NAMES), _SOC_KNOTS.size, count)
-        self.sigma = np.append(np.repeat(_PRIOR_SIGMA, _SOC_KNOTS.size * count), _SINGLE_SIGMA)
+        self.sigma = np.append(np.repeat(_PRIOR_SIGMA, _SOC_KNOTS.size * count), _CAPACITY_SIGMA)
 
     def prior_precision(self) -> Floats:
         def inverse_correlation(knots: Floats, length: float) -> Floats:
@@ -55,7 +55,7 @@ class Corrections:
             inverse_correlation(_SOC_KNOTS, _SOC_LENGTH),
             inverse_correlation(self.knots_c, _TEMPERATURE_LENGTH_K),
         )
-        whole = block_diag(*[surface] * len(SURFACE_NAMES), np.eye(len(_SINGLE_SIGMA)))
+        whole = block_diag(*[surface] * len(SURFACE_NAMES), 1.0)
         return np.asarray(whole / np.outer(self.sigma, self.sigma))
 
     def bounded(self, vector: Floats) -> Floats:
@@ -63,7 +63,7 @@ class Corrections:
 
     def surfaces(self, vector: Floats) -> Floats:
         """Each surface on the model's grid."""
-        knots = np.moveaxis(vector[:KINETIC_N].reshape(self.shape), 0, -1)
+        knots = np.moveaxis(vector[:-1].reshape(self.shape), 0, -1)
         grid = np.meshgrid(self.model.soc, self.model.temperature_c, indexing="ij")
         return np.moveaxis(bilinear(_SOC_KNOTS, self.knots_c, knots, *grid), -1, 0)
 
@@ -76,17 +76,14 @@ class Corrections:
             return rounded(product) if tidy else product
 
         def corrected(branch: Branch) -> Branch:
-            surface, n = _surface_of(branch), branch.kinetic_n
+            surface = _surface_of(branch)
             tau = scaled(branch.tau_s, REACTION_TAU) if surface == CHARGE_TRANSFER else branch.tau_s
-            n = n and float(f"{n * np.exp(vector[KINETIC_N]):.5g}")
-            return Branch(
-                branch.name, branch.process, scaled(branch.resistance_ohm, surface), tau, n
-            )
+            return replace(branch, resistance_ohm=scaled(branch.resistance_ohm, surface), tau_s=tau)
 
         ocv = _still_rising(model.ocv_v, surfaces[OCV])
         return model.replace(
-            capacity_ah=float(f"{model.capacity_ah * np.exp(vector[CAPACITY]):.7g}"),
-            ocv_v=ocv.round(9),
+            capacity_ah=float(f"{model.capacity_ah * np.exp(vector[-1]):.7g}"),
+            ocv_v=ocv.round(8) if tidy else ocv,
             r0_ohm=scaled(model.r0_ohm, OHMIC),
             branches=tuple(map(corrected, model.branches)),
         )
@@ -103,7 +100,7 @@ class Corrections:
         weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
 
         decay, drive, surface_of = _branch_linearisation(model, run, trace)
-        jacobian = np.zeros((rows.size, self.shape[0] + 1, self.shape[1] * self.shape[2]))
+        jacobian = np.zeros((rows.size, self.shape[0], self.shape[1] * self.shape[2]))
         _add_branch_sensitivities(decay, drive, knots, weights, surface_of, rows, jacobian)
         here = np.arange(rows.size)[:, None]
         jacobian[here, OCV, knots[rows]] += weights[rows]
@@ -113,8 +110,7 @@ class Corrections:
         by_capacity = model.lookup(slope, soc[rows], run.temperature_c[rows]) * (
             run.soc0 - soc[rows]
         )
-        by_kinetic_n = jacobian[:, -1].sum(axis=1)
-        return np.column_stack([jacobian[:, :-1].reshape(rows.size, -1), by_kinetic_n, by_capacity])
+        return np.column_stack([jacobian.reshape(rows.size, -1), by_capacity])
 
 
 def simulated(model: CellModel, run: MeasuredRun) -> Floats:
@@ -129,7 +125,7 @@ def simulated(model: CellModel, run: MeasuredRun) -> Floats:
 
 def _surface_of(branch: Branch) -> int:
     if branch.process == "diffusion":
-        return SLOW_DIFFUSION if np.median(branch.tau_s) > _SLOW_DIFFUSION_S else FAST_DIFFUSION
+        return FIRST_DIFFUSION + int(np.searchsorted(_DIFFUSION_BOUNDS_S, np.median(branch.tau_s)))
     return CHARGE_TRANSFER if branch.process == "charge_transfer" else OHMIC
 
 
@@ -145,20 +141,21 @@ def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
 def _branch_linearisation(
     model: CellModel, run: MeasuredRun, trace: Floats
 ) -> tuple[Floats, Floats, np.ndarray]:
-    """A column for each branch and surface that acts on it: per row dv / d(last v) and
-    dv / d(surface), and which surface that is. The kinetic n counts as one after the last."""
+    """A column for each branch and surface that acts on it.
+
+    Returns dv / d(last v) and dv / d(surface) per row, and each column's surface.
+    """
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
     count, nudge = len(model.branches), 1e-4
     tables = model.lookup(model.stacked_tables[..., FIRST_BRANCH:], trace[kernel.OUT_SOC], celsius)
     decays, drives, surfaces = [], [], []
     for n, branch in enumerate(model.branches):
-        acting = [_surface_of(branch)]
-        acting += [REACTION_TAU, len(SURFACE_NAMES)] * (branch.process == "charge_transfer")
-        # Rows: as it is, then with R, tau and n nudged in turn.
-        by_r, by_tau, by_n = np.exp(nudge * np.eye(3, 1 + len(acting), k=1))[:, :, None]
+        acting = [_surface_of(branch)] + [REACTION_TAU] * (branch.process == "charge_transfer")
+        # Rows: as it is, with R nudged, and with tau nudged.
+        by_r, by_tau = np.exp(nudge * np.eye(2, 1 + len(acting), k=1))[:, :, None]
         resistance, tau = tables[:, n] * by_r, tables[:, count + n] * by_tau
         if branch.kinetic_n:
-            factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n * by_n)
+            factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
             resistance, tau = resistance * factor, tau * factor
         last = np.append(0.0, trace[kernel.OUT_FIRST_BRANCH + n, :-1])
         stepped = eq.branch_step(last, current, resistance, tau, dt)

@@ -23,6 +23,8 @@ KINETIC_N = 1.25
 # A slow cycle does not show how fast the hysteresis turns. This takes a tenth of the capacity.
 HYSTERESIS_GAMMA = 10.0
 _EXTENSION_K = 15.0
+_FIT_PASSES = 2
+_NEIGHBOURS = 7
 _OWN_BRANCH_SHARE = 0.15
 _MINOR_RUNG = 0.015
 
@@ -48,20 +50,26 @@ def refined_circuit(evidence: Evidence) -> Circuit:
     values, arcs, notes = _point_values(fits, evidence)
     surfaces = Surfaces(evidence.points, grid)
     notes += _reject_outliers(values, surfaces, evidence)
+    band_tau_s = float(np.median([fit.band_tau_s for fit in fits]))
+    trust = np.array([fit.trust * min(fit.band_tau_s / band_tau_s, 1.0) for fit in fits])
+    is_kinetic = np.array(arcs) == "charge_transfer"
+    arc_ohm = np.empty((len(arcs), SOC.size, grid.size))
+    for group in (is_kinetic, ~is_kinetic):  # apart, as their activation energies differ most
+        if group.any():
+            arc_ohm[group] = surfaces.parts(values.arc_ohm[:, group])
     network = Network(
         temperature_c=grid,
         capacity_ah=evidence.capacity_ah,
         r0_ohm=surfaces.table(values.r0_ohm)[0],
-        arc_ohm=surfaces.parts(values.arc_ohm),
+        arc_ohm=arc_ohm,
         arc_tau_s=surfaces.table(values.arc_tau_s),
-        is_kinetic=np.array(arcs) == "charge_transfer",
+        is_kinetic=is_kinetic,
         kinetic_n=settings.kinetic_n or KINETIC_N,
-        ladder_ohm=surfaces.parts(values.ladder_ohm),
+        ladder_ohm=surfaces.parts(values.ladder_ohm, trust),
     )
     lowest_soc = surfaces.lowest_soc(values.warburg[:, 0])
     network = slow_tail.extended_to_empty(network, rough_ocv, lowest_soc)
-    band_tau_s = float(np.median([fit.band_tau_s for fit in fits]))
-    warburg = surfaces.table(values.warburg)[0]
+    warburg = surfaces.table(values.warburg, trust)[0]
     tail = slow_tail.tail_of(warburg, band_tau_s, elastance, evidence.capacity_ah)
     network, hysteresis_v, cycle_notes = _with_slow_cycles(network, tail, evidence)
 
@@ -89,18 +97,25 @@ def refined_circuit(evidence: Evidence) -> Circuit:
 
 
 def _fit_points(evidence: Evidence, grid: Floats, elastance: Floats) -> list[PointFit]:
-    tracks = evidence.tracks
-    return [
-        fit_point(
-            *point.result.without_inductance(),
-            ohm,
-            tau,
-            float(bilinear(SOC, grid, elastance, point.soc, point.temperature_c)),
-        )
-        for point, ohm, tau in zip(
-            evidence.points, tracks.resistance_ohm, tracks.tau_s, strict=True
-        )
-    ]
+    """Fit from the tracked peaks, then again from what the neighbours in SoC agree on.
+
+    On a broad DRT several sets of arcs fit alike, and each spectrum would otherwise pick its own.
+    """
+    points = evidence.points
+    soc, celsius = np.transpose([(point.soc, point.temperature_c) for point in points])
+    elastances = bilinear(SOC, grid, elastance, soc, celsius)
+    spectra = [point.result.without_inductance() for point in points]
+    starts = np.stack([evidence.tracks.resistance_ohm, evidence.tracks.tau_s], axis=1)
+    for _ in range(_FIT_PASSES):
+        fits = [fit_point(*spectra[n], *starts[n], elastances[n]) for n in range(len(points))]
+        found = np.array([(fit.resistance_ohm[:-1], fit.tau_s[:-1]) for fit in fits])
+        for n in range(len(points)):
+            row = np.flatnonzero(celsius == celsius[n])
+            near = row[np.argsort(np.abs(soc[row] - soc[n]))[:_NEIGHBOURS]]
+            is_minor = found[n, 0] < 0.5 * found[n, 0].sum()
+            is_minor[-1] = False
+            starts[n] = np.where(is_minor, np.median(found[near], axis=0), starts[n])
+    return fits
 
 
 def _point_values(
@@ -119,7 +134,7 @@ def _point_values(
         ohm[:, -2] += ohm[:, -1]
         ohm, tau = ohm[:, :-1], tau[:, :-1]
 
-    shown = np.array([[1.0 if fit.shows_diffusion else np.nan] for fit in fits])
+    shown = np.array([[1.0 if fit.trust else np.nan] for fit in fits])
     if np.isnan(shown).all():
         shown[:] = 1.0
         message = "No spectrum reaches well past its last arc, so diffusion is mostly a guess."
@@ -165,8 +180,6 @@ def _with_slow_cycles(
         c for c in cycles if min(measured) - reach_k <= c.temperature_c <= max(measured) + reach_k
     ]
 
-    if settings.kinetic_n is None:
-        network = slow_tail.with_supported_kinetics(network, near)
     share = slow_tail.hysteresis_share(network, (near or cycles)[-1], tail, evidence)
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
     share = 1.0 if settings.hysteresis else share
@@ -186,9 +199,9 @@ def _with_slow_cycles(
         found = f"a hysteresis of +/-{half_width_mv:.1f} mV"
     message = (
         f"The slow cycle at {celsius:g} C shows {found}, and {ratio:.2f} times the diffusion "
-        f"resistance of the spectra. Kinetics use n = {network.kinetic_n:g}."
+        f"resistance of the spectra."
     )
-    advice = "hysteresis, hysteresis_gamma and kinetic_n under [circuit] override this."
+    advice = "hysteresis and hysteresis_gamma under [circuit] override this."
     return network, hysteresis_v, [Note(message, advice)]
 
 

@@ -1,4 +1,4 @@
-"""What the slow cycle adds to the spectra: slower resistance, hysteresis, a check on kinetics.
+"""What the slow cycle adds to the spectra: slower resistance, or hysteresis.
 
 Half the gap between charge and discharge is I R plus the hysteresis. Diffusion can hold only so
 much of it. For a ladder R = a sqrt(tau), spheres with capacitance C_D end at R_D = 3.1 a^2 C_D. A
@@ -31,7 +31,6 @@ _HYSTERESIS_CAP = 1.5  # times its median: the gap's rise at the ends is mostly 
 _LOW_SOC = 0.2
 _SMALLEST_RATIO = 0.5
 _PASSES = 3
-_KINETIC_EVIDENCE_V = 0.001
 _REFERENCE_C_RATE = 0.25
 _MAX_EXTENSION = 4.0
 
@@ -66,16 +65,6 @@ def extended_to_empty(network: Network, ocv_v: Floats, lowest_soc: Floats) -> Ne
         growth = np.minimum(np.maximum.accumulate(growth[::-1])[::-1], _MAX_EXTENSION)
         wanted[:, j] = np.maximum(total[:, j], np.interp(lowest, SOC, total[:, j]) * growth)
     return replace(network, ladder_ohm=network.ladder_ohm * wanted / total)
-
-
-def with_supported_kinetics(network: Network, cycles: Sequence[SlowCurves]) -> Network:
-    """Take the textbook n = 1 if the coldest cycle loses clearly less than the network says."""
-    if not cycles:
-        return network
-    textbook = replace(network, kinetic_n=1.0)
-    gap, textbook_gap = (_typical(n.unexplained_gap(cycles[0])) for n in (network, textbook))
-    is_better = abs(textbook_gap) < abs(gap) - _KINETIC_EVIDENCE_V
-    return textbook if is_better else network
 
 
 def hysteresis_share(

@@ -26,19 +26,21 @@ class Surfaces:
         self.celsius = np.array([point.temperature_c for point in points])
         self.grid = grid
 
-    def table(self, values: Floats) -> Floats:
+    def table(self, values: Floats, trust: Floats | None = None) -> Floats:
         """Shape (column, soc, temperature), from values of shape (point, column)."""
-        curves = self._curves(np.log(values))
+        curves = self._curves(np.log(values), trust)
         measured = sorted(curves)
         stacked = np.stack([curves[celsius].T for celsius in measured], axis=-1)
         return np.asarray(np.exp(_arrhenius(np.array(measured), stacked, self.grid)))
 
-    def parts(self, values: Floats) -> Floats:
+    def parts(self, values: Floats, trust: Floats | None = None) -> Floats:
         """`table` for the parts of a sum, through their running totals.
 
         Resistance that moves between neighbouring parts then leaves the sum undisturbed.
         """
-        totals = self.table(np.cumsum(values + 1e-4 * values.sum(axis=1, keepdims=True), axis=1))
+        totals = self.table(
+            np.cumsum(values + 1e-4 * values.sum(axis=1, keepdims=True), axis=1), trust
+        )
         parts = np.maximum(np.diff(totals, axis=0, prepend=0.0), 1e-4 * totals[-1])
         return np.asarray(parts * totals[-1] / parts.sum(axis=0))
 
@@ -89,11 +91,14 @@ class Surfaces:
         is_supported = not is_end and (is_close or len(spikes) > 1)
         return min(spikes) - float(_SPIKE if is_supported else _LONE_SPIKE)
 
-    def _curves(self, logs: Floats) -> dict[float, Floats]:
+    def _curves(self, logs: Floats, trust: Floats | None) -> dict[float, Floats]:
         """Each temperature's curves on the SoC grid.
 
         Past its own points, a curve continues with the shape of the nearest one that is finished;
         the temperature with the widest range of SoC goes first.
+
+        Uncertain values come with a `trust`. They all take the first curve's shape, so that errors
+        do not pile up from one temperature to the next, and a less trusted point is drawn to it.
         """
         rows = {c: row for c in set(self.celsius) if (row := self._row(logs.sum(axis=1), c)).size}
         widest = max(rows, key=lambda c: (round(np.ptp(self.soc[rows[c]]), 1), rows[c].size, c))
@@ -102,9 +107,15 @@ class Surfaces:
             soc, own = self.soc[rows[celsius]], logs[rows[celsius]]
             shape = np.zeros((SOC.size, logs.shape[1]))
             if curves:
-                shape = curves[min(curves, key=lambda c: abs(c - celsius))]
+                nearest = min(curves, key=lambda c: abs(c - celsius))
+                shape = curves[nearest if trust is None else widest]
             at_points = np.transpose([np.interp(soc, SOC, column) for column in shape.T])
-            curves[celsius] = shape + _through(soc, own - at_points)
+            offsets = own - at_points
+            if trust is not None:
+                weight = trust[rows[celsius]] + 1e-6
+                usual = np.average(offsets, axis=0, weights=weight)
+                offsets = usual + (weight / weight.max())[:, None] * (offsets - usual)
+            curves[celsius] = shape + _through(soc, offsets)
         return curves
 
 

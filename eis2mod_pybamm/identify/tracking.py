@@ -190,14 +190,17 @@ def _assign(peaks: Sequence[Peak], guide: Floats) -> list[int]:
 
 
 def _merge(peaks: Sequence[Peak], members: Sequence[int], guide: Floats) -> Floats:
-    """Each track's R and tau. One whose peak has merged into another takes back a part of it."""
+    """Each track's R and tau. One whose peak has merged into another takes back a part of it,
+    at its own tau.
+    """
     if not peaks:
         return np.array([guide[0] * 1e-3, guide[1]])
     count = guide.shape[1]
     shares = np.zeros((len(peaks), count))
     shares[np.arange(len(peaks)), members] = [peak.resistance_ohm for peak in peaks]
     log_tau = np.log([peak.tau_s for peak in peaks])
-    for track in sorted(set(range(count)) - set(members)):
+    empty = sorted(set(range(count)) - set(members))
+    for track in empty:
         after = int(np.searchsorted(members, track))
         neighbours = [n for n in (after - 1, after) if 0 <= n < len(peaks)]
         donor = min(neighbours, key=lambda n: abs(log_tau[n] - np.log(guide[1, track])))
@@ -205,4 +208,6 @@ def _merge(peaks: Sequence[Peak], members: Sequence[int], guide: Floats) -> Floa
         shares[donor, members[donor]] -= borrowed
         shares[donor, track] = borrowed
     resistance = shares.sum(axis=0)
-    return np.array([resistance, np.exp(log_tau @ shares / resistance)])
+    tau = np.exp(log_tau @ shares / resistance)
+    tau[empty] = guide[1, empty]
+    return np.array([resistance, np.sort(tau)])

@@ -103,22 +103,29 @@ def drt(
         raise Eis2modError(f"Unknown regularisation '{regularisation}'. {hint}")
     limit = positive_number(max_residual_percent, "max_residual_percent")
 
-    all_frequencies, all_impedances = ordered_points(spectrum)
-    check = kramers_kronig.check(all_frequencies, all_impedances, limit)
-    frequency, measured = all_frequencies[check.kept], all_impedances[check.kept]
-    inductance = fit_inductance(frequency, measured)
-    corrected = measured - inductance.impedance(frequency)
-    distribution = solve(frequency, corrected, regularisation)
-    modulus = np.interp(distribution.tau_s, 1 / (2 * np.pi * frequency), np.abs(corrected))
-    peaks, parts = separate_peaks(distribution.tau_s, distribution.gamma_ohm, modulus)
+    frequency, impedance = ordered_points(spectrum)
+    check = kramers_kronig.check(frequency, impedance, limit)
+    while True:
+        band, measured = frequency[check.kept], impedance[check.kept]
+        leads = fit_inductance(band, measured)
+        corrected = measured - leads.impedance(band)
+        distribution = solve(band, corrected, regularisation)
+        residual = (corrected - distribution.impedance(band)) / np.abs(measured)
+        unexplained = _unexplained(band, measured, residual, limit, check.passed)
+        # The test's free signs absorb the start of a drift, which passive elements do not.
+        shorter = kramers_kronig.trimmed_further(check) if unexplained else None
+        if shorter is None:
+            break
+        check = shorter
 
-    residual = (corrected - distribution.impedance(frequency)) / np.abs(measured)
-    notes = _check_notes(spectrum.source, check)
-    if unexplained := _unexplained(frequency, measured, residual, limit, check.passed):
+    modulus = np.interp(distribution.tau_s, 1 / (2 * np.pi * band), np.abs(corrected))
+    peaks, parts = separate_peaks(distribution.tau_s, distribution.gamma_ohm, modulus)
+    notes = _check_notes(spectrum.source, frequency, check)
+    if unexplained:
         notes.append(Note(f"{spectrum.source}: {unexplained[0]}.", unexplained[1], warning=True))
     return DrtResult(
-        frequency_hz=all_frequencies,
-        impedance_ohm=all_impedances,
+        frequency_hz=frequency,
+        impedance_ohm=impedance,
         kramers_kronig=check,
         zero_crossing_ohm=zero_crossing(measured),
         peaks=peaks,
@@ -126,23 +133,19 @@ def drt(
         residual_percent=rms_percent(residual),
         is_valid=check.passed and not unexplained,
         notes=tuple(notes),
-        leads=inductance,
+        leads=leads,
         distribution=distribution,
     )
 
 
-def _check_notes(source: str, check: KramersKronig) -> list[Note]:
+def _check_notes(source: str, frequency_hz: Floats, check: KramersKronig) -> list[Note]:
     if not check.finding:
         return []
-    advice = (
-        ""
-        if check.passed
-        else (
-            "Measure again after a longer rest or with a smaller amplitude, or raise "
-            "max_residual_percent."
-        )
-    )
-    return [Note(f"{source}: {check.finding}.", advice, warning=not check.passed)]
+    if not check.passed:
+        advice = "Measure again after a longer rest, or raise max_residual_percent."
+        return [Note(f"{source}: {check.finding}.", advice, warning=True)]
+    cuts = kramers_kronig.describe_cuts(frequency_hz, check.kept)
+    return [Note(f"{source}: {check.finding}{'; left out ' * bool(cuts)}{cuts}.")]
 
 
 def _unexplained(
@@ -164,7 +167,11 @@ def _unexplained(
         return None
     worst = frequency_hz[np.argmax(misfit) + 1]
     turns_back = measured.real[-1] < (1 - limit / 100) * measured.real[phase.size // 2 :].max()
-    cause = ", as with a low-frequency inductive loop" if turns_back or slow_half.max() > 0 else ""
+    cause = (
+        ", as with a low-frequency inductive loop or a drift"
+        if turns_back or slow_half.max() > 0
+        else ""
+    )
     return (
         f"no RC circuit explains this spectrum: the DRT misses it by {misfit.max():.1f} % near "
         f"{worst:.3g} Hz{cause}",

@@ -4,7 +4,7 @@ A chain of RC elements with free signs fits any causal, linear, steady system (B
 what such a chain cannot fit is drift, non-linearity or noise.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,15 +59,22 @@ def check(frequency_hz: Floats, impedance: Complexes, limit_percent: float) -> K
         f"(limit {limit_percent:g} %)"
     )
     if cure := _cheapest_cure(frequency_hz, impedance, limit_percent):
-        kept, remaining = cure
-        finding = f"{cause}; left out {_describe_cuts(frequency_hz, kept)}"
-        return KramersKronig(residual, kept, remaining, True, finding)
+        return KramersKronig(residual, *cure, True, cause)
     if _is_mere_noise(residual, limit_percent):
         finding = f"{cause}, but it is scatter with an RMS under the limit, so all points were kept"
         return KramersKronig(residual, everything, worst, True, finding)
     if _residual_is_small(frequency_hz, impedance.conj(), limit_percent):
         cause += ", and would pass with the imaginary part's sign flipped"
     return KramersKronig(residual, everything, worst, False, cause)
+
+
+def trimmed_further(outcome: KramersKronig) -> KramersKronig | None:
+    """The outcome with one more point off a drifting end, or None if none can be spared."""
+    kept = outcome.kept.copy()
+    if kept[-1] or kept.sum() <= max(MIN_POINTS, (1 - _MAX_LOW_TRIM) * kept.size + 1):
+        return None
+    kept[np.flatnonzero(kept)[-1]] = False
+    return replace(outcome, kept=kept)
 
 
 def _residual(frequency_hz: Floats, impedance: Complexes) -> Complexes:
@@ -121,7 +128,7 @@ def _is_mere_noise(residual: Complexes, limit_percent: float) -> bool:
     return bool(100 * np.sqrt(power / 2) <= limit_percent and correlation < _WHITE_CORRELATION)
 
 
-def _describe_cuts(frequency_hz: Floats, kept: Mask) -> str:
+def describe_cuts(frequency_hz: Floats, kept: Mask) -> str:
     first, last = np.flatnonzero(kept)[[0, -1]]
     cuts = []
     if first:

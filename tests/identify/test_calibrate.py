@@ -1,0 +1,115 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from campaigns import notes_of, process_ohm, warnings_of
+from cells import full_cell
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm.identify.corrections import Corrections, simulated
+from eis2mod_pybamm.simulation.kernel import OUT_VOLTAGE
+from eis2mod_pybamm.simulation.validation import measured_run
+
+IDENTIFIED = full_cell(thermal=None)
+TRUTH = full_cell(
+    branches=tuple(
+        replace(b, resistance_ohm=b.resistance_ohm * (1.5 if b.process == "diffusion" else 1.0))
+        for b in IDENTIFIED.branches
+    )
+)
+
+
+def drive(seed, model=TRUTH, **temperature):
+    """From full to about half, at changing currents."""
+    current = np.repeat(np.random.default_rng(seed).normal(2.5, 3, 100), 20)
+    current[0] = 0
+    frame = e2m.simulate(
+        model, np.arange(2000.0), current, soc0=0.95, **temperature or {"temperature_c": 40}
+    )
+    return frame[["time_s", "current_a", "voltage_v", "temperature_c"]]
+
+
+@pytest.fixture(scope="module")
+def tuned():
+    return e2m.calibrate(IDENTIFIED, drive(0), held_out=[drive(1)])
+
+
+def test_it_corrects_the_process_that_is_wrong(tuned):
+    def ratio(process):
+        return process_ohm(tuned, process, 0.7, 40) / process_ohm(IDENTIFIED, process, 0.7, 40)
+
+    assert ratio("diffusion") == pytest.approx(1.5, rel=0.12)
+    assert ratio("charge_transfer") == pytest.approx(1.0, rel=0.12)
+    assert [b.name for b in tuned.branches] == [b.name for b in IDENTIFIED.branches]
+
+
+def test_the_recorded_errors_are_those_of_validate(tuned):
+    fitted, held_out = tuned.provenance.settings["calibration"]
+    assert (fitted["held_out"], held_out["held_out"]) == (False, True)
+    assert held_out["before_mv"] == pytest.approx(
+        e2m.validate(IDENTIFIED, drive(1)).rmse_mv, abs=0.01
+    )
+    assert held_out["after_mv"] == pytest.approx(
+        e2m.validate(tuned, drive(1), 0.95).rmse_mv, abs=0.01
+    )
+    assert held_out["after_mv"] < held_out["before_mv"] / 10
+
+
+def test_a_held_out_log_does_not_feed_the_fit(tuned):
+    assert np.array_equal(
+        e2m.calibrate(IDENTIFIED, [drive(0)]).stacked_tables, tuned.stacked_tables
+    )
+
+
+def test_regions_that_the_logs_never_visit_stay_near_the_identified_values(tuned):
+    for soc, celsius in ((0.7, -20), (0.05, 40)):
+        after, before = (
+            process_ohm(model, "diffusion", soc, celsius) for model in (tuned, IDENTIFIED)
+        )
+        assert after == pytest.approx(before, rel=0.05)
+        assert tuned.lookup(tuned.ocv_v - IDENTIFIED.ocv_v, soc, celsius) == pytest.approx(
+            0, abs=0.002
+        )
+
+
+def test_the_sensitivities_match_finite_differences():
+    run = measured_run(IDENTIFIED, drive(0, ambient_c=0), 0.95)
+    corrections, rows = Corrections(IDENTIFIED), np.arange(0, 2000, 7)
+    trace = simulated(IDENTIFIED, run)
+    jacobian = corrections.sensitivities(IDENTIFIED, run, trace, rows)
+    for surface in range(corrections.shape[0]):
+        nudge = np.zeros(corrections.shape)
+        nudge[surface] = 1e-5
+        vector = np.append(nudge, 0.0)
+        change = (simulated(corrections.applied(vector), run) - trace)[OUT_VOLTAGE, rows]
+        assert jacobian @ vector == pytest.approx(change, abs=0.01 * np.abs(change).max())
+
+
+def test_thermal_values_are_fitted_where_there_is_an_ambient():
+    log = drive(0, ambient_c=10)
+    for arguments in ({"logs": log, "ambient_c": 10}, {"logs": log.assign(ambient_c=10.0)}):
+        thermal = e2m.calibrate(IDENTIFIED, **arguments).thermal
+        assert (thermal.heat_capacity_j_per_k, thermal.conductance_w_per_k) == pytest.approx(
+            (50, 0.15), rel=0.03
+        )
+
+
+def test_thermal_values_are_never_invented(tuned):
+    assert tuned.thermal is None
+    assert "--ambient" in notes_of(tuned)
+    isothermal = e2m.calibrate(IDENTIFIED, drive(0), ambient_c=40)
+    assert isothermal.thermal is None
+    assert "warms by only" in warnings_of(isothermal)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"logs": []}, "at least one log"),
+        ({"logs": [drive(0)], "soc0": [1, 1]}, "2 values for 1 logs"),
+        ({"logs": drive(0).eval("current_a = -current_a")}, "sign and unit"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, cause):
+    with pytest.raises(e2m.Eis2modError, match=cause):
+        e2m.calibrate(IDENTIFIED, **arguments)

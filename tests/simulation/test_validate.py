@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from cells import full_cell, linear_cell
+
+import eis2mod_pybamm as e2m
+
+
+def log_of(model, **options):
+    current = np.append(0.0, np.full(399, 2.0))
+    frame = e2m.simulate(model, np.arange(400.0), current, soc0=0.7, **options)
+    return frame[["time_s", "current_a", "voltage_v", "temperature_c"]]
+
+
+def test_the_figures_of_a_known_error():
+    model = linear_cell(voltage_min_v=2.0)
+    log = log_of(model)
+    log.loc[300:, "voltage_v"] += 0.02
+    score = e2m.validate(model, log)
+    assert score.soc0 == pytest.approx(0.7)
+    figures = score.rmse_mv, score.rmse_percent, score.max_error_mv, score.mean_error_mv
+    assert figures == pytest.approx((10, 0.5, 20, -5))
+
+
+def test_the_measured_temperature_is_the_input_unless_an_ambient_is_given():
+    model = full_cell()
+    log = log_of(model, ambient_c=-10)
+    assert e2m.validate(model, log).rmse_mv < 0.1
+    assert e2m.validate(model, log, temperature_c=-10).rmse_mv > 10
+    assert e2m.validate(model, log, ambient_c=-10).temperature_rmse_k < 1e-6
+    assert e2m.validate(model, log, ambient_c=0).temperature_rmse_k > 1
+
+
+def test_a_flat_ocv_makes_the_first_soc_a_warning():
+    model = linear_cell(ocv_v=[[3.3, 3.3], [3.32, 3.32]])
+    with pytest.warns(e2m.Eis2modWarning, match="OCV is flat"):
+        e2m.validate(model, log_of(model))
+
+
+@pytest.mark.parametrize(
+    ("change", "cause"),
+    [
+        (lambda log: log[5:], "does not start at rest"),
+        (lambda log: log.drop(columns="temperature_c"), "has no temperature"),
+        (lambda log: log.drop(columns="voltage_v"), "has no voltage_v"),
+        (lambda log: log.assign(voltage_v=12.0), "log of this cell"),
+    ],
+)
+def test_a_log_that_cannot_be_scored_says_why(change, cause):
+    model = full_cell()
+    with pytest.raises(e2m.Eis2modError, match=cause):
+        e2m.validate(model, change(log_of(model)))
