@@ -44,6 +44,8 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.report.html import write_report as write_report
     from eis2mod_pybamm.simulation import profiles as profiles
     from eis2mod_pybamm.simulation.pack.pack import Pack as Pack
+    from eis2mod_pybamm.simulation.pack.results import PackRun as PackRun
+    from eis2mod_pybamm.simulation.pack.study import PackStudy as PackStudy
     from eis2mod_pybamm.simulation.single import State as State
     from eis2mod_pybamm.simulation.single import Stepper as Stepper
     from eis2mod_pybamm.simulation.single import simulate as simulate
@@ -79,6 +81,8 @@ _NAMES_BY_MODULE = {
     "readers.spectra": ["read_spectra"],
     "report.html": ["write_report"],
     "simulation.pack.pack": ["Pack"],
+    "simulation.pack.results": ["PackRun"],
+    "simulation.pack.study": ["PackStudy"],
     "simulation.single": ["State", "Stepper", "simulate"],
     "simulation.validation": ["Score", "validate"],
     "simulation.virtual.campaign": ["virtual_cell"],

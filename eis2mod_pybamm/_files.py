@@ -1,5 +1,6 @@
-"""Writing outputs so that a failed run leaves earlier files whole."""
+"""Recording inputs, and writing outputs so that a failed run leaves earlier files whole."""
 
+import hashlib
 import os
 import shutil
 import tempfile
@@ -35,6 +36,11 @@ def write_text(target: PathLike, text: str) -> Path:
     with atomic_path(target) as scratch:
         scratch.write_text(text, encoding="utf-8", newline="\n")
     return Path(target)
+
+
+def sha256_of(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def refuse_overwrite(target: PathLike, inputs: Iterable[PathLike]) -> None:

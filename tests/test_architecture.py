@@ -17,8 +17,8 @@ def imported_modules(path):
 
 
 def rank(name):
-    """The private modules at the top come first; the public names count as last."""
-    return LAYERS.index(name) if name in LAYERS else -1 if name.startswith("_") else len(LAYERS)
+    """The private modules at the top come first; the public names rank with the commands."""
+    return LAYERS.index(name) if name in LAYERS else -1 if name.startswith("_") else len(LAYERS) - 1
 
 
 def test_a_folder_imports_only_from_those_before_it():

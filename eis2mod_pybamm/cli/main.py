@@ -7,7 +7,6 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from importlib.util import find_spec
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._version import __version__
@@ -37,8 +36,7 @@ def make_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"eis2mod {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
-        if find_spec(f"eis2mod_pybamm.cli.{name}"):
-            importlib.import_module(f"eis2mod_pybamm.cli.{name}").register(commands)
+        importlib.import_module(f"eis2mod_pybamm.cli.{name}").register(commands)
     return parser
 
 

@@ -1,6 +1,5 @@
 """`calibrate`: small, smooth corrections that fit a model to time-domain logs."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from os import PathLike as OsPathLike
@@ -12,7 +11,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.identify.corrections import (
     OCV,
@@ -97,7 +96,7 @@ def calibrate(
     provenance = replace(
         origin,
         method=f"{origin.method}, calibrated",
-        inputs=(*origin.inputs, *_input_files(training)),
+        inputs=(*origin.inputs, *_input_files(fitted)),
         settings={**origin.settings, "calibration": errors},
         notes=(*origin.notes, *notes),
     )
@@ -193,6 +192,8 @@ def _size_note(corrections: Corrections, vector: Floats) -> Note:
     return Note(f"Corrections: capacity x{np.exp(vector[-1]):.3f}, {', '.join(sizes)}.")
 
 
-def _input_files(runs: Sequence[MeasuredRun]) -> list[InputFile]:
-    paths = [path for run in runs if (path := Path(run.source)).is_file()]
-    return [InputFile(path.name, hashlib.sha256(path.read_bytes()).hexdigest()) for path in paths]
+def _input_files(logs: Sequence[Log]) -> list[InputFile]:
+    """A frame that `read_log` made still knows its file."""
+    paths = [log.attrs.get("path") if isinstance(log, pd.DataFrame) else log for log in logs]
+    files = [Path(path) for path in paths if path]
+    return [InputFile(file.name, sha256_of(file)) for file in files if file.is_file()]

@@ -13,7 +13,7 @@ from eis2mod_pybamm.identify.tracking import DIFFUSION, OHMIC, Tracks
 from eis2mod_pybamm.model.parts import Process
 
 WARBURG_TERMS = 5
-_WARBURG: tuple[Process, ...] = ("diffusion",) * WARBURG_TERMS
+_DIFFUSION: Process = "diffusion"
 _SMALLEST_SHARE = 1e-3
 
 
@@ -33,7 +33,7 @@ def paper_circuit(evidence: Evidence) -> Circuit:
     )
     return Circuit(
         temperature_c=grid,
-        processes=(*evidence.labels, *_WARBURG),
+        processes=(*evidence.labels, *[_DIFFUSION] * WARBURG_TERMS),
         ocv_v=ocv,
         r0_ohm=table(r0, degree=1),
         resistance_ohm=np.array([*map(table, resistance.T), *ladder_r]),

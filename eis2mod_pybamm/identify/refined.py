@@ -107,7 +107,10 @@ def _fit_points(evidence: Evidence, grid: Floats, elastance: Floats) -> list[Poi
     spectra = [point.result.without_inductance() for point in points]
     starts = np.stack([evidence.tracks.resistance_ohm, evidence.tracks.tau_s], axis=1)
     for _ in range(_FIT_PASSES):
-        fits = [fit_point(*spectra[n], *starts[n], elastances[n]) for n in range(len(points))]
+        fits = [
+            fit_point(*spectra[n], starts[n, 0], starts[n, 1], elastances[n])
+            for n in range(len(points))
+        ]
         found = np.array([(fit.resistance_ohm[:-1], fit.tau_s[:-1]) for fit in fits])
         for n in range(len(points)):
             row = np.flatnonzero(celsius == celsius[n])

@@ -28,7 +28,8 @@ _DIFFUSION_J_PER_MOL = 30e3
 
 _SMALLEST_HYSTERESIS_V = 0.001
 _HYSTERESIS_CAP = 1.5  # times its median: the gap's rise at the ends is mostly diffusion
-_LOW_SOC = 0.2
+_TOWARDS_EMPTY_SOC = (0.15, 0.3)
+_WIDENING = 0.5
 _SMALLEST_RATIO = 0.5
 _PASSES = 3
 _REFERENCE_C_RATE = 0.25
@@ -90,10 +91,12 @@ def explaining_the_gap(
     network: Network, cycles: Sequence[SlowCurves], tail: Tail, share: float
 ) -> Network:
     """Lengthen or shorten the ladder until it explains what is not hysteresis in each gap."""
-    gap = network.unexplained_gap(cycles[-1])
-    hysteresis_v = share * np.where(SOC < _LOW_SOC, np.minimum(gap, _typical(gap)), gap)
-    start = network.ladder_ohm
-    total = start.sum(axis=0)
+    start, warmest = network.ladder_ohm, cycles[-1]
+    total, gap = start.sum(axis=0), network.unexplained_gap(warmest)
+    # Towards empty the gap widens because diffusion slows, up to what the spectra make credible.
+    credible_v = _WIDENING * _current_a(warmest) * network.at(total, warmest.temperature_c)
+    widening_v = np.clip(gap - _typical(gap), 0.0, credible_v)
+    hysteresis_v = share * (gap - widening_v * np.interp(SOC, _TOWARDS_EMPTY_SOC, [1.0, 0.0]))
     ratios = np.ones((len(cycles), SOC.size))
     for _ in range(_PASSES):
         for n, cycle in enumerate(cycles):

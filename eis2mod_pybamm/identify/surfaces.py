@@ -41,7 +41,7 @@ class Surfaces:
         totals = self.table(
             np.cumsum(values + 1e-4 * values.sum(axis=1, keepdims=True), axis=1), trust
         )
-        parts = np.maximum(np.diff(totals, axis=0, prepend=0.0), 1e-4 * totals[-1])
+        parts = np.maximum(np.diff(totals, axis=0, prepend=0.0), 1e-3 * totals[-1])
         return np.asarray(parts * totals[-1] / parts.sum(axis=0))
 
     def lowest_soc(self, values: Floats) -> Floats:

@@ -78,12 +78,11 @@ def track_peaks(
     if count is None:
         usual = int(np.percentile([len(found) for found in peaks if found], 60))
         count = min(usual, _DEFAULT_MAX_TRACKS)
-        values, members = _follow(points, peaks, count)
-        while count > 1 and _has_idle_track(members, count):
+        while count > 1 and _has_idle_track(_follow(points, peaks, count)[1], count):
             count -= 1
-            values, members = _follow(points, peaks, count)
-    else:
-        values, members = _follow(points, peaks, count)
+    # A slip between neighbours would be handed on, so go again with each track's usual C.
+    values, _ = _follow(points, peaks, count)
+    values, members = _follow(points, peaks, count, np.median(values[:, 1] / values[:, 0], axis=0))
     labelled = tuple(
         (*[OHMIC] * skip, *row, *[DIFFUSION] * (len(point.result.peaks) - skip - len(row)))
         for point, skip, row in zip(points, ohmic, members, strict=True)
@@ -98,7 +97,10 @@ def _has_idle_track(members: Sequence[Sequence[int]], count: int) -> bool:
 
 
 def _follow(
-    points: Sequence[OperatingPoint], peaks: Sequence[Sequence[Peak]], count: int
+    points: Sequence[OperatingPoint],
+    peaks: Sequence[Sequence[Peak]],
+    count: int,
+    usual_f: Floats | None = None,
 ) -> tuple[Floats, list[list[int]]]:
     """Per point, the tracks' R and tau and each peak's track; from a central spectrum outwards."""
     usable = [n for n, found in enumerate(peaks) if found]
@@ -110,7 +112,7 @@ def _follow(
     members: dict[int, list[int]] = {}
     guide, n = _seed_tracks(peaks[start], count), start
     while True:
-        members[n] = _assign(peaks[n], guide)
+        members[n] = _assign(peaks[n], guide, guide[1] / guide[0] if usual_f is None else usual_f)
         tracked[n] = _merge(peaks[n], members[n], guide)
         if len(tracked) == len(points):
             break
@@ -163,19 +165,18 @@ def _seed_tracks(peaks: Sequence[Peak], count: int) -> Floats:
     return np.array([r, np.exp(np.sort(x))])
 
 
-def _mismatch(peaks: Sequence[Peak], guide: Floats) -> Floats:
+def _mismatch(peaks: Sequence[Peak], tau_s: Floats, farads: Floats) -> Floats:
     """The squared distance from each peak (rows) to each track (columns)."""
     r, tau = np.log([[peak.resistance_ohm, peak.tau_s] for peak in peaks]).T[:, :, None]
-    guide_r, guide_tau = np.log(guide)
-    return np.asarray((tau - r - guide_tau + guide_r) ** 2 + _TAU_WEIGHT * (tau - guide_tau) ** 2)
+    return np.asarray((tau - r - np.log(farads)) ** 2 + _TAU_WEIGHT * (tau - np.log(tau_s)) ** 2)
 
 
-def _assign(peaks: Sequence[Peak], guide: Floats) -> list[int]:
+def _assign(peaks: Sequence[Peak], guide: Floats, farads: Floats) -> list[int]:
     """The cheapest track for each peak that keeps their order; tracks may take none or several."""
     if not peaks:
         return []
     ohms = np.array([peak.resistance_ohm for peak in peaks])
-    cost = _mismatch(peaks, guide) * (ohms / ohms.sum())[:, None]
+    cost = _mismatch(peaks, guide[1], farads) * (ohms / ohms.sum())[:, None]
     tracks = np.arange(guide.shape[1])
     left_empty = _EMPTY_TRACK_COST + guide[0] / guide[0].sum()
     before = np.concatenate([[0.0], np.cumsum(left_empty)])

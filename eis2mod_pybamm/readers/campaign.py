@@ -1,6 +1,5 @@
 """campaign.toml and the files that it names, to a Campaign."""
 
-import hashlib
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
@@ -10,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm.model.parts import InputFile
 from eis2mod_pybamm.readers.campaign_settings import (
     circuit_settings,
@@ -89,7 +88,7 @@ def read_campaign(path: PathLike) -> Campaign:
         circuit=circuit,
         thermal=thermal,
         entropic=entropic,
-        inputs=tuple(InputFile(name, _sha256(used)) for name, used in record.files.items()),
+        inputs=tuple(InputFile(name, sha256_of(used)) for name, used in record.files.items()),
         notes=record.merged_notes(),
     )
 
@@ -292,8 +291,3 @@ def _check_counters(top: TomlTable, spectra: list[Spectrum], capacity_ah: float)
             "the rest voltage rises with the charge taken out. discharged_ah counts up from full; "
             'for a counter that grows on discharge, add discharge_sign = "positive".'
         )
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -82,7 +82,7 @@ def read_profile(
 
 def _read(path: Path, options: ReadOptions, profile: bool) -> pd.DataFrame:
     frame = log_in_tables(open_tables(path, options, str(path)), options, str(path), profile)
-    frame.attrs["source"] = path.name
+    frame.attrs |= {"source": path.name, "path": str(path.resolve())}
     return frame
 
 

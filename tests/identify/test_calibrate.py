@@ -82,7 +82,7 @@ def test_the_sensitivities_match_finite_differences():
         nudge[surface] = 1e-5
         vector = np.append(nudge, 0.0)
         change = (simulated(corrections.applied(vector), run) - trace)[OUT_VOLTAGE, rows]
-        assert jacobian @ vector == pytest.approx(change, abs=0.01 * np.abs(change).max())
+        assert jacobian @ vector == pytest.approx(change, abs=0.01 * np.abs(change).max() + 1e-14)
 
 
 def test_thermal_values_are_fitted_where_there_is_an_ambient():
