@@ -6,11 +6,11 @@ from functools import cache
 from typing import Literal
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
 from eis2mod_pybamm.identify.grid import SOC, rounded
 from eis2mod_pybamm.identify.labels import branch_names, label_tracks
@@ -67,8 +67,7 @@ def analyse(
         raise Eis2modError(f"Unknown method '{method}'. {did_you_mean(str(method), _CIRCUITS)}")
     campaign = campaign if isinstance(campaign, Campaign) else read_campaign(campaign)
     _check(campaign)
-    # The matrices are so small that threads only wait for one another.
-    with threadpool_limits(1, user_api="blas"):
+    with one_blas_thread():
         evidence, notes = _gather_evidence(campaign, method, progress)
         circuit = _CIRCUITS[method](evidence)
     notes += circuit.notes

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 from scipy.optimize import isotonic_regression
 
 from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
@@ -189,7 +188,9 @@ def _on_grid(soc: Floats, voltage: Floats) -> Floats:
     soc, first = np.unique(soc, return_index=True)
     voltage = voltage[first]
     fine = np.union1d(soc, np.linspace(soc[0], soc[-1], 8000))
-    area = cumulative_trapezoid(np.interp(fine, soc, voltage), fine, initial=0.0)
+    area = np.append(
+        0.0, np.cumsum(np.interp((fine[1:] + fine[:-1]) / 2, soc, voltage) * np.diff(fine))
+    )
     reach = np.minimum(np.gradient(SOC) / 4, np.minimum(SOC - soc[0], soc[-1] - SOC))
     wide = reach > 3e-4
     mean = np.interp(SOC, soc, voltage)

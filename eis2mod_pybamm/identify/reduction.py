@@ -10,6 +10,7 @@ from scipy.optimize import least_squares, minimize_scalar, nnls
 
 from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, RangeWarning
+from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.model import equations as eq
@@ -29,6 +30,7 @@ _SHORTEST_TEST_STEP_S = 0.05
 _MAX_BRANCHES = 3
 
 
+@one_blas_thread()
 def reduce(model: CellModel, branches: int = 2, *, dt_s: float = 1.0) -> CellModel:
     """A model of 1, 2 or 3 branches that matches this one when sampled every `dt_s`.
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Complexes, Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.readers.measurements import Spectrum
 from eis2mod_pybamm.spectra import kramers_kronig
 from eis2mod_pybamm.spectra.distribution import Distribution, Regularisation, solve
@@ -82,6 +83,7 @@ class DrtResult:
         return f"<DrtResult: R0 {self.r0_ohm:.4g} ohm; {peaks or 'no peaks'}>"
 
 
+@one_blas_thread()
 def drt(
     spectrum: Spectrum,
     *,

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.optimize import leastsq
-from scipy.signal import find_peaks as find_maxima
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.spectra.distribution import LN_TAU_STEP
@@ -60,16 +59,29 @@ def separate_peaks(
 def _seeds(x: Floats, gamma: Floats, modulus: Floats) -> np.ndarray:
     """Indices of the maxima, and of the shoulders that stand clear of them."""
     noise = np.maximum(_RIPPLE * modulus, _RIPPLE * gamma.max())
-    maxima = find_maxima(gamma, prominence=np.maximum(_MIN_PROMINENCE * gamma, noise))[0]
+    needed = np.maximum(_MIN_PROMINENCE * gamma, noise)
+    maxima = np.array([n for n in _maxima(gamma) if _prominence(gamma, n) >= needed[n]], dtype=int)
     bend = -np.gradient(np.gradient(gamma, LN_TAU_STEP), LN_TAU_STEP)
-    shoulders = find_maxima(bend, height=_MIN_SHOULDER * gamma)[0]
-    shoulders = shoulders[gamma[shoulders] >= 5 * noise[shoulders]]
+    shoulders = _maxima(bend)
+    shoulders = shoulders[((bend >= _MIN_SHOULDER * gamma) & (gamma >= 5 * noise))[shoulders]]
     seeds: list[int] = []
     for group in (maxima, shoulders):
         for index in group[np.argsort(-gamma[group])]:
             if all(abs(x[index] - x[seed]) >= _MIN_SEPARATION for seed in seeds):
                 seeds.append(index)
     return np.sort(np.array(seeds, dtype=int))
+
+
+def _maxima(values: Floats) -> np.ndarray:
+    # Not scipy.signal.find_peaks: importing that takes as long as all the DRTs of a campaign.
+    return np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+
+
+def _prominence(values: Floats, index: int) -> float:
+    """The drop, on the side where it is smaller, before the curve gets higher than at `index`."""
+    sides = values[index::-1], values[index:]
+    lows = [side[np.maximum.accumulate(side) <= values[index]].min() for side in sides]
+    return float(values[index] - max(lows))
 
 
 def _fit_gaussians(x: Floats, gamma: Floats, seeds: np.ndarray) -> Floats:
