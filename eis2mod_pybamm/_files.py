@@ -19,16 +19,19 @@ def atomic_path(target: PathLike) -> Iterator[Path]:
     path = Path(target)
     if path.is_dir():
         raise Eis2modError(f"{path} is a folder. Give the name of a file to write.")
+    if path.exists() and not path.is_file():
+        raise Eis2modError(f"{path} is a device or a pipe. Give the name of a file to write.")
     try:
+        name, path = path.name, path.resolve()  # write through a link, not over it
         path.parent.mkdir(parents=True, exist_ok=True)
         scratch = Path(tempfile.mkdtemp(prefix=".eis2mod-", dir=path.parent))
         try:
-            yield scratch / path.name
-            (scratch / path.name).replace(path)
+            yield scratch / name
+            (scratch / name).replace(path)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
     except OSError as error:
-        raise Eis2modError(f"Cannot write {path}: {error.strerror or error}.") from error
+        raise Eis2modError(f"Cannot write {target}: {error.strerror or error}.") from error
 
 
 def write_text(target: PathLike, text: str) -> Path:

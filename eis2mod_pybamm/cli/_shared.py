@@ -36,6 +36,16 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, help="a model file, such as cell.json")
 
 
+def add_hysteresis0(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--hysteresis0",
+        type=float,
+        default=0.0,
+        metavar="H",
+        help="the first hysteresis state: 1 after a charge, -1 after a discharge (default: 0)",
+    )
+
+
 def expanded(paths: Iterable[Path]) -> list[Path]:
     """The paths with their wildcards filled in, which Windows shells leave to the program."""
     return [
@@ -47,7 +57,7 @@ def expanded(paths: Iterable[Path]) -> list[Path]:
 
 def print_notes(notes: Iterable[Note]) -> None:
     """Guesses and warnings go to standard error, so that results can be piped."""
-    for note in notes:
+    for note in sorted(notes, key=lambda note: note.warning):  # warnings last, in view
         print_once(f"{'warning' if note.warning else 'note'}: {note}")
 
 

@@ -49,10 +49,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.report and arguments.report.resolve() == arguments.output.resolve():
         raise Eis2modError("The model and the report need different names.")
     analysis = analyse(campaign, arguments.method, progress=True)
-    print_notes(analysis.model.provenance.notes)
-    print(analysis.model)
-    print(f"Wrote {analysis.model.save(arguments.output)}")
+    written = [analysis.model.save(arguments.output)]
     if arguments.report:
         from eis2mod_pybamm.report.html import write_report
 
-        print(f"Wrote {write_report(analysis, arguments.report)}")
+        written.append(write_report(analysis, arguments.report))
+    # Last, so that a closed pipe cannot keep a file from being written.
+    print_notes(analysis.model.provenance.notes)
+    print(analysis.model, *(f"Wrote {path}" for path in written), sep="\n")

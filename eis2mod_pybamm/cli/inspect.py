@@ -38,7 +38,7 @@ def register(commands: Commands) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="spectra, a log, an OCV table or a campaign",
+        help="spectra, a log, an OCV table, a campaign or a model",
     )
     add_reading_flags(parser, "both")
 
@@ -48,6 +48,8 @@ def run(arguments: argparse.Namespace) -> int:
     failures = 0
     for path in arguments.files:
         try:
+            if path.is_dir():
+                raise Eis2modError(f"{path} is a folder. `eis2mod init` looks through one.")
             lines = list(
                 _campaign(path) if path.suffix.lower() == ".toml" else _file(path, options)
             )
@@ -60,9 +62,13 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _file(path: Path, options: ReadOptions) -> Iterator[str]:
+    from eis2mod_pybamm.model.file import load
     from eis2mod_pybamm.readers.draft.scan import slow_branches
     from eis2mod_pybamm.readers.survey import survey
 
+    if path.suffix.lower() == ".json":
+        yield from str(load(path)).splitlines()
+        return
     found = survey(path, options, str(path))
     for table in found.tables:
         if table.used:

@@ -31,5 +31,4 @@ def run(arguments: argparse.Namespace) -> None:
 
     refuse_overwrite(arguments.output, [arguments.model])
     small = reduce(load(arguments.model), arguments.branches, dt_s=arguments.dt)
-    print(small, small.provenance.notes[-1], sep="\n")
-    print(f"Wrote {small.save(arguments.output)}")
+    print(small, small.provenance.notes[-1], f"Wrote {small.save(arguments.output)}", sep="\n")

@@ -3,10 +3,16 @@
 import argparse
 from pathlib import Path
 
-from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, print_notes
+from eis2mod_pybamm.cli._shared import (
+    Commands,
+    add_command,
+    add_hysteresis0,
+    add_model,
+    print_notes,
+)
 
 
 def register(commands: Commands) -> None:
@@ -19,6 +25,10 @@ def register(commands: Commands) -> None:
             "eis2mod simulate cell.json profile.csv -o out.parquet --ambient 25 --stop-at-limits",
         ],
         run,
+    )
+    parser.description = (
+        f"{parser.description}\n"
+        "A row holds the load of the interval that ENDS at its time, positive on discharge."
     )
     add_model(parser)
     parser.add_argument(
@@ -53,6 +63,13 @@ def register(commands: Commands) -> None:
     parser.add_argument("--stop-at-limits", action="store_true", help="stop at a voltage limit")
     parser.add_argument("--losses", action="store_true", help="add each process's voltage loss")
     parser.add_argument("--bdf", action="store_true", help="write the Battery Data Format")
+    parser.add_argument(
+        "--max-step",
+        type=float,
+        metavar="S",
+        help="split longer intervals, as a table of a few rows needs",
+    )
+    add_hysteresis0(parser)
     add_reading_flags(parser)
 
 
@@ -64,6 +81,9 @@ def run(arguments: argparse.Namespace) -> None:
     from eis2mod_pybamm.simulation.validation import soc_at_first_rest
 
     refuse_overwrite(arguments.output, [arguments.model, arguments.profile])
+    is_bdf = arguments.bdf or ".bdf" in arguments.output.name.lower()
+    if is_bdf and arguments.losses:
+        raise Eis2modError("The Battery Data Format has no columns for --losses. Leave one out.")
     model = load(arguments.model)
     profile = read_profile(arguments.profile, **reading_options(arguments))
     notes = list(profile.attrs["notes"])
@@ -88,9 +108,14 @@ def run(arguments: argparse.Namespace) -> None:
     elif soc0 is None:
         soc0 = 1.0
         notes.append(Note("The cell starts full.", "--soc0 overrides this."))
+    load_column = "current_a" if "current_a" in profile else "power_w"
+    loads = profile[load_column].to_numpy()
+    if "voltage_v" not in profile and loads.size > 1 and loads[0] not in (0, loads[1]):
+        message = f"The first row's load, {loads[0]:g}, lasts for no time."
+        advice = "A row holds the load of the interval that ends at its time."
+        notes.append(Note(message, advice, warning=True))
     print_notes(notes)
 
-    load_column = "current_a" if "current_a" in profile else "power_w"
     frame = simulate(
         model,
         profile["time_s"],
@@ -100,8 +125,9 @@ def run(arguments: argparse.Namespace) -> None:
         soc0=soc0,
         stop_at_limits=arguments.stop_at_limits,
         losses=arguments.losses,
+        hysteresis0=arguments.hysteresis0,
+        max_step_s=arguments.max_step,
     )
-    is_bdf = arguments.bdf or ".bdf" in arguments.output.name.lower()
     written = (write_bdf if is_bdf else write_table)(frame, arguments.output)
     if stopped := frame.attrs["stopped"]:
         print(f"Stopped at {frame['time_s'].iloc[-1]:g} s by the limit {stopped}")

@@ -9,7 +9,14 @@ from typing import TYPE_CHECKING
 
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, expanded, print_notes
+from eis2mod_pybamm.cli._shared import (
+    Commands,
+    add_command,
+    add_hysteresis0,
+    add_model,
+    expanded,
+    print_notes,
+)
 
 if TYPE_CHECKING:
     from eis2mod_pybamm.simulation.validation import Score
@@ -54,6 +61,7 @@ def register(commands: Commands) -> None:
     )
     parser.add_argument("--json", action="store_true", help="print a JSON list, one entry per log")
     parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML report")
+    add_hysteresis0(parser)
     add_reading_flags(parser)
 
 
@@ -67,7 +75,11 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.report:
         refuse_overwrite(arguments.report, [arguments.model, *paths])
     model = load(arguments.model)
-    options = {"temperature_c": arguments.temperature, "ambient_c": arguments.ambient}
+    options = {
+        "temperature_c": arguments.temperature,
+        "ambient_c": arguments.ambient,
+        "hysteresis0": arguments.hysteresis0,
+    }
     with progress_bar(len(paths), "logs", show=True) as bar:
         for path in paths:
             log = read_log(path, **reading_options(arguments))

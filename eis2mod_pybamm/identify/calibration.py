@@ -17,6 +17,7 @@ from eis2mod_pybamm.identify.corrections import (
     OCV,
     SURFACE_NAMES,
     Corrections,
+    covering,
     simulated,
 )
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
@@ -68,7 +69,13 @@ def calibrate(
     ]
     before = [_checked_rmse_v(model, run) for run in runs]
 
-    corrections, training = Corrections(model), runs[: len(fitted)]
+    training = runs[: len(fitted)]
+    for run in runs[len(fitted) :]:
+        if any(np.array_equal(run.voltage_v, each.voltage_v) for each in training):
+            raise Eis2modError(f"{run.source} is both fitted and held out. Give it only once.")
+    swept = max(np.ptp(simulated(model, run)[kernel.OUT_SOC]) for run in training)
+    visited_c = np.concatenate([run.temperature_c for run in training])
+    corrections = Corrections(covering(model, visited_c), swept)
     vector = _fit(corrections, training, progress)
     tuned = corrections.applied(vector, tidy=True)
     notes = [note for run in runs for note in run.notes]
@@ -88,9 +95,9 @@ def calibrate(
         for n, run in enumerate(runs)
     ]
     notes += [
-        Note(f"Calibration made the held-out {each['log']} worse.", "Add logs like it.", True)
+        Note(f"Calibration made {each['log']} worse.", "Check it, or add logs like it.", True)
         for each in errors
-        if each["held_out"] and each["after_mv"] > 1.1 * each["before_mv"] + 1.0
+        if each["after_mv"] > 1.1 * each["before_mv"] + 1.0
     ]
     origin = model.provenance
     provenance = replace(

@@ -59,11 +59,13 @@ def fit_point(
     peak_ohm: Floats,
     peak_tau_s: Floats,
     elastance: float,
+    least_reach_s: float,
 ) -> PointFit:
     """The peaks and the OCV's 1 / C_D are priors: the spectrum moves them only where it must."""
     band_tau = float(1 / (2 * np.pi * frequency_hz[-1]))
     arc_tau = peak_tau_s[peak_ohm >= 0.1 * peak_ohm.sum()].max()
-    ends = np.clip(_USUAL_DIFFUSION_S, band_tau, _MAX_REACH * band_tau) * _SHORTER_ENDS
+    reach_s = max(_MAX_REACH * band_tau, least_reach_s)
+    ends = np.clip(_USUAL_DIFFUSION_S, band_tau, reach_s) * _SHORTER_ENDS
     ladders = [_rung_groups(_CLEAR_OF_ARC * arc_tau, band_tau, end) for end in ends]
     problem = _Problem(frequency_hz, impedance, peak_ohm, peak_tau_s, elastance)
 
@@ -81,7 +83,8 @@ def fit_point(
     ladder, warburg = ladders[best] @ amplitudes, float(amplitudes[-1])
     spill = np.maximum(ladder - warburg * np.sqrt(LADDER_TAU_S), 0.0)
     spill *= _SPILL_REACH * arc_tau > LADDER_TAU_S
-    flank = np.append(spill, 0.01 * resistance[-1])
+    flank = np.append(spill, 0.01 * resistance[-1])  # never empty, so that it has a tau
+    resistance[-1] -= flank[-1]
     flank_tau = np.exp(np.average(np.log(np.append(LADDER_TAU_S, 4 * tau[-1])), weights=flank))
     clearance = band_tau / max(tau[-1], LADDER_TAU_S[0] / _TRUSTED_CLEARANCE[0])
     smallest = 1e-3 * float(np.abs(impedance[0]))

@@ -25,6 +25,8 @@ SURFACE_NAMES = (
 )  # fmt: skip
 _PRIOR_SIGMA = (0.03, 0.25, 0.4, 0.4, 0.4, 0.4, 0.3)
 _CAPACITY_SIGMA = 0.02
+_DEEP_SOC_SWEEP = (0.3, 0.6)
+_SHALLOW_OCV_SHARE = 0.1
 _LIMIT_SIGMAS = 8.0
 _DIFFUSION_BOUNDS_S = (15.0, 250.0)
 
@@ -39,12 +41,19 @@ _MIN_SLOPE_SHARE = 0.2
 class Corrections:
     """A vector of each surface's values on SoC x temperature knots, then the capacity's."""
 
-    def __init__(self, model: CellModel) -> None:
+    def __init__(self, model: CellModel, soc_swept: float) -> None:
         self.model = model
         count = int(np.ptp(model.temperature_c) / _KNOT_SPACING_K) + 2
         self.knots_c = np.linspace(model.temperature_c[0], model.temperature_c[-1], count)
         self.shape = (len(SURFACE_NAMES), _SOC_KNOTS.size, count)
-        self.sigma = np.append(np.repeat(_PRIOR_SIGMA, _SOC_KNOTS.size * count), _CAPACITY_SIGMA)
+        # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
+        # did to them would spoil every full discharge.
+        depth = np.interp(soc_swept, _DEEP_SOC_SWEEP, [0.0, 1.0])
+        sigma = np.array(_PRIOR_SIGMA)
+        sigma[OCV] *= max(depth, _SHALLOW_OCV_SHARE)
+        self.sigma = np.append(
+            np.repeat(sigma, _SOC_KNOTS.size * count), _CAPACITY_SIGMA * max(depth, 1e-4)
+        )
 
     def prior_precision(self) -> Floats:
         def inverse_correlation(knots: Floats, length: float) -> Floats:
@@ -111,6 +120,23 @@ class Corrections:
             run.soc0 - soc[rows]
         )
         return np.column_stack([jacobian.reshape(rows.size, -1), by_capacity])
+
+
+def covering(model: CellModel, celsius: Floats) -> CellModel:
+    """The same model on a grid that spans these temperatures, so that each can be corrected."""
+    grid = model.temperature_c
+    colder = np.arange(grid[0], celsius.min(), -_KNOT_SPACING_K)[::-1] - _KNOT_SPACING_K
+    warmer = np.arange(grid[-1], celsius.max(), _KNOT_SPACING_K) + _KNOT_SPACING_K
+    held = np.clip(np.arange(-colder.size, grid.size + warmer.size), 0, grid.size - 1)
+    tables = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k", "empty_soc", "full_soc")
+    return model.replace(
+        temperature_c=np.concatenate([colder, grid, warmer]),
+        branches=tuple(
+            replace(b, resistance_ohm=b.resistance_ohm[:, held], tau_s=b.tau_s[:, held])
+            for b in model.branches
+        ),
+        **{key: getattr(model, key)[..., held] for key in tables},
+    )
 
 
 def simulated(model: CellModel, run: MeasuredRun) -> Floats:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.interpolate import PchipInterpolator
 from scipy.optimize import isotonic_regression
 
 from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
@@ -17,6 +18,8 @@ MIN_SLOPE = 0.005
 _NEAR_EMPTY_SOC = 0.08
 _SLOPE_NEAR_FULL = 0.02  # so that the full cell's rest voltage belongs to one SoC only
 _FULL_TOLERANCE_V = 0.015
+_TABLE_END_SOC = 0.02
+_COARSE_STEP = 0.15  # of the voltage window
 _PAST_LIMIT_V = 0.05
 
 
@@ -66,8 +69,9 @@ def slow_curves(campaign: Campaign) -> tuple[float, list[SlowCurves], list[Note]
         depth = capacities[celsius] / capacities[widest]
         full = max(1.0 - _short_of_full(sources, reference, campaign), depth)
         curves.append(_averaged(sources, celsius, full - depth, full))
-    cycles = [each for sources in found.values() for each in sources if isinstance(each, Cycle)]
-    return capacities[widest], curves, [note for cycle in cycles for note in cycle.notes]
+    every = [each for sources in found.values() for each in sources]
+    notes = [note for each in every for note in _source_notes(each, campaign)]
+    return capacities[widest], curves, notes
 
 
 def ocv_curve(curves: SlowCurves, campaign: Campaign, loss: Loss | None = None) -> Floats:
@@ -156,7 +160,9 @@ def _averaged(
 def _traces(source: Cycle | OcvTable, empty: float, full: float) -> list[Trace]:
     if isinstance(source, OcvTable):
         soc, ocv = _table_points(source)
-        return [Trace(0.0, _on_grid(empty + soc * (full - empty), ocv), full)]
+        fine = np.union1d(soc, np.linspace(soc[0], soc[-1], 1000))
+        curve = PchipInterpolator(soc, ocv)(fine)  # straight lines would cut across the knee
+        return [Trace(0.0, _on_grid(empty + fine * (full - empty), curve), full)]
     per_ah = (full - empty) / source.capacity_ah
     return [
         Trace(
@@ -180,7 +186,22 @@ def _table_points(table: OcvTable) -> tuple[Floats, Floats]:
         )
     if ocv[soc.argmax()] <= ocv[soc.argmin()]:
         raise Eis2modError(f"{table.source}: the OCV falls with SoC. Is it depth of discharge?")
-    return soc, ocv
+    soc, first = np.unique(soc, return_index=True)
+    return soc, ocv[first]
+
+
+def _source_notes(source: Cycle | OcvTable, campaign: Campaign) -> list[Note]:
+    if isinstance(source, Cycle):
+        return list(source.notes)
+    soc, ocv = _table_points(source)
+    step_v = np.abs(np.diff(ocv)).max()
+    if soc[0] > _TABLE_END_SOC or soc[-1] < 1 - _TABLE_END_SOC:
+        message = f"{source.source} covers SoC {soc[0]:g} to {soc[-1]:g}; the rest is a guess."
+    elif step_v > _COARSE_STEP * (campaign.voltage_max_v - campaign.voltage_min_v):
+        message = f"{source.source} has a step of {step_v:.2f} V; the OCV within it is a guess."
+    else:
+        return []
+    return [Note(message, "Add points there, or give the slow cycle itself.", warning=True)]
 
 
 def _on_grid(soc: Floats, voltage: Floats) -> Floats:

@@ -91,6 +91,8 @@ def operating_points(
             groups.append([each])
     if len(groups) < _MIN_POINTS:
         reasons = " ".join(str(note) for note in [note for note in notes if note.warning][:3])
+        if groups and len(groups[0]) > 1:
+            reasons = f"They all have SoC {groups[0][0].soc:.2f}: give each its own. {reasons}"
         raise Eis2modError(
             f"Too few usable spectra: {sum(map(len, groups))} of {len(checked)}, at {len(groups)} "
             f"operating point(s). A build needs {_MIN_POINTS} or more points. {reasons}".strip()

@@ -11,7 +11,7 @@ from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.spectra.points import rms_percent
 
-_POOR_RESIDUAL_PERCENT = 15.0
+_POOR_RESIDUAL_PERCENT = 20.0
 _NARROW_SOC_SPAN = 0.3
 _SUSPECT_RATIO = 2.5
 _IMPOSSIBLE_RATIO = 20.0
@@ -47,9 +47,10 @@ def plausibility_notes(
         f"The model misses the spectra by {median:.1f} % RMS in the median, and by {worst:.1f} % "
         f"at most ({where.spectrum.source})."
     )
-    is_poor = bool(median > _POOR_RESIDUAL_PERCENT)
-    advice = "Look at the report's Nyquist plots, and try more peaks under [circuit]." * is_poor
-    return [Note(message, advice, is_poor), *_coverage_notes(model), *_scale_notes(model, evidence)]
+    is_poor = worst > _POOR_RESIDUAL_PERCENT
+    advice = "Check that spectrum's SoC and temperature, and its Nyquist plot in the report."
+    notes = [Note(message, advice * is_poor, is_poor)]
+    return [*notes, *_coverage_notes(model), *_scale_notes(model, evidence)]
 
 
 def _coverage_notes(model: CellModel) -> list[Note]:

@@ -23,6 +23,8 @@ KINETIC_N = 1.25
 # A slow cycle does not show how fast the hysteresis turns. This takes a tenth of the capacity.
 HYSTERESIS_GAMMA = 10.0
 _EXTENSION_K = 15.0
+_SHORT_BAND_HZ = 0.004
+_LEAST_DIFFUSION_S = 125.0
 _FIT_PASSES = 2
 _NEIGHBOURS = 7
 _OWN_BRANCH_SHARE = 0.15
@@ -106,9 +108,12 @@ def _fit_points(evidence: Evidence, grid: Floats, elastance: Floats) -> list[Poi
     elastances = bilinear(SOC, grid, elastance, soc, celsius)
     spectra = [point.result.without_inductance() for point in points]
     starts = np.stack([evidence.tracks.resistance_ohm, evidence.tracks.tau_s], axis=1)
+    # Spectra that all stop early say nothing of where diffusion ends, and the cold delays that.
+    is_short = np.median([frequency[-1] for frequency, _ in spectra]) > _SHORT_BAND_HZ
+    least_s = [is_short * _LEAST_DIFFUSION_S * slow_tail.diffusion_slowdown(c) for c in celsius]
     for _ in range(_FIT_PASSES):
         fits = [
-            fit_point(*spectra[n], starts[n, 0], starts[n, 1], elastances[n])
+            fit_point(*spectra[n], starts[n, 0], starts[n, 1], elastances[n], least_s[n])
             for n in range(len(points))
         ]
         found = np.array([(fit.resistance_ohm[:-1], fit.tau_s[:-1]) for fit in fits])
@@ -183,6 +188,12 @@ def _with_slow_cycles(
         c for c in cycles if min(measured) - reach_k <= c.temperature_c <= max(measured) + reach_k
     ]
 
+    if not near and cycles[-1].temperature_c < min(measured) and not settings.hysteresis:
+        message = (
+            "The slow cycle is colder than every spectrum, so its gap cannot be split into "
+            "resistance and hysteresis, and both were left out."
+        )
+        return network, none, [Note(message, "Add spectra at its temperature.", warning=True)]
     share = slow_tail.hysteresis_share(network, (near or cycles)[-1], tail, evidence)
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
     share = 1.0 if settings.hysteresis else share
@@ -198,8 +209,8 @@ def _with_slow_cycles(
     if share and not has_hysteresis:
         found = "a hysteresis, which is switched off"
     elif share:
-        half_width_mv = 1e3 * np.median(network.at(hysteresis_v, celsius)[MID_SOC])
-        found = f"a hysteresis of +/-{half_width_mv:.1f} mV"
+        half_width_mv = 1e3 * np.interp(0.5, SOC, network.at(hysteresis_v, celsius))
+        found = f"a hysteresis of +/-{half_width_mv:.1f} mV at SoC 0.5"
     message = (
         f"The slow cycle at {celsius:g} C shows {found}, and {ratio:.2f} times the diffusion "
         f"resistance of the spectra."

@@ -20,6 +20,7 @@ _STEADY_TOLERANCE = 0.2
 _REST_TOLERANCE_V = 0.01
 _BALANCE_TOLERANCE = 0.005
 _ONSET = 0.002  # the share of a sweep after which its polarisation has mostly built up
+_SIDE_REACTIONS = 0.03  # of the capacity
 _MAX_OFFSET = 0.15  # of the current
 
 
@@ -43,6 +44,10 @@ class Sweep:
     @property
     def discharged_ah(self) -> Floats:
         return self.start_ah + self.sign * self.passed_ah
+
+    @property
+    def hours(self) -> float:
+        return self.total_ah / abs(self.current_a)
 
     def with_offset(self, offset_a: float) -> "Sweep":
         """The sweep once the current sensor's offset is subtracted."""
@@ -176,9 +181,12 @@ def _check_voltage(sweep: Sweep, campaign: Campaign) -> None:
 def _join(sweeps: list[Sweep], campaign: Campaign) -> Cycle:
     """Start the second sweep where the first ends, and count charge from the fullest point."""
     offset_a, notes = 0.0, list[Note]()
-    if len(sweeps) == 2:
+    if len(sweeps) == 2 and _starts_part_full(sweeps[0], sweeps[1]):
+        message = f"{sweeps[0].source}: the discharge did not start full; only the charge was used."
+        sweeps, notes = sweeps[1:], [Note(message, "Start from a full cell.", warning=True)]
+    elif len(sweeps) == 2:
         offset_a, notes = _current_offset(sweeps[0], sweeps[1], campaign)
-        sweeps = [sweep.with_offset(offset_a) for sweep in sweeps]
+        sweeps = _balanced(sweeps, offset_a)
     first = sweeps[0]
     starts = [0.0, first.total_ah] if first.sign > 0 else [first.total_ah, 0.0]
     sweeps = [replace(sweep, start_ah=start) for sweep, start in zip(sweeps, starts, strict=False)]
@@ -186,6 +194,21 @@ def _join(sweeps: list[Sweep], campaign: Campaign) -> Cycle:
     notes += _coverage_notes(main, campaign)
     full_rest_v = main.rest_before_v if main.sign > 0 else main.rest_after_v
     return Cycle(tuple(sweeps), main.total_ah, full_rest_v, bool(offset_a), tuple(notes))
+
+
+def _starts_part_full(first: Sweep, second: Sweep) -> bool:
+    """Whether a charge returned clearly more than the discharge took, and ended higher."""
+    is_longer = first.sign > 0 and second.total_ah > (1 + _SIDE_REACTIONS) * first.total_ah
+    return is_longer and _plausible_shortfall(first, second)[0] == -np.inf
+
+
+def _balanced(sweeps: list[Sweep], offset_a: float) -> list[Sweep]:
+    """A small surplus of charge is lost in side reactions, and says nothing of the discharge."""
+    discharge, charge = sorted(sweeps, key=lambda sweep: -sweep.sign)
+    if offset_a < 0 and charge.total_ah < (1 + _SIDE_REACTIONS) * discharge.total_ah:
+        on_charge_a = offset_a * (discharge.hours + charge.hours) / charge.hours
+        return [sweep.with_offset(on_charge_a) if sweep is charge else sweep for sweep in sweeps]
+    return [sweep.with_offset(offset_a) for sweep in sweeps]
 
 
 def _coverage_notes(sweep: Sweep, campaign: Campaign) -> list[Note]:
@@ -201,6 +224,13 @@ def _coverage_notes(sweep: Sweep, campaign: Campaign) -> list[Note]:
             f"{limit:g} V, so the capacity is too small and the OCV's end is a guess."
         )
         notes.append(Note(message, "Use a cycle that reaches the limit.", warning=True))
+    # A full LFP cell rests well under its limit, so a small distance needs a short capacity too.
+    start_v = sweep.rest_before_v or sweep.voltage_v[0]
+    is_small = sweep.total_ah < 0.93 * campaign.nominal_capacity_ah
+    if sweep.sign > 0 and campaign.voltage_max_v - start_v > (0.05 if is_small else 0.25) * window:
+        message = f"{sweep.source} starts at {start_v:.3g} V, well under voltage_max_v."
+        advice = "Check that limit, and that the discharge starts full: its start counts as SoC 1."
+        notes.append(Note(message, advice, warning=True))
     return notes
 
 
@@ -215,8 +245,7 @@ def _current_offset(first: Sweep, second: Sweep, campaign: Campaign) -> tuple[fl
     slack = _BALANCE_TOLERANCE * first.total_ah
     if setting is False or (least - slack <= shortfall_ah <= most + slack and not setting):
         return 0.0, []
-    hours = sum(sweep.total_ah / abs(sweep.current_a) for sweep in (first, second))
-    offset_a = first.sign * (shortfall_ah - likely) / hours
+    offset_a = first.sign * (shortfall_ah - likely) / (first.hours + second.hours)
     out_ah, in_ah = (s.total_ah for s in sorted((first, second), key=lambda s: -s.sign))
     found = f"{first.source}: {out_ah:.4g} Ah out and {in_ah:.4g} Ah in do not match the voltages."
     if abs(offset_a) > _MAX_OFFSET * abs(first.current_a) and not setting:
@@ -239,7 +268,8 @@ def _plausible_shortfall(first: Sweep, second: Sweep) -> tuple[float, float, flo
     start = falling[0] if first.rest_before_v is None else first.sign * first.rest_before_v
     if second.rest_after_v is None:
         # With no rest to go by, the polarisation is read off the first sweep's start.
-        polarisation = start - np.interp(0.03 * first.total_ah, first.passed_ah, falling)
+        near, far = np.interp(np.array([0.015, 0.03]) * first.total_ah, first.passed_ah, falling)
+        polarisation = start - (2 * near - far)
         rest = end - max(polarisation, 0.0)
     else:
         rest = first.sign * second.rest_after_v

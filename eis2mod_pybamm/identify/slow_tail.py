@@ -45,6 +45,12 @@ class Tail:
     sphere_ohm: Floats
 
 
+def diffusion_slowdown(celsius: float) -> float:
+    """How many times longer than at 25 C diffusion usually takes."""
+    coldness = 1 / (celsius + ZERO_CELSIUS_K) - 1 / (25 + ZERO_CELSIUS_K)
+    return float(np.exp(_DIFFUSION_J_PER_MOL / GAS_CONSTANT * coldness))
+
+
 def tail_of(warburg: Floats, band_tau_s: float, elastance: Floats, capacity_ah: float) -> Tail:
     elastance = np.maximum(elastance, _PLATEAU_SLOPE / (3600 * capacity_ah))
     return Tail(warburg, band_tau_s, _SPHERE * warburg**2 / elastance)
@@ -79,8 +85,7 @@ def hysteresis_share(
     # A resistance taken from an uncertain gap would be magnified tenfold at 1C.
     if warmest.was_rebalanced or _rest_offset_v(warmest, evidence) > gap_v / 2:
         return 1.0
-    coldness = 1 / (celsius + ZERO_CELSIUS_K) - 1 / (25 + ZERO_CELSIUS_K)
-    longest_s = _LONGEST_DIFFUSION_S * np.exp(_DIFFUSION_J_PER_MOL / GAS_CONSTANT * coldness)
+    longest_s = _LONGEST_DIFFUSION_S * diffusion_slowdown(celsius)
     most_ohm = np.minimum(1.5 * tail.sphere_ohm, 2 * tail.warburg * np.sqrt(longest_s))
     room_ohm = network.at(np.maximum(most_ohm - network.ladder_ohm.sum(axis=0), 0.0), celsius)
     room_v = _typical(room_ohm) * _current_a(warmest)

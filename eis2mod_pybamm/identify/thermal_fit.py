@@ -18,10 +18,11 @@ from eis2mod_pybamm.simulation.validation import MeasuredRun, rms
 
 _MIN_RISE_K = 1.0
 _MAX_UNEXPLAINED = 0.5  # of the RMS rise above ambient
-# Only where the search starts, and its bounds: this factor either way.
+# Typical values only start the search, bound it, and tell when a result is odd.
 _TYPICAL_J_PER_K_AH = 20.0
 _TYPICAL_TAU_S = 600.0
 _SEARCH_FACTOR = 100.0
+_PLAUSIBLE_FACTOR = 3.0
 
 
 def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal | None, Note]:
@@ -63,10 +64,19 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
         )
         return None, Note(message, "Check the ambient temperature of each log.", warning=True)
     thermal = Thermal(*(float(f"{value:.4g}") for value in np.exp(fit.x)))
+    per_ah = thermal.heat_capacity_j_per_k / model.capacity_ah
+    is_odd = not 1 / _PLAUSIBLE_FACTOR < per_ah / _TYPICAL_J_PER_K_AH < _PLAUSIBLE_FACTOR
+    advice = "The conductance is that of the test rig; a pack's differs."
+    if is_odd:
+        advice = (
+            f"That is {per_ah:.0f} J/K per Ah, where cells have about {_TYPICAL_J_PER_K_AH:g}: "
+            "check the ambient temperature, and whether a fixture warms with the cell."
+        )
     return thermal, Note(
         f"Fitted {thermal.heat_capacity_j_per_k:g} J/K and {thermal.conductance_w_per_k:g} W/K on "
         f"the {len(usable)} log(s) with an ambient temperature, to {rms(fit.fun):.2f} K RMSE.",
-        "The conductance is that of the test rig; a pack's differs.",
+        advice,
+        is_odd,
     )
 
 

@@ -66,15 +66,18 @@ def track_peaks(
     if count is not None and not 1 <= count <= MAX_TRACKS:
         raise Eis2modError(f"[circuit] asks for {count} peaks; give 1 to {MAX_TRACKS}.")
     ohmic = [_count_above_band(point) for point in points]
-    peaks = [
-        _interface_peaks(point.result.peaks[skip:], cell_capacitance_f)
-        for point, skip in zip(points, ohmic, strict=True)
-    ]
+    resolved = [point.result.peaks[skip:] for point, skip in zip(points, ohmic, strict=True)]
+    peaks = [_interface_peaks(each, cell_capacitance_f) for each in resolved]
     if not any(peaks):
         raise Eis2modError(
             "No spectrum shows an arc apart from diffusion. Check that the spectra reach 1 kHz, "
             "and that their unit is right."
         )
+    # The cold moves an arc in among the diffusion peaks, but leaves its capacitance.
+    known_f = 2 * np.percentile([found[-1].capacitance_f for found in peaks if found], 60)
+    for n, every in enumerate(resolved):
+        arcs = [k + 1 for k, peak in enumerate(every) if peak.capacitance_f < known_f]
+        peaks[n] = list(every[: max([len(peaks[n]), *arcs])])
     if count is None:
         usual = int(np.percentile([len(found) for found in peaks if found], 60))
         count = min(usual, _DEFAULT_MAX_TRACKS)

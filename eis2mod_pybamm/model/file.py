@@ -19,10 +19,13 @@ FORMAT = "eis2mod-cell"
 # Raising this needs a migration from the version before, and a saved file of it in the tests.
 FORMAT_VERSION = 1
 
+_EXPORT_SUFFIXES = (".fmu", ".mo", ".casadi", ".c", ".html")
 _TABLES_LAST = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k", "branches")
 
 
 def save(model: CellModel, path: PathLike) -> Path:
+    if Path(path).suffix.lower() in _EXPORT_SUFFIXES:
+        raise Eis2modError(f"{path}: a model file is JSON. Save it as .json, then export it.")
     return write_text(path, to_json(model))
 
 

@@ -46,7 +46,8 @@ def range_excursion(measured: Sequence[MeasuredRange], soc: Floats, celsius: Flo
     if soc_min < -SOC_MARGIN or soc_max > 1 + SOC_MARGIN:
         findings.append(
             f"SoC runs from {soc_min:.3g} to {soc_max:.3g}, past "
-            f"{'empty' if soc_min < -SOC_MARGIN else 'full'}, where the voltage means nothing"
+            f"{'empty' if soc_min < -SOC_MARGIN else 'full'}, where the voltage means nothing "
+            "(check the load's unit and sign)"
         )
     elif measured:
         findings += _soc_excursion(measured, soc, celsius, soc_min, soc_max)

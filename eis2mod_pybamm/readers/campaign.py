@@ -251,7 +251,8 @@ def _check_resistance(entry: TomlTable, spectra: list[Spectrum], most_ohm: float
     if least > most_ohm:
         raise entry.error(
             f"{spectra[0].source} has about {least:.3g} ohm, too much for a cell of "
-            'this nominal_capacity_ah. State the unit: units = { impedance = "mOhm" }, or "ohm".'
+            "this nominal_capacity_ah. Check that this is in Ah. "
+            'State the unit: units = { impedance = "mOhm" }, or "ohm".'
         )
 
 

@@ -3,8 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._arrays import Floats, finite_array
+from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError
+
+_MAX_ROWS = 50_000_000
+_LONG_STEP_SOC = 0.05
+_LONG_STEP_K = 2.0
 
 
 def time_steps(time_s: ArrayLike) -> tuple[Floats, Floats]:
@@ -41,3 +45,25 @@ def load_per_row(current_a: ArrayLike | None, power_w: ArrayLike | None, rows: i
     if power_w is not None and current_a is None:
         return per_row(power_w, "power_w", rows)
     raise Eis2modError("Give either current_a or power_w, positive on discharge.")
+
+
+def subdivided(time: Floats, dt: Floats, max_step_s: float) -> tuple[Floats, np.ndarray]:
+    """Times at most `max_step_s` apart, and for each the given row whose interval it is in."""
+    parts = np.maximum(np.ceil(dt / positive_number(max_step_s, "max_step_s") - 1e-9), 1)
+    if parts.sum() > _MAX_ROWS:
+        raise Eis2modError(f"max_step_s would make {parts.sum():.3g} steps. Raise it.")
+    rows = np.repeat(np.arange(time.size), parts.astype(int))
+    steps_left = np.cumsum(parts)[rows] - 1 - np.arange(rows.size)
+    return time[rows] - steps_left * (dt / parts)[rows], rows
+
+
+def long_step(soc: Floats, self_heated_c: Floats | None) -> str | None:
+    """Says so if one step moves the cell too far for one reading of its tables."""
+    if soc.size < 2:
+        return None
+    if (moved := np.abs(np.diff(soc)).max()) > _LONG_STEP_SOC:
+        return f"One step moves the SoC by {moved:.2g}, so the results are rough."
+    kelvin = 0.0 if self_heated_c is None else np.abs(np.diff(self_heated_c)).max()
+    if kelvin > _LONG_STEP_K:
+        return f"One step moves the temperature by {kelvin:.2g} K, so the results are rough."
+    return None

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
-from eis2mod_pybamm._errors import Eis2modError, RangeWarning
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
 from eis2mod_pybamm.model import equations
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import (
@@ -19,9 +19,16 @@ from eis2mod_pybamm.model.limits import (
 )
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.simulation import kernel
-from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
+from eis2mod_pybamm.simulation.inputs import (
+    load_per_row,
+    long_step,
+    per_row,
+    subdivided,
+    time_steps,
+)
 
 DEFAULT_TEMPERATURE_C = 25.0
+_SHORTER_STEPS = "Use shorter steps, or max_step_s (--max-step)."
 
 STOP_REASONS = {
     kernel.COMPLETED: None,
@@ -56,7 +63,7 @@ class Stepper:
             raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
         self.model = model
         self._cell = kernel.cell_of(model)
-        self._has_warned = False
+        self._warned: set[type[Warning]] = set()
 
     def initial_state(
         self, soc: float, *, temperature_c: float = DEFAULT_TEMPERATURE_C, hysteresis: float = 0.0
@@ -93,9 +100,23 @@ class Stepper:
         ambient_c: ArrayLike | None = None,
         stop_at_limits: bool = False,
         losses: bool = False,
+        max_step_s: float | None = None,
     ) -> tuple[pd.DataFrame, State]:
         """Follow a profile from `state`, which holds at the first time. See `simulate`."""
         time, dt = time_steps(time_s)
+        if max_step_s is not None:
+            fine, rows = subdivided(time, dt, max_step_s)
+            series = {
+                "current_a": current_a,
+                "power_w": power_w,
+                "temperature_c": temperature_c,
+                "ambient_c": ambient_c,
+            }
+            current_a, power_w, temperature_c, ambient_c = (
+                None if values is None else per_row(values, name, time.size)[rows]
+                for name, values in series.items()
+            )
+            time, dt = time_steps(fine)
         state, out, stopped = self._advance(
             state, time, dt, current_a, power_w, temperature_c, ambient_c, stop_at_limits, losses
         )
@@ -130,10 +151,14 @@ class Stepper:
         if reason == kernel.POWER_LIMIT and not (stop_at_limits and rows):
             raise Eis2modError(
                 f"The cell cannot give {load[rows]:g} W at {time[rows]:g} s, with SoC "
-                f"{vector[kernel.SOC]:.3f}. Ask for less, or stop at the limits."
+                f"{vector[kernel.SOC]:.3f}, for a step of {dt[rows]:g} s. Ask for less, take "
+                "shorter steps, or stop at the limits."
             )
         out = out[:, :rows]
-        self._warn_outside_range(out)
+        soc_trace, cell_c = out[kernel.OUT_SOC], out[kernel.OUT_TEMPERATURE]
+        self._warn_once(RangeWarning, range_excursion(self.model.measured, soc_trace, cell_c))
+        if rough := long_step(soc_trace, None if ambient_c is None else cell_c):
+            self._warn_once(Eis2modWarning, f"{rough} {_SHORTER_STEPS}")
         soc, hysteresis, temperature, *voltages = vector.tolist()
         current, voltage = out[[kernel.OUT_CURRENT, kernel.OUT_VOLTAGE], -1].tolist()
         state = State(soc, hysteresis, temperature, tuple(voltages), current, voltage)
@@ -156,13 +181,10 @@ class Stepper:
         values = [state.soc, state.hysteresis, state.temperature_c, *state.branch_voltages_v]
         return finite_array(values, "state")
 
-    def _warn_outside_range(self, out: Floats) -> None:
-        if self._has_warned:
-            return
-        soc, celsius = out[kernel.OUT_SOC], out[kernel.OUT_TEMPERATURE]
-        if message := range_excursion(self.model.measured, soc, celsius):
-            self._has_warned = True
-            warnings.warn(message, RangeWarning, stacklevel=5)
+    def _warn_once(self, category: type[Warning], message: str | None) -> None:
+        if message and category not in self._warned:
+            self._warned.add(category)
+            warnings.warn(message, category, stacklevel=5)
 
 
 def simulate(
@@ -177,6 +199,7 @@ def simulate(
     hysteresis0: float = 0.0,
     stop_at_limits: bool = False,
     losses: bool = False,
+    max_step_s: float | None = None,
 ) -> pd.DataFrame:
     """Follow a current or power profile, positive on discharge, from rest.
 
@@ -186,6 +209,7 @@ def simulate(
 
     With `stop_at_limits` the last row is the first at or past a limit, and
     `frame.attrs["stopped"]` names it. `losses` adds each process's voltage loss as a column.
+    `max_step_s` splits longer intervals, and the frame then has those rows too.
     """
     source, name = (ambient_c, "ambient_c") if temperature_c is None else (temperature_c, "")
     first = finite_array(
@@ -212,6 +236,7 @@ def simulate(
         ambient_c=ambient_c,
         stop_at_limits=stop_at_limits,
         losses=losses,
+        max_step_s=max_step_s,
     )[0]
 
 

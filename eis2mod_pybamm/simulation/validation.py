@@ -70,16 +70,20 @@ def validate(
     With `ambient_c` the thermal model predicts the temperature, which is scored too.
     """
     run = measured_run(model, log, soc0, temperature_c, ambient_c)
-    frame = simulate(
-        model,
-        run.time_s,
-        run.current_a,
-        temperature_c=run.temperature_c if ambient_c is None else run.temperature_c[0],
-        ambient_c=ambient_c,
-        soc0=run.soc0,
-        hysteresis0=hysteresis0,
-        losses=True,
-    )
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", Eis2modWarning)
+        frame = simulate(
+            model,
+            run.time_s,
+            run.current_a,
+            temperature_c=run.temperature_c if ambient_c is None else run.temperature_c[0],
+            ambient_c=ambient_c,
+            soc0=run.soc0,
+            hysteresis0=hysteresis0,
+            losses=True,
+        )
+    for each in caught:  # again, with the log's name
+        warnings.warn(f"{run.source}: {each.message}", each.category, stacklevel=2)
     error = frame["voltage_v"].to_numpy() - run.voltage_v
     frame["measured_v"], frame["error_v"] = run.voltage_v, error
     temperature_rmse = None

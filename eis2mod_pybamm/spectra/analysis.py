@@ -17,6 +17,7 @@ from eis2mod_pybamm.spectra.peaks import Peak, separate_peaks
 from eis2mod_pybamm.spectra.points import ordered_points, rms_percent
 
 _RULES = ("evidence", "l-curve")
+_PAST_THE_CROSSING = 5  # points
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,8 +115,7 @@ def drt(
         distribution = solve(band, corrected, regularisation)
         residual = (corrected - distribution.impedance(band)) / np.abs(measured)
         unexplained = _unexplained(band, measured, residual, limit, check.passed)
-        # The test's free signs absorb the start of a drift, which passive elements do not.
-        shorter = kramers_kronig.trimmed_further(check) if unexplained else None
+        shorter = _shortened(check, measured, residual) if unexplained and check.passed else None
         if shorter is None:
             break
         check = shorter
@@ -138,6 +138,17 @@ def drt(
         leads=leads,
         distribution=distribution,
     )
+
+
+def _shortened(
+    check: KramersKronig, measured: Complexes, residual: Complexes
+) -> KramersKronig | None:
+    """One point less at the end that the DRT misses, where that has an innocent cause."""
+    inductive = int(np.argmax(measured.imag <= 0))
+    if inductive and np.argmax(np.abs(residual)) < inductive + _PAST_THE_CROSSING:
+        return kramers_kronig.without_fastest_point(check)  # lossy leads are no single R-L
+    # The test's free signs absorb the start of a drift, which passive elements do not.
+    return kramers_kronig.trimmed_further(check)
 
 
 def _check_notes(source: str, frequency_hz: Floats, check: KramersKronig) -> list[Note]:

@@ -25,6 +25,7 @@ _MAX_ELEMENTS_PER_POINT = 0.7  # more would fit the drift too
 _WIDEN_DECADES = 0.3
 _MAX_LOW_TRIM = 0.3
 _MAX_HIGH_TRIM = 0.15
+_MAX_LEAD_TRIM = 0.25
 _MAX_STRAYS = 0.2
 # Cutting an end is the likelier cure: a drift also shows as a few bad points further in.
 _STRAY_COST = 1.2
@@ -75,6 +76,15 @@ def trimmed_further(outcome: KramersKronig) -> KramersKronig | None:
         return None
     kept[np.flatnonzero(kept)[-1]] = False
     return replace(outcome, kept=kept)
+
+
+def without_fastest_point(outcome: KramersKronig) -> KramersKronig | None:
+    """The outcome with one point less at the inductive end, or None if none can be spared."""
+    kept = outcome.kept.copy()
+    if kept.sum() <= max(MIN_POINTS, (1 - _MAX_LEAD_TRIM) * kept.size):
+        return None
+    kept[np.argmax(kept)] = False
+    return replace(outcome, kept=kept, finding=outcome.finding or "the leads are no single R-L")
 
 
 def _residual(frequency_hz: Floats, impedance: Complexes) -> Complexes:

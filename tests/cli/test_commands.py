@@ -119,6 +119,8 @@ def test_simulate_takes_a_log_s_soc_and_temperature(run):
         (["simulate", "lost.json", "nan.csv", "-o", "out.csv"], "lost.json"),
         (["validate", "nan.csv", DRIVING], "no model file"),
         (["reduce", "cell.json", "-o", "cell.json"], "is an input"),
+        (["reduce", "cell.json", "-o", "cell.fmu"], "then export it"),
+        (["simulate", "cell.json", DRIVING, "-o", "out.bdf.csv", "--losses"], "no columns"),
         (["build", "lost.toml"], "lost.toml"),
     ],
 )
@@ -185,3 +187,12 @@ def test_ctrl_c_is_a_clean_stop(run, monkeypatch, tmp_path):
     monkeypatch.setattr("eis2mod_pybamm.identify.build.analyse", interrupt)
     assert run("build", e2m.demo_campaign(), "-o", "new.json") == (130, "", "interrupted\n")
     assert not (tmp_path / "new.json").exists()
+
+
+def test_a_step_table_that_would_lose_its_first_load_is_flagged(run, tmp_path):
+    (tmp_path / "steps.csv").write_text("time_s,current_a\n0,5\n1800,0\n")
+    assert "lasts for no time" in run("simulate", "cell.json", "steps.csv", "-o", "out.csv")[2]
+
+
+def test_inspect_shows_a_model(run):
+    assert "Charge transfer" in run("inspect", "cell.json")[1]

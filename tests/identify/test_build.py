@@ -193,3 +193,26 @@ def test_bad_campaigns_name_the_cause(changes, cause):
 def test_an_unknown_method_gets_a_suggestion():
     with pytest.raises(e2m.Eis2modError, match="Did you mean 'paper'"):
         e2m.build(CELL.campaign(), method="papper")
+
+
+def test_an_arc_that_the_cold_moves_among_the_diffusion_peaks_stays_an_arc():
+    slow = replace(CELL, arcs=(*ARCS[:2], (0.015, 1.0, 7000.0)))
+    model = e2m.build(slow.campaign(temperatures=(0.0, 25.0, 40.0)))
+    expected = slow.arc_values(0.5, 0.0)[0][2]
+    assert process_ohm(model, "charge_transfer", 0.5, 0.0) == pytest.approx(expected, rel=0.15)
+
+
+def test_lossy_leads_cost_only_the_inductive_end():
+    leads = R0_OHM * (1j * FREQUENCY_HZ / 1e3) ** 0.85
+    spectra = [CELL.spectrum(soc) for soc in (0.3, 0.5, 0.7)]
+    spectra = tuple(replace(s, impedance_ohm=s.impedance_ohm + leads) for s in spectra)
+    model = e2m.build(CELL.campaign(spectra=spectra))
+    assert "Dropped" not in warnings_of(model)
+    assert model.impedance(0.1) == pytest.approx(
+        CELL.impedance(0.5, 25, np.array([0.1]))[0], rel=0.03
+    )
+
+
+def test_spectra_that_share_one_soc_by_mistake_are_told_so():
+    with pytest.raises(e2m.Eis2modError, match=r"They all have SoC 0\.50"):
+        e2m.build(CELL.campaign(socs=(0.5, 0.5, 0.5)))

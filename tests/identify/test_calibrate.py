@@ -74,7 +74,7 @@ def test_regions_that_the_logs_never_visit_stay_near_the_identified_values(tuned
 
 def test_the_sensitivities_match_finite_differences():
     run = measured_run(IDENTIFIED, drive(0, ambient_c=0), 0.95)
-    corrections, rows = Corrections(IDENTIFIED), np.arange(0, 2000, 7)
+    corrections, rows = Corrections(IDENTIFIED, 1.0), np.arange(0, 2000, 7)
     trace = simulated(IDENTIFIED, run)
     jacobian = corrections.sensitivities(IDENTIFIED, run, trace, rows)
     for surface in range(corrections.shape[0]):
@@ -113,3 +113,38 @@ def test_thermal_values_are_never_invented(tuned):
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(e2m.Eis2modError, match=cause):
         e2m.calibrate(IDENTIFIED, **arguments)
+
+
+def test_shallow_logs_do_not_spoil_a_full_discharge(demo_model):
+    logs = e2m.demo_campaign().parent / "profiles"
+    tuned = e2m.calibrate(demo_model, logs / "driving_20C_soc050.csv")
+    assert tuned.capacity_ah == pytest.approx(demo_model.capacity_ah, rel=1e-5)
+    assert e2m.validate(tuned, logs / "discharge_20C_0.1C.csv", 1.0).rmse_mv < 5
+
+
+def test_a_log_colder_than_the_tables_gets_corrections_of_its_own():
+    def narrow(table):
+        return table[:, [13, 13]]  # 40 C only
+
+    tables = {key: narrow(getattr(TRUTH, key)) for key in ("ocv_v", "r0_ohm", "hysteresis_v")}
+    branches = [
+        replace(b, resistance_ohm=narrow(b.resistance_ohm), tau_s=narrow(b.tau_s))
+        for b in TRUTH.branches
+    ]
+    model = full_cell(
+        temperature_c=[40, 45], branches=branches, entropic_v_per_k=0, empty_soc=0, **tables
+    )
+    tuned = e2m.calibrate(model, [drive(0), drive(1, temperature_c=10)], soc0=0.95)
+    warm, cold = tuned.provenance.settings["calibration"]
+    assert warm["after_mv"] < 2
+    assert cold["after_mv"] < cold["before_mv"] / 10
+
+
+def test_a_log_cannot_be_both_fitted_and_held_out():
+    with pytest.raises(e2m.Eis2modError, match="both fitted and held out"):
+        e2m.calibrate(IDENTIFIED, drive(0), held_out=drive(0))
+
+
+def test_an_odd_heat_capacity_is_a_warning():
+    log = drive(0, TRUTH.replace(thermal=e2m.Thermal(400, 0.2)), ambient_c=10)
+    assert "J/K per Ah" in warnings_of(e2m.calibrate(IDENTIFIED, log, ambient_c=10))

@@ -149,3 +149,35 @@ def test_a_rest_voltage_on_a_plateau_does_not_place_a_spectrum_silently():
 def test_a_log_that_is_no_slow_cycle_is_refused(log, cause):
     with pytest.raises(e2m.Eis2modError, match=f"mine.csv.*{cause}"):
         built(e2m.SlowCycle(log, 25.0, source="mine.csv"))
+
+
+def test_a_discharge_that_does_not_start_full_is_not_trusted():
+    model = built(cycle([(0, 600), (0.1, 50400), (0, 3600), (-0.1, 72000), (0, 600)], soc0=0.7))
+    assert "did not start full" in warnings_of(model)
+    assert model.capacity_ah == pytest.approx(2.0, rel=2e-3)
+    assert ocv_error_mv(model) < 2.0
+    alone = built(cycle([(0, 600), (0.1, 50400)], soc0=0.7))
+    assert "well under voltage_max_v" in warnings_of(alone)
+
+
+def test_charge_lost_in_side_reactions_does_not_inflate_the_capacity():
+    true = CELL.slow_cycle()
+    current = true.log.current_a
+    model = built(
+        replace(true, log=true.log.assign(current_a=np.where(current < 0, current / 0.98, current)))
+    )
+    assert model.capacity_ah == pytest.approx(2.0, rel=1e-3)
+
+
+def test_a_coarse_table_is_followed_smoothly_and_flagged():
+    soc = np.linspace(0, 1, 11)
+    model = built(e2m.OcvTable(soc, CELL.ocv(soc), 25.0))
+    straight_v = np.abs(np.interp(SOC, soc, CELL.ocv(soc)) - CELL.ocv(SOC)).max()
+    assert ocv_error_mv(model) < 0.7 * 1e3 * straight_v
+    assert "has a step of" in warnings_of(model)
+
+
+def test_a_cycle_colder_than_every_spectrum_gives_no_false_hysteresis():
+    model = built(CELL.slow_cycle(0.0))
+    assert not model.has_hysteresis
+    assert "colder than every spectrum" in warnings_of(model)

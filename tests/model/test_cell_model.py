@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import pickle
 from dataclasses import fields
 
@@ -133,3 +134,14 @@ def test_a_failed_save_leaves_the_earlier_file_whole(tmp_path, monkeypatch):
         MODEL.save(path)
     assert path.read_bytes() == earlier
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs links and named pipes")
+def test_saving_writes_through_a_link_and_never_over_a_pipe(tmp_path):
+    link, pipe = tmp_path / "link.json", tmp_path / "pipe.json"
+    link.symlink_to(linear_cell().save(tmp_path / "real.json"))
+    MODEL.save(link)
+    assert (link.is_symlink(), e2m.load(tmp_path / "real.json").name) == (True, MODEL.name)
+    os.mkfifo(pipe)
+    with pytest.raises(e2m.Eis2modError, match="device or a pipe"):
+        MODEL.save(pipe)

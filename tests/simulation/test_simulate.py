@@ -188,3 +188,15 @@ def test_leaving_the_measured_range_gives_one_warning(arguments, cause):
 def test_bad_input_names_its_cause(changes, cause):
     with pytest.raises(e2m.Eis2modError, match=cause):
         e2m.simulate(LINEAR, **{"time_s": [0, 1, 2], "current_a": 1} | changes)
+
+
+def test_a_long_step_is_flagged_and_max_step_mends_it():
+    table = {"time_s": [0, 300, 300, 400], "power_w": [0, 20, 5, 0], "ambient_c": 0, "soc0": 0.9}
+    with pytest.warns(e2m.Eis2modWarning, match="One step moves.*max_step_s"):
+        e2m.simulate(FULL, **table)
+    time = np.insert(np.arange(401.0), 300, 300)
+    power = np.concatenate([[0], np.full(300, 20), [5], np.zeros(100)])
+    by_hand = e2m.simulate(FULL, time, power_w=power, ambient_c=0, soc0=0.9)
+    pd.testing.assert_frame_equal(e2m.simulate(FULL, **table, max_step_s=1), by_hand)
+    with pytest.warns(e2m.RangeWarning, match="One step moves"):
+        e2m.Pack(FULL, series=2, parallel=2).simulate([0, 600], current_a=6.0)

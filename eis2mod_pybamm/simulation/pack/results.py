@@ -12,6 +12,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.model.limits import range_excursion
 from eis2mod_pybamm.readers.writing import write_table
+from eis2mod_pybamm.simulation.inputs import long_step
 from eis2mod_pybamm.simulation.pack import recording
 from eis2mod_pybamm.simulation.pack.tables import checked_format, write_traces
 
@@ -127,7 +128,11 @@ class PackRun:
             np.concatenate([self.frame[name].to_numpy() for name in EXTREME_COLUMNS[variable]])
             for variable in ("soc", "temperature_c")
         )
-        return range_excursion(self.pack.model.measured, soc, celsius)
+        findings = [range_excursion(self.pack.model.measured, soc, celsius)]
+        heated_c = self.frame["temperature_c"].to_numpy() if "cooling_w" in self.frame else None
+        if rough := long_step(self.frame["soc"].to_numpy(), heated_c):
+            findings.append(f"{rough} Use shorter steps.")
+        return " ".join(filter(None, findings)) or None
 
     def __repr__(self) -> str:
         ending = self.stop or "It followed the whole profile."
