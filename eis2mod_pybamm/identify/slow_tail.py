@@ -89,7 +89,8 @@ def hysteresis_share(
     most_ohm = np.minimum(1.5 * tail.sphere_ohm, 2 * tail.warburg * np.sqrt(longest_s))
     room_ohm = network.at(np.maximum(most_ohm - network.ladder_ohm.sum(axis=0), 0.0), celsius)
     room_v = _typical(room_ohm) * _current_a(warmest)
-    return float(np.clip((gap_v - room_v) / (0.5 * room_v + _SMALLEST_HYSTERESIS_V), 0.0, 1.0))
+    share = min((gap_v - room_v) / (0.5 * room_v + _SMALLEST_HYSTERESIS_V), 1.0)
+    return share if share * gap_v >= _SMALLEST_HYSTERESIS_V else 0.0
 
 
 def explaining_the_gap(
