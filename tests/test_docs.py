@@ -2,7 +2,6 @@ import re
 from pathlib import Path
 
 import pytest
-from matplotlib import pyplot
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -20,10 +19,9 @@ def anchors(page):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if python_blocks(page)], ids=lambda page: page.name
 )
-def test_a_page_s_code_runs(page, tmp_path, monkeypatch, request, demo_model):
+def test_a_page_s_code_runs(page, tmp_path, monkeypatch, demo_model):
     monkeypatch.chdir(tmp_path)
     demo_model.save("cell.json")
-    request.addfinalizer(lambda: pyplot.close("all"))
     namespace = {"__name__": "__main__"}
     for number, block in enumerate(python_blocks(page), 1):
         exec(compile(block, f"{page.name}, block {number}", "exec"), namespace)
