@@ -67,8 +67,9 @@ def analyse(
         raise Eis2modError(f"Unknown method '{method}'. {did_you_mean(str(method), _CIRCUITS)}")
     campaign = campaign if isinstance(campaign, Campaign) else read_campaign(campaign)
     _check(campaign)
+    rule = campaign.circuit.regularisation or _LAMBDA_RULES[method]
     with one_blas_thread():
-        evidence, notes = _gather_evidence(campaign, method, progress)
+        evidence, notes = _gather_evidence(campaign, rule, progress)
         circuit = _CIRCUITS[method](evidence)
     notes += circuit.notes
     model = _assemble(evidence, circuit)
@@ -78,7 +79,7 @@ def analyse(
         key: list(value) if isinstance(value, tuple) else value
         for key, value in asdict(campaign.circuit).items()
     }
-    settings["regularisation"] = campaign.circuit.regularisation or _LAMBDA_RULES[method]
+    settings["regularisation"] = rule
     provenance = Provenance(method, campaign.inputs, settings, (*campaign.notes, *notes))
     return Analysis(model.replace(provenance=provenance), residuals, evidence, circuit)
 
@@ -96,10 +97,9 @@ def _check(campaign: Campaign) -> None:
 
 
 def _gather_evidence(
-    campaign: Campaign, method: str, progress: bool
+    campaign: Campaign, rule: Regularisation, progress: bool
 ) -> tuple[Evidence, list[Note]]:
     settings = campaign.circuit
-    rule = settings.regularisation or _LAMBDA_RULES[method]
     capacity_ah, curves, ocv_notes = slow_curves(campaign)
 
     def ocv_at(celsius: float) -> Floats:

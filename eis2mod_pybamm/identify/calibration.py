@@ -147,11 +147,12 @@ def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) 
     """Levenberg-Marquardt on the logs' mean RMSE, held back by the corrections' prior."""
     precision = corrections.prior_precision()
     evidence = _INDEPENDENT_ROWS * len(runs)
+    samples = [(run, _sampled_rows(run.time_s.size)) for run in runs]
 
     def assess(vector: Floats) -> tuple[float, Floats, Floats]:
         model = corrections.applied(vector)
         errors = np.hypot(
-            [rms(_error_v(model, run)[_sampled_rows(run.time_s.size)]) for run in runs],
+            [rms(_error_v(model, run)[rows]) for run, rows in samples],
             _SMALLEST_ERROR_V,
         )
         return 2 * evidence * np.log(errors.mean()) + vector @ precision @ vector, vector, errors
@@ -161,8 +162,8 @@ def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) 
         for _ in range(_ITERATIONS):
             model = corrections.applied(vector)
             normal, gradient = precision.copy(), precision @ vector
-            for run, error_v in zip(runs, errors, strict=True):
-                trace, rows = simulated(model, run), _sampled_rows(run.time_s.size)
+            for (run, rows), error_v in zip(samples, errors, strict=True):
+                trace = simulated(model, run)
                 residual = (trace[kernel.OUT_VOLTAGE] - run.voltage_v)[rows]
                 jacobian = corrections.sensitivities(model, run, trace, rows)
                 weight = _INDEPENDENT_ROWS / (rows.size * error_v * errors.mean())

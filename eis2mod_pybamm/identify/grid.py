@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
 
@@ -52,10 +53,18 @@ def temperature_grid(measured_c: Iterable[float], *, extension_k: float, refine:
     return np.asarray(np.interp(np.arange(positions[-1] + 1), positions, nodes).round(2))
 
 
+def interpolated(known: ArrayLike, table: Floats, wanted: ArrayLike) -> Floats:
+    """Along the table's last axis: linear between the rising `known` values, and held outside."""
+    known = np.asarray(known, dtype=np.float64)
+    wanted = np.asarray(wanted, dtype=np.float64)
+    return np.asarray(
+        table @ np.array([np.interp(wanted, known, row) for row in np.eye(known.size)])
+    )
+
+
 def across_temperature(known_c: Sequence[float], columns: Sequence[Floats], grid: Floats) -> Floats:
-    """A table from columns at rising temperatures: linear between them and held outside."""
-    weights = np.array([np.interp(grid, known_c, row) for row in np.eye(len(known_c))])
-    return np.asarray(np.stack(columns, axis=-1) @ weights)
+    """A table from columns at rising temperatures."""
+    return interpolated(known_c, np.stack(columns, axis=-1), grid)
 
 
 def smoothed(values: Floats, width: float, known: np.ndarray | None = None) -> Floats:

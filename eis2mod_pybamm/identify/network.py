@@ -6,7 +6,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.circuit_fit import LADDER_TAU_S
-from eis2mod_pybamm.identify.grid import SOC, across_temperature, smoothed
+from eis2mod_pybamm.identify.grid import SOC, interpolated, smoothed
 from eis2mod_pybamm.identify.ocv import SlowCurves, Trace
 from eis2mod_pybamm.model import equations as eq
 
@@ -29,8 +29,7 @@ class Network:
     ladder_ohm: Floats
 
     def at(self, table: Floats, celsius: float) -> Floats:
-        columns = list(np.moveaxis(table, -1, 0))
-        return across_temperature(list(self.temperature_c), columns, np.array([celsius]))[..., 0]
+        return interpolated(self.temperature_c, table, [celsius])[..., 0]
 
     def loss(self, trace: Trace, celsius: float) -> Floats:
         """The voltage across the network along a sweep that starts from rest."""

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.grid import SOC
+from eis2mod_pybamm.identify.grid import SOC, interpolated
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model.equations import GAS_CONSTANT, ZERO_CELSIUS_K
 
@@ -140,7 +140,7 @@ def _arrhenius(measured_c: Floats, logs: Floats, grid: Floats) -> Floats:
     if measured_c.size == 1:
         return np.repeat(logs, grid.size, axis=-1)
     known, wanted = (-1 / (celsius + ZERO_CELSIUS_K) for celsius in (measured_c, grid))
-    weights = np.array([np.interp(wanted, known, row) for row in np.eye(known.size)])
+    inside = interpolated(known, logs, wanted)
     slopes = np.clip(np.diff(logs) / np.diff(known), -_MAX_ACTIVATION_J_PER_MOL / GAS_CONSTANT, 0.0)
     colder, warmer = np.minimum(wanted - known[0], 0.0), np.maximum(wanted - known[-1], 0.0)
-    return np.asarray(logs @ weights + slopes[..., :1] * colder + slopes[..., -1:] * warmer)
+    return np.asarray(inside + slopes[..., :1] * colder + slopes[..., -1:] * warmer)
