@@ -75,9 +75,10 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C
     from eis2mod_pybamm.readers.logs import read_profile
     from eis2mod_pybamm.readers.writing import write_bdf, write_table
-    from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C, simulate
+    from eis2mod_pybamm.simulation.single import simulate
     from eis2mod_pybamm.simulation.validation import soc_at_first_rest
 
     refuse_overwrite(arguments.output, [arguments.model, arguments.profile])

@@ -15,9 +15,8 @@ from eis2mod_pybamm.export.casadi_symbolic import (
     temperature_rate,
     temperature_step,
 )
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, require_model, require_thermal
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
-from eis2mod_pybamm.simulation.single import require_thermal
 
 
 class CasadiModel:
@@ -33,8 +32,7 @@ class CasadiModel:
     """
 
     def __init__(self, model: CellModel, *, thermal: bool = False, smooth: bool = False) -> None:
-        if not isinstance(model, CellModel):
-            raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+        require_model(model)
         if thermal:
             require_thermal(model)
         self._thermal = model.thermal if thermal else None

@@ -19,7 +19,7 @@ from eis2mod_pybamm.export.fmu.manual import measured_table
 from eis2mod_pybamm.export.fmu.ranges import ranges_of
 from eis2mod_pybamm.export.fmu.resources import template
 from eis2mod_pybamm.model import equations
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, require_model
 
 _EQUATIONS: tuple[Callable[..., object], ...] = (
     equations.soc_rate,
@@ -48,8 +48,7 @@ def to_modelica(model: CellModel, path: PathLike) -> Path:
     its name from the file or the folder. It holds `Cell`, with pins and a heat port, and `Core`,
     with the FMU's inputs and outputs.
     """
-    if not isinstance(model, CellModel):
-        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+    require_model(model)
     file = Path(path)
     if file.is_dir() or not file.suffix:
         file /= "package.mo"

@@ -202,3 +202,16 @@ class CellModel:
         from eis2mod_pybamm.model.summary import as_html
 
         return as_html(self)
+
+
+def require_model(model: object) -> None:
+    if not isinstance(model, CellModel):
+        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+
+
+def require_thermal(model: CellModel) -> None:
+    if model.thermal is None:
+        raise Eis2modError(
+            f"'{model.name}' has no thermal values. Give heat_capacity_j_per_k and "
+            "conductance_w_per_k under [thermal] in the campaign, or fit them with `calibrate`."
+        )

@@ -9,6 +9,8 @@ from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.model.parts import MeasuredRange
 
+DEFAULT_TEMPERATURE_C = 25.0
+
 # Wide enough for any cell, and narrow enough to catch kelvin given as Celsius.
 TEMPERATURE_MIN_C = -100.0
 TEMPERATURE_MAX_C = 200.0

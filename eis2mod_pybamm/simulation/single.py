@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
 from eis2mod_pybamm.model import equations
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, require_model, require_thermal
 from eis2mod_pybamm.model.limits import (
+    DEFAULT_TEMPERATURE_C,
     checked_soc,
     checked_temperature,
     checked_temperatures,
@@ -27,7 +28,6 @@ from eis2mod_pybamm.simulation.inputs import (
     time_steps,
 )
 
-DEFAULT_TEMPERATURE_C = 25.0
 _SHORTER_STEPS = "Use shorter steps, or max_step_s (--max-step)."
 
 STOP_REASONS = {
@@ -59,8 +59,7 @@ class Stepper:
     """
 
     def __init__(self, model: CellModel) -> None:
-        if not isinstance(model, CellModel):
-            raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+        require_model(model)
         self.model = model
         self._cell = kernel.cell_of(model)
         self._warned: set[type[Warning]] = set()
@@ -238,14 +237,6 @@ def simulate(
         losses=losses,
         max_step_s=max_step_s,
     )[0]
-
-
-def require_thermal(model: CellModel) -> None:
-    if model.thermal is None:
-        raise Eis2modError(
-            f"'{model.name}' has no thermal values. Give heat_capacity_j_per_k and "
-            "conductance_w_per_k under [thermal] in the campaign, or fit them with `calibrate`."
-        )
 
 
 def _as_frame(model: CellModel, time: Floats, out: Floats) -> pd.DataFrame:

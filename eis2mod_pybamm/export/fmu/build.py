@@ -13,7 +13,7 @@ from eis2mod_pybamm.export.fmu.python_runtime import python_files
 from eis2mod_pybamm.export.fmu.resources import Files
 from eis2mod_pybamm.export.fmu.sources import main_source, native_sources
 from eis2mod_pybamm.export.fmu.toolchain import PLATFORMS, compile_binaries
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, require_model
 
 _RUNTIMES = ("native", "python")
 
@@ -36,8 +36,7 @@ def to_fmu(
     `platforms` chooses from "linux", "windows" and "macos"; the default is all that can be built.
     An empty list gives a native FMU with sources only.
     """
-    if not isinstance(model, CellModel):
-        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+    require_model(model)
     platforms = _checked_platforms(platforms)
     _check_variant(runtime, fmi, platforms)
     with atomic_path(path) as scratch:

@@ -15,9 +15,13 @@ from eis2mod_pybamm.export.pybamm.circuit import elements_of
 from eis2mod_pybamm.export.pybamm.stock import BRANCH_COUNT_KEY, stock_shortfall, stock_values
 from eis2mod_pybamm.export.pybamm.thevenin import Eis2modThevenin, with_branch_count
 from eis2mod_pybamm.export.pybamm.values import CellParameterValues, Conditions, full_values
-from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.limits import checked_soc, checked_temperatures, range_excursion
-from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C, require_thermal
+from eis2mod_pybamm.model.cell import CellModel, require_model, require_thermal
+from eis2mod_pybamm.model.limits import (
+    DEFAULT_TEMPERATURE_C,
+    checked_soc,
+    checked_temperatures,
+    range_excursion,
+)
 
 
 def to_pybamm(
@@ -39,8 +43,7 @@ def to_pybamm(
 
     `stock` gives that class unmodified, and warns of what it cannot carry.
     """
-    if not isinstance(model, CellModel):
-        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+    require_model(model)
     options = dict(options or {})
     thermal = _is_lumped(thermal, options.pop("thermal", None))
     if thermal:

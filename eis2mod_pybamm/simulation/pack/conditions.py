@@ -9,10 +9,14 @@ from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
+from eis2mod_pybamm.model.limits import (
+    DEFAULT_TEMPERATURE_C,
+    checked_soc,
+    checked_temperature,
+    checked_temperatures,
+)
 from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
 from eis2mod_pybamm.simulation.pack.stepping import Profile
-from eis2mod_pybamm.simulation.single import DEFAULT_TEMPERATURE_C
 
 if TYPE_CHECKING:
     from eis2mod_pybamm.simulation.pack.pack import Pack

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Floats, finite_number, frozen_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning, did_you_mean
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, require_model
 from eis2mod_pybamm.simulation.pack import engine, recording
 from eis2mod_pybamm.simulation.pack.conditions import conditions_of, per_cell, whole_number
 from eis2mod_pybamm.simulation.pack.results import PackRun
@@ -59,8 +59,7 @@ class Pack:
     thermal_axis: Literal["series", "parallel"] = "series"
 
     def __post_init__(self) -> None:
-        if not isinstance(self.model, CellModel):
-            raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
+        require_model(self.model)
         given = vars(self)  # written directly, as the instance is frozen
         for key in ("series", "parallel", "seed"):
             given[key] = whole_number(given[key], key, low=0 if key == "seed" else 1)

@@ -15,9 +15,9 @@ from scipy.sparse import csc_matrix
 from scipy.sparse.linalg import spsolve
 
 from eis2mod_pybamm._arrays import Complexes, Floats
+from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
 from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell
 
-_KELVIN = 273.15
 # PyBaMM's six points per particle distort the start of the diffusion tail.
 _MESH = {"x_n": 20, "x_s": 8, "x_p": 20} | dict.fromkeys(
     ("r_n", "r_p", "r_n_prim", "r_p_prim", "r_n_sec", "r_p_sec"), 10
@@ -144,7 +144,7 @@ class Bench:
     def _inputs(current_a: float, temperature_c: float) -> dict[str, float]:
         return {
             "current": current_a,
-            "start_k": temperature_c + _KELVIN,
+            "start_k": temperature_c + ZERO_CELSIUS_K,
             "ramp": 0.0,
             "start_s": 0.0,
             "low_v": -_NO_LIMIT_V,
