@@ -131,16 +131,16 @@ def model_exchange(fmi):
     return start
 
 
-def in_rumoca(package, harness, stop_s, dt_s=1.0):
+def in_rumoca(package, harness, stop_s, dt_s=1.0, rtol=1e-6):
     """Simulate a model with the body `harness`, which uses the package in this file."""
     rumoca = pytest.importorskip("rumoca")
     source = f"{package.read_text(encoding='utf-8')} model Harness {harness} end Harness;"
     model = rumoca.Session().loads(source, model="Harness")
-    settings = rumoca.SimConfig(solver="bdf", rtol=1e-6, atol=1e-8)
+    settings = rumoca.SimConfig(solver="bdf", rtol=rtol, atol=rtol / 100)
     return model.simulate(t=float(stop_s), dt=float(dt_s), config=settings)
 
 
-def core_in_rumoca(package, profile, modifiers=""):
+def core_in_rumoca(package, profile, modifiers="", rtol=1e-6):
     """A function that gives any output of the package's `Core` at the profile's times."""
     time, current = profile.time_s, profile.current_a
     # Each jump comes just after its row, so that the row still shows the current before it.
@@ -156,7 +156,7 @@ def core_in_rumoca(package, profile, modifiers=""):
         f"temperature = {profile.temperature_c[0] + ZERO_CELSIUS_K}{ramps}, "
         f"soc_start = {profile.soc0}, thermal = {str(profile.thermal).lower()}{modifiers});"
     )
-    result = in_rumoca(package, harness, time[-1], time[1])
+    result = in_rumoca(package, harness, time[-1], time[1], rtol)
     rows = np.searchsorted(result.time, time - 1e-9)
     return lambda name: np.asarray(result[f"cell.{name}"])[rows]
 
@@ -182,12 +182,12 @@ def cropped(model, soc, celsius):
     )
 
 
-def modelica(model, folder, thermal):
+def modelica(model, folder, thermal, rtol=1e-6):
     def run(profile):
         # rumoca spends seconds on a whole table before each run; test_modelica.py runs one.
         visited = backends.reference(model, profile)
         part = cropped(model, visited.soc, visited.temperature_c)
-        output = core_in_rumoca(e2m.to_modelica(part, folder / "Part.mo"), profile)
+        output = core_in_rumoca(e2m.to_modelica(part, folder / "Part.mo"), profile, rtol=rtol)
         return output("voltage"), output("cell_temperature") - ZERO_CELSIUS_K
 
     return run

@@ -1,0 +1,86 @@
+"""A file that a release saved opens, whole."""
+
+import gzip
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import pybamm
+import pytest
+import releases
+from releases import recorded
+
+import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model.file import FORMAT_VERSION
+
+pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
+
+HERE = Path(__file__).parent
+
+
+def unpacked(release, name):
+    return gzip.decompress((release / f"{name}.gz").read_bytes())
+
+
+def test_each_format_version_has_a_file():
+    versions = [recorded(folder, "cell")["format_version"] for folder in HERE.glob("version_*")]
+    assert sorted(versions) == list(range(1, FORMAT_VERSION + 1))
+
+
+def test_a_model_opens_whole(release, model, tmp_path):
+    original = recorded(release, "cell")
+    saved = json.loads(model.save(tmp_path / "again.json").read_text())
+    del original["written_by"], original["format_version"]
+    assert {key: saved[key] for key in original} == original
+
+
+def test_version_1_gives_the_results_that_it_gave_on_release():
+    model = e2m.load(HERE / "version_1" / "cell.json")
+    frame = e2m.simulate(model, [0, 1, 30, 600, 700], [0, 10, 5, -2, 0], ambient_c=0, soc0=0.6)
+    assert frame.voltage_v.tolist() == pytest.approx(
+        [3.849271, 3.4503886, 3.4994691, 4.1626276, 3.9557799], abs=1e-6
+    )
+    assert frame.temperature_c.iloc[-1] == pytest.approx(5.182798, abs=1e-5)
+
+
+def test_a_pickled_model_is_the_model_of_the_file(release, model, tmp_path):
+    pickled = pickle.loads(unpacked(release, "cell.pickle"))
+    assert (
+        pickled.save(tmp_path / "a.json").read_text() == model.save(tmp_path / "b.json").read_text()
+    )
+    assert releases.other_results(pickled) == releases.other_results(model)
+
+
+@pytest.mark.parametrize(
+    ("kind", "saved"),
+    [
+        *(("full", saved) for saved in ("model and values", "model", "values", "pickle")),
+        *(("stock", saved) for saved in ("values", "pickle")),
+    ],
+)
+def test_an_exported_pybamm_model_runs_as_it_did(release, model, kind, saved):
+    expected = recorded(release, "pybamm_experiments")
+    thevenin, values = e2m.to_pybamm(model, stock=kind == "stock", temperature_c=10)
+    if "model" in saved:
+        content = json.loads(unpacked(release, f"pybamm_{kind}_model.json"))
+        thevenin = pybamm.BaseModel.from_json(content)
+    if "values" in saved:
+        content = json.loads(unpacked(release, f"pybamm_{kind}_values.json"))
+        values = pybamm.ParameterValues.from_json(content)
+    if saved == "pickle":
+        if pybamm.__version__ != expected["pybamm_version"]:
+            pytest.skip("PyBaMM's own classes unpickle only in the version that pickled them")
+        thevenin, values = pickle.loads(unpacked(release, f"pybamm_{kind}.pickle"))
+    assert releases.experiment_voltage(thevenin, values) == pytest.approx(expected[kind], abs=1e-6)
+
+
+def test_a_study_goes_on_from_its_checkpoint(release, model, tmp_path):
+    checkpoint = Path(shutil.copy(release / "study.jsonl", tmp_path))
+    *kept, _ = checkpoint.read_text().splitlines(keepends=True)
+    checkpoint.write_text("".join(kept))
+    resumed = releases.study(model, checkpoint).cases
+    lines = checkpoint.read_text().splitlines(keepends=True)
+    assert lines[:-1] == kept  # only the missing case ran
+    afresh = releases.study(model, None).cases
+    assert resumed["energy_wh"].tolist() == pytest.approx(afresh["energy_wh"].tolist(), rel=1e-7)
