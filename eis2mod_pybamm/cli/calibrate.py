@@ -56,7 +56,7 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from eis2mod_pybamm.identify.calibration import calibrate
-    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.model.cell import load
     from eis2mod_pybamm.readers.logs import read_log
 
     fitted, held_out = expanded(arguments.logs), expanded(arguments.held_out)

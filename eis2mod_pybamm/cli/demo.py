@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> None:
 
 def _refuse_another_cell(path: Path, name: str) -> None:
     """cell.json is also the name that users give their own models."""
-    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.model.cell import load
 
     if path.exists() and load(path).name != name:
         raise Eis2modError(f"{path} holds another cell's model. Give the demo a folder of its own.")

@@ -16,7 +16,7 @@ from eis2mod_pybamm.readers.options import ReadOptions
 if TYPE_CHECKING:
     import pandas as pd
 
-    from eis2mod_pybamm.readers.measurements import Spectrum
+    from eis2mod_pybamm.data.spectrum import Spectrum
 
 _CONDITIONS = ("temperature_c", "soc", "discharged_ah", "rest_voltage_v")
 
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _file(path: Path, options: ReadOptions) -> Iterator[str]:
-    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.model.cell import load
     from eis2mod_pybamm.readers.draft.scan import slow_branches
     from eis2mod_pybamm.readers.survey import survey
 
@@ -94,8 +94,8 @@ def _file(path: Path, options: ReadOptions) -> Iterator[str]:
 
 
 def _campaign(path: Path) -> Iterator[str]:
+    from eis2mod_pybamm.data.campaign import SlowCycle
     from eis2mod_pybamm.readers.campaign import read_campaign
-    from eis2mod_pybamm.readers.measurements import SlowCycle
 
     campaign = read_campaign(path)
     yield (

@@ -11,7 +11,7 @@ from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import Commands, add_command, print_notes
 
 if TYPE_CHECKING:
-    from eis2mod_pybamm.simulation.pack.file import PackFile
+    from eis2mod_pybamm.pack.file import PackFile
 
 _MAPPED = ("current_a", "soc", "temperature_c")
 
@@ -39,8 +39,8 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.simulation.pack.conditions import whole_number
-    from eis2mod_pybamm.simulation.pack.file import read_pack_file
+    from eis2mod_pybamm.pack.file import read_pack_file
+    from eis2mod_pybamm.pack.layout import whole_number
 
     if arguments.workers is not None:
         whole_number(arguments.workers, "--workers")
@@ -60,8 +60,8 @@ def run(arguments: argparse.Namespace) -> None:
 def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
     from dataclasses import asdict
 
+    from eis2mod_pybamm.pack.file import blaming
     from eis2mod_pybamm.report.pack_plots import save_run_plots
-    from eis2mod_pybamm.simulation.pack.file import blaming
 
     # Unasked, only the first and last rows of the cells are kept: whole traces run to gigabytes.
     output: dict[str, Any] = {"record": _MAPPED, "stride": 1 if job.output else job.time_s.size}
@@ -83,8 +83,8 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
 
 
 def _run_study(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
+    from eis2mod_pybamm.pack.file import blaming
     from eis2mod_pybamm.report.pack_plots import save_study_plots
-    from eis2mod_pybamm.simulation.pack.file import blaming
 
     checkpoint = arguments.output / "unfinished.jsonl"
     with blaming(arguments.file):

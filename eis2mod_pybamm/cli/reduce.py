@@ -26,8 +26,8 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.identify.reduction import reduce
-    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.bms.reduction import reduce
+    from eis2mod_pybamm.model.cell import load
 
     refuse_overwrite(arguments.output, [arguments.model])
     small = reduce(load(arguments.model), arguments.branches, dt_s=arguments.dt)

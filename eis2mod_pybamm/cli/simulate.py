@@ -74,7 +74,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.model.cell import load
     from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C
     from eis2mod_pybamm.readers.logs import read_profile
     from eis2mod_pybamm.readers.writing import write_bdf, write_table

@@ -67,7 +67,7 @@ def register(commands: Commands) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from eis2mod_pybamm._progress import progress_bar
-    from eis2mod_pybamm.model.file import load
+    from eis2mod_pybamm.model.cell import load
     from eis2mod_pybamm.readers.logs import read_log
     from eis2mod_pybamm.simulation.validation import validate
 

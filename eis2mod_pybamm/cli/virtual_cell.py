@@ -57,7 +57,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.simulation.virtual.campaign import virtual_cell
+    from eis2mod_pybamm.virtual.campaign import virtual_cell
 
     given = {key: value for key, value in vars(arguments).items() if key not in _NOT_OPTIONS}
     options = dict(_key_and_value(text) for text in getattr(arguments, "option", []))

@@ -1,1 +1,1 @@
-"""From a campaign to a cell model, and its calibration and reduction."""
+"""From a campaign to a cell model, and its calibration."""

@@ -11,6 +11,7 @@ from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
+from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
 from eis2mod_pybamm.identify.grid import SOC, rounded
 from eis2mod_pybamm.identify.labels import branch_names, label_tracks
@@ -27,7 +28,6 @@ from eis2mod_pybamm.identify.tracking import track_peaks
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance
 from eis2mod_pybamm.readers.campaign import read_campaign
-from eis2mod_pybamm.readers.measurements import Campaign
 from eis2mod_pybamm.spectra.distribution import Regularisation
 
 Method = Literal["refined", "paper"]

@@ -7,12 +7,12 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.grid import SOC, smoothed
 from eis2mod_pybamm.identify.ocv import SlowCurves
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingPoint
 from eis2mod_pybamm.identify.tracking import Tracks
 from eis2mod_pybamm.model.parts import Process
-from eis2mod_pybamm.readers.measurements import Campaign
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,9 +9,9 @@ from scipy.optimize import isotonic_regression
 
 from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.data.campaign import Campaign, OcvTable, SlowCycle
 from eis2mod_pybamm.identify.grid import SOC, across_temperature, group_temperatures
 from eis2mod_pybamm.identify.slow_cycle import Cycle, find_cycles
-from eis2mod_pybamm.readers.measurements import Campaign, OcvTable, SlowCycle
 
 # V per unit of SoC. It keeps C_D = dQ/dV finite on a plateau, at a cost of under 2 mV.
 MIN_SLOPE = 0.005

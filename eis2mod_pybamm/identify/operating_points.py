@@ -8,9 +8,10 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import progress_bar
+from eis2mod_pybamm.data.campaign import Campaign
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.grid import SOC, group_temperatures
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
-from eis2mod_pybamm.readers.measurements import Campaign, Spectrum
 from eis2mod_pybamm.spectra.analysis import DrtResult, drt
 from eis2mod_pybamm.spectra.distribution import Regularisation
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats, finite_array
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm.readers.measurements import Campaign, SlowCycle
+from eis2mod_pybamm.data.campaign import Campaign, SlowCycle
 
 _REST_C_RATE = 0.001
 _MAX_C_RATE = 0.35

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,24 +12,26 @@ from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._files import PathLike, write_text
 from eis2mod_pybamm._version import __version__
-from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Branch, InputFile, MeasuredRange, Provenance, Thermal
+from eis2mod_pybamm.model.tables import CellTables
 
 FORMAT = "eis2mod-cell"
 # Raising this needs a migration from the version before, and a saved file of it in the tests.
 FORMAT_VERSION = 1
 
+_Model = TypeVar("_Model", bound=CellTables)
+
 _EXPORT_SUFFIXES = (".fmu", ".mo", ".casadi", ".c", ".html")
 _TABLES_LAST = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k", "branches")
 
 
-def save(model: CellModel, path: PathLike) -> Path:
+def write(model: CellTables, path: PathLike) -> Path:
     if Path(path).suffix.lower() in _EXPORT_SUFFIXES:
         raise Eis2modError(f"{path}: a model file is JSON. Save it as .json, then export it.")
     return write_text(path, to_json(model))
 
 
-def to_json(model: CellModel) -> str:
+def to_json(model: CellTables) -> str:
     content = _plain(model)
     for key in ("hysteresis_v", "entropic_v_per_k"):
         if not getattr(model, key).any():
@@ -40,8 +42,7 @@ def to_json(model: CellModel) -> str:
     return _layout(header | content, "") + "\n"
 
 
-def load(path: PathLike) -> CellModel:
-    """Read a model that `CellModel.save` wrote, with this release or an earlier one."""
+def read(path: PathLike, kind: type[_Model]) -> _Model:
     try:
         content = json.loads(Path(path).read_bytes())
     except OSError as error:
@@ -64,13 +65,13 @@ def load(path: PathLike) -> CellModel:
     try:
         if version != FORMAT_VERSION:
             raise Eis2modError(f"format_version is {version!r}.")
-        return _model_from(content)
+        return _model_from(content, kind)
     except (ValueError, TypeError) as error:
         raise Eis2modError(f"{path} is damaged: {error} Restore it or build it again.") from error
 
 
-def _model_from(content: dict[str, Any]) -> CellModel:
-    content = _entries(content, CellModel)
+def _model_from(content: dict[str, Any], kind: type[_Model]) -> _Model:
+    content = _entries(content, kind)
     origin = _entries(content["provenance"], Provenance)
     origin["inputs"] = tuple(InputFile(**_entries(each, InputFile)) for each in origin["inputs"])
     origin["notes"] = tuple(Note(**_entries(each, Note)) for each in origin["notes"])
@@ -83,7 +84,7 @@ def _model_from(content: dict[str, Any]) -> CellModel:
     )
     if content["thermal"] is not None:
         content["thermal"] = Thermal(**_entries(content["thermal"], Thermal))
-    return CellModel(**content)
+    return kind(**content)
 
 
 def _entries(content: object, kind: Any) -> dict[str, Any]:

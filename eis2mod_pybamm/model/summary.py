@@ -4,26 +4,26 @@ from html import escape
 
 import numpy as np
 
-from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import PROCESS_MEANINGS, PROCESS_TITLES
+from eis2mod_pybamm.model.tables import CellTables
 
 _HEADINGS = ("Element", "R / mOhm", "tau / s", "Meaning")
 
 
-def reference_temperature_c(model: CellModel) -> float:
+def reference_temperature_c(model: CellTables) -> float:
     """The temperature to show figures at: 25 C, or the nearest that the data cover."""
     covered = [each.temperature_c for each in model.measured] or list(model.temperature_c)
     return float(np.clip(25.0, min(covered), max(covered)))
 
 
-def as_text(model: CellModel) -> str:
+def as_text(model: CellTables) -> str:
     rows = [_HEADINGS, *_element_rows(model)]
     width = max(len(row[0]) for row in rows)
     table = [f"  {a:<{width}}  {b:>9}  {c:>9}  {d}" for a, b, c, d in rows]
     return "\n".join([_title(model), _circuit(model), _caption(model), *table, *_facts(model)])
 
 
-def as_html(model: CellModel) -> str:
+def as_html(model: CellTables) -> str:
     def row(cells: tuple[str, ...], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
@@ -35,14 +35,14 @@ def as_html(model: CellModel) -> str:
     )
 
 
-def _title(model: CellModel) -> str:
+def _title(model: CellTables) -> str:
     return (
         f"{model.name}: {model.capacity_ah:.4g} Ah, {model.voltage_min_v:g} to "
         f"{model.voltage_max_v:g} V (method: {model.provenance.method})"
     )
 
 
-def _circuit(model: CellModel) -> str:
+def _circuit(model: CellTables) -> str:
     parts = ["OCV", "R0"]
     for process, title in PROCESS_TITLES.items():
         if count := sum(branch.process == process for branch in model.branches):
@@ -50,11 +50,11 @@ def _circuit(model: CellModel) -> str:
     return " -- ".join(parts)
 
 
-def _caption(model: CellModel) -> str:
+def _caption(model: CellTables) -> str:
     return f"At SoC 0.5 and {reference_temperature_c(model):.3g} C:"
 
 
-def _element_rows(model: CellModel) -> list[tuple[str, str, str, str]]:
+def _element_rows(model: CellTables) -> list[tuple[str, str, str, str]]:
     point = 0.5, reference_temperature_c(model)
     r0 = 1e3 * model.lookup(model.r0_ohm, *point)
     rows = [("R0", f"{r0:.4g}", "", "ohmic: electrolyte, foils and tabs")]
@@ -68,7 +68,7 @@ def _element_rows(model: CellModel) -> list[tuple[str, str, str, str]]:
     return rows
 
 
-def _facts(model: CellModel) -> list[str]:
+def _facts(model: CellTables) -> list[str]:
     facts = []
     if model.has_hysteresis:
         half_width = 1e3 * model.lookup(model.hysteresis_v, 0.5, reference_temperature_c(model))

@@ -10,13 +10,14 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, sha256_of
+from eis2mod_pybamm.data.campaign import Campaign, OcvTable, SlowCycle
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.model.parts import InputFile
 from eis2mod_pybamm.readers.campaign_settings import (
     circuit_settings,
     read_options,
     thermal_settings,
 )
-from eis2mod_pybamm.readers.measurements import Campaign, OcvTable, SlowCycle, Spectrum
 from eis2mod_pybamm.readers.ocv import OcvCurve, ocv_in_file
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.paths import NamedFile, find_files

@@ -6,8 +6,8 @@ from typing import Any, cast
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.data.campaign import CircuitSettings, EntropicTable
 from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process, Thermal
-from eis2mod_pybamm.readers.measurements import CircuitSettings, EntropicTable
 from eis2mod_pybamm.readers.options import CHOICES, ReadOptions
 from eis2mod_pybamm.readers.toml_file import TomlTable
 

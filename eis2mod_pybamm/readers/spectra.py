@@ -8,6 +8,7 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.formats.vendors import ARBIN, DIGATRON
 from eis2mod_pybamm.readers.impedance.conditions import (
@@ -29,7 +30,6 @@ from eis2mod_pybamm.readers.limits import (
     MAX_POINTS_PER_SPECTRUM,
     MAX_SPECTRA_PER_FILE,
 )
-from eis2mod_pybamm.readers.measurements import Spectrum
 from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign, WrongContentError
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra

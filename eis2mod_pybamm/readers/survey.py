@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.logs import log_in_tables
-from eis2mod_pybamm.readers.measurements import Spectrum
 from eis2mod_pybamm.readers.ocv import OcvCurve, curve_in_tables
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError
 from eis2mod_pybamm.readers.spectra import spectra_in_tables

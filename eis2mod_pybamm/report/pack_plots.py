@@ -12,11 +12,11 @@ from matplotlib.ticker import MaxNLocator
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, did_you_mean
 from eis2mod_pybamm._files import PathLike, atomic_path
+from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, PackRun
 from eis2mod_pybamm.report.style import BLUE, VERMILION, axes_for
-from eis2mod_pybamm.simulation.pack.results import EXTREME_COLUMNS, PackRun
 
 if TYPE_CHECKING:
-    from eis2mod_pybamm.simulation.pack.study import PackStudy
+    from eis2mod_pybamm.pack.study import PackStudy
 
 _CELL_LABELS = {
     "current_a": "Cell current (A)",

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Complexes, Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._threads import one_blas_thread
-from eis2mod_pybamm.readers.measurements import Spectrum
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.spectra import kramers_kronig
 from eis2mod_pybamm.spectra.distribution import Distribution, Regularisation, solve
 from eis2mod_pybamm.spectra.inductance import Inductance, fit_inductance, zero_crossing

@@ -4,7 +4,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.readers.measurements import Spectrum
+from eis2mod_pybamm.data.spectrum import Spectrum
 
 MIN_POINTS = 8
 MIN_DECADES = 1.5

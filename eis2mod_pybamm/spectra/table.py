@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from eis2mod_pybamm.readers.measurements import Spectrum
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.spectra.analysis import DrtResult
 
 COLUMNS = (

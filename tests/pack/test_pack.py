@@ -6,8 +6,8 @@ import pytest
 from cells import full_cell
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.pack import recording, tables
 from eis2mod_pybamm.report import pack_plots
-from eis2mod_pybamm.simulation.pack import recording, tables
 
 CELL = full_cell()
 PACK = e2m.Pack(CELL, 3, 2, capacity_spread=0.05, resistance_spread=0.1, temperature_spread_k=2)

@@ -11,7 +11,7 @@ import pytest
 from cells import full_cell
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.simulation.pack import study as studies
+from eis2mod_pybamm.pack import study as studies
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 

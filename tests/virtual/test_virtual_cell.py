@@ -9,9 +9,9 @@ import pytest
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import main
-from eis2mod_pybamm.simulation.virtual import protocol
-from eis2mod_pybamm.simulation.virtual.bench import Bench
-from eis2mod_pybamm.simulation.virtual.physics import physics_cell
+from eis2mod_pybamm.virtual import protocol
+from eis2mod_pybamm.virtual.bench import Bench
+from eis2mod_pybamm.virtual.physics import physics_cell
 
 TINY = {"temperatures_c": [25], "socs": [0.5], "logs": [], "physics": "SPM"}
 

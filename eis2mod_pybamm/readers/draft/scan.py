@@ -11,7 +11,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm.readers.measurements import Spectrum
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
 from eis2mod_pybamm.readers.survey import Survey, survey

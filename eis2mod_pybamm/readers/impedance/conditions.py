@@ -9,8 +9,8 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.impedance.sweeps import Rows
-from eis2mod_pybamm.readers.measurements import Spectrum
 from eis2mod_pybamm.readers.series.counter import net_charge
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.numbers import number_in

@@ -8,7 +8,7 @@ import pytest
 
 import eis2mod_pybamm as e2m
 
-EXAMPLES = Path(__file__).parents[2] / "examples"
+EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
 def test_experiment_prints_the_losses_of_simulate(demo_model, monkeypatch, capsys):

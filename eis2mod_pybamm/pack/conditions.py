@@ -1,13 +1,11 @@
 """What a pack is asked to do: the arguments of `Pack.simulate`, checked."""
 
-import operator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
+from eis2mod_pybamm._arrays import Floats, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.model.limits import (
     DEFAULT_TEMPERATURE_C,
@@ -15,12 +13,10 @@ from eis2mod_pybamm.model.limits import (
     checked_temperature,
     checked_temperatures,
 )
+from eis2mod_pybamm.pack.layout import Layout, per_cell
+from eis2mod_pybamm.pack.results import PackRun
+from eis2mod_pybamm.pack.stepping import Profile
 from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
-from eis2mod_pybamm.simulation.pack.stepping import Profile
-
-if TYPE_CHECKING:
-    from eis2mod_pybamm.simulation.pack.pack import Pack
-    from eis2mod_pybamm.simulation.pack.results import PackRun
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,33 +32,8 @@ class Conditions:
     offset_k: Floats
 
 
-def whole_number(value: Any, name: str, low: int = 1) -> int:
-    try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else value
-        number = operator.index(number)
-    except TypeError:
-        number = None
-    if number is None or number < low or isinstance(value, bool):
-        raise Eis2modError(f"{name} is {value!r} but must be a whole number, at least {low}.")
-    return int(number)
-
-
-def per_cell(values: ArrayLike, name: str, shape: tuple[int, int]) -> Floats:
-    """One value for each cell. A flat list counts only where it can mean just one thing."""
-    array = finite_array(values, name)
-    if array.ndim == 1 and min(shape) == 1 and array.size == max(shape):
-        array = array.reshape(shape)
-    fits = array.ndim == 2 and all(n in (1, m) for n, m in zip(array.shape, shape, strict=True))
-    if array.ndim and not fits:
-        raise Eis2modError(
-            f"{name} has shape {array.shape}. Give one number, an array of shape {shape} (series, "
-            f"parallel), or ({shape[0]}, 1) for each group, or (1, {shape[1]}) for each position."
-        )
-    return np.array(np.broadcast_to(array, shape))
-
-
 def conditions_of(
-    pack: "Pack",
+    pack: Layout,
     time_s: ArrayLike,
     *,
     current_a: ArrayLike | None = None,
@@ -71,7 +42,7 @@ def conditions_of(
     ambient_c: ArrayLike | None = None,
     soc0: ArrayLike | None = None,
     hysteresis0: ArrayLike | None = None,
-    start: "PackRun | None" = None,
+    start: PackRun | None = None,
     stop_at_limits: bool = False,
     temperature_max_c: float | None = None,
     charge_voltage_v: float | None = None,
@@ -104,7 +75,7 @@ def conditions_of(
     )
 
 
-def _charge_limit(pack: "Pack", voltage_v: float | None, name: str, cells: int) -> float:
+def _charge_limit(pack: Layout, voltage_v: float | None, name: str, cells: int) -> float:
     if voltage_v is None:
         return np.inf
     # The margin above is for what the busbars drop.
@@ -113,7 +84,7 @@ def _charge_limit(pack: "Pack", voltage_v: float | None, name: str, cells: int) 
     return finite_number(voltage_v, name, low, high, hint)
 
 
-def _states(pack: "Pack", soc0: ArrayLike | None, hysteresis0: ArrayLike | None) -> Floats:
+def _states(pack: Layout, soc0: ArrayLike | None, hysteresis0: ArrayLike | None) -> Floats:
     soc = per_cell(1.0 if soc0 is None else soc0, "soc0", pack.shape)
     hysteresis = per_cell(0.0 if hysteresis0 is None else hysteresis0, "hysteresis0", pack.shape)
     for extreme in (np.min, np.max):
@@ -125,7 +96,7 @@ def _states(pack: "Pack", soc0: ArrayLike | None, hysteresis0: ArrayLike | None)
     return states
 
 
-def _carried_over(pack: "Pack", start: "PackRun") -> Floats:
+def _carried_over(pack: Layout, start: PackRun) -> Floats:
     other = getattr(start, "pack", None)
     if other is None:
         raise Eis2modError("start must be an earlier run, as `Pack.simulate` returns it.")
@@ -135,10 +106,10 @@ def _carried_over(pack: "Pack", start: "PackRun") -> Floats:
 
 
 def _temperatures(
-    pack: "Pack",
+    pack: Layout,
     temperature_c: ArrayLike | None,
     ambient_c: ArrayLike | None,
-    start: "PackRun | None",
+    start: PackRun | None,
     rows: int,
 ) -> tuple[Floats, Floats, Floats]:
     """The profile's temperature, the cells' first ones, and their offsets from the profile's."""

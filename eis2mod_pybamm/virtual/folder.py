@@ -12,9 +12,9 @@ import pandas as pd
 import pybamm
 
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell, lumped_thermal
-from eis2mod_pybamm.simulation.virtual.plan import Plan
-from eis2mod_pybamm.simulation.virtual.protocol import Measurement
+from eis2mod_pybamm.virtual.physics import PhysicsCell, lumped_thermal
+from eis2mod_pybamm.virtual.plan import Plan
+from eis2mod_pybamm.virtual.protocol import Measurement
 
 CAMPAIGN_FILE = "campaign.toml"
 _DECIMALS = {"time_s": 3, "voltage_v": 5, "temperature_c": 3}

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,13 +11,11 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.pack import recording
+from eis2mod_pybamm.pack.layout import Layout
+from eis2mod_pybamm.pack.tables import checked_format, write_traces
 from eis2mod_pybamm.readers.writing import write_table
 from eis2mod_pybamm.simulation.inputs import long_step
-from eis2mod_pybamm.simulation.pack import recording
-from eis2mod_pybamm.simulation.pack.tables import checked_format, write_traces
-
-if TYPE_CHECKING:
-    from eis2mod_pybamm.simulation.pack.pack import Pack
 
 # In the order of `stepping.EXTREMES`.
 EXTREME_COLUMNS = {
@@ -62,7 +60,7 @@ class End(NamedTuple):
 class PackRun:
     """`frame` has the pack's totals and the extremes over its cells; `stop` is None at the end."""
 
-    pack: "Pack"
+    pack: Layout
     frame: pd.DataFrame
     stop: Stop | None
     _traces: dict[str, Floats]

@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.pack import circuit, control, heat
+from eis2mod_pybamm.pack.circuit import CURRENT, HEAT, SOC, TEMPERATURE, VOLTAGE, Circuit
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.compiling import compiled, inlined
 from eis2mod_pybamm.simulation.kernel import COMPLETED, Cell, Indices
-from eis2mod_pybamm.simulation.pack import circuit, control, heat
-from eis2mod_pybamm.simulation.pack.circuit import CURRENT, HEAT, SOC, TEMPERATURE, VOLTAGE, Circuit
 
 # Why a run ended, besides the single cell's reasons.
 CUTOFF_CURRENT, TEMPERATURE_MAX, RUNNING = range(kernel.NOT_FINITE + 1, kernel.NOT_FINITE + 4)

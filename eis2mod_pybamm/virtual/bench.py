@@ -16,7 +16,7 @@ from scipy.sparse.linalg import spsolve
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
-from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell
+from eis2mod_pybamm.virtual.physics import PhysicsCell
 
 # PyBaMM's six points per particle distort the start of the diffusion tail.
 _MESH = {"x_n": 20, "x_s": 8, "x_p": 20} | dict.fromkeys(

@@ -12,12 +12,13 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model.file import load
+from eis2mod_pybamm.model.cell import load
+from eis2mod_pybamm.pack import recording
+from eis2mod_pybamm.pack.layout import CHOICES
+from eis2mod_pybamm.pack.pack import Pack
+from eis2mod_pybamm.pack.study import CONDITION_KEYS
 from eis2mod_pybamm.readers.logs import read_profile
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
-from eis2mod_pybamm.simulation.pack import recording
-from eis2mod_pybamm.simulation.pack.pack import CHOICES, Pack
-from eis2mod_pybamm.simulation.pack.study import CONDITION_KEYS
 
 _PROFILE_KEYS = ("profile", "scale")
 _CONSTANT_KEYS = ("current_a", "power_w", "duration_s", "step_s")

@@ -1,7 +1,7 @@
-"""`Pack`: parallel groups in series, with every cell its own."""
+"""What a pack is made of: its cells, how they differ, their wiring and their cooling."""
 
+import operator
 import warnings
-from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any, Literal
@@ -9,14 +9,16 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._arrays import Floats, finite_number, frozen_array, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning, did_you_mean
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._arrays import (
+    Floats,
+    finite_array,
+    finite_number,
+    frozen_array,
+    positive_number,
+)
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, did_you_mean
 from eis2mod_pybamm.model.cell import CellModel, require_model
-from eis2mod_pybamm.simulation.pack import engine, recording
-from eis2mod_pybamm.simulation.pack.conditions import conditions_of, per_cell, whole_number
-from eis2mod_pybamm.simulation.pack.results import PackRun
-from eis2mod_pybamm.simulation.pack.study import PackStudy, run_study
+from eis2mod_pybamm.pack import recording
 
 CHOICES = {"terminals": ("same_end", "opposite_ends"), "thermal_axis": ("series", "parallel")}
 _THERMAL_KEYS = ("heat_capacity_j_per_k", "conductance_w_per_k")
@@ -24,17 +26,8 @@ _LARGEST_SPREAD = 0.5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Pack:
-    """`series` groups of `parallel` cells. Cell (s, p) is position p of group s, counted from 0.
-
-    Scales and `contact_ohm` are numbers or arrays of shape (series, parallel). A spread is a
-    standard deviation over the cells, relative for capacity and resistance, drawn from `seed`.
-
-    `busbar_ohm` lies between neighbours on each of a group's two rails, and `link_ohm` between
-    groups. The gradient rises, and the coolant flows, along `thermal_axis`. `coolant_w_per_k` is
-    the whole flow's mass rate times its specific heat; without it the coolant does not warm. A
-    cell's heat capacity and its conductance to the coolant are the model's unless given here.
-    """
+class Layout:
+    """The fields of a `Pack`, which explains them."""
 
     model: CellModel
     series: int = 1
@@ -144,99 +137,6 @@ class Pack:
             message = f"{given[0]} has no effect: the thermal model runs only with ambient_c."
             warnings.warn(message, Eis2modWarning, stacklevel=3)
 
-    def simulate(
-        self,
-        time_s: ArrayLike,
-        current_a: ArrayLike | None = None,
-        *,
-        power_w: ArrayLike | None = None,
-        temperature_c: ArrayLike | None = None,
-        ambient_c: ArrayLike | None = None,
-        soc0: ArrayLike | None = None,
-        hysteresis0: ArrayLike | None = None,
-        start: PackRun | None = None,
-        stop_at_limits: bool = False,
-        temperature_max_c: float | None = None,
-        charge_voltage_v: float | None = None,
-        charge_cell_voltage_v: float | None = None,
-        cutoff_current_a: float | None = None,
-        record: Iterable[str] | None = None,
-        stride: int = 1,
-        threads: int | None = None,
-        progress: bool = False,
-    ) -> PackRun:
-        """Follow the pack's current or power, positive on discharge, as `simulate` does for a cell.
-
-        The cells start at rest at `soc0` (1 if left out), or where the run `start` ended. `soc0`
-        and the temperatures also take arrays of shape (series, parallel). With `ambient_c`, the
-        coolant's at the inlet, the thermal model runs.
-
-        A charge is held at `charge_voltage_v` across the pack or `charge_cell_voltage_v` across its
-        highest cell, and ends at `cutoff_current_a`. `record` names the per-cell traces to keep,
-        at every `stride`th row; left out, as many are kept as fit in 256 MB.
-        """
-        conditions = conditions_of(
-            self,
-            time_s,
-            current_a=current_a,
-            power_w=power_w,
-            temperature_c=temperature_c,
-            ambient_c=ambient_c,
-            soc0=soc0,
-            hysteresis0=hysteresis0,
-            start=start,
-            stop_at_limits=stop_at_limits,
-            temperature_max_c=temperature_max_c,
-            charge_voltage_v=charge_voltage_v,
-            charge_cell_voltage_v=charge_cell_voltage_v,
-            cutoff_current_a=cutoff_current_a,
-        )
-        self._warn_if_cooling_is_idle(conditions.profile.is_thermal)
-        stride = whole_number(stride, "stride")
-        threads = None if threads is None else whole_number(threads, "threads")
-        if record is None:
-            cells = self.series * self.parallel
-            record = recording.variables_that_fit(cells, conditions.time_s.size, stride)
-        variables = recording.checked_variables(record)
-        run = engine.run(self, conditions, variables, stride, threads, progress)
-
-        rows = len(run.frame)
-        if run.stop and run.stop.reason == "power" and not (stop_at_limits and rows):
-            raise Eis2modError(
-                f"The pack cannot give {conditions.profile.load[rows]:g} W at {run.stop.time_s:g} "
-                f"s, with its lowest SoC at {run._end.states[0].min():.3f}. Ask for less, or stop "
-                "at the limits."
-            )
-        if message := run._excursion():
-            warnings.warn(message, RangeWarning, stacklevel=2)
-        return run
-
-    def study(
-        self,
-        time_s: ArrayLike,
-        current_a: ArrayLike | None = None,
-        *,
-        samples: int = 1,
-        sweep: Mapping[str, Iterable[float | str]] | None = None,
-        workers: int | None = None,
-        scheduler: Any = None,
-        checkpoint: PathLike | None = None,
-        progress: bool = False,
-        **conditions: Any,
-    ) -> PackStudy:
-        """Run `samples` draws of the spreads at every combination of the `sweep`'s values.
-
-        `conditions` are those of `simulate`, but `stop_at_limits` is on unless turned off. A
-        sweep's keys are conditions or arguments of `Pack`. Cases run on `workers` local cores, or
-        on the Dask cluster whose address or client is `scheduler`. Each finished case is added to
-        the file `checkpoint`, and the same call goes on from there.
-        """
-        load = {} if current_a is None else {"current_a": current_a}
-        conditions = {"stop_at_limits": True} | load | conditions
-        return run_study(
-            self, time_s, conditions, samples, sweep or {}, workers, scheduler, checkpoint, progress
-        )
-
     def __repr__(self) -> str:
         return f"<Pack {self.series}s{self.parallel}p of {self.model.name!r}>"
 
@@ -245,3 +145,28 @@ def _log_normal(normal: Floats, spread: float) -> Floats:
     """Factors of mean 1 and this standard deviation, none of them zero or less."""
     variance = np.log1p(spread**2)
     return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2))
+
+
+def whole_number(value: Any, name: str, low: int = 1) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        number = operator.index(number)
+    except TypeError:
+        number = None
+    if number is None or number < low or isinstance(value, bool):
+        raise Eis2modError(f"{name} is {value!r} but must be a whole number, at least {low}.")
+    return int(number)
+
+
+def per_cell(values: ArrayLike, name: str, shape: tuple[int, int]) -> Floats:
+    """One value for each cell. A flat list counts only where it can mean just one thing."""
+    array = finite_array(values, name)
+    if array.ndim == 1 and min(shape) == 1 and array.size == max(shape):
+        array = array.reshape(shape)
+    fits = array.ndim == 2 and all(n in (1, m) for n, m in zip(array.shape, shape, strict=True))
+    if array.ndim and not fits:
+        raise Eis2modError(
+            f"{name} has shape {array.shape}. Give one number, an array of shape {shape} (series, "
+            f"parallel), or ({shape[0]}, 1) for each group, or (1, {shape[1]}) for each position."
+        )
+    return np.array(np.broadcast_to(array, shape))

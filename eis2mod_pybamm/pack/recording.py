@@ -6,7 +6,7 @@ from pathlib import Path
 import psutil
 
 from eis2mod_pybamm._errors import Eis2modError, did_you_mean
-from eis2mod_pybamm.simulation.pack import circuit, stepping
+from eis2mod_pybamm.pack import circuit, stepping
 
 # In the order in which a run keeps them when it is not told.
 VARIABLES = {

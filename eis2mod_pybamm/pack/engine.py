@@ -1,22 +1,19 @@
 """One run of a pack: lay out its arrays, drive the compiled stepper, and gather the result."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.pack import circuit, control, heat, recording, stepping
+from eis2mod_pybamm.pack.conditions import Conditions
+from eis2mod_pybamm.pack.driving import drive
+from eis2mod_pybamm.pack.layout import Layout
+from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
 from eis2mod_pybamm.simulation import kernel
-from eis2mod_pybamm.simulation.pack import circuit, control, heat, recording, stepping
-from eis2mod_pybamm.simulation.pack.conditions import Conditions
-from eis2mod_pybamm.simulation.pack.driving import drive
-from eis2mod_pybamm.simulation.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
 from eis2mod_pybamm.simulation.single import STOP_REASONS
-
-if TYPE_CHECKING:
-    from eis2mod_pybamm.simulation.pack.pack import Pack
 
 _SAME_VOLTAGE_V = 1e-6
 
@@ -27,7 +24,7 @@ _REASONS = STOP_REASONS | {
 
 
 def run(
-    pack: "Pack",
+    pack: Layout,
     conditions: Conditions,
     variables: tuple[str, ...],
     stride: int = 1,
@@ -80,7 +77,7 @@ def run(
     )
 
 
-def _circuit(pack: "Pack", conditions: Conditions) -> circuit.Circuit:
+def _circuit(pack: Layout, conditions: Conditions) -> circuit.Circuit:
     cells = np.zeros((circuit.CELL_ROWS, pack.series * pack.parallel))
     cells[circuit.CAPACITY] = pack.cell("capacity_ah").ravel()
     cells[circuit.SCALE] = pack.cell("resistance_scale").ravel()
@@ -99,7 +96,7 @@ def _circuit(pack: "Pack", conditions: Conditions) -> circuit.Circuit:
     )
 
 
-def network_of(pack: "Pack", conditions: Conditions) -> heat.Network:
+def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
     capacity, conductance = pack._thermal() if conditions.profile.is_thermal else (np.nan, np.nan)
     along_series = pack.thermal_axis == "series"
     streams = pack.parallel if along_series else pack.series
@@ -114,7 +111,7 @@ def network_of(pack: "Pack", conditions: Conditions) -> heat.Network:
     )
 
 
-def _as_frame(pack: "Pack", conditions: Conditions, totals: Floats) -> pd.DataFrame:
+def _as_frame(pack: Layout, conditions: Conditions, totals: Floats) -> pd.DataFrame:
     column, rows = totals.T, len(totals)
     columns = {
         "time_s": conditions.time_s[:rows],

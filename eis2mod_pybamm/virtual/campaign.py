@@ -10,16 +10,16 @@ import pybamm
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.simulation.virtual.bench import Bench
-from eis2mod_pybamm.simulation.virtual.folder import (
+from eis2mod_pybamm.virtual.bench import Bench
+from eis2mod_pybamm.virtual.folder import (
     CAMPAIGN_FILE,
     campaign_texts,
     check_free,
     write_folder,
 )
-from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell, physics_cell
-from eis2mod_pybamm.simulation.virtual.plan import Plan, checked_plan
-from eis2mod_pybamm.simulation.virtual.protocol import (
+from eis2mod_pybamm.virtual.physics import PhysicsCell, physics_cell
+from eis2mod_pybamm.virtual.plan import Plan, checked_plan
+from eis2mod_pybamm.virtual.protocol import (
     Measurement,
     count_measurements,
     measure,

@@ -8,7 +8,7 @@ from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from numbers import Real
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,15 +20,13 @@ from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.model.parts import Provenance
+from eis2mod_pybamm.pack import engine, executors
+from eis2mod_pybamm.pack.checkpoint import Checkpoint, fingerprint
+from eis2mod_pybamm.pack.conditions import Conditions, conditions_of
+from eis2mod_pybamm.pack.driving import usable_cores
+from eis2mod_pybamm.pack.layout import Layout, whole_number
+from eis2mod_pybamm.pack.tables import checked_format
 from eis2mod_pybamm.readers.writing import write_table
-from eis2mod_pybamm.simulation.pack import engine, executors
-from eis2mod_pybamm.simulation.pack.checkpoint import Checkpoint, fingerprint
-from eis2mod_pybamm.simulation.pack.conditions import Conditions, conditions_of, whole_number
-from eis2mod_pybamm.simulation.pack.driving import usable_cores
-from eis2mod_pybamm.simulation.pack.tables import checked_format
-
-if TYPE_CHECKING:
-    from eis2mod_pybamm.simulation.pack.pack import Pack
 
 CONDITION_KEYS = tuple(inspect.signature(conditions_of).parameters)[2:]
 _SPREADS = ("capacity_spread", "resistance_spread", "soc_spread", "temperature_spread_k")
@@ -72,7 +70,7 @@ class PackStudy:
 class Plan:
     """All that a worker needs. A case's number fixes its point and its seed."""
 
-    pack: "Pack"
+    pack: Layout
     time_s: ArrayLike
     conditions: dict[str, Any]
     points: list[dict[str, float | str]]
@@ -86,7 +84,7 @@ class Plan:
             seed = int(np.random.SeedSequence([seed, sample]).generate_state(1)[0])
         return self.points[point] | {"sample": sample, "seed": seed}
 
-    def inputs(self, case: int) -> tuple["Pack", Conditions]:
+    def inputs(self, case: int) -> tuple[Layout, Conditions]:
         changes = self.labels(case)
         del changes["sample"]
         conditions = {key: changes.pop(key) for key in CONDITION_KEYS if key in changes}
@@ -110,7 +108,7 @@ def run_case(plan: Plan, case: int) -> dict[str, Any]:
 
 
 def run_study(
-    pack: "Pack",
+    pack: Layout,
     time_s: ArrayLike,
     conditions: dict[str, Any],
     samples: int,
@@ -158,7 +156,7 @@ def run_study(
 
 
 def _points(
-    pack: "Pack", sweep: Mapping[str, Iterable[float | str]]
+    pack: Layout, sweep: Mapping[str, Iterable[float | str]]
 ) -> list[dict[str, float | str]]:
     known = {each.name for each in fields(pack)} | set(CONDITION_KEYS)
     known -= {"model", "seed", "start"}

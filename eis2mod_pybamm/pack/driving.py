@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from itertools import count, pairwise
 
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.simulation.pack.stepping import REASON, ROWS, RUNNING, Output, groups_per_block
+from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING, Output, groups_per_block
 
 _CELLS_PER_THREAD = 750  # with fewer, handing out a sweep costs more than it saves
 _CELL_SWEEPS_PER_ROUND = 200_000  # about 50 ms, after which Ctrl-C and the progress bar get a turn

@@ -10,9 +10,9 @@ import pybamm
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.simulation import profiles
-from eis2mod_pybamm.simulation.virtual.bench import Bench
-from eis2mod_pybamm.simulation.virtual.physics import PhysicsCell
-from eis2mod_pybamm.simulation.virtual.plan import Plan
+from eis2mod_pybamm.virtual.bench import Bench
+from eis2mod_pybamm.virtual.physics import PhysicsCell
+from eis2mod_pybamm.virtual.plan import Plan
 
 _SLOW_RATE = 0.1
 _FASTER_RATES = (0.2, 0.5, 1.0)

@@ -9,7 +9,7 @@ import pytest
 from fmpy.ssp.ssd import read_ssd
 from fmpy.validation import validate_fmu
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "vehicle_system" / "run.py"
+EXAMPLE = Path(__file__).parents[3] / "examples" / "vehicle_system" / "run.py"
 
 
 def test_energy_balances_across_three_fmus(cell, tmp_path):

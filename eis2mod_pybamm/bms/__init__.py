@@ -1,0 +1,1 @@
+"""Models made fit for a battery management system."""

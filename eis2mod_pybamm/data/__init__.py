@@ -1,0 +1,1 @@
+"""What was measured, in the package's units and signs. These values know no file."""
