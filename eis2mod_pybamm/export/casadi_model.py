@@ -1,22 +1,28 @@
 """The cell as CasADi functions, for control and estimation."""
 
+from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 import casadi
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats, finite_number
+from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, atomic_path, write_text
-from eis2mod_pybamm.export.casadi_symbolic import (
-    Expression,
-    SymbolicCell,
-    temperature_rate,
-    temperature_step,
+from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_function
+from eis2mod_pybamm.model import equations as eq
+from eis2mod_pybamm.model.cell import (
+    CellModel,
+    at_rest,
+    checked_hysteresis,
+    require_model,
+    require_thermal,
 )
-from eis2mod_pybamm.model.cell import CellModel, require_model, require_thermal
+from eis2mod_pybamm.model.description import CELSIUS, CURRENT, UNSCALED
+from eis2mod_pybamm.model.expression import Named, Value
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
+from eis2mod_pybamm.model.states import DT
 
 
 class CasadiModel:
@@ -33,51 +39,53 @@ class CasadiModel:
 
     def __init__(self, model: CellModel, *, thermal: bool = False, smooth: bool = False) -> None:
         require_model(model)
+        self._model, self._is_thermal = model, thermal
+        cell, grids = model.description, (model.soc, model.temperature_c)
+        self.state_names = tuple(state.name for state in cell.states)
+        stepped: list[Value] = list(cell.states)
+        rates, ambient = [state.derivative for state in cell.states], Named("ambient_c")
         if thermal:
-            require_thermal(model)
-        self._thermal = model.thermal if thermal else None
-        cell = SymbolicCell(model, smooth=smooth)
-        self.state_names = cell.state_names + (("cell_temperature_c",) if thermal else ())
+            capacity, conductance = astuple(require_thermal(model))
+            heating = CELSIUS, cell.heat, ambient, capacity, conductance
+            self.state_names += ("cell_temperature_c",)
+            stepped.append(eq.temperature_step(*heating, DT))
+            rates.append(eq.temperature_rate(*heating))
 
         x = casadi.MX.sym("x", len(self.state_names))
         current, given_c, dt = (casadi.MX.sym(n) for n in ("current_a", "temperature_c", "dt_s"))
-        cell_c = x[-1] if thermal else given_c
-        stepped, now = cell.step(x, current, cell_c, dt), cell.rates(x, current, cell_c)
-        x_next, x_dot = stepped.state, now.state
-        if self._thermal:
-            cooling = (
-                given_c,
-                self._thermal.heat_capacity_j_per_k,
-                self._thermal.conductance_w_per_k,
-            )
-            x_next = casadi.vertcat(x_next, temperature_step(cell_c, stepped.heat_w, *cooling, dt))
-            x_dot = casadi.vertcat(x_dot, temperature_rate(cell_c, now.heat_w, *cooling))
+        known = {**cell.parameters, **UNSCALED, CURRENT: current, ambient: given_c, DT: dt}
+        known[CELSIUS] = x[-1] if thermal else given_c
+        readers = {
+            point: table_function(grids, {t: cell.tables[t] for t in tables}, smooth=smooth)
+            for point, tables in cell.reads.items()
+        }
+        now = Symbols(readers, known | {each: x[n] for n, each in enumerate(cell.states)})
+        after = Symbols(readers, known | {each.before: x[n] for n, each in enumerate(cell.states)})
 
         inputs = [x, current, given_c]
-        self.step = _function("step", [*inputs, dt], x_next=x_next, voltage_v=stepped.voltage_v)
-        self.ode = _function("ode", inputs, x_dot=x_dot)
-        self.outputs = _function(
-            "outputs", inputs, voltage_v=now.voltage_v, ocv_v=now.ocv_v, heat_w=now.heat_w
+        self.step = _function(
+            "step", [*inputs, dt], x_next=after.column(stepped), voltage_v=after(cell.voltage)
         )
-        self.tables = _named_tables(cell)
+        self.ode = _function("ode", inputs, x_dot=now.column(rates))
+        self.outputs = _function("outputs", inputs, **{y.name: now(y) for y in cell.response})
+        self.tables = table_function(grids, cell.tables, smooth=smooth)
 
     def initial_state(
         self, soc: float, *, temperature_c: float | None = None, hysteresis: float = 0.0
     ) -> Floats:
         """A cell at rest. The thermal model needs the cell's first `temperature_c`."""
-        state = np.zeros(len(self.state_names))
-        state[0] = checked_soc(soc, "The initial SoC")
-        state[1] = finite_number(hysteresis, "The initial hysteresis", -1.0, 1.0)
-        if temperature_c is not None:
-            temperature_c = checked_temperature(temperature_c)
-        if self._thermal:
-            if temperature_c is None:
-                raise Eis2modError(
-                    "With the thermal model the cell's temperature is a state: "
-                    "give initial_state(soc, temperature_c=...)."
-                )
-            state[-1] = temperature_c
-        return state
+        state = at_rest(
+            self._model, checked_soc(soc, "The initial SoC"), checked_hysteresis(hysteresis)
+        )
+        celsius = None if temperature_c is None else checked_temperature(temperature_c)
+        if not self._is_thermal:
+            return state
+        if celsius is None:
+            raise Eis2modError(
+                "With the thermal model the cell's temperature is a state: "
+                "give initial_state(soc, temperature_c=...)."
+            )
+        return np.append(state, celsius)
 
     def save(self, path: PathLike) -> Path:
         """Write `step` as a file that `casadi.Function.load` opens without this package."""
@@ -103,15 +111,6 @@ def to_casadi(model: CellModel, *, thermal: bool = False, smooth: bool = False) 
     return CasadiModel(model, thermal=thermal, smooth=smooth)
 
 
-def _function(name: str, inputs: list[Expression], **outputs: Expression) -> Any:
+def _function(name: str, inputs: list[Value], **outputs: Value) -> Any:
     input_names = [symbol.name() for symbol in inputs]
     return casadi.Function(name, inputs, list(outputs.values()), input_names, list(outputs))
-
-
-def _named_tables(cell: SymbolicCell) -> Any:
-    names = ["ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k"]
-    for suffix in ("resistance_ohm", "tau_s"):
-        names += [f"{branch.name}_{suffix}" for branch in cell.model.branches]
-    inputs = [casadi.MX.sym("soc"), casadi.MX.sym("temperature_c")]
-    columns = casadi.vertsplit(cell.table_row(*inputs))
-    return _function("tables", inputs, **dict(zip(names, columns, strict=True)))

@@ -23,7 +23,6 @@ from eis2mod_pybamm.identify.corrections import (
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import InputFile
-from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.validation import MeasuredRun, measured_run, rms
 
 Log: TypeAlias = pd.DataFrame | PathLike
@@ -73,7 +72,7 @@ def calibrate(
     for run in runs[len(fitted) :]:
         if any(np.array_equal(run.voltage_v, each.voltage_v) for each in training):
             raise Eis2modError(f"{run.source} is both fitted and held out. Give it only once.")
-    swept = max(np.ptp(simulated(model, run)[kernel.OUT_SOC]) for run in training)
+    swept = max(np.ptp(simulated(model, run)["soc"]) for run in training)
     visited_c = np.concatenate([run.temperature_c for run in training])
     corrections = Corrections(covering(model, visited_c), swept)
     vector = _fit(corrections, training, progress)
@@ -124,13 +123,13 @@ def _per_log(value: PerLog, name: str, count: int) -> list[float | None]:
 
 
 def _error_v(model: CellModel, run: MeasuredRun) -> Floats:
-    return np.asarray(simulated(model, run)[kernel.OUT_VOLTAGE] - run.voltage_v)
+    return np.asarray(simulated(model, run)["voltage_v"] - run.voltage_v)
 
 
 def _checked_rmse_v(model: CellModel, run: MeasuredRun) -> float:
     """The error before, unless it shows a log that corrections would only paper over."""
     trace = simulated(model, run)
-    soc, error_v = trace[kernel.OUT_SOC], rms(trace[kernel.OUT_VOLTAGE] - run.voltage_v)
+    soc, error_v = trace["soc"], rms(trace["voltage_v"] - run.voltage_v)
     if soc.min() < -_PAST_THE_ENDS_SOC or soc.max() > 1 + _PAST_THE_ENDS_SOC:
         problem = f"its current takes the SoC from {soc.min():.2f} to {soc.max():.2f}"
     elif error_v > _HOPELESS_SHARE * (model.voltage_max_v - model.voltage_min_v):
@@ -164,7 +163,7 @@ def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) 
             normal, gradient = precision.copy(), precision @ vector
             for (run, rows), error_v in zip(samples, errors, strict=True):
                 trace = simulated(model, run)
-                residual = (trace[kernel.OUT_VOLTAGE] - run.voltage_v)[rows]
+                residual = (trace["voltage_v"] - run.voltage_v)[rows]
                 jacobian = corrections.sensitivities(model, run, trace, rows)
                 weight = _INDEPENDENT_ROWS / (rows.size * error_v * errors.mean())
                 normal += weight * (jacobian.T @ jacobian)

@@ -8,12 +8,14 @@ from scipy.linalg import block_diag
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.lookup import FIRST_BRANCH, bilinear, locate
+from eis2mod_pybamm.model.cell import CellModel, at_rest
+from eis2mod_pybamm.model.lookup import bilinear, locate
 from eis2mod_pybamm.model.parts import Branch
-from eis2mod_pybamm.simulation import kernel
+from eis2mod_pybamm.model.tables import CURVES, SURFACES
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.inputs import time_steps
+from eis2mod_pybamm.simulation.kernel import Profile
+from eis2mod_pybamm.simulation.single import follow
 from eis2mod_pybamm.simulation.validation import MeasuredRun
 
 # Each surface corrects one kind of process, so no branch takes over another's job. The OCV's is
@@ -98,10 +100,10 @@ class Corrections:
         )
 
     def sensitivities(
-        self, model: CellModel, run: MeasuredRun, trace: Floats, rows: np.ndarray
+        self, model: CellModel, run: MeasuredRun, trace: dict[str, Floats], rows: np.ndarray
     ) -> Floats:
         """dV / d(vector) at these rows, about a corrected model and its `simulated` trace."""
-        soc = trace[kernel.OUT_SOC]
+        soc = trace["soc"]
         i, a = locate(_SOC_KNOTS, soc)
         j, b = locate(self.knots_c, run.temperature_c)
         corner = i * self.knots_c.size + j
@@ -113,7 +115,7 @@ class Corrections:
         _add_branch_sensitivities(decay, drive, knots, weights, surface_of, rows, jacobian)
         here = np.arange(rows.size)[:, None]
         jacobian[here, OCV, knots[rows]] += weights[rows]
-        jacobian[here, OHMIC, knots[rows]] -= weights[rows] * trace[kernel.OUT_OHMIC, rows, None]
+        jacobian[here, OHMIC, knots[rows]] -= weights[rows] * trace["ohmic_loss_v"][rows, None]
 
         slope = np.gradient(model.ocv_v, model.soc, axis=0)
         by_capacity = model.lookup(slope, soc[rows], run.temperature_c[rows]) * (
@@ -128,25 +130,22 @@ def covering(model: CellModel, celsius: Floats) -> CellModel:
     colder = np.arange(grid[0], celsius.min(), -_KNOT_SPACING_K)[::-1] - _KNOT_SPACING_K
     warmer = np.arange(grid[-1], celsius.max(), _KNOT_SPACING_K) + _KNOT_SPACING_K
     held = np.clip(np.arange(-colder.size, grid.size + warmer.size), 0, grid.size - 1)
-    tables = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k", "empty_soc", "full_soc")
     return model.replace(
         temperature_c=np.concatenate([colder, grid, warmer]),
         branches=tuple(
             replace(b, resistance_ohm=b.resistance_ohm[:, held], tau_s=b.tau_s[:, held])
             for b in model.branches
         ),
-        **{key: getattr(model, key)[..., held] for key in tables},
+        **{key: getattr(model, key)[..., held] for key in (*SURFACES, *CURVES)},
     )
 
 
-def simulated(model: CellModel, run: MeasuredRun) -> Floats:
-    """The kernel's whole output for a log, branch voltages included."""
-    count = len(model.branches)
-    state = np.array([run.soc0, 0.0, run.temperature_c[0], *[0.0] * count])
-    trace = np.empty((kernel.OUT_FIRST_BRANCH + count, run.time_s.size))
+def simulated(model: CellModel, run: MeasuredRun) -> dict[str, Floats]:
+    """A log's traces by name: the outputs, the losses, and "branch NAME" for each one's voltage."""
     series = time_steps(run.time_s)[1], np.array(run.current_a), np.array(run.temperature_c)
-    kernel.run(kernel.cell_of(model), state, *series, False, False, False, trace)
-    return trace
+    voltages = {f"branch {b.name}": state for state, b in model.description.branches.items()}
+    state = at_rest(model, run.soc0, 0.0)
+    return follow(model, state, 0.0, Profile(*series), losses=True, extra=voltages)[0]
 
 
 def _surface_of(branch: Branch) -> int:
@@ -165,7 +164,7 @@ def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
 
 
 def _branch_linearisation(
-    model: CellModel, run: MeasuredRun, trace: Floats
+    model: CellModel, run: MeasuredRun, trace: dict[str, Floats]
 ) -> tuple[Floats, Floats, np.ndarray]:
     """A column for each branch and surface that acts on it.
 
@@ -173,17 +172,22 @@ def _branch_linearisation(
     """
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
     count, nudge = len(model.branches), 1e-4
-    tables = model.lookup(model.stacked_tables[..., FIRST_BRANCH:], trace[kernel.OUT_SOC], celsius)
+    stacked = np.stack(
+        [b.resistance_ohm for b in model.branches] + [b.tau_s for b in model.branches], -1
+    )
+    tables = model.lookup(stacked, trace["soc"], celsius)
     decays, drives, surfaces = [], [], []
     for n, branch in enumerate(model.branches):
-        acting = [_surface_of(branch)] + [REACTION_TAU] * (branch.process == "charge_transfer")
+        acting = [_surface_of(branch)]
+        if branch.process == "charge_transfer":
+            acting.append(REACTION_TAU)
         # Rows: as it is, with R nudged, and with tau nudged.
         by_r, by_tau = np.exp(nudge * np.eye(2, 1 + len(acting), k=1))[:, :, None]
         resistance, tau = tables[:, n] * by_r, tables[:, count + n] * by_tau
         if branch.kinetic_n:
             factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
             resistance, tau = resistance * factor, tau * factor
-        last = np.append(0.0, trace[kernel.OUT_FIRST_BRANCH + n, :-1])
+        last = np.append(0.0, trace[f"branch {branch.name}"][:-1])
         stepped = eq.branch_step(last, current, resistance, tau, dt)
         decays += [np.exp(-dt / tau[0])] * len(acting)
         drives += list((stepped[1:] - stepped[0]) / nudge)

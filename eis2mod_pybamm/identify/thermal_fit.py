@@ -11,7 +11,6 @@ from eis2mod_pybamm.identify.corrections import simulated
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Thermal
-from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.validation import MeasuredRun, rms
@@ -40,7 +39,7 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
         message = f"No thermal values were fitted: the cell warms by only {np.ptp(rise):.2g} K."
         return None, Note(message, "Use a log at a higher current.", warning=True)
     series = [
-        (time_steps(run.time_s)[1], simulated(model, run)[kernel.OUT_HEAT], np.array(ambient))
+        (time_steps(run.time_s)[1], simulated(model, run)["heat_w"], np.array(ambient))
         for run, ambient in usable
     ]
 

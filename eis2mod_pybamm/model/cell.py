@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,24 +12,23 @@ from eis2mod_pybamm._arrays import (
     Floats,
     finite_array,
     finite_number,
-    frozen_array,
     positive_number,
 )
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model import equations, file, summary
+from eis2mod_pybamm.model import file, numeric, summary
+from eis2mod_pybamm.model.description import (
+    CELSIUS,
+    HYSTERESIS,
+    REST_VOLTAGE,
+    SOC,
+    Description,
+    describe,
+)
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
-from eis2mod_pybamm.model.lookup import FIRST_BRANCH, OCV, R0
+from eis2mod_pybamm.model.numeric import StateSpace
+from eis2mod_pybamm.model.parts import Thermal
 from eis2mod_pybamm.model.tables import CellTables
-
-
-class StateSpace(NamedTuple):
-    """x(k) = A x(k-1) + B I(k) and V(k) = C x(k) + D I(k)."""
-
-    A: Floats
-    B: Floats
-    C: Floats
-    D: Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -43,18 +41,24 @@ class CellModel(CellTables):
     """
 
     @cached_property
-    def stacked_tables(self) -> Floats:
-        """All tables as (soc, temperature, column), in the order that `lookup` names."""
-        columns = [self.ocv_v, self.r0_ohm, self.hysteresis_v, self.entropic_v_per_k]
-        columns += [branch.resistance_ohm for branch in self.branches]
-        columns += [branch.tau_s for branch in self.branches]
-        return frozen_array(np.stack(columns, axis=-1), "tables")
+    def description(self) -> Description:
+        """The states, lookups and outputs that every back end derives from."""
+        return describe(self)
 
-    def soc_at_voltage(self, voltage_v: float, temperature_c: float = 25.0) -> float:
-        """The SoC, from 0 to 1, at which the cell rests at this voltage."""
-        curve = self.lookup(self.ocv_v, self.soc, checked_temperature(temperature_c))
-        voltage_v = finite_number(voltage_v, "voltage_v")
-        return float(np.clip(np.interp(voltage_v, curve, self.soc), 0.0, 1.0))
+    @property
+    def stacked_tables(self) -> Floats:
+        """All tables as (soc, temperature, column), in the description's order."""
+        return self.description.stacked_tables
+
+    def soc_at_voltage(
+        self, voltage_v: float, temperature_c: float = 25.0, *, hysteresis: float = 0.0
+    ) -> float:
+        """The SoC, from 0 to 1, at which the cell rests at this voltage and hysteresis state."""
+        curve = rest_voltage(self, self.soc, checked_temperature(temperature_c), hysteresis)
+        rising = np.maximum.accumulate(curve)  # hysteresis can tip a plateau
+        return float(
+            np.clip(np.interp(finite_number(voltage_v, "voltage_v"), rising, self.soc), 0, 1)
+        )
 
     def impedance(
         self, frequency_hz: ArrayLike, soc: float = 0.5, temperature_c: float = 25.0
@@ -63,9 +67,8 @@ class CellModel(CellTables):
         omega = 2 * np.pi * finite_array(frequency_hz, "frequency_hz")
         if (omega <= 0).any():
             raise Eis2modError("frequency_hz must be above zero.")
-        r0, resistance, tau, capacitance = self._linearised(soc, temperature_c)
-        branches = (resistance / (1 + 1j * omega[..., None] * tau)).sum(axis=-1)
-        return np.asarray(r0 + branches + 1 / (1j * omega * capacitance))
+        point = checked_soc(soc, "soc"), checked_temperature(temperature_c)
+        return numeric.impedance(self, self.description, *point, omega)
 
     def state_space(
         self, soc: float = 0.5, temperature_c: float = 25.0, dt_s: float = 1.0
@@ -75,27 +78,8 @@ class CellModel(CellTables):
         The state is the OCV, then each branch's contribution to the terminal voltage. Current is
         positive on discharge, so B and D are negative, and C is all ones.
         """
-        dt_s = positive_number(dt_s, "dt_s")
-        r0, resistance, tau, capacitance = self._linearised(soc, temperature_c)
-        decay = equations.branch_step(1.0, 0.0, resistance, tau, dt_s)
-        gain = equations.branch_step(0.0, 1.0, resistance, tau, dt_s)
-        return StateSpace(
-            A=np.diag([1.0, *decay]),
-            B=-np.array([dt_s / capacitance, *gain])[:, None],
-            C=np.ones((1, decay.size + 1)),
-            D=np.array([[-r0]]),
-        )
-
-    def _linearised(self, soc: float, temperature_c: float) -> tuple[float, Floats, Floats, float]:
-        """R0, the branches' R and tau, and C_D from the slope that a simulation meets."""
-        soc, temperature_c = checked_soc(soc, "soc"), checked_temperature(temperature_c)
-        around = np.clip(soc + np.array([-1e-6, 0.0, 1e-6]), self.soc[0], self.soc[-1])
-        below, row, above = self.lookup(self.stacked_tables, around, temperature_c)
-        if around[2] == around[0]:
-            raise Eis2modError(f"soc {soc:g} lies outside the model's tables.")
-        slope = (above[OCV] - below[OCV]) / (around[2] - around[0])
-        resistance, tau = np.split(row[FIRST_BRANCH:], 2)
-        return row[R0], resistance, tau, 3600.0 * self.capacity_ah / slope
+        point = checked_soc(soc, "soc"), checked_temperature(temperature_c)
+        return numeric.state_space(self, self.description, *point, positive_number(dt_s, "dt_s"))
 
     def save(self, path: PathLike) -> Path:
         """Write the model as JSON; `load` reads it back exactly."""
@@ -118,14 +102,33 @@ def load(path: PathLike) -> CellModel:
     return file.read(path, CellModel)
 
 
+def checked_hysteresis(value: float, name: str = "The initial hysteresis") -> float:
+    assert HYSTERESIS.start
+    return finite_number(value, name, HYSTERESIS.start.low, HYSTERESIS.start.high)
+
+
+def at_rest(model: CellModel, soc: float | Floats, hysteresis: float | Floats) -> Floats:
+    """The state vector of a resting cell; with arrays, of a cell in each column."""
+    states = model.description.states
+    vector = np.zeros((len(states), *np.shape(soc)))
+    vector[states.index(SOC)], vector[states.index(HYSTERESIS)] = soc, hysteresis
+    return vector
+
+
+def rest_voltage(model: CellModel, soc: ArrayLike, celsius: float, hysteresis: float) -> Floats:
+    known = {SOC: soc, CELSIUS: celsius, HYSTERESIS: checked_hysteresis(hysteresis)}
+    return np.asarray(numeric.Numbers(model, model.description, known)(REST_VOLTAGE))
+
+
 def require_model(model: object) -> None:
     if not isinstance(model, CellModel):
         raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
 
 
-def require_thermal(model: CellModel) -> None:
+def require_thermal(model: CellModel) -> Thermal:
     if model.thermal is None:
         raise Eis2modError(
             f"'{model.name}' has no thermal values. Give heat_capacity_j_per_k and "
             "conductance_w_per_k under [thermal] in the campaign, or fit them with `calibrate`."
         )
+    return model.thermal

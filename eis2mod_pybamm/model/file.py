@@ -13,7 +13,7 @@ from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._files import PathLike, write_text
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.model.parts import Branch, InputFile, MeasuredRange, Provenance, Thermal
-from eis2mod_pybamm.model.tables import CellTables
+from eis2mod_pybamm.model.tables import SURFACES, CellTables
 
 FORMAT = "eis2mod-cell"
 # Raising this needs a migration from the version before, and a saved file of it in the tests.
@@ -22,7 +22,6 @@ FORMAT_VERSION = 1
 _Model = TypeVar("_Model", bound=CellTables)
 
 _EXPORT_SUFFIXES = (".fmu", ".mo", ".casadi", ".c", ".html")
-_TABLES_LAST = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k", "branches")
 
 
 def write(model: CellTables, path: PathLike) -> Path:
@@ -33,11 +32,9 @@ def write(model: CellTables, path: PathLike) -> Path:
 
 def to_json(model: CellTables) -> str:
     content = _plain(model)
-    for key in ("hysteresis_v", "entropic_v_per_k"):
-        if not getattr(model, key).any():
-            content[key] = 0.0
-    for key in _TABLES_LAST:
-        content[key] = content.pop(key)
+    for key in (*SURFACES, "branches"):  # the long ones go last
+        table = content.pop(key)
+        content[key] = table if np.any(table) else 0.0
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
     return _layout(header | content, "") + "\n"
 

@@ -5,9 +5,6 @@ from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
 
-# Columns of `CellModel.stacked_tables`. The branches' resistances follow, then their taus.
-OCV, R0, HYSTERESIS, ENTROPIC, FIRST_BRANCH = range(5)
-
 
 def locate(grid: Floats, values: ArrayLike) -> tuple[np.ndarray, Floats]:
     """The index of the grid point below each value, and the weight of the one above."""

@@ -53,6 +53,14 @@ class Branch:
             kinetic_n = positive_number(self.kinetic_n, f"kinetic_n of branch {self.name}")
             object.__setattr__(self, "kinetic_n", kinetic_n)
 
+    @property
+    def title(self) -> str:
+        """The name for people: 'sei_2' becomes 'SEI 2'."""
+        name = self.name
+        if name.startswith(self.process):
+            name = PROCESS_TITLES[self.process] + name.removeprefix(self.process)
+        return (name[0].upper() + name[1:]).replace("_", " ")
+
 
 @dataclass(frozen=True)
 class Thermal:

@@ -1,7 +1,7 @@
 """The numbers that a cell model consists of, and the checks on them."""
 
 import dataclasses
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any, Self
 
@@ -18,6 +18,10 @@ from eis2mod_pybamm._arrays import (
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance, Thermal
+
+# The fields that are tables over SoC and temperature, and over temperature alone.
+SURFACES = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
+CURVES = ("empty_soc", "full_soc")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -50,9 +54,9 @@ class CellTables:
                 raise Eis2modError(f"The grid {key} needs two or more strictly rising values.")
             self._set(key, grid)
         shape = (self.soc.size, self.temperature_c.size)
-        for key in ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k"):
+        for key in SURFACES:
             self._set_table(key, shape)
-        for key in ("empty_soc", "full_soc"):
+        for key in CURVES:
             self._set_table(key, shape[1:])
         self._set("branches", tuple(self.branches))
         self._set("measured", tuple(sorted(self.measured, key=lambda each: each.temperature_c)))
@@ -103,6 +107,15 @@ class CellTables:
         """Read one of the model's tables, such as `model.ocv_v`, as every back end does."""
         points = finite_array(soc, "soc"), finite_array(temperature_c, "temperature_c")
         return bilinear(self.soc, self.temperature_c, table, *points)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """An earlier release's pickle lacks the newer fields, and holds what it had cached."""
+        type(self).__init__(
+            self, **{f.name: state[f.name] for f in fields(self) if f.name in state}
+        )
 
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed, such as `thermal`."""

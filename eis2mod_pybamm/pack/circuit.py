@@ -10,12 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.simulation import kernel
+from eis2mod_pybamm.simulation import tape
 from eis2mod_pybamm.simulation.compiling import inlined
-from eis2mod_pybamm.simulation.kernel import GAIN, IN_CURRENT, Cell, Indices
+from eis2mod_pybamm.simulation.tape import Indices, Tape
 
-# Rows of `Circuit.cells`. Those up to SOC can be recorded. SLOPE is -dV/dI.
+# Rows of `Circuit.cells`. Those up to SOC can be recorded. SLOPE is -dV/dI, and
+# CAPACITY and SCALE are the factors on the model's capacity and resistances.
 CURRENT, VOLTAGE, TEMPERATURE, HEAT, SOC, SLOPE, CAPACITY, SCALE, CONTACT, OFFSET = range(10)
 CELL_ROWS = 10
 
@@ -38,7 +38,7 @@ class Circuit(NamedTuple):
     link_ohm: float
     opposite_ends: bool
     cells: Floats
-    # (2, state, cell): SoC, hysteresis and the branches. Step k reads k % 2 and writes the other.
+    # (2, state, cell). Step k reads k % 2 and writes the other.
     states: Floats
     places: Indices
     group_voltage_v: Floats
@@ -49,15 +49,15 @@ def _mismatch(pack: Circuit, work: Floats, scratch: Floats, cell: int, lane: int
     """The group's voltage by way of its first cell; each other way's excess goes in _RESIDUAL."""
     total = 0.0
     for p in range(pack.parallel):
-        total += work[IN_CURRENT, lane + p]
+        total += work[tape.CURRENT, lane + p]
     returning = total if pack.opposite_ends else 0.0
     beyond, drop, detour, first = total, 0.0, 0.0, 0.0
     for p in range(pack.parallel):
-        current = work[IN_CURRENT, lane + p]
+        current = work[tape.CURRENT, lane + p]
         if p:
             drop += pack.busbar_ohm * (2.0 * beyond - returning)
             detour += pack.busbar_ohm * (total - beyond)
-        voltage = work[kernel.VOLTAGE, lane + p] - pack.cells[CONTACT, cell + p] * current - drop
+        voltage = work[tape.VOLTAGE, lane + p] - pack.cells[CONTACT, cell + p] * current - drop
         if not p:
             first = voltage
         scratch[_RESIDUAL, lane + p] = voltage - first
@@ -105,8 +105,8 @@ def _guess(pack: Circuit, work: Floats, cell: int, lane: int, current: float) ->
     for p in range(pack.parallel):
         slope = cells[SLOPE, cell + p]
         change = missing / (conductance * (slope + cells[CONTACT, cell + p]))
-        work[IN_CURRENT, lane + p] = cells[CURRENT, cell + p] + change
-        work[kernel.VOLTAGE, lane + p] = cells[VOLTAGE, cell + p] - slope * change
+        work[tape.CURRENT, lane + p] = cells[CURRENT, cell + p] + change
+        work[tape.VOLTAGE, lane + p] = cells[VOLTAGE, cell + p] - slope * change
 
 
 @inlined
@@ -135,27 +135,10 @@ def _improve(
         scratch[_LENGTH, lane] = move = 1.0
     left = current  # the last cell takes what is left, so that the sum cannot drift
     for p in range(pack.parallel - 1):
-        work[IN_CURRENT, lane + p] += move * scratch[_STEP, lane + p]
-        left -= work[IN_CURRENT, lane + p]
-    work[IN_CURRENT, lane + pack.parallel - 1] = left
+        work[tape.CURRENT, lane + p] += move * scratch[_STEP, lane + p]
+        left -= work[tape.CURRENT, lane + p]
+    work[tape.CURRENT, lane + pack.parallel - 1] = left
     return True
-
-
-@inlined
-def _evaluate(
-    cell: Cell, work: Floats, places: Indices, before: Floats, first: int, lanes: int
-) -> None:
-    """The single cell's step, for each lane at its trial current."""
-    soc, count = before[0, first:], 1 + cell.kinetic_n.size
-    for lane in range(lanes):
-        rate = eq.soc_rate(work[IN_CURRENT, lane], work[kernel.IN_CAPACITY, lane])
-        work[kernel.IN_SOC, lane] = soc[lane] + rate * work[kernel.IN_DT, lane]
-    kernel.prepare(cell, work, places, lanes)
-    for n in range(count):
-        gain, decay, value = work[GAIN + n], work[GAIN + count + n], before[1 + n, first:]
-        for lane in range(lanes):
-            gain[lane] += decay[lane] * value[lane]
-    kernel.respond(cell, work, lanes)
 
 
 @inlined
@@ -167,17 +150,17 @@ def _remember(cells: Floats, work: Floats, first: int, lanes: int, is_same_step:
         cells[SLOPE, first:],
     )
     for lane in range(lanes):
-        change, slope = work[IN_CURRENT, lane] - currents[lane], slopes[lane]
-        fall = voltages[lane] - work[kernel.VOLTAGE, lane]
+        change, slope = work[tape.CURRENT, lane] - currents[lane], slopes[lane]
+        fall = voltages[lane] - work[tape.VOLTAGE, lane]
         if is_same_step and change != 0.0 and max(abs(change) * slope, abs(fall)) > _SECANT_MIN_V:
             slope = fall / change
-        slopes[lane] = max(slope, kernel.ohmic(work, lane))
-        currents[lane], voltages[lane] = work[IN_CURRENT, lane], work[kernel.VOLTAGE, lane]
+        slopes[lane] = max(slope, work[tape.R0, lane])
+        currents[lane], voltages[lane] = work[tape.CURRENT, lane], work[tape.VOLTAGE, lane]
 
 
 @inlined
 def solve(
-    cell: Cell,
+    cell: Tape,
     pack: Circuit,
     work: Floats,
     scratch: Floats,
@@ -195,29 +178,30 @@ def solve(
     lanes = (groups[1] - groups[0]) * pack.parallel
     for lane in range(lanes):
         column = np.uint64(first + lane)
-        work[kernel.IN_DT, lane], work[kernel.IN_CELSIUS, lane] = dt, cells[TEMPERATURE, column]
-        work[kernel.IN_CAPACITY, lane] = cells[CAPACITY, column]
-        work[kernel.IN_RESISTANCE_SCALE, lane] = cells[SCALE, column]
+        work[tape.DT, lane], work[tape.CELSIUS, lane] = dt, cells[TEMPERATURE, column]
+        work[tape.CAPACITY_SCALE, lane] = cells[CAPACITY, column]
+        work[tape.RESISTANCE_SCALE, lane] = cells[SCALE, column]
     for lane in range(0, lanes, pack.parallel):
         _guess(pack, work, first + lane, lane, current)
+    before = pack.states[row % 2, :, first:]
     for attempt in range(_ATTEMPTS):
         has_moved = False
         for lane in range(0, lanes, pack.parallel):
             has_moved |= _improve(pack, work, scratch, first + lane, lane, current, attempt)
         if not has_moved:
             break
-        _evaluate(cell, work, pack.places[first:], pack.states[row % 2], first, lanes)
+        tape.step(cell, work, pack.places[first:], before, lanes, False)
         _remember(cells, work, first, lanes, is_repeat or attempt > 0)
     else:
         pack.group_voltage_v[groups[0]] = np.nan
 
     after = pack.states[1 - row % 2]
     for n in range(after.shape[0]):
-        value, result = after[n, first:], work[GAIN + n - 1 if n else kernel.IN_SOC]
+        value, result = after[n, first:], work[tape.SOC + n]
         for lane in range(lanes):
             value[lane] = result[lane]
     for lane in range(lanes):
         column = np.uint64(first + lane)
         contact_heat = cells[CONTACT, column] * cells[CURRENT, column] ** 2
-        cells[HEAT, column] = work[kernel.HEAT, lane] + contact_heat
-        cells[SOC, column] = work[kernel.IN_SOC, lane]
+        cells[HEAT, column] = work[tape.HEAT, lane] + contact_heat
+        cells[SOC, column] = work[tape.SOC, lane]

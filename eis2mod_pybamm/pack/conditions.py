@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.model.cell import at_rest, checked_hysteresis
 from eis2mod_pybamm.model.limits import (
     DEFAULT_TEMPERATURE_C,
     checked_soc,
@@ -21,7 +22,7 @@ from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """Per-cell arrays are flat. `states` is (state, cell): SoC, hysteresis, then the branches."""
+    """Per-cell arrays are flat. `states` is (state, cell)."""
 
     time_s: Floats
     profile: Profile
@@ -89,18 +90,17 @@ def _states(pack: Layout, soc0: ArrayLike | None, hysteresis0: ArrayLike | None)
     hysteresis = per_cell(0.0 if hysteresis0 is None else hysteresis0, "hysteresis0", pack.shape)
     for extreme in (np.min, np.max):
         checked_soc(extreme(soc))
-        finite_number(extreme(hysteresis), "hysteresis0", -1.0, 1.0)
-    states = np.zeros((2 + len(pack.model.branches), soc.size))
-    states[0] = np.clip(soc + pack.cell("soc_offset"), 0.0, 1.0).ravel()
-    states[1] = hysteresis.ravel()
-    return states
+        checked_hysteresis(extreme(hysteresis), "hysteresis0")
+    soc = np.clip(soc + pack.cell("soc_offset"), 0.0, 1.0)
+    return at_rest(pack.model, soc.ravel(), hysteresis.ravel())
 
 
 def _carried_over(pack: Layout, start: PackRun) -> Floats:
     other = getattr(start, "pack", None)
     if other is None:
         raise Eis2modError("start must be an earlier run, as `Pack.simulate` returns it.")
-    if other.shape != pack.shape or len(other.model.branches) != len(pack.model.branches):
+    sizes = [(len(x.model.branches), len(x.model.description.states)) for x in (other, pack)]
+    if other.shape != pack.shape or sizes[0] != sizes[1]:
         raise Eis2modError("start comes from a pack with another layout or another circuit.")
     return start._end.states
 

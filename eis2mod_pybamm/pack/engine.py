@@ -14,6 +14,7 @@ from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.single import STOP_REASONS
+from eis2mod_pybamm.simulation.tape import tape_of
 
 _SAME_VOLTAGE_V = 1e-6
 
@@ -34,7 +35,8 @@ def run(
     """Follow the profile. A power that the pack cannot give ends the run, and is its stop."""
     rows, cells = conditions.time_s.size, pack.series * pack.parallel
     recording.require_memory(cells, rows, len(variables), stride)
-    wired, network = _circuit(pack, conditions), network_of(pack, conditions)
+    cell, profile = tape_of(pack.model, True)[0], conditions.profile
+    wired, network = _circuit(pack, conditions, cell.points), network_of(pack, conditions)
     least_slope = pack.model.r0_ohm.min() / (1.0 / pack.cell("resistance_scale")).sum(axis=1).max()
     charger = control.Charger(
         conditions.charge_voltage_v / pack.series, conditions.charge_cell_voltage_v, least_slope
@@ -45,11 +47,10 @@ def run(
     out = stepping.Output(
         np.zeros((rows, stepping.TOTALS)),
         np.empty((len(variables), recording.slots(rows, stride), cells)),
-        np.array([recording.VARIABLES[name] for name in variables], dtype=np.int64),
+        np.array([recording.VARIABLES[name] for name in variables], dtype=np.uint64),
         stride,
         np.array([0, stepping.RUNNING], dtype=np.int64),
     )
-    cell, profile = kernel.cell_of(pack.model), conditions.profile
     advance = partial(stepping.advance, cell, wired, network, profile, charger, search, out)
     drive(advance, pack.series, pack.parallel, out, threads, progress)
 
@@ -77,9 +78,9 @@ def run(
     )
 
 
-def _circuit(pack: Layout, conditions: Conditions) -> circuit.Circuit:
+def _circuit(pack: Layout, conditions: Conditions, points: int) -> circuit.Circuit:
     cells = np.zeros((circuit.CELL_ROWS, pack.series * pack.parallel))
-    cells[circuit.CAPACITY] = pack.cell("capacity_ah").ravel()
+    cells[circuit.CAPACITY] = pack.cell("capacity_ah").ravel() / pack.model.capacity_ah
     cells[circuit.SCALE] = pack.cell("resistance_scale").ravel()
     cells[circuit.CONTACT] = pack.cell("contact_ohm").ravel()
     cells[circuit.SLOPE] = cells[circuit.SCALE] * pack.model.r0_ohm.min()
@@ -91,7 +92,7 @@ def _circuit(pack: Layout, conditions: Conditions) -> circuit.Circuit:
         pack.terminals == "opposite_ends",
         cells,
         np.stack([conditions.states] * 2),
-        np.zeros((cells.shape[1], 2), dtype=np.int64),
+        np.zeros((cells.shape[1], points, 2), dtype=np.uint64),
         np.zeros(pack.series),
     )
 

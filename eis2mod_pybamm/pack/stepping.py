@@ -3,13 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.pack import circuit, control, heat
 from eis2mod_pybamm.pack.circuit import CURRENT, HEAT, SOC, TEMPERATURE, VOLTAGE, Circuit
-from eis2mod_pybamm.simulation import kernel
+from eis2mod_pybamm.simulation import elementary, kernel, tape
 from eis2mod_pybamm.simulation.compiling import compiled, inlined
-from eis2mod_pybamm.simulation.kernel import COMPLETED, Cell, Indices
+from eis2mod_pybamm.simulation.kernel import COMPLETED
+from eis2mod_pybamm.simulation.tape import Indices, Tape
 
 # Why a run ended, besides the single cell's reasons.
 CUTOFF_CURRENT, TEMPERATURE_MAX, RUNNING = range(kernel.NOT_FINITE + 1, kernel.NOT_FINITE + 4)
@@ -49,13 +51,13 @@ class Output(NamedTuple):
     traces: Floats
     recorded: Indices
     stride: int
-    status: Indices
+    status: NDArray[np.int64]
 
 
 @inlined
 def groups_per_block(parallel: int) -> int:
     """Groups are solved in blocks. Threads share out whole blocks, so they change no result."""
-    return max(1, kernel.LANES // parallel)
+    return max(1, tape.LANES // parallel)
 
 
 @inlined
@@ -89,7 +91,7 @@ def _record(pack: Circuit, out: Output, row: int, current: float, voltage: float
 
 
 @inlined
-def _reason_to_stop(cell: Cell, profile: Profile, totals: Floats, is_held: bool) -> int:
+def _reason_to_stop(cell: Tape, profile: Profile, totals: Floats, is_held: bool) -> int:
     current = totals[OUT_CURRENT]
     if profile.stop_at_limits:
         voltage, soc = totals[_LOWEST_V], totals[_LOWEST_SOC]
@@ -108,7 +110,7 @@ def _reason_to_stop(cell: Cell, profile: Profile, totals: Floats, is_held: bool)
 
 @inlined
 def _conclude(
-    cell: Cell,
+    cell: Tape,
     pack: Circuit,
     network: heat.Network,
     profile: Profile,
@@ -151,9 +153,9 @@ def _conclude(
     return RUNNING
 
 
-@compiled(kernel, circuit, control, heat)
+@compiled(elementary, tape, kernel, circuit, control, heat)
 def advance(
-    cell: Cell,
+    cell: Tape,
     pack: Circuit,
     network: heat.Network,
     profile: Profile,
@@ -169,7 +171,7 @@ def advance(
     Threads each sweep their own groups with no conclusion; one then concludes with no groups.
     """
     block = groups_per_block(pack.parallel)
-    work = np.empty((kernel.work_rows(cell), block * pack.parallel))
+    work = tape.new_work(cell, block * pack.parallel)
     scratch = np.zeros((circuit.SCRATCH_ROWS, block * pack.parallel))
     for _ in range(max(conclusions, 1)):
         row, current = out.status[ROWS], search[control.TRIAL]

@@ -4,15 +4,12 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from types import FunctionType, ModuleType
 from typing import TypeVar, cast
 
-import numpy as np
 from numba import njit
-from numba.extending import overload, register_jitable
+from numba.extending import register_jitable
 
-from eis2mod_pybamm.model import equations, lookup
-from eis2mod_pybamm.simulation import elementary
+from eis2mod_pybamm.model import equations
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
 
@@ -39,9 +36,7 @@ def compiled(*calls_into: object) -> Callable[[_Function], _Function]:
     def decorate(function: _Function) -> _Function:
         options = {"nogil": True, **_OPTIONS}
         try:
-            function.__qualname__ += "_" + _digest(
-                equations, lookup, elementary, compiled, *calls_into
-            )
+            function.__qualname__ += "_" + _digest(equations, compiled, *calls_into)
             return cast(_Function, njit(cache=True, **options)(function))
         except (OSError, RuntimeError):  # no source files, or no writable folder
             return cast(_Function, njit(**options)(function))
@@ -54,18 +49,4 @@ def _digest(*members: object) -> str:
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
 
 
-def _register_equations() -> None:
-    """Let compiled code call the equations, with `elementary` behind np.exp and np.arcsinh."""
-    numpy = ModuleType("numpy")
-    vars(numpy).update(vars(np), exp=inlined(elementary.exp), arcsinh=inlined(elementary.arcsinh))
-    names = vars(equations) | {"np": numpy}
-
-    def register(equation: FunctionType) -> None:
-        twin = FunctionType(equation.__code__, names, argdefs=equation.__defaults__)
-        overload(equation, jit_options=_INLINED, strict=False)(lambda *_: twin)
-
-    for _, equation in inspect.getmembers(equations, inspect.isfunction):
-        register(equation)
-
-
-_register_equations()
+inlined(equations.temperature_step)

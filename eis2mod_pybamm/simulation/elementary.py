@@ -9,6 +9,8 @@ import math
 
 import numpy as np
 
+from eis2mod_pybamm.simulation.compiling import inlined
+
 _LN2 = math.log(2.0)
 # ln 2 in two parts. The first is short, so that its product with an exponent is exact.
 _LN2_HIGH = math.floor(_LN2 * 2**32) / 2**32
@@ -21,6 +23,7 @@ _EXP_SERIES = tuple(1.0 / math.factorial(n) for n in range(14))
 _ATANH_SERIES = tuple(1.0 / (2 * n + 1) for n in range(10))
 
 
+@inlined
 def exp(x: float) -> float:
     """2^k exp(r), with r within ln(2)/2 of zero. It levels off below -700 and above 700."""
     x = -700.0 if x < -700.0 else x
@@ -37,6 +40,7 @@ def exp(x: float) -> float:
     return series * np.int64(rounded.view(np.int64) << _MANTISSA_BITS).view(np.float64)
 
 
+@inlined
 def arcsinh(x: float) -> float:
     """ln(w) for w = |x| + sqrt(x^2 + 1), as k ln(2) + 2 atanh((w - 2^k) / (w + 2^k))."""
     size = abs(x)

@@ -1,6 +1,7 @@
 """Simulating one cell: a whole profile at once, or step by step with explicit state."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,15 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
 from eis2mod_pybamm.model import equations
-from eis2mod_pybamm.model.cell import CellModel, require_model, require_thermal
+from eis2mod_pybamm.model.cell import (
+    CellModel,
+    at_rest,
+    require_model,
+    require_thermal,
+    rest_voltage,
+)
+from eis2mod_pybamm.model.description import CELSIUS, CURRENT, SOC
+from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.limits import (
     DEFAULT_TEMPERATURE_C,
     checked_soc,
@@ -18,7 +27,6 @@ from eis2mod_pybamm.model.limits import (
     checked_temperatures,
     range_excursion,
 )
-from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.inputs import (
     load_per_row,
@@ -27,7 +35,12 @@ from eis2mod_pybamm.simulation.inputs import (
     subdivided,
     time_steps,
 )
+from eis2mod_pybamm.simulation.tape import tape_of
 
+_COLUMNS = (
+    "time_s", "current_a", "voltage_v", "soc", "usable_soc", "ocv_v", "temperature_c", "power_w",
+    "heat_w",
+)  # fmt: skip
 _SHORTER_STEPS = "Use shorter steps, or max_step_s (--max-step)."
 
 STOP_REASONS = {
@@ -50,6 +63,7 @@ class State:
     branch_voltages_v: tuple[float, ...]
     current_a: float
     voltage_v: float
+    further_states: tuple[float, ...] = ()  # of a model that has more; left out, they are at rest
 
 
 class Stepper:
@@ -61,18 +75,20 @@ class Stepper:
     def __init__(self, model: CellModel) -> None:
         require_model(model)
         self.model = model
-        self._cell = kernel.cell_of(model)
         self._warned: set[type[Warning]] = set()
 
     def initial_state(
         self, soc: float, *, temperature_c: float = DEFAULT_TEMPERATURE_C, hysteresis: float = 0.0
     ) -> State:
         """A cell at rest. `hysteresis` is 1 after a long charge and -1 after a long discharge."""
-        model = self.model
         soc, celsius = checked_soc(soc, "The initial SoC"), checked_temperature(temperature_c)
-        hysteresis = finite_number(hysteresis, "The initial hysteresis", -1.0, 1.0)
-        rest_v = model.lookup(model.ocv_v + hysteresis * model.hysteresis_v, soc, celsius)
-        return State(soc, hysteresis, celsius, (0.0,) * len(model.branches), 0.0, float(rest_v))
+        rest_v = float(rest_voltage(self.model, soc, celsius, hysteresis))
+        return self._as_state(at_rest(self.model, soc, hysteresis), celsius, 0.0, rest_v)
+
+    def named(self, state: State) -> dict[str, float]:
+        """The model's states by name, as `CasadiModel.state_names` lists them."""
+        names = (each.name for each in self.model.description.states)
+        return dict(zip(names, self._as_vector(state).tolist(), strict=True))
 
     def step(
         self,
@@ -119,7 +135,7 @@ class Stepper:
         state, out, stopped = self._advance(
             state, time, dt, current_a, power_w, temperature_c, ambient_c, stop_at_limits, losses
         )
-        frame = _as_frame(self.model, time[: out.shape[1]].copy(), out)
+        frame = _as_frame(self.model, time, out)
         frame.attrs["stopped"] = stopped
         return frame, state
 
@@ -134,14 +150,14 @@ class Stepper:
         ambient_c: ArrayLike | None,
         stop_at_limits: bool = False,
         losses: bool = False,
-    ) -> tuple[State, Floats, str | None]:
+    ) -> tuple[State, dict[str, Floats], str | None]:
         load = load_per_row(current_a, power_w, dt.size)
         celsius = self._temperatures(state, temperature_c, ambient_c, dt.size)
         vector = self._as_vector(state)
-        width = kernel.OUT_FIRST_BRANCH + len(self.model.branches) if losses else kernel.OUT_OHMIC
-        out = np.empty((width, dt.size))
         modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
-        rows, reason = kernel.run(self._cell, vector, dt, load, celsius, *modes, out)
+        profile = kernel.Profile(dt, load, celsius, *modes)
+        out, reason = follow(self.model, vector, state.temperature_c, profile, losses=losses)
+        rows = out["soc"].size
         if reason == kernel.NOT_FINITE:
             raise Eis2modError(
                 f"The cell's state overflows at {time[rows]:g} s, under a load of {load[rows]:g}. "
@@ -150,18 +166,15 @@ class Stepper:
         if reason == kernel.POWER_LIMIT and not (stop_at_limits and rows):
             raise Eis2modError(
                 f"The cell cannot give {load[rows]:g} W at {time[rows]:g} s, with SoC "
-                f"{vector[kernel.SOC]:.3f}, for a step of {dt[rows]:g} s. Ask for less, take "
+                f"{vector[0]:.3f}, for a step of {dt[rows]:g} s. Ask for less, take "
                 "shorter steps, or stop at the limits."
             )
-        out = out[:, :rows]
-        soc_trace, cell_c = out[kernel.OUT_SOC], out[kernel.OUT_TEMPERATURE]
+        soc_trace, cell_c = out["soc"], out["temperature_c"]
         self._warn_once(RangeWarning, range_excursion(self.model.measured, soc_trace, cell_c))
         if rough := long_step(soc_trace, None if ambient_c is None else cell_c):
             self._warn_once(Eis2modWarning, f"{rough} {_SHORTER_STEPS}")
-        soc, hysteresis, temperature, *voltages = vector.tolist()
-        current, voltage = out[[kernel.OUT_CURRENT, kernel.OUT_VOLTAGE], -1].tolist()
-        state = State(soc, hysteresis, temperature, tuple(voltages), current, voltage)
-        return state, out, STOP_REASONS[reason]
+        last = (float(out[key][-1]) for key in ("temperature_c", "current_a", "voltage_v"))
+        return self._as_state(vector, *last), out, STOP_REASONS[reason]
 
     def _temperatures(
         self, state: State, temperature_c: ArrayLike | None, ambient_c: ArrayLike | None, rows: int
@@ -177,8 +190,20 @@ class Stepper:
     def _as_vector(self, state: State) -> Floats:
         if len(state.branch_voltages_v) != len(self.model.branches):
             raise Eis2modError("This state belongs to a model with another number of branches.")
-        values = [state.soc, state.hysteresis, state.temperature_c, *state.branch_voltages_v]
-        return finite_array(values, "state")
+        count = len(self.model.description.further_states)
+        further = state.further_states or (0.0,) * count
+        if len(further) != count:
+            raise Eis2modError("This state belongs to a model with other states.")
+        values = [state.soc, state.hysteresis, *state.branch_voltages_v, *further]
+        return finite_array([*values, state.temperature_c], "state")[:-1]
+
+    def _as_state(
+        self, vector: Floats, celsius: float, current_a: float, voltage_v: float
+    ) -> State:
+        soc, hysteresis, *rest = vector.tolist()
+        count = len(self.model.branches)
+        branches, further = tuple(rest[:count]), tuple(rest[count:])
+        return State(soc, hysteresis, celsius, branches, current_a, voltage_v, further)
 
     def _warn_once(self, category: type[Warning], message: str | None) -> None:
         if message and category not in self._warned:
@@ -239,27 +264,40 @@ def simulate(
     )[0]
 
 
-def _as_frame(model: CellModel, time: Floats, out: Floats) -> pd.DataFrame:
-    soc, celsius = out[kernel.OUT_SOC], out[kernel.OUT_TEMPERATURE]
+def follow(
+    model: CellModel,
+    state: Floats,
+    cell_c: float,
+    profile: kernel.Profile,
+    *,
+    losses: bool = False,
+    extra: Mapping[str, Value] | None = None,
+) -> tuple[dict[str, Floats], int]:
+    """The kernel's run, unchecked: its traces by name, `extra` ones too, and why it ended."""
+    cell, (tape, rows) = model.description, tape_of(model)
+    wanted = {each.name: each for each in (CURRENT, CELSIUS, SOC, *cell.response)} | {
+        **(extra or {})
+    }
+    if losses:
+        wanted |= {f"{k.lower().replace(' ', '_')}_loss_v": v for k, v in cell.losses.items()}
+    recorded = np.array([rows[each] for each in wanted.values()], np.uint64)
+    out = np.empty((recorded.size, profile.dt_s.size))
+    thermal = model.thermal
+    cooling = (
+        (thermal.heat_capacity_j_per_k, thermal.conductance_w_per_k) if thermal else (0.0, 0.0)
+    )
+    steps, reason = kernel.run(tape, state, float(cell_c), cooling, profile, recorded, out)
+    return dict(zip(wanted, out[:, :steps], strict=True)), reason
+
+
+def _as_frame(model: CellModel, time: Floats, out: dict[str, Floats]) -> pd.DataFrame:
     empty, full = (
-        np.interp(celsius, model.temperature_c, end) if np.ptp(end) else end[0]
+        np.interp(out["temperature_c"], model.temperature_c, end) if np.ptp(end) else end[0]
         for end in (model.empty_soc, model.full_soc)
     )
-    columns = {
-        "time_s": time,
-        "current_a": out[kernel.OUT_CURRENT],
-        "voltage_v": out[kernel.OUT_VOLTAGE],
-        "soc": soc,
-        "usable_soc": equations.usable_soc(soc, empty, full),
-        "ocv_v": out[kernel.OUT_OCV],
-        "temperature_c": celsius,
-        "power_w": out[kernel.OUT_CURRENT] * out[kernel.OUT_VOLTAGE],
-        "heat_w": out[kernel.OUT_HEAT],
+    derived = {
+        "time_s": time[: out["soc"].size].copy(),
+        "usable_soc": equations.usable_soc(out["soc"], empty, full),
+        "power_w": out["current_a"] * out["voltage_v"],
     }
-    if len(out) > kernel.OUT_OHMIC:
-        columns["ohmic_loss_v"] = out[kernel.OUT_OHMIC]
-        for process in PROCESS_TITLES:
-            members = [branch.process == process for branch in model.branches]
-            columns[f"{process}_loss_v"] = out[kernel.OUT_FIRST_BRANCH :][members].sum(axis=0)
-        columns["hysteresis_loss_v"] = out[kernel.OUT_HYSTERESIS]
-    return pd.DataFrame(columns, copy=False)
+    return pd.DataFrame(dict.fromkeys(_COLUMNS) | out | derived, copy=False)

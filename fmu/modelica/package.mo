@@ -23,19 +23,11 @@ package $package $title
 $parameters
 $inputs
 $outputs
-    Real hysteresis(start = hysteresis_start, fixed = true) "From -1 to 1";
-    Real branch_voltage[$n_branches](each unit = "V", each start = 0, each fixed = true, each nominal = 0.1)
-      "Of one cell: $branch_names";
+$states
   protected
-    constant Real kinetic_n[$n_branches] = $kinetic_n "Zero marks a linear branch";
-    Real soc_state(start = soc_start, fixed = true);
-    Real temperature_state(start = 298.15, fixed = false, nominal = 10) "Used if thermal is on";
-    Real celsius, cell_current, cell_voltage, cell_heat;
-    Real x, y, z "Positions in the tables' grids";
-    Real cell_ocv, r0, resistance[$n_branches], tau[$n_branches];
-    Real factor[$n_branches] "What Butler-Volmer kinetics leave of each R and tau";
+$values
   initial equation
-    temperature_state = if thermal and temperature_start > 0 then temperature_start else temperature;
+$starts
   equation
     assert(temperature >= $temperature_min_k and temperature <= $temperature_max_k,
       "temperature must lie from $temperature_min_k to $temperature_max_k K. Give kelvin, not degrees Celsius.");
@@ -44,45 +36,7 @@ $outputs
     assert(not thermal or (heat_capacity > 0 and thermal_conductance > 0),
       "thermal is on, so heat_capacity and thermal_conductance must be above zero.");
 
-    cell_current = current/n_parallel;
-    cell_temperature = if thermal then temperature_state else temperature;
-    celsius = cell_temperature - $zero_celsius_k;
-    x = Tables.position(Tables.soc_grid, soc_state);
-    y = Tables.position(Tables.temperature_grid, celsius);
-    z = Tables.position(Tables.range_grid, celsius);
-    cell_ocv = Tables.surface(Tables.ocv_v, x, y);
-    r0 = resistance_scale*Tables.surface(Tables.r0_ohm, x, y);
-$lookups
-
-    der(soc_state) = Equations.soc_rate(cell_current, $capacity_ah*capacity_scale);
-    der(hysteresis) = Equations.hysteresis_rate(hysteresis, cell_current, $hysteresis_gamma, $capacity_ah*capacity_scale);
-    for k in 1:$n_branches loop
-      factor[k] = if kinetic_n[k] > 0 then
-        Equations.kinetic_factor(resistance[k], cell_current, celsius, kinetic_n[k]) else 1;
-      der(branch_voltage[k]) = Equations.branch_rate(branch_voltage[k], cell_current,
-        factor[k]*resistance[k], factor[k]*tau[k]);
-    end for;
-    cell_voltage = Equations.terminal_voltage(cell_ocv, hysteresis, Tables.surface(Tables.hysteresis_v, x, y),
-      cell_current, r0, sum(branch_voltage));
-    cell_heat = Equations.heat_flow(cell_current, cell_ocv, cell_voltage, celsius,
-      Tables.surface(Tables.entropic_v_per_k, x, y));
-    der(temperature_state) = if thermal then
-      Equations.temperature_rate(temperature_state, cell_heat, temperature, heat_capacity, thermal_conductance) else 0;
-
-    voltage = n_series*cell_voltage;
-    soc = soc_state;
-    ocv = n_series*cell_ocv;
-    heat_flow = n_series*n_parallel*cell_heat;
-    usable_soc = Equations.usable_soc(soc_state, Tables.curve(Tables.empty_soc, z), Tables.curve(Tables.full_soc, z));
-    coolant_heat_flow = if thermal then
-      n_series*n_parallel*thermal_conductance*(temperature_state - temperature) else heat_flow;
-    below_voltage_min = cell_voltage < $voltage_min_v;
-    above_voltage_max = cell_voltage > $voltage_max_v;
-    below_soc_min = soc_state < 0;
-    above_soc_max = soc_state > 1;
-    outside_measured_range = soc_state < Tables.curve(Tables.lowest_soc, z)
-      or soc_state > Tables.curve(Tables.highest_soc, z)
-      or celsius < $coldest_c or celsius > $warmest_c;
+$equations
   end Core;
 
   model Example "Half an hour at 1C and 25 degC"
@@ -112,17 +66,13 @@ $lookups
     end HeatPort;
   end Interfaces;
 
-  package Equations "For one cell, in A, V, Ah and degC; current is positive on discharge"
-    function inverse_sinh
-      input Real x;
-      output Real result;
-    algorithm
-      result := log(x + sqrt(x*x + 1));
-      annotation(Inline = true);
-    end inverse_sinh;
-
-$equations
-  end Equations;
+  function inverse_sinh
+    input Real x;
+    output Real result;
+  algorithm
+    result := log(x + sqrt(x*x + 1));
+    annotation(Inline = true);
+  end inverse_sinh;
 
   package Tables "Linear between the points of each grid, and held beyond its ends"
     function position "Where a value lies in a grid: 0 at the first point, 1 at the second, ..."

@@ -11,7 +11,8 @@ from scipy.integrate import solve_ivp
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import main
-from eis2mod_pybamm.export.casadi_symbolic import SymbolicCell
+from eis2mod_pybamm.export.fmu.functions import FmuFunctions
+from eis2mod_pybamm.export.fmu.variables import SETTABLE, having, variables_of
 
 MODEL = full_cell()
 either_table = pytest.mark.parametrize("smooth", [False, True])
@@ -109,12 +110,13 @@ def test_scales_act_as_a_scaled_model():
         for b in MODEL.branches
     ]
     scaled = e2m.to_casadi(full_cell(capacity_ah=1.5, r0_ohm=2 * MODEL.r0_ohm, branches=branches))
-    x, cell = casadi.MX.sym("x", 12), SymbolicCell(MODEL)
-    scales = {"capacity_scale": 0.5, "resistance_scale": 2.0}
-    outputs = [*cell.step(x, 5, 0, 10, **scales)[:2], cell.rates(x, 5, 0, **scales).state]
-    start = scaled.initial_state(0.7)
+    given = {each.name: each.start for each in having(variables_of(MODEL), *SETTABLE)}
+    given |= {"capacity_scale": 0.5, "resistance_scale": 2.0, "current": 5, "temperature": 273.15}
+    fmu, start = FmuFunctions(MODEL), scaled.initial_state(0.7)
+    arguments = list(given.values()), [*start, 273.15]
+    (state, response), rates = fmu.step(*arguments, 10), fmu.rates(*arguments)[0]
     expected = [*scaled.step(start, 5, 0, 10), scaled.ode(start, 5, 0)]
-    for found, value in zip(casadi.Function("f", [x], outputs)(start), expected, strict=True):
+    for found, value in zip([state[:-1], response[0], rates[:-1]], expected, strict=True):
         assert found.full() == pytest.approx(value.full())
 
 

@@ -7,7 +7,6 @@ from cells import full_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.identify.corrections import Corrections, simulated
-from eis2mod_pybamm.simulation.kernel import OUT_VOLTAGE
 from eis2mod_pybamm.simulation.validation import measured_run
 
 IDENTIFIED = full_cell(thermal=None)
@@ -81,7 +80,9 @@ def test_the_sensitivities_match_finite_differences():
         nudge = np.zeros(corrections.shape)
         nudge[surface] = 1e-5
         vector = np.append(nudge, 0.0)
-        change = (simulated(corrections.applied(vector), run) - trace)[OUT_VOLTAGE, rows]
+        change = (simulated(corrections.applied(vector), run)["voltage_v"] - trace["voltage_v"])[
+            rows
+        ]
         assert jacobian @ vector == pytest.approx(change, abs=0.01 * np.abs(change).max() + 1e-14)
 
 

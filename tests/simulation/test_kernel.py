@@ -1,4 +1,4 @@
-"""What the pack's stepper shares with the single cell's."""
+"""The compiled parts, which packs share with the single cell."""
 
 import os
 import shutil
@@ -12,7 +12,7 @@ from cells import full_cell
 from numba import vectorize
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.simulation import compiling, elementary, kernel
+from eis2mod_pybamm.simulation import compiling, elementary, tape
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 
@@ -33,7 +33,7 @@ def test_elementary_functions_match_numpy(name, values):
         assert np.isnan(function(np.nan))
 
 
-@pytest.mark.parametrize("rows", [1, kernel.LANES, kernel.LANES + 1, 3 * kernel.LANES - 1])
+@pytest.mark.parametrize("rows", [1, tape.LANES, tape.LANES + 1, 3 * tape.LANES - 1])
 def test_steps_side_by_side_equal_steps_one_by_one(rows):
     random, stepper = np.random.default_rng(rows), e2m.Stepper(full_cell())
     dt = np.append(0, random.choice([0.0, 0.25, 4.0], rows - 1))
@@ -59,7 +59,7 @@ def test_changed_equations_are_never_served_from_the_cache(tmp_path):
         "from eis2mod_pybamm.simulation.compiling import compiled\n"
         "@compiled()\n"
         "def rate():\n"
-        "    return equations.soc_rate(3600.0, 1.0)\n"
+        "    return equations.temperature_step(0.0, 1.0, 0.0, 1.0, 1.0, 1e9)\n"
     )
     code = "from eis2mod_pybamm.probe import rate; print(rate(), len(rate.stats.cache_hits))"
 
@@ -68,10 +68,10 @@ def test_changed_equations_are_never_served_from_the_cache(tmp_path):
         command = [sys.executable, "-B", "-c", code]
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
-    assert [probe(), probe()] == [["-1.0", "0"], ["-1.0", "1"]]
+    assert [probe(), probe()] == [["1.0", "0"], ["1.0", "1"]]
     equations = copy / "model" / "equations.py"
-    equations.write_text(equations.read_text().replace("return -current_a /", "return current_a /"))
-    assert probe() == ["1.0", "0"]
+    equations.write_text(equations.read_text().replace("ambient_c + heat_w", "ambient_c - heat_w"))
+    assert probe() == ["-1.0", "0"]
 
 
 def test_code_with_nowhere_to_cache_still_compiles():

@@ -1,26 +1,32 @@
 """The files of a pythonfmu FMU. They need the standard library only."""
 
+import ast
 import json
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
+from typing import ClassVar
+
+import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.export.fmu import variables
 from eis2mod_pybamm.export.fmu.identity import Identity, identity_of
-from eis2mod_pybamm.export.fmu.ranges import ranges_of
 from eis2mod_pybamm.export.fmu.resources import Files, licences, package_folder, template
+from eis2mod_pybamm.export.fmu.system import System
 from eis2mod_pybamm.export.fmu.toolchain import TARGETS
-from eis2mod_pybamm.model import equations
+from eis2mod_pybamm.export.printing import Printer
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.expression import Value
+from eis2mod_pybamm.model.states import DT
 
 
 def python_files(model: CellModel, platforms: Sequence[str] | None) -> tuple[Identity, Files]:
-    slave = template("python/slave.py")
+    slave, system = template("python/slave.py"), System(model)
     files = {
         "resources/cell.py": template("python/cell.py"),
-        "resources/equations.py": _equations_without_numpy(),
-        "resources/cell.json": json.dumps(_data(model), indent=1).encode(),
+        "resources/equations.py": _equations(system),
+        "resources/cell.json": json.dumps(_data(model, system), indent=1).encode(),
     }
     identity = identity_of(model, [slave, *files.values()])
     # Python keeps one module per name, for all FMUs in a process.
@@ -49,47 +55,47 @@ def _binaries(pythonfmu: Path, identity: Identity, platforms: Sequence[str] | No
     return files
 
 
-def _equations_without_numpy() -> bytes:
-    source = Path(equations.__file__).read_text(encoding="utf-8")
-    for old, new in [
-        ("import numpy as np", "import math"),
-        ("np.arcsinh(", "math.asinh("),
-        ("np.exp(", "math.exp("),
-        ("np.sqrt(", "math.sqrt("),
-    ]:
-        source = source.replace(old, new)
-    return source.encode()
+class _Python(Printer):
+    patterns: ClassVar = {
+        "power": "({}**{})",
+        "arcsinh": "asinh({})",
+        "where": "({1} if {0} else {2})",
+        "constant": "cell.data['{}']",
+        "position": "cell.position({}, {})",
+        "curve": "cell.curve({}, {})",
+        "surface": "cell.surface({}, {}, {})",
+    }
 
 
-def _data(model: CellModel) -> dict[str, object]:
-    ranges = ranges_of(model)
+def _equations(system: System) -> bytes:
+    def function(head: str, known: Mapping[Value, str], results: Mapping[str, Value]) -> str:
+        given = {node: f"given['{name}']" for name, node in system.given.items()}
+        text = _Python(system, {**given, **known}, ["cell", "given", "state", DT.name])
+        entries = [f"    result['{name}'] = {text(node)}" for name, node in results.items()]
+        lines = [f"    {name} = {value}" for name, value in text.lines.items()]
+        return "\n".join([f"def {head}:", *lines, "    result = {}", *entries, "    return result"])
+
+    values = [f"state['{name}']" for name in system.states]
+    response = {node.name: node for node in system.cell.response}
+    responded = system.at(values) | {node: f"state['{name}']" for name, node in response.items()}
+    flags = {name: np.greater(0.0, margin) for name, margin in system.margins.items()}
+    before = system.before(values) | {DT: DT.name}
+    parts = [
+        '"""The equations behind cell.py. Current is positive on discharge."""',
+        "from math import asinh, exp, sqrt",
+        function("start(cell, given)", {}, system.start),
+        function("step(cell, given, state, dt_s)", before, {**system.states, **response}),
+        function("respond(cell, given, state)", system.at(values), response),
+        function("report(cell, given, state)", responded, system.outputs | flags),
+    ]
+    return ast.unparse(ast.parse("\n".join(parts))).encode() + b"\n"  # drops needless brackets
+
+
+def _data(model: CellModel, system: System) -> dict[str, object]:
     return {
-        "capacity_ah": model.capacity_ah,
-        "voltage_min_v": model.voltage_min_v,
-        "voltage_max_v": model.voltage_max_v,
-        "hysteresis_gamma": model.hysteresis_gamma,
         "c_rate_max": variables.C_RATE_MAX,
         "thermal_value_min": variables.THERMAL_VALUE_MIN,
         "ports": [asdict(port) for port in variables.ports_of(model)],
-        "ranges": {
-            "temperature_c": ranges.temperature_c.tolist(),
-            "rows": ranges.rows.tolist(),
-            "coldest_c": ranges.coldest_c,
-            "warmest_c": ranges.warmest_c,
-        },
-        "soc": model.soc.tolist(),
-        "temperature_c": model.temperature_c.tolist(),
-        **{
-            name: getattr(model, name).tolist()
-            for name in ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
-        },
-        "branches": [
-            {
-                "name": branch.name,
-                "kinetic_n": branch.kinetic_n,
-                "resistance_ohm": branch.resistance_ohm.tolist(),
-                "tau_s": branch.tau_s.tolist(),
-            }
-            for branch in model.branches
-        ],
+        **{parameter.name: value for parameter, value in system.cell.parameters.items()},
+        **{name: values.tolist() for name, values in system.arrays.items()},
     }

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from typing import Literal
 
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.description import SOC
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+from eis2mod_pybamm.model.expression import Named
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
 from eis2mod_pybamm.model.parts import Branch
 
@@ -55,12 +57,7 @@ def variables_of(model: CellModel) -> tuple[Variable, ...]:
     ]
     states = _states(model)
     rates = [
-        Variable(
-            f"der({state.name})",
-            "rate",
-            f"{state.unit}/s",
-            f"Rate of {state.name}",
-        )
+        Variable(f"der({state.name})", "rate", f"{state.unit}/s", f"Rate of {state.name}")
         for state in states
     ]
     time = Variable("time", "time", "s", "Simulation time")
@@ -69,6 +66,10 @@ def variables_of(model: CellModel) -> tuple[Variable, ...]:
 
 def ports_of(model: CellModel) -> tuple[Variable, ...]:
     return having(variables_of(model), *PORTS)
+
+
+def start_name(state: Named) -> str:
+    return f"{state.name}_start"
 
 
 def having(variables: tuple[Variable, ...], *roles: Role) -> tuple[Variable, ...]:
@@ -108,20 +109,25 @@ def _parameters(model: CellModel) -> list[Variable]:
     # Zero stands for "unknown", and is refused when the thermal model is switched on.
     heat_capacity = model.thermal.heat_capacity_j_per_k if model.thermal else 0.0
     conductance = model.thermal.conductance_w_per_k if model.thermal else 0.0
+    starts = [
+        Variable(
+            start_name(x),
+            "fixed",
+            x.unit,
+            f"{x.name.capitalize()} at the start: {x.start.meaning}",
+            0.0,
+            x.start.low,
+            x.start.high,
+        )
+        for x in model.description.states
+        if x.start
+    ]
     return [
         Variable("soc_start", "fixed", "1", "State of charge at the start", 1.0, 0.0, 1.0),
         Variable("n_series", "fixed", "", "Cells in series", 1, 1, _COUNT_MAX, "integer"),
         Variable("n_parallel", "fixed", "", "Cells in parallel", 1, 1, _COUNT_MAX, "integer"),
         Variable("thermal", "fixed", "", "Integrate the cells' temperature", 0, kind="boolean"),
-        Variable(
-            "hysteresis_start",
-            "fixed",
-            "1",
-            "Hysteresis at the start: 1 after a long charge, -1 after a long discharge",
-            0.0,
-            -1.0,
-            1.0,
-        ),
+        *starts,
         Variable(
             "temperature_start",
             "fixed",
@@ -170,19 +176,11 @@ def _nominal_v(branch: Branch) -> float:
 
 
 def _states(model: CellModel) -> list[Variable]:
-    voltages = [
-        Variable(
-            f"v_{b.name}",
-            "state",
-            "V",
-            f"Voltage of branch {b.name} of one cell",
-            nominal=_nominal_v(b),
-        )
-        for b in model.branches
-    ]
-    return [
-        Variable("soc_state", "state", "1", "State of charge", nominal=0.1),
-        Variable("hysteresis_state", "state", "1", "Hysteresis, from -1 to 1", nominal=1.0),
-        *voltages,
-        Variable("temperature_state", "state", "K", "Used if thermal is on", nominal=10.0),
-    ]
+    cell, variables = model.description, []
+    for x in cell.states:
+        name, text, nominal = f"{x.name}_state", x.title, 0.1 if x is SOC else 1.0
+        if b := cell.branches.get(x):
+            name, text, nominal = f"v_{b.name}", f"Voltage of branch {b.name}", _nominal_v(b)
+        variables.append(Variable(name, "state", x.unit, f"{text} of one cell", nominal=nominal))
+    temperature = Variable("temperature_state", "state", "K", "Used if thermal is on", nominal=10.0)
+    return [*variables, temperature]

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
-from eis2mod_pybamm.export.pybamm.circuit import elements_of
+from eis2mod_pybamm.export.pybamm.circuit import folded_branches
 from eis2mod_pybamm.export.pybamm.stock import BRANCH_COUNT_KEY, stock_shortfall, stock_values
 from eis2mod_pybamm.export.pybamm.thevenin import Eis2modThevenin, with_branch_count
 from eis2mod_pybamm.export.pybamm.values import CellParameterValues, Conditions, full_values
@@ -49,15 +49,15 @@ def to_pybamm(
     if thermal:
         require_thermal(model)
     conditions = _conditions(model, initial_soc, temperature_c, time_s)
-    elements = elements_of(model, time_scale_s)
+    folded = folded_branches(model, time_scale_s)
     if excursion := _temperature_excursion(model, conditions.temperature_c):
         warnings.warn(excursion, RangeWarning, stacklevel=2)
     if not stock:
-        values = CellParameterValues(full_values(model, elements, conditions))
+        values = CellParameterValues(full_values(model, conditions))
         options["thermal"] = "lumped" if thermal else "isothermal"
-        return Eis2modThevenin(options=options, elements=elements, values=values), values
+        return Eis2modThevenin(options=options, cell=model, folded=folded, values=values), values
 
-    values = CellParameterValues(stock_values(model, elements, conditions, thermal=thermal))
+    values = CellParameterValues(stock_values(model, folded, conditions, thermal=thermal))
     options = with_branch_count(options, values[BRANCH_COUNT_KEY])
     if shortfall := stock_shortfall(model, conditions.first_temperature_c):
         warnings.warn(shortfall, Eis2modWarning, stacklevel=2)

@@ -8,10 +8,13 @@ import pybamm
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.pybamm import tables
-from eis2mod_pybamm.export.pybamm.circuit import Element
 from eis2mod_pybamm.export.pybamm.tables import Table
 from eis2mod_pybamm.export.pybamm.values import Conditions, shared_values
+from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.numeric import Numbers
+from eis2mod_pybamm.model.parts import PROCESS_TITLES
+from eis2mod_pybamm.model.states import DT
 
 BRANCH_COUNT_KEY = "Number of RC elements"
 
@@ -28,11 +31,10 @@ _NEGLIGIBLE_MV = 0.05
 
 
 def stock_values(
-    model: CellModel, elements: Sequence[Element], conditions: Conditions, *, thermal: bool
+    model: CellModel, folded: Sequence[str], conditions: Conditions, *, thermal: bool
 ) -> dict[str, Any]:
-    parts = [tables.branch_tables(model, branch) for branch in model.branches]
-    folded = [part for part, each in zip(parts, elements, strict=True) if each.is_folded]
-    kept = [part for part, each in zip(parts, elements, strict=True) if not each.is_folded]
+    parts = {branch.name: tables.branch_tables(model, branch) for branch in model.branches}
+    kept = [part for name, part in parts.items() if name not in folded]
     ocv = model.lookup(model.ocv_v, model.soc, conditions.first_temperature_c)
     entropic = Table("entropic change", (ocv, model.temperature_c), model.entropic_v_per_k)
     lumped = model.thermal if thermal else None
@@ -42,7 +44,7 @@ def stock_values(
         "Open-circuit voltage [V]": tables.ocv_function(_walled_ocv(model, ocv)),
         "Entropic change [V/K]": tables.surface_function(entropic),
         "R0 [Ohm]": tables.resistance_function(
-            tables.grid_table(model, "R0", model.r0_ohm), folded
+            tables.grid_table(model, "R0", model.r0_ohm), [parts[name] for name in folded]
         ),
         "Cell thermal mass [J/K]": lumped.heat_capacity_j_per_k if lumped else _TIED_MASS_J_PER_K,
         "Cell-jig heat transfer coefficient [W/K]": (
@@ -83,10 +85,14 @@ def stock_shortfall(model: CellModel, temperature_c: float) -> str | None:
     celsius = np.clip(model.temperature_c, coldest, warmest)
     shift = model.lookup(model.ocv_v, soc, celsius) - model.lookup(model.ocv_v, soc, temperature_c)
     shift_mv = 1e3 * np.abs(shift).max()
-    hysteresis_mv = 1e3 * model.lookup(model.hysteresis_v, soc, celsius).max()
-    losses = []
-    if model.has_hysteresis and hysteresis_mv >= _NEGLIGIBLE_MV:
-        losses.append(f"has no hysteresis (up to {hysteresis_mv:.1f} mV)")
+    # Every other loss is left out. Its size is taken where it has settled at 1C.
+    cell, losses = model.description, []
+    known = {state.before: 0.0 for state in cell.states} | {d.SOC: soc, d.CELSIUS: celsius}
+    settled = Numbers(model, cell, known | {d.CURRENT: model.capacity_ah, DT: 1e9})
+    for title, loss in cell.losses.items():
+        size_mv = 1e3 * np.abs(settled(loss)).max()
+        if title not in (d.OHMIC, *PROCESS_TITLES.values()) and size_mv >= _NEGLIGIBLE_MV:
+            losses.append(f"has no {title.lower()} (up to {size_mv:.1f} mV)")
     if shift_mv >= _NEGLIGIBLE_MV:
         losses.append(
             f"keeps the OCV of {temperature_c:g} C at every temperature (up to {shift_mv:.1f} mV "

@@ -1,14 +1,17 @@
 """The parts of `Eis2modThevenin`. As in PyBaMM, an overpotential is negative on discharge."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import pybamm
 
-from eis2mod_pybamm.export.pybamm.circuit import Element, circuit_key
+from eis2mod_pybamm.export.pybamm.circuit import circuit_key
 from eis2mod_pybamm.export.pybamm.tables import Symbol, search_slope, within_0_and_1
+from eis2mod_pybamm.export.pybamm.values import initial_key
+from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.model.parts import PROCESS_TITLES
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.expression import Evaluator, Lookup, Named, Value
 
 Variables = dict[str, Symbol]
 
@@ -27,7 +30,6 @@ class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
         super().__init__()
         self.is_lumped = options.get("thermal") == "lumped"
         self.Q = pybamm.Parameter("Nominal cell capacity [A.h]")  # the one behind C-rates
-        self.initial_hysteresis = pybamm.Parameter("Initial hysteresis state")
         self.first_celsius = self.initial_T_cell if self.is_lumped else self.T_amb(pybamm.Scalar(0))
 
     def ocv_at(self, soc: Symbol, celsius: Symbol) -> Symbol:
@@ -35,8 +37,7 @@ class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
 
         PyBaMM's own tools read that key. The shift is zero unless the user replaces it.
         """
-        name = "Open-circuit voltage table [V]"
-        inside = within_0_and_1(soc)
+        name, inside = d.OCV_TABLE.title, within_0_and_1(soc)
         shift = super().ocv(inside) - _table(name, inside, self.initial_T_cell)
         return _table(name, soc, celsius) + shift
 
@@ -44,116 +45,89 @@ class CellParameters(pybamm.EcmParameters):  # type: ignore[misc]
         """The rest voltage at the start, which PyBaMM inverts for `initial_soc="3.7 V"`."""
         # PyBaMM passes a shapeless input here, and then fails to simplify a table of it times zero.
         soc = soc + pybamm.NotConstant(pybamm.Vector([0.0]))
-        hysteresis_v = _table("Hysteresis voltage [V]", soc, self.first_celsius)
-        rest_v = self.ocv_at(soc, self.first_celsius) + self.initial_hysteresis * hysteresis_v
-        return rest_v + search_slope(soc)
+        known = {state: pybamm.Parameter(initial_key(state)) for state in d.STARTED}
+        at_rest = _Symbols(self, {**known, d.SOC: soc, d.CELSIUS: self.first_celsius})
+        return at_rest(d.REST_VOLTAGE) + search_slope(soc)
 
 
-class OpenCircuit(pybamm.BaseSubModel):  # type: ignore[misc]
-    """SoC and hysteresis, and the voltages that they set."""
+class _Symbols(Evaluator):
+    """Tables become parameter functions, and each value with a title one of `variables`."""
+
+    functions: ClassVar = {
+        "sqrt": pybamm.sqrt,
+        "exp": pybamm.exp,
+        "arcsinh": pybamm.arcsinh,
+        "minimum": pybamm.minimum,
+        "maximum": pybamm.maximum,
+    }
+
+    def __init__(self, param: CellParameters, known: Mapping[Value, Value]) -> None:
+        super().__init__(known)
+        self.param, self.variables = param, Variables()
+
+    def name(self, node: Named, value: Value) -> Value:
+        if node.title:
+            self.variables[node.title] = value
+        return value
+
+    def look_up(self, node: Lookup, *point: Value) -> Value:
+        soc, celsius = point
+        if node.table == d.OCV_TABLE:
+            return self.param.ocv_at(soc, celsius)
+        if node.table == d.R0_TABLE:  # with the stock model's arguments
+            return self.param.rcr_element(node.table.title, celsius, self(d.CURRENT), soc)
+        return _table(node.table.title, soc, celsius)
+
+
+class Circuit(pybamm.BaseSubModel):  # type: ignore[misc]
+    """The cell's description, and the limits that end a run. A `folded` branch has no state."""
+
+    def __init__(self, param: Any, model: CellModel, folded: Sequence[str]) -> None:
+        super().__init__(param)
+        self.model, self.folded = model, folded
 
     def get_fundamental_variables(self) -> Variables:
-        return {name: pybamm.Variable(name) for name in ("SoC", "Hysteresis state")}
+        return {
+            state.title: pybamm.Variable(state.title) for state in self.model.description.states
+        }
 
     def get_coupled_variables(self, variables: Variables) -> Variables:
-        soc, celsius = variables["SoC"], variables["Cell temperature [degC]"]
+        cell = self.model.description
+        current, celsius = variables["Current [A]"], variables["Cell temperature [degC]"]
+        sign = {state: -1 if state.unit == "V" else 1 for state in cell.states}
+        folded = {x: x.target for x, branch in cell.branches.items() if branch.name in self.folded}
+        known: dict[Value, Value] = {
+            **{parameter: pybamm.Parameter(parameter.title) for parameter in cell.parameters},
+            **{state: sign[state] * variables[state.title] for state in cell.states},
+            **{**folded, **d.UNSCALED, d.CURRENT: current, d.CELSIUS: celsius},
+            d.R0: d.R0.operands[0] * (key := Named("circuit")),
+            key: pybamm.Parameter(circuit_key(self.model)),
+        }
+        value = _Symbols(self.param, known)
+        for state in (each for each in cell.states if each not in folded):
+            own, is_given = variables[state.title], state is d.SOC or state.start
+            self.rhs[own] = sign[state] * value(state.derivative)
+            self.initial_conditions[own] = (
+                pybamm.Parameter(initial_key(state)) if is_given else pybamm.Scalar(0)
+            )
+
+        voltage, ocv, _ = map(value, cell.response)
         empty, full = (
             pybamm.FunctionParameter(name, {"Cell temperature [degC]": celsius})
             for name in ("Empty SoC", "Full SoC")
         )
-        return variables | {
-            "Open-circuit voltage [V]": self.param.ocv_at(soc, celsius),
-            "Hysteresis voltage [V]": _table("Hysteresis voltage [V]", soc, celsius),
-            "Entropic change [V/K]": _table("Entropic change table [V/K]", soc, celsius),
-            "Usable SoC": eq.usable_soc(soc, empty, full),
-        }
-
-    def set_rhs(self, variables: Variables) -> None:
-        current, hysteresis = variables["Current [A]"], variables["Hysteresis state"]
-        capacity, gamma = self.param.cell_capacity, pybamm.Parameter("Hysteresis decay rate")
-        self.rhs = {
-            variables["SoC"]: eq.soc_rate(current, capacity),
-            hysteresis: eq.hysteresis_rate(hysteresis, current, gamma, capacity),
-        }
-
-    def set_initial_conditions(self, variables: Variables) -> None:
-        self.initial_conditions = {
-            variables["SoC"]: self.param.initial_soc,
-            variables["Hysteresis state"]: self.param.initial_hysteresis,
-        }
-
-
-class RcBranch(pybamm.BaseSubModel):  # type: ignore[misc]
-    """One branch, linear or kinetic."""
-
-    def __init__(self, param: Any, element: Element) -> None:
-        super().__init__(param)
-        self.element = element
-
-    def get_coupled_variables(self, variables: Variables) -> Variables:
-        element, current = self.element, variables["Current [A]"]
-        soc, celsius = variables["SoC"], variables["Cell temperature [degC]"]
-        resistance = _table(element.resistance_key, soc, celsius)
-        tau = _table(element.tau_key, soc, celsius)
-        if element.is_kinetic:
-            kinetic_n = pybamm.Parameter(element.kinetic_key)
-            factor = eq.kinetic_factor(resistance, current, celsius, kinetic_n)
-            resistance, tau = resistance * factor, tau * factor
-        key = element.overpotential_key
-        return variables | {
-            element.resistance_key: resistance,
-            element.tau_key: tau,
-            key: -current * resistance if element.is_folded else pybamm.Variable(key),
-        }
-
-    def set_rhs(self, variables: Variables) -> None:
-        if not self.element.is_folded:
-            overpotential = variables[self.element.overpotential_key]
-            self.rhs[overpotential] = eq.branch_rate(
-                overpotential,
-                -variables["Current [A]"],
-                variables[self.element.resistance_key],
-                variables[self.element.tau_key],
-            )
-
-    def set_initial_conditions(self, variables: Variables) -> None:
-        if not self.element.is_folded:
-            self.initial_conditions[variables[self.element.overpotential_key]] = pybamm.Scalar(0)
-
-
-class Terminals(pybamm.BaseSubModel):  # type: ignore[misc]
-    """The terminal voltage, its parts by process, the heat, and the limits that end a run."""
-
-    def __init__(self, param: Any, elements: Sequence[Element]) -> None:
-        super().__init__(param)
-        self.elements = elements
-
-    def get_coupled_variables(self, variables: Variables) -> Variables:
-        current, ocv = variables["Current [A]"], variables["Open-circuit voltage [V]"]
-        celsius, entropic = variables["Cell temperature [degC]"], variables["Entropic change [V/K]"]
-        hysteresis = variables["Hysteresis state"], variables["Hysteresis voltage [V]"]
-        r0 = variables["R0 [Ohm]"] * pybamm.Parameter(circuit_key(self.elements))
-        branches = [variables[element.overpotential_key] for element in self.elements]
-        voltage = eq.terminal_voltage(ocv, *hysteresis, current, r0, -sum(branches))
-
         found = {
-            "Voltage [V]": voltage,
+            "Usable SoC": eq.usable_soc(value(d.SOC), empty, full),
             "Overpotential [V]": voltage - ocv,
-            "Ohmic overpotential [V]": -current * r0,
-            "Hysteresis overpotential [V]": hysteresis[0] * hysteresis[1],
             "Power [W]": voltage * current,
+            # At rest this is 0 / 1, as in the stock model. PyBaMM has no `if`.
             "Resistance [Ohm]": pybamm.sign(current) * voltage / (current + (abs(current) <= 0)),
-            "Total heat generation [W]": eq.heat_flow(current, ocv, voltage, celsius, entropic),
-            "Irreversible heat generation [W]": eq.heat_flow(current, ocv, voltage, celsius, 0),
-            "Reversible heat generation [W]": eq.heat_flow(current, 0, 0, celsius, entropic),
         }
-        pairs = list(zip(self.elements, branches, strict=True))
-        for process, title in PROCESS_TITLES.items():
-            members = (branch for element, branch in pairs if element.process == process)
-            found[f"{title} overpotential [V]"] = sum(members, pybamm.Scalar(0))
-        for number, branch in enumerate(branches, 1):
-            found[f"Element-{number} overpotential [V]"] = branch
-        return variables | found
+        for title, loss in cell.losses.items():
+            found[f"{title} overpotential [V]"] = -pybamm.convert_to_symbol(value(loss))
+        for number, state in enumerate(cell.branches, 1):
+            found[state.title] = found[f"Element-{number} overpotential [V]"] = -value(state)
+        return variables | value.variables | found
 
     def add_events_from(self, variables: Variables) -> None:
         """A limit counts only while the current pushes past it, so a run can start there."""
@@ -166,6 +140,10 @@ class Terminals(pybamm.BaseSubModel):  # type: ignore[misc]
             ("Maximum SoC", pybamm.Parameter("Maximum SoC") - soc, -1),
         ):
             self.events.append(pybamm.Event(name, pybamm.Maximum(headroom, 1 - direction * drive)))
+
+
+# PyBaMM models that were pickled at format version 1 name these.
+OpenCircuit = RcBranch = Terminals = Circuit
 
 
 class Temperature(pybamm.BaseSubModel):  # type: ignore[misc]

@@ -1,5 +1,6 @@
-"""PyBaMM's Thevenin model with OCV over temperature, kinetics and hysteresis."""
+"""PyBaMM's Thevenin model with the cell's own equations."""
 
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,9 +8,8 @@ import pybamm
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.export.pybamm import submodels
-from eis2mod_pybamm.export.pybamm.circuit import Element
 from eis2mod_pybamm.export.pybamm.values import CITATION
-from eis2mod_pybamm.model.parts import PROCESS_TITLES
+from eis2mod_pybamm.model.cell import CellModel
 
 # What scripts written for PyBaMM's lithium-ion models call the same quantities.
 _ALIASES = {
@@ -24,6 +24,8 @@ _ALIASES = {
     "X-averaged cell temperature [C]": "Cell temperature [degC]",
     "Total heating [W]": "Total heat generation [W]",
 }
+# The overpotential of one process, and not of one branch.
+_PART = r"(?!Element-).*(?<! branch) overpotential \[V\]"
 
 
 # PyBaMM's JSON files and pickles name this class and its module: neither may move.
@@ -40,10 +42,12 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
         options: Mapping[str, Any] | None = None,
         build: bool = True,
         *,
-        elements: Sequence[Element] = (),
+        cell: CellModel | None = None,
+        folded: Sequence[str] = (),
         values: Any = None,
     ) -> None:
-        self._elements, self._values = tuple(elements), values
+        # `from_json` gives no cell, and brings the equations itself.
+        self._cell, self._folded, self._values = cell, folded, values
         super().__init__(name, options, build)
         self.convert_to_format = "rust"  # many times faster than CasADi on these tables
         pybamm.citations.register(CITATION)
@@ -61,19 +65,19 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
     def set_options(self, extra_options: Mapping[str, Any] | None = None) -> None:
         options = dict(extra_options or {})
         thermal = options.pop("thermal", "isothermal")
-        super().set_options(with_branch_count(options, len(self._elements)))
+        super().set_options(
+            with_branch_count(options, len(self._cell.branches) if self._cell else 0)
+        )
         # Its capacitances are states, which is what `EISSimulation` checks for.
         self.options.update({"thermal": thermal, "surface form": "differential"})
 
     def set_submodels(self, build: bool) -> None:
         self.param = param = submodels.CellParameters(self.options)
         self.set_external_circuit_submodel()
-        self.submodels["Open-circuit voltage"] = submodels.OpenCircuit(param)
-        self.set_resistor_submodel()
-        for element in self._elements:
-            self.submodels[f"{element.title} branch"] = submodels.RcBranch(param, element)
+        if self._cell:
+            self.set_resistor_submodel()
+            self.submodels["Circuit"] = submodels.Circuit(param, self._cell, self._folded)
         self.submodels["Thermal"] = submodels.Temperature(param)
-        self.submodels["Voltage"] = submodels.Terminals(param, self._elements)
         self.submodels["Throughput"] = pybamm.external_circuit.DischargeThroughput(
             param, self.options
         )
@@ -82,7 +86,8 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
 
     def build_model(self) -> None:
         super().build_model()
-        self.variables.update({alias: self.variables[name] for alias, name in _ALIASES.items()})
+        if self._cell:
+            self.variables.update({alias: self.variables[name] for alias, name in _ALIASES.items()})
         self.summary_variables = ["Time [s]", "Time [h]", "Throughput capacity [A.h]"]
 
     @property
@@ -98,12 +103,12 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
 
     @property
     def default_quick_plot_variables(self) -> list[str | list[str]]:
-        parts = ("Ohmic", *PROCESS_TITLES.values(), "Hysteresis")
+        parts = [name for name in self.variables if re.fullmatch(_PART, name)]
         return [
             "Current [A]",
             ["Voltage [V]", "Open-circuit voltage [V]"],
             "SoC",
-            [f"{part} overpotential [V]" for part in parts],
+            parts,
             ["Cell temperature [degC]", "Ambient temperature [degC]"],
             "Total heat generation [W]",
         ]

@@ -1,7 +1,6 @@
 """The parameter set of `Eis2modThevenin`, and the part that the stock set shares with it."""
 
 import json
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import pybamm
@@ -9,10 +8,12 @@ import pybamm
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike, write_text
 from eis2mod_pybamm.export.pybamm import tables
-from eis2mod_pybamm.export.pybamm.circuit import Element, circuit_key
+from eis2mod_pybamm.export.pybamm.circuit import circuit_key
 from eis2mod_pybamm.export.pybamm.tables import Table, grid_table
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.description import OCV_TABLE, R0_TABLE, SOC
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+from eis2mod_pybamm.model.expression import Named
 
 CITATION = """@misc{IurilliEIS2MOD,
   author = {Iurilli, Pietro and Brivio, Claudio and Carrillo, Rafael E. and Wood, Vanessa},
@@ -68,36 +69,28 @@ def shared_values(model: CellModel, conditions: Conditions) -> dict[str, Any]:
     }
 
 
-def full_values(
-    model: CellModel, elements: Sequence[Element], conditions: Conditions
-) -> dict[str, Any]:
-    def surface(name: str, table: Floats) -> Any:
-        return tables.surface_function(grid_table(model, name, table))
+def initial_key(state: Named) -> str:
+    return f"Initial {state.title if state is SOC else state.title.lower()}"
 
+
+def full_values(model: CellModel, conditions: Conditions) -> dict[str, Any]:
     def over_temperature(name: str, curve: Floats) -> Any:
         return tables.curve_function(Table(name, [model.temperature_c], curve))
 
-    ocv = grid_table(model, "OCV", model.ocv_v)
+    cell = model.description
+    surfaces = {each: grid_table(model, each.name, table) for each, table in cell.tables.items()}
     values = shared_values(model, conditions) | {
-        circuit_key(elements): 1.0,
+        circuit_key(model): 1.0,
         "Minimum SoC": float(model.soc[0]),
         "Maximum SoC": float(model.soc[-1]),
         "Empty SoC": over_temperature("empty SoC", model.empty_soc),
         "Full SoC": over_temperature("full SoC", model.full_soc),
-        "Open-circuit voltage [V]": tables.ocv_function(ocv),
-        "Open-circuit voltage table [V]": tables.surface_function(ocv),
-        "Entropic change table [V/K]": surface("entropic change", model.entropic_v_per_k),
-        "Hysteresis voltage [V]": surface("hysteresis", model.hysteresis_v),
-        "Hysteresis decay rate": model.hysteresis_gamma,
-        "Initial hysteresis state": 0.0,
-        "R0 [Ohm]": tables.resistance_function(grid_table(model, "R0", model.r0_ohm)),
+        **{parameter.title: value for parameter, value in cell.parameters.items()},
+        **{initial_key(state): 0.0 for state in cell.states if state.start},
+        **{each.title: tables.surface_function(table) for each, table in surfaces.items()},
+        "Open-circuit voltage [V]": tables.ocv_function(surfaces[OCV_TABLE]),
+        R0_TABLE.title: tables.resistance_function(surfaces[R0_TABLE]),
     }
-    for element, branch in zip(elements, model.branches, strict=True):
-        resistance, tau, kinetic_n = tables.branch_tables(model, branch)
-        values[element.resistance_key] = tables.surface_function(resistance)
-        values[element.tau_key] = tables.surface_function(tau)
-        if kinetic_n:
-            values[element.kinetic_key] = kinetic_n
     if model.thermal:
         values["Cell thermal mass [J/K]"] = model.thermal.heat_capacity_j_per_k
         values["Cell-ambient heat transfer coefficient [W/K]"] = model.thermal.conductance_w_per_k
