@@ -1,5 +1,8 @@
 """Array types and the check that numbers from a caller go through."""
 
+import operator
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
@@ -43,6 +46,17 @@ def positive_number(value: float, name: str) -> float:
     if number <= 0:
         raise Eis2modError(f"{name} is {number:g} but must be above zero.")
     return number
+
+
+def whole_number(value: Any, name: str, low: int = 1) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        number = operator.index(number)
+    except TypeError:
+        number = None
+    if number is None or number < low or isinstance(value, bool):
+        raise Eis2modError(f"{name} is {value!r} but must be a whole number, at least {low}.")
+    return int(number)
 
 
 def frozen_array(values: ArrayLike, name: str) -> Floats:

@@ -8,15 +8,19 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, checked_type
 
 PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike, wanted: str = "a file's path") -> Path:
+    return Path(path if isinstance(path, os.PathLike) else checked_type(path, str, wanted))
 
 
 @contextmanager
 def atomic_path(target: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the target's name; it replaces the target on success."""
-    path = Path(target)
+    path = as_path(target)
     if path.is_dir():
         raise Eis2modError(f"{path} is a folder. Give the name of a file to write.")
     if path.exists() and not path.is_file():
@@ -48,6 +52,6 @@ def sha256_of(path: Path) -> str:
 
 def refuse_overwrite(target: PathLike, inputs: Iterable[PathLike]) -> None:
     """Raise if writing `target` would replace one of the inputs."""
-    path = Path(target)
+    path = as_path(target)
     if path.exists() and any(Path(each).exists() and path.samefile(each) for each in inputs):
         raise Eis2modError(f"{path} is an input of this run. Choose another name for the output.")

@@ -1,9 +1,15 @@
 """Made-up cells with known tables."""
 
+from dataclasses import replace
+from functools import cached_property
+
 import numpy as np
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.expression import Named, Table
 from eis2mod_pybamm.model.parts import MeasuredRange
+from eis2mod_pybamm.model.states import Relaxing
 
 
 def linear_cell(branches=((0.01, 2.0), (0.02, 50.0)), **changes):
@@ -66,3 +72,35 @@ def full_cell(**changes):
         "measured": tuple(MeasuredRange(c, 0.0, 1.0, 0.01, 1e4) for c in (-20.0, 10.0, 50.0)),
     }
     return e2m.CellModel(**fields | changes)
+
+
+def lag_target(gain, current_a):
+    """Uses every operation that the cell's own description leaves out."""
+    held = np.minimum(np.maximum(current_a, -4.0), 5.0)
+    return gain * held * np.exp(-held / 50) * (held * held + 1.0) ** -0.1
+
+
+class ExtendedCell(e2m.CellModel):
+    """Has one more state, a lag of the SoC, and reads the OCV a second time where that lags."""
+
+    @cached_property
+    def description(self):
+        cell, gain = d.describe(self), Table("lag_per_a", "Lag gain [A-1]")
+        target = lag_target(gain.at(d.SOC, d.CELSIUS), d.CURRENT)
+        lag = Relaxing("lag", "Lag", target=target, rate_per_s=1 / 30)
+        loss = d.OCV - d.OCV_TABLE.at(d.SOC - lag, d.CELSIUS)
+        return replace(
+            cell,
+            tables=cell.tables | {gain: 0.1 * self.r0_ohm},
+            further_states=(*cell.further_states, lag),
+            losses=cell.losses | {"Lag": loss},
+            voltage=Named("voltage_v", cell.voltage.operands[0] - loss, cell.voltage.title),
+        )
+
+
+def extended_cell():
+    """`full_cell` with that state, and with branches whose names the description uses too."""
+    cell = full_cell()
+    names = dict(enumerate(["ocv", "voltage", "loss", "soc", "given"]))
+    branches = [replace(b, name=names.get(n, b.name)) for n, b in enumerate(cell.branches)]
+    return ExtendedCell(**cell.__getstate__() | {"branches": branches})

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model.tables import CURVES, SURFACES
 
 ZERO_CELSIUS_K = 273.15
 THIS_PLATFORM = {"linux": "linux", "windows": "windows", "darwin": "macos"}[fmpy.system]
@@ -169,12 +170,11 @@ def cropped(model, soc, celsius):
         first = np.clip(first, 0, grid.size - 2)
         return slice(first, max(np.searchsorted(grid, values.max() + margin) + 1, first + 2))
 
-    i, j = around(model.soc, soc, 1e-3), around(model.temperature_c, celsius, 1.0)
-    tables = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
+    i, j = around(model.soc, soc, 0.02), around(model.temperature_c, celsius, 1.0)
     return model.replace(
         soc=model.soc[i],
-        **{key: getattr(model, key)[j] for key in ("temperature_c", "empty_soc", "full_soc")},
-        **{key: getattr(model, key)[i, j] for key in tables},
+        **{key: getattr(model, key)[j] for key in ("temperature_c", *CURVES)},
+        **{key: getattr(model, key)[i, j] for key in SURFACES},
         branches=tuple(
             dataclasses.replace(b, resistance_ohm=b.resistance_ohm[i, j], tau_s=b.tau_s[i, j])
             for b in model.branches

@@ -4,17 +4,19 @@ import operator
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar, nnls
 
 from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, RangeWarning
+from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import Branch, Process
 from eis2mod_pybamm.model.summary import reference_temperature_c
 from eis2mod_pybamm.simulation import profiles
@@ -31,12 +33,13 @@ _MAX_BRANCHES = 3
 
 
 @one_blas_thread()
-def reduce(model: CellModel, branches: int = 2, *, dt_s: float = 1.0) -> CellModel:
+def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0) -> CellModel:
     """A model of 1, 2 or 3 branches that matches this one when sampled every `dt_s`.
 
     What settles within a sample joins R0. One branch stays kinetic if that does better. The cost,
     against the full model, is in the result's `provenance.settings["reduction"]` and its notes.
     """
+    model = as_model(model)
     if not hasattr(branches, "__index__") or not 1 <= operator.index(branches) <= _MAX_BRANCHES:
         raise Eis2modError(f"branches is {branches!r}, but must be 1, 2 or 3.")
     dt_s = finite_number(dt_s, "dt_s", 1e-6, 300.0)
@@ -66,14 +69,8 @@ def reduce(model: CellModel, branches: int = 2, *, dt_s: float = 1.0) -> CellMod
         f"Reduced to {branches} branch(es) for a sample time of {dt_s:g} s. RMSE against the full "
         f"model, on driving and current steps up to 1C: {listed}."
     )
-    origin = model.provenance
-    provenance = replace(
-        origin,
-        method=f"{origin.method}, reduced",
-        settings={**origin.settings, "reduction": {"dt_s": dt_s, "errors": costs}},
-        notes=(*origin.notes, note),
-    )
-    return candidates[best].replace(provenance=provenance)
+    record = model.provenance.after("reduced", [note], reduction={"dt_s": dt_s, "errors": costs})
+    return candidates[best].replace(provenance=record)
 
 
 def _under_load(model: CellModel, branch: Branch, c_rate: float) -> tuple[Floats, Floats]:
@@ -174,23 +171,11 @@ def _test_voltages(model: CellModel, temperatures_c: Sequence[float], dt_s: floa
         make(model.capacity_ah, dt_s=dt_s)
         for make in (profiles.driving_sequence, profiles.current_steps)
     ]
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RangeWarning)  # both models leave it alike
-        return np.array(
-            [
-                np.concatenate(
-                    [
-                        simulate(
-                            model,
-                            load["time_s"],
-                            load["current_a"],
-                            temperature_c=celsius,
-                            soc0=soc,
-                        )["voltage_v"]
-                        for load in loads
-                        for soc in _TEST_SOCS
-                    ]
-                )
-                for celsius in temperatures_c
-            ]
-        )
+
+    def voltages(celsius: float) -> Floats:
+        runs = product(loads, _TEST_SOCS)
+        frames = [simulate(model, **load, temperature_c=celsius, soc0=soc) for load, soc in runs]
+        return np.concatenate([frame["voltage_v"] for frame in frames])
+
+    with warnings.catch_warnings(action="ignore", category=RangeWarning):  # both leave it alike
+        return np.array([voltages(celsius) for celsius in temperatures_c])

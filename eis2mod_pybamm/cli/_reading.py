@@ -5,7 +5,15 @@ from typing import Any, Literal
 
 from eis2mod_pybamm.readers.options import CHOICES, COLUMN_ROLES, UNIT_ROLES
 
-_KEYWORDS = ("discharge_sign", "capacitive_sign", "date_order", "sheet", "encoding", "decimal")
+_KEYWORDS = {
+    "discharge_sign": (None, "the sign of a discharge current in the file"),
+    "capacitive_sign": (None, "the sign of a capacitive imaginary part or phase in the file"),
+    "date_order": (None, "day first or month first"),
+    "sheet": ("NAME", "the workbook's sheet or MATLAB variable"),
+    "encoding": ("NAME", "the text encoding, such as cp1251"),
+    "decimal": ("MARK", "the decimal mark: . or ,"),
+}
+_NOT_FOR = {"logs": "capacitive_sign", "spectra": "date_order"}
 
 
 def add_reading_flags(
@@ -13,40 +21,18 @@ def add_reading_flags(
 ) -> None:
     """Add the flags of `read_log` and `read_profile`, of `read_spectra`, or of all three."""
     group = parser.add_argument_group("reading (only needed where a message asks for it)")
-    group.add_argument(
-        "--column",
-        action="append",
-        type=_pair,
-        metavar="QUANTITY=HEADER",
-        help=f"the column to use, by header or number from 1, for: {', '.join(COLUMN_ROLES)}",
-    )
-    group.add_argument(
-        "--unit",
-        action="append",
-        type=_pair,
-        metavar="QUANTITY=UNIT",
-        help=f"the unit in the file, such as current=mA, for: {', '.join(UNIT_ROLES)}",
-    )
-    group.add_argument(
-        "--discharge-sign",
-        choices=CHOICES["discharge_sign"],
-        help="the sign of a discharge current in the file",
-    )
-    if kind != "logs":
+    for flag, value, meaning, roles in (
+        ("--column", "HEADER", "the column to use, by header or number from 1", COLUMN_ROLES),
+        ("--unit", "UNIT", "the unit in the file, such as current=mA", UNIT_ROLES),
+    ):
+        text = f"{meaning}, for: {', '.join(roles)}"
         group.add_argument(
-            "--capacitive-sign",
-            choices=CHOICES["capacitive_sign"],
-            help="the sign of a capacitive imaginary part or phase in the file",
+            flag, action="append", type=_pair, metavar=f"QUANTITY={value}", help=text
         )
-    if kind != "spectra":
-        group.add_argument(
-            "--date-order", choices=CHOICES["date_order"], help="day first or month first"
-        )
-    group.add_argument("--sheet", metavar="NAME", help="the workbook's sheet or MATLAB variable")
-    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1251")
-    group.add_argument(
-        "--decimal", choices=CHOICES["decimal"], metavar="MARK", help="the decimal mark: . or ,"
-    )
+    for key, (metavar, meaning) in _KEYWORDS.items():
+        if key != _NOT_FOR.get(kind):
+            flag = f"--{key.replace('_', '-')}"
+            group.add_argument(flag, choices=CHOICES.get(key), metavar=metavar, help=meaning)
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from glob import glob
 from pathlib import Path
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from eis2mod_pybamm._errors import Note
 
@@ -19,12 +19,13 @@ def add_command(
     summary: str,
     examples: Iterable[str],
     run: Callable[[argparse.Namespace], int | None],
+    remark: str = "",
 ) -> argparse.ArgumentParser:
     """Add a command whose help ends with examples."""
     parser = commands.add_parser(
         name,
         help=summary,
-        description=f"{summary[0].upper()}{summary[1:]}.",
+        description=f"{summary[0].upper()}{summary[1:]}.\n{remark}",
         epilog="examples:\n" + "\n".join(f"  {example}" for example in examples),
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )
@@ -36,14 +37,28 @@ def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("model", type=Path, help="a model file, such as cell.json")
 
 
-def add_hysteresis0(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--hysteresis0",
-        type=float,
-        default=0.0,
-        metavar="H",
-        help="the first hysteresis state: 1 after a charge, -1 after a discharge (default: 0)",
-    )
+def add_output(parser: argparse.ArgumentParser, meaning: str, **settings: Any) -> None:
+    """The flag is required unless it has a `default`."""
+    settings = {"metavar": "FILE", "required": "default" not in settings, **settings}
+    parser.add_argument("-o", "--output", type=Path, help=meaning, **settings)
+
+
+def add_conditions(add: Callable[..., Any], parse: Callable[[str], Any], **notes: str) -> None:
+    """The flags for how a run starts. `notes` end the help of those that they name."""
+    for name, metavar, meaning in (
+        ("soc0", "X", "the first SoC, 0 to 1 (default: from a log's first rest voltage{})"),
+        ("hysteresis0", "H", "the first hysteresis: 1 after a charge, -1 after a discharge{}"),
+        ("temperature", "C", "the cell's temperature (default: the file's{})"),
+        ("ambient", "C", "the ambient temperature{}"),
+    ):
+        default, text = 0.0 if name == "hysteresis0" else None, meaning.format(notes.get(name, ""))
+        add(f"--{name}", type=parse, default=default, metavar=metavar, help=text)
+
+
+def conditions(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The flags of `add_conditions`, as keywords of `simulate`, `validate` and `calibrate`."""
+    celsius = {"temperature_c": arguments.temperature, "ambient_c": arguments.ambient}
+    return {"soc0": arguments.soc0, "hysteresis0": arguments.hysteresis0, **celsius}
 
 
 def expanded(paths: Iterable[Path]) -> list[Path]:

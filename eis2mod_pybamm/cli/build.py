@@ -3,9 +3,10 @@
 import argparse
 from pathlib import Path
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import refuse_overwrite
-from eis2mod_pybamm.cli._shared import Commands, add_command, print_notes
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_output, print_notes
 
 
 def register(commands: Commands) -> None:
@@ -20,40 +21,24 @@ def register(commands: Commands) -> None:
         run,
     )
     parser.add_argument("campaign", type=Path, help="campaign.toml, or the folder that holds it")
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        default=Path("cell.json"),
-        metavar="FILE",
-        help="the model file to write (default: cell.json)",
-    )
-    parser.add_argument(
-        "--method",
-        choices=("refined", "paper"),
-        default="refined",
-        help="refined (default), or the paper's linear circuit",
-    )
+    add_output(parser, "the model file to write (default: cell.json)", default=Path("cell.json"))
+    methods = "refined (default), or the paper's linear circuit"
+    parser.add_argument("--method", choices=("refined", "paper"), default="refined", help=methods)
     parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML report")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.identify.build import analyse
-    from eis2mod_pybamm.readers.campaign import read_campaign
-
     path = arguments.campaign
     path = path / "campaign.toml" if path.is_dir() else path
-    campaign = read_campaign(path)
+    campaign = e2m.read_campaign(path)
     for output in filter(None, (arguments.output, arguments.report)):
         refuse_overwrite(output, [path, *(path.parent / each.path for each in campaign.inputs)])
     if arguments.report and arguments.report.resolve() == arguments.output.resolve():
         raise Eis2modError("The model and the report need different names.")
-    analysis = analyse(campaign, arguments.method, progress=True)
+    analysis = e2m.analyse(campaign, arguments.method, progress=True)
     written = [analysis.model.save(arguments.output)]
     if arguments.report:
-        from eis2mod_pybamm.report.html import write_report
-
-        written.append(write_report(analysis, arguments.report))
+        written.append(e2m.write_report(analysis, arguments.report))
     # Last, so that a closed pipe cannot keep a file from being written.
     print_notes(analysis.model.provenance.notes)
     print(analysis.model, *(f"Wrote {path}" for path in written), sep="\n")

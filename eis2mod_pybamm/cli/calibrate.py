@@ -3,9 +3,19 @@
 import argparse
 from pathlib import Path
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, expanded, print_notes
+from eis2mod_pybamm.cli._shared import (
+    Commands,
+    add_command,
+    add_conditions,
+    add_model,
+    add_output,
+    conditions,
+    expanded,
+    print_notes,
+)
 
 
 def register(commands: Commands) -> None:
@@ -21,56 +31,20 @@ def register(commands: Commands) -> None:
     )
     add_model(parser)
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG")
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help="the model file to write"
-    )
-    parser.add_argument(
-        "--held-out",
-        nargs="+",
-        type=Path,
-        default=[],
-        metavar="LOG",
-        help="logs to score but not fit",
-    )
+    add_output(parser, "the model file to write")
+    scored = "logs to score but not fit"
+    parser.add_argument("--held-out", nargs="+", type=Path, default=[], metavar="LOG", help=scored)
     group = parser.add_argument_group("one value for all logs, or one each with commas between")
-    group.add_argument(
-        "--soc0",
-        type=_numbers,
-        metavar="X",
-        help="the first SoC (default: from the first rest voltage)",
-    )
-    group.add_argument(
-        "--temperature",
-        type=_numbers,
-        metavar="C",
-        help="the cell's temperature (default: the log's)",
-    )
-    group.add_argument(
-        "--ambient",
-        type=_numbers,
-        metavar="C",
-        help="the ambient temperature, to fit the thermal values (default: the log's)",
-    )
+    add_conditions(group.add_argument, _numbers, ambient=", to fit the thermal values")
     add_reading_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.identify.calibration import calibrate
-    from eis2mod_pybamm.model.cell import load
-    from eis2mod_pybamm.readers.logs import read_log
-
     fitted, held_out = expanded(arguments.logs), expanded(arguments.held_out)
     refuse_overwrite(arguments.output, [arguments.model, *fitted, *held_out])
-    model, options = load(arguments.model), reading_options(arguments)
-    tuned = calibrate(
-        model,
-        [read_log(path, **options) for path in fitted],
-        arguments.soc0,
-        held_out=[read_log(path, **options) for path in held_out],
-        temperature_c=arguments.temperature,
-        ambient_c=arguments.ambient,
-        progress=True,
-    )
+    model, options = e2m.load(arguments.model), reading_options(arguments)
+    logs, scored = ([e2m.read_log(log, **options) for log in paths] for paths in (fitted, held_out))
+    tuned = e2m.calibrate(model, logs, held_out=scored, **conditions(arguments), progress=True)
     written = tuned.save(arguments.output)
     print_notes(tuned.provenance.notes[len(model.provenance.notes) :])
     print(f"{'before / mV':>11} {'after / mV':>11}  log")

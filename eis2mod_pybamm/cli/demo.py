@@ -3,6 +3,7 @@
 import argparse
 from pathlib import Path
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.cli._shared import Commands, add_command
 from eis2mod_pybamm.cli.validate import print_scores
@@ -22,28 +23,19 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.export.fmu.build import to_fmu
-    from eis2mod_pybamm.identify.build import analyse
-    from eis2mod_pybamm.identify.demo import demo_campaign, demo_scores
-    from eis2mod_pybamm.report.html import write_report
-
     folder = arguments.folder
     if folder.is_file():
         raise Eis2modError(f"{folder} is a file. Give a folder for the demo's results.")
-    print(f"The demo cell's data are simulated. They are in {demo_campaign().parent}")
-    analysis = analyse(demo_campaign(), progress=True)
-    _refuse_another_cell(folder / "cell.json", analysis.model.name)
+    print(f"The demo cell's data are simulated. They are in {e2m.demo_campaign().parent}")
+    analysis = e2m.analyse(e2m.demo_campaign(), progress=True)
+    # cell.json is also the name that users give their own models.
+    if (file := folder / "cell.json").exists() and e2m.load(file).name != analysis.model.name:
+        raise Eis2modError(f"{file} holds another cell's model. Give the demo a folder of its own.")
     print(analysis.model)
-    print(f"Wrote {analysis.model.save(folder / 'cell.json')}")
-    scores = demo_scores(analysis.model)
+    print(f"Wrote {analysis.model.save(file)}")
+    # The C/10 logs repeat the slow cycle that the model was built from.
+    logs = sorted((e2m.demo_campaign().parent / "profiles").glob("*_*.csv"))
+    scores = [e2m.validate(analysis.model, log) for log in logs if "0.1C" not in log.name]
     print_scores(scores)
-    print(f"Wrote {write_report(analysis, folder / 'report.html', scores=scores)}")
-    print(f"Wrote {to_fmu(analysis.model, folder / 'cell.fmu', progress=True)}")
-
-
-def _refuse_another_cell(path: Path, name: str) -> None:
-    """cell.json is also the name that users give their own models."""
-    from eis2mod_pybamm.model.cell import load
-
-    if path.exists() and load(path).name != name:
-        raise Eis2modError(f"{path} holds another cell's model. Give the demo a folder of its own.")
+    print(f"Wrote {e2m.write_report(analysis, folder / 'report.html', scores=scores)}")
+    print(f"Wrote {e2m.to_fmu(analysis.model, folder / 'cell.fmu', progress=True)}")

@@ -2,15 +2,12 @@
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import refuse_overwrite
-from eis2mod_pybamm.cli._shared import Commands, add_command
-
-if TYPE_CHECKING:
-    from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, add_output
 
 # Each option's flag, and the targets that take it. The keys are the functions' arguments.
 _OPTIONS = {
@@ -38,9 +35,9 @@ def register(commands: Commands) -> None:
         ],
         run,
     )
-    parser.add_argument("model", type=Path, help="the model file, from `eis2mod build`")
+    add_model(parser)
     parser.add_argument("--to", required=True, choices=list(_WRITERS), help="what to write")
-    parser.add_argument("-o", "--output", required=True, type=Path, help="the file to write")
+    add_output(parser, "the file to write")
 
     def add(key: str, help_text: str, **settings: Any) -> None:
         flag, targets = _OPTIONS[key]
@@ -64,18 +61,18 @@ def run(arguments: argparse.Namespace) -> None:
                 f"{flag} belongs to --to {' or '.join(targets)}, not {arguments.to}. Leave it out."
             )
     refuse_overwrite(arguments.output, [arguments.model])
-    _WRITERS[arguments.to](e2m.load(arguments.model), arguments.output, **options)
+    _WRITERS[arguments.to](arguments.model, arguments.output, **options)
 
 
-def _write_fmu(model: "CellModel", path: Path, **options: Any) -> None:
+def _write_fmu(model: Path, path: Path, **options: Any) -> None:
     print(f"Wrote {e2m.to_fmu(model, path, progress=True, **options)}")
 
 
-def _write_modelica(model: "CellModel", path: Path) -> None:
+def _write_modelica(model: Path, path: Path) -> None:
     print(f"Wrote {e2m.to_modelica(model, path)}")
 
 
-def _write_pybamm(model: "CellModel", path: Path, **options: Any) -> None:
+def _write_pybamm(model: Path, path: Path, **options: Any) -> None:
     thevenin, values = e2m.to_pybamm(model, stock=True, **options)
     values.to_json(path)
     count = thevenin.options["number of rc elements"]
@@ -88,7 +85,7 @@ def _write_pybamm(model: "CellModel", path: Path, **options: Any) -> None:
     )
 
 
-def _write_casadi(model: "CellModel", path: Path, **options: Any) -> None:
+def _write_casadi(model: Path, path: Path, **options: Any) -> None:
     cell = e2m.to_casadi(model, **options)
     if path.suffix.lower() == ".c":
         print(f"Wrote {cell.save_c(path)}, with the C functions step, ode and outputs.")

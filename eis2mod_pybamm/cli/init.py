@@ -1,13 +1,12 @@
 """`eis2mod init`: draft a campaign from the files in a folder."""
 
 import argparse
-from collections.abc import Iterator
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import write_text
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._shared import Commands, add_command
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_output
 from eis2mod_pybamm.readers.options import ReadOptions
 
 _REASONS_SHOWN = 5
@@ -22,9 +21,7 @@ def register(commands: Commands) -> None:
         run,
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="one cell type's raw exports")
-    parser.add_argument(
-        "-o", "--output", type=Path, metavar="TOML", help="default: FOLDER/campaign.toml"
-    )
+    add_output(parser, "default: FOLDER/campaign.toml", metavar="TOML", default=None)
     parser.add_argument("--force", action="store_true", help="replace an existing campaign")
     add_reading_flags(parser, "both")
 
@@ -43,7 +40,7 @@ def run(arguments: argparse.Namespace) -> None:
             f"{target} exists. Give another name with -o, or replace it with --force."
         )
     options = ReadOptions(**reading_options(arguments))
-    scan = scan_folder(folder, target, options, _with_progress)
+    scan = scan_folder(folder, target, options, progress=True)
     if not scan.spectra:
         reasons = [f"\n  {name}: {why}" for name, why in scan.skipped.items()][:_REASONS_SHOWN]
         raise Eis2modError(
@@ -63,12 +60,3 @@ def run(arguments: argparse.Namespace) -> None:
     if needed := dict.fromkeys(key.name for key in plan.keys if key.needed):
         print(f"Fill in the lines marked NEEDED: {', '.join(needed)}.")
     print(f'Check the lines marked GUESS, then run: eis2mod build "{target}" -o cell.json')
-
-
-def _with_progress(paths: list[Path]) -> Iterator[Path]:
-    from eis2mod_pybamm._progress import progress_bar
-
-    with progress_bar(len(paths), "reading", show=True) as bar:
-        for path in paths:
-            yield path
-            bar.update()

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import Commands, add_command
@@ -15,8 +16,6 @@ from eis2mod_pybamm.readers.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
-
-    from eis2mod_pybamm.data.spectrum import Spectrum
 
 _CONDITIONS = ("temperature_c", "soc", "discharged_ah", "rest_voltage_v")
 
@@ -33,13 +32,8 @@ def register(commands: Commands) -> None:
         ],
         run,
     )
-    parser.add_argument(
-        "files",
-        nargs="+",
-        type=Path,
-        metavar="FILE",
-        help="spectra, a log, an OCV table, a campaign or a model",
-    )
+    kinds = "spectra, a log, an OCV table, a campaign or a model"
+    parser.add_argument("files", nargs="+", type=Path, metavar="FILE", help=kinds)
     add_reading_flags(parser, "both")
 
 
@@ -62,12 +56,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _file(path: Path, options: ReadOptions) -> Iterator[str]:
-    from eis2mod_pybamm.model.cell import load
     from eis2mod_pybamm.readers.draft.scan import slow_branches
     from eis2mod_pybamm.readers.survey import survey
 
     if path.suffix.lower() == ".json":
-        yield from str(load(path)).splitlines()
+        yield from str(e2m.load(path)).splitlines()
         return
     found = survey(path, options, str(path))
     for table in found.tables:
@@ -94,10 +87,7 @@ def _file(path: Path, options: ReadOptions) -> Iterator[str]:
 
 
 def _campaign(path: Path) -> Iterator[str]:
-    from eis2mod_pybamm.data.campaign import SlowCycle
-    from eis2mod_pybamm.readers.campaign import read_campaign
-
-    campaign = read_campaign(path)
+    campaign = e2m.read_campaign(path)
     yield (
         f"campaign: {campaign.name}, {campaign.nominal_capacity_ah:g} Ah, "
         f"{campaign.voltage_min_v:g} to {campaign.voltage_max_v:g} V"
@@ -105,7 +95,7 @@ def _campaign(path: Path) -> Iterator[str]:
     for curve in campaign.ocv:
         kind, rows = (
             ("slow cycle", len(curve.log))
-            if isinstance(curve, SlowCycle)
+            if isinstance(curve, e2m.SlowCycle)
             else ("OCV table", len(curve.soc))
         )
         yield f"{kind} at {curve.temperature_c:g} °C: {rows:,} rows of {curve.source}"
@@ -113,7 +103,7 @@ def _campaign(path: Path) -> Iterator[str]:
     yield from _notes(campaign.notes)
 
 
-def _spectra(spectra: Sequence[Spectrum], names: Sequence[str]) -> Iterator[str]:
+def _spectra(spectra: Sequence[e2m.Spectrum], names: Sequence[str]) -> Iterator[str]:
     known = [key for key in _CONDITIONS if any(getattr(each, key) is not None for each in spectra)]
     rows = [["spectrum", "points", "first_hz", "last_hz", "first_ohm", "last_ohm", *known]]
     for name, each in zip(names, spectra, strict=True):

@@ -12,8 +12,8 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.cli._shared import print_once
 
-# Each is a module here with `register(commands)`. They import their work inside `run`, which
-# keeps `--help` quick.
+# Each is a module here with `register(commands)`. Their work loads only when it runs, through the
+# public names or an import inside `run`, which keeps `--help` quick.
 COMMANDS = (
     "demo", "init", "inspect", "drt", "build", "simulate", "validate", "calibrate", "reduce",
     "export", "pack", "virtual_cell",
@@ -41,7 +41,7 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command. Exit codes: 0 done, 1 partly done, 2 bad input, 130 interrupted."""
+    """Exit codes: 0 done, 1 partly done, 2 bad input, 130 interrupted, 141 closed pipe."""
     os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit a legacy console

@@ -2,13 +2,14 @@
 
 import argparse
 import json
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, blaming
 from eis2mod_pybamm._files import refuse_overwrite, write_text
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._shared import Commands, add_command, print_notes
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_output, print_notes
 
 if TYPE_CHECKING:
     from eis2mod_pybamm.pack.file import PackFile
@@ -25,9 +26,7 @@ def register(commands: Commands) -> None:
     summary = "simulate every cell of a pack, or run a study of many packs"
     parser = add_command(commands, "pack", summary, examples, run)
     parser.add_argument("file", metavar="PACK_TOML", help="the pack, its load and any study")
-    parser.add_argument(
-        "-o", "--output", required=True, type=Path, metavar="FOLDER", help="where results go"
-    )
+    add_output(parser, "where results go", metavar="FOLDER")
     parser.add_argument("--model", metavar="FILE", help="the cell model, in place of the file's")
     parser.add_argument(
         "--format", choices=("csv", "parquet"), default="csv", help="of the tables (default: csv)"
@@ -39,8 +38,8 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from eis2mod_pybamm._arrays import whole_number
     from eis2mod_pybamm.pack.file import read_pack_file
-    from eis2mod_pybamm.pack.layout import whole_number
 
     if arguments.workers is not None:
         whole_number(arguments.workers, "--workers")
@@ -58,9 +57,6 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
-    from dataclasses import asdict
-
-    from eis2mod_pybamm.pack.file import blaming
     from eis2mod_pybamm.report.pack_plots import save_run_plots
 
     # Unasked, only the first and last rows of the cells are kept: whole traces run to gigabytes.
@@ -83,20 +79,13 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
 
 
 def _run_study(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
-    from eis2mod_pybamm.pack.file import blaming
     from eis2mod_pybamm.report.pack_plots import save_study_plots
 
     checkpoint = arguments.output / "unfinished.jsonl"
+    options = {"workers": arguments.workers, "scheduler": arguments.scheduler}
+    options |= job.conditions | (job.study or {})
     with blaming(arguments.file):
-        study = job.pack.study(
-            job.time_s,
-            **job.conditions,
-            **job.study or {},
-            workers=arguments.workers,
-            scheduler=arguments.scheduler,
-            checkpoint=checkpoint,
-            progress=True,
-        )
+        study = job.pack.study(job.time_s, **options, checkpoint=checkpoint, progress=True)
     paths = study.save(arguments.output, format=arguments.format)
     paths += save_study_plots(study, arguments.output)
     checkpoint.unlink(missing_ok=True)

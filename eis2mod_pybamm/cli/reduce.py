@@ -1,10 +1,10 @@
 """`eis2mod reduce`."""
 
 import argparse
-from pathlib import Path
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._files import refuse_overwrite
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, add_output
 
 
 def register(commands: Commands) -> None:
@@ -16,9 +16,7 @@ def register(commands: Commands) -> None:
         run,
     )
     add_model(parser)
-    parser.add_argument(
-        "-o", "--output", type=Path, required=True, metavar="FILE", help="the model file to write"
-    )
+    add_output(parser, "the model file to write")
     parser.add_argument("--branches", type=int, choices=(1, 2, 3), default=2, help="default: 2")
     parser.add_argument(
         "--dt", type=float, default=1.0, metavar="S", help="the sample time in seconds (default: 1)"
@@ -26,9 +24,6 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.bms.reduction import reduce
-    from eis2mod_pybamm.model.cell import load
-
     refuse_overwrite(arguments.output, [arguments.model])
-    small = reduce(load(arguments.model), arguments.branches, dt_s=arguments.dt)
+    small = e2m.reduce(arguments.model, arguments.branches, dt_s=arguments.dt)
     print(small, small.provenance.notes[-1], f"Wrote {small.save(arguments.output)}", sep="\n")

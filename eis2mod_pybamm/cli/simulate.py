@@ -3,14 +3,17 @@
 import argparse
 from pathlib import Path
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import (
     Commands,
     add_command,
-    add_hysteresis0,
+    add_conditions,
     add_model,
+    add_output,
+    conditions,
     print_notes,
 )
 
@@ -25,68 +28,32 @@ def register(commands: Commands) -> None:
             "eis2mod simulate cell.json profile.csv -o out.parquet --ambient 25 --stop-at-limits",
         ],
         run,
-    )
-    parser.description = (
-        f"{parser.description}\n"
-        "A row holds the load of the interval that ENDS at its time, positive on discharge."
+        "A row holds the load of the interval that ENDS at its time, positive on discharge.",
     )
     add_model(parser)
-    parser.add_argument(
-        "profile", type=Path, help="a table of time with current or power, or a cycler's log"
-    )
-    parser.add_argument(
-        "-o",
-        "--output",
-        type=Path,
-        required=True,
-        metavar="FILE",
-        help="CSV or Parquet; *.bdf.csv or *.bdf.parquet for the Battery Data Format",
-    )
-    parser.add_argument(
-        "--soc0",
-        type=float,
-        metavar="X",
-        help="the first SoC, 0 to 1 (default: from a log's rest voltage, else 1)",
-    )
-    parser.add_argument(
-        "--temperature",
-        type=float,
-        metavar="C",
-        help="the cell's temperature (default: the profile's, else 25)",
-    )
-    parser.add_argument(
-        "--ambient",
-        type=float,
-        metavar="C",
-        help="run the thermal model at this ambient temperature",
-    )
-    parser.add_argument("--stop-at-limits", action="store_true", help="stop at a voltage limit")
-    parser.add_argument("--losses", action="store_true", help="add each process's voltage loss")
-    parser.add_argument("--bdf", action="store_true", help="write the Battery Data Format")
-    parser.add_argument(
-        "--max-step",
-        type=float,
-        metavar="S",
-        help="split longer intervals, as a table of a few rows needs",
-    )
-    add_hysteresis0(parser)
+    add = parser.add_argument
+    add("profile", type=Path, help="a table of time with current or power, or a cycler's log")
+    add_output(parser, "CSV or Parquet; *.bdf.csv or *.bdf.parquet for the Battery Data Format")
+    notes = {"soc0": ", else 1", "temperature": ", else 25", "ambient": ", for the thermal model"}
+    add_conditions(add, float, **notes)
+    add("--stop-at-limits", action="store_true", help="stop at a voltage limit")
+    add("--losses", action="store_true", help="add each process's voltage loss")
+    add("--bdf", action="store_true", help="write the Battery Data Format")
+    add("--max-step", type=float, metavar="S", help="split intervals that are longer than this")
     add_reading_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.model.cell import load
     from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C
-    from eis2mod_pybamm.readers.logs import read_profile
     from eis2mod_pybamm.readers.writing import write_bdf, write_table
-    from eis2mod_pybamm.simulation.single import simulate
     from eis2mod_pybamm.simulation.validation import soc_at_first_rest
 
     refuse_overwrite(arguments.output, [arguments.model, arguments.profile])
     is_bdf = arguments.bdf or ".bdf" in arguments.output.name.lower()
     if is_bdf and arguments.losses:
         raise Eis2modError("The Battery Data Format has no columns for --losses. Leave one out.")
-    model = load(arguments.model)
-    profile = read_profile(arguments.profile, **reading_options(arguments))
+    model = e2m.load(arguments.model)
+    profile = e2m.read_profile(arguments.profile, **reading_options(arguments))
     notes = list(profile.attrs["notes"])
 
     celsius, soc0 = arguments.temperature, arguments.soc0
@@ -95,16 +62,10 @@ def run(arguments: argparse.Namespace) -> None:
         if "temperature_c" not in profile:
             notes.append(Note(f"The cell is at {celsius:g} C.", "--temperature overrides this."))
     if soc0 is None and {"current_a", "voltage_v"} <= set(profile):
-        first = profile.assign(
-            temperature_c=arguments.ambient if celsius is None else celsius
-        ).iloc[0]
-        soc0, note = soc_at_first_rest(
-            model,
-            first["current_a"],
-            first["voltage_v"],
-            first["temperature_c"],
-            str(arguments.profile),
-        )
+        start_c = arguments.ambient if celsius is None else celsius
+        row = profile.assign(celsius=start_c).iloc[0]
+        first = row["current_a"], row["voltage_v"], row["celsius"], arguments.hysteresis0
+        soc0, note = soc_at_first_rest(model, *first, str(arguments.profile))
         notes.append(note)
     elif soc0 is None:
         soc0 = 1.0
@@ -117,16 +78,13 @@ def run(arguments: argparse.Namespace) -> None:
         notes.append(Note(message, advice, warning=True))
     print_notes(notes)
 
-    frame = simulate(
+    frame = e2m.simulate(
         model,
         profile["time_s"],
         **{load_column: profile[load_column]},
-        temperature_c=celsius,
-        ambient_c=arguments.ambient,
-        soc0=soc0,
+        **conditions(arguments) | {"temperature_c": celsius, "soc0": soc0},
         stop_at_limits=arguments.stop_at_limits,
         losses=arguments.losses,
-        hysteresis0=arguments.hysteresis0,
         max_step_s=arguments.max_step,
     )
     written = (write_bdf if is_bdf else write_table)(frame, arguments.output)

@@ -1,7 +1,9 @@
 """`eis2mod virtual-cell`: a simulated campaign from a PyBaMM parameter set."""
 
 import argparse
+from functools import partial
 
+import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.cli._shared import Commands, add_command
 
@@ -25,43 +27,25 @@ def register(commands: Commands) -> None:
     add = parser.add_argument
     add("parameter_set", metavar="PARAMETER_SET", help="a lithium-ion set's name in PyBaMM")
     add("out", metavar="OUT", help="a new or empty folder")
-    add("--temperatures-c", nargs="+", type=float, metavar="T", help="default: -10 5 20 35")
-    add(
-        "--socs",
-        nargs="+",
-        type=float,
-        metavar="SOC",
-        help="of the spectra; default: 0 0.25 0.5 0.75 1",
-    )
+    numbers = partial(add, nargs="+", type=float)
+    numbers("--temperatures-c", metavar="T", help="default: -10 5 20 35")
+    numbers("--socs", metavar="SOC", help="of the spectra; default: 0 0.25 0.5 0.75 1")
     add("--frequency-min-hz", type=float, metavar="F", help="default: 0.01")
     add("--frequency-max-hz", type=float, metavar="F", help="default: 10000")
     add("--noise", type=float, metavar="X", help="on the spectra, a share of |Z|; default: 0.001")
     add("--seed", type=int, metavar="N", help="of the noise; default: 0")
     add("--physics", metavar="MODEL", help="DFN (default), SPMe or SPM")
     add("--option", action="append", metavar="KEY=VALUE", help="a PyBaMM model option; may repeat")
-    add(
-        "--logs",
-        nargs="*",
-        metavar="KIND",
-        help="validation logs, none or some of: steps driving discharge rates seasons; "
-        "default: all but seasons",
-    )
-    add(
-        "--log-socs",
-        nargs="+",
-        type=float,
-        metavar="SOC",
-        help="where steps and driving start; default: 0.25 0.5 0.75",
-    )
+    kinds = "none or some of: steps driving discharge rates seasons; default: all but seasons"
+    add("--logs", nargs="*", metavar="KIND", help=f"validation logs, {kinds}")
+    numbers("--log-socs", metavar="SOC", help="starts of steps and driving; default: 0.25 0.5 0.75")
     add("--name", help="the campaign's name")
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.virtual.campaign import virtual_cell
-
     given = {key: value for key, value in vars(arguments).items() if key not in _NOT_OPTIONS}
     options = dict(_key_and_value(text) for text in getattr(arguments, "option", []))
-    campaign = virtual_cell(
+    campaign = e2m.virtual_cell(
         arguments.parameter_set, arguments.out, physics_options=options, progress=True, **given
     )
     print(f"Wrote {campaign}, a simulated campaign. `eis2mod build` makes a model of it.")

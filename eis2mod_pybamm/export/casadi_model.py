@@ -14,9 +14,9 @@ from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_function
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import (
     CellModel,
+    as_model,
     at_rest,
     checked_hysteresis,
-    require_model,
     require_thermal,
 )
 from eis2mod_pybamm.model.description import CELSIUS, CURRENT, UNSCALED
@@ -37,8 +37,10 @@ class CasadiModel:
     temperature, and the argument `temperature_c` of the first three is the ambient one.
     """
 
-    def __init__(self, model: CellModel, *, thermal: bool = False, smooth: bool = False) -> None:
-        require_model(model)
+    def __init__(
+        self, model: CellModel | PathLike, *, thermal: bool = False, smooth: bool = False
+    ) -> None:
+        model = as_model(model)
         self._model, self._is_thermal = model, thermal
         cell, grids = model.description, (model.soc, model.temperature_c)
         self.state_names = tuple(state.name for state in cell.states)
@@ -102,7 +104,9 @@ class CasadiModel:
         return write_text(path, generator.dump())
 
 
-def to_casadi(model: CellModel, *, thermal: bool = False, smooth: bool = False) -> CasadiModel:
+def to_casadi(
+    model: CellModel | PathLike, *, thermal: bool = False, smooth: bool = False
+) -> CasadiModel:
     """The model as CasADi functions.
 
     `thermal` makes the cell's temperature a state. `smooth` rounds off the tables' corners with

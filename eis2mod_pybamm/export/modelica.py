@@ -1,7 +1,6 @@
 """`to_modelica`: a cell model as a Modelica package that needs no library."""
 
 import re
-import warnings
 from html import escape
 from pathlib import Path
 from string import Template
@@ -10,15 +9,15 @@ from typing import ClassVar
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning
-from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm._errors import Eis2modError, warn
+from eis2mod_pybamm._files import PathLike, as_path, write_text
 from eis2mod_pybamm.export.fmu import variables
 from eis2mod_pybamm.export.fmu.identity import TOOL, as_identifier, describe, plain_text
 from eis2mod_pybamm.export.fmu.manual import measured_table
 from eis2mod_pybamm.export.fmu.resources import template
 from eis2mod_pybamm.export.fmu.system import System
 from eis2mod_pybamm.export.printing import Printer
-from eis2mod_pybamm.model.cell import CellModel, require_model
+from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.description import STARTED
 
 _SOLVER_HINTS = {"V": "start = 0, nominal = 0.1", "K": "start = 298.15, nominal = 10"}
@@ -32,15 +31,15 @@ _RESERVED = re.compile(
 )
 
 
-def to_modelica(model: CellModel, path: PathLike) -> Path:
+def to_modelica(model: CellModel | PathLike, path: PathLike) -> Path:
     """Write a Modelica package, and return the file to load.
 
     `path` is a file such as "MyCell.mo", or a folder, which gets a package.mo. The package takes
     its name from the file or the folder. It holds `Cell`, with pins and a heat port, and `Core`,
     with the FMU's inputs and outputs.
     """
-    require_model(model)
-    file = Path(path)
+    model = as_model(model)
+    file = as_path(path)
     if file.is_dir() or not file.suffix:
         file /= "package.mo"
     elif file.suffix != ".mo":
@@ -54,11 +53,9 @@ def _package_name(file: Path) -> str:
     if _RESERVED.fullmatch(name):
         name = f"Cell_{name}"
     if name != wanted:
-        warnings.warn(
+        warn(
             f"'{wanted}' cannot name a Modelica package, so it is called {name}. Some tools load "
-            "a package only from a file or folder of its own name.",
-            Eis2modWarning,
-            stacklevel=3,
+            "a package only from a file or folder of its own name."
         )
     return name
 

@@ -8,7 +8,7 @@ from typing import Literal
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.campaign import Campaign
@@ -16,11 +16,7 @@ from eis2mod_pybamm.identify.circuit import Circuit, Evidence
 from eis2mod_pybamm.identify.grid import SOC, rounded
 from eis2mod_pybamm.identify.labels import branch_names, label_tracks
 from eis2mod_pybamm.identify.ocv import ocv_table, slow_curves
-from eis2mod_pybamm.identify.operating_points import (
-    OperatingPoint,
-    check_spectra,
-    operating_points,
-)
+from eis2mod_pybamm.identify.operating_points import OperatingPoint, check_spectra, operating_points
 from eis2mod_pybamm.identify.paper import paper_circuit
 from eis2mod_pybamm.identify.plausibility import plausibility_notes, spectrum_residuals
 from eis2mod_pybamm.identify.refined import refined_circuit
@@ -63,8 +59,7 @@ def analyse(
     campaign: PathLike | Campaign, method: Method = "refined", *, progress: bool = False
 ) -> Analysis:
     """`build`, keeping the analysis for a report."""
-    if method not in _CIRCUITS:
-        raise Eis2modError(f"Unknown method '{method}'. {did_you_mean(str(method), _CIRCUITS)}")
+    checked_choice(method, _CIRCUITS, f"Unknown method '{method}'")
     campaign = campaign if isinstance(campaign, Campaign) else read_campaign(campaign)
     _check(campaign)
     rule = campaign.circuit.regularisation or _LAMBDA_RULES[method]

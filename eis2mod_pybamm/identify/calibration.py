@@ -1,8 +1,6 @@
 """`calibrate`: small, smooth corrections that fit a model to time-domain logs."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
-from os import PathLike as OsPathLike
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -13,15 +11,9 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.identify.corrections import (
-    OCV,
-    SURFACE_NAMES,
-    Corrections,
-    covering,
-    simulated,
-)
+from eis2mod_pybamm.identify.corrections import OCV, SURFACE_NAMES, Corrections, covering, simulated
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import InputFile
 from eis2mod_pybamm.simulation.validation import MeasuredRun, measured_run, rms
 
@@ -41,27 +33,29 @@ _PAST_THE_ENDS_SOC = 0.15
 
 
 def calibrate(
-    model: CellModel,
+    model: CellModel | PathLike,
     logs: Logs,
     soc0: PerLog = None,
     *,
     held_out: Logs = (),
     temperature_c: PerLog = None,
     ambient_c: PerLog = None,
+    hysteresis0: PerLog = 0.0,
     progress: bool = False,
 ) -> CellModel:
     """Fit corrections to the OCV, the capacity and each process's resistance.
 
-    `soc0`, `temperature_c` and `ambient_c` are one value for all, or one for each of `logs` and
-    then of `held_out`, which are scored but not fitted. Thermal values are fitted if the model has
-    none or `ambient_c` is given. The errors before and after are in the result's
+    `soc0`, `temperature_c`, `ambient_c` and `hysteresis0` are one value for all, or one for each of
+    `logs` and then of `held_out`, which are scored but not fitted. Thermal values are fitted if the
+    model has none or `ambient_c` is given. The errors before and after are in the result's
     `provenance.settings["calibration"]`.
     """
-    fitted, scored = _as_list(logs), _as_list(held_out)
+    model, fitted, scored = as_model(model), _as_list(logs), _as_list(held_out)
     if not fitted:
         raise Eis2modError("calibrate needs at least one log.")
     count = len(fitted) + len(scored)
     given = {"soc0": soc0, "temperature_c": temperature_c, "ambient_c": ambient_c}
+    given["hysteresis0"] = hysteresis0
     options = zip(*(_per_log(value, name, count) for name, value in given.items()), strict=True)
     runs = [
         measured_run(model, log, *each) for log, each in zip(fitted + scored, options, strict=True)
@@ -98,19 +92,13 @@ def calibrate(
         for each in errors
         if each["after_mv"] > 1.1 * each["before_mv"] + 1.0
     ]
-    origin = model.provenance
-    provenance = replace(
-        origin,
-        method=f"{origin.method}, calibrated",
-        inputs=(*origin.inputs, *_input_files(fitted)),
-        settings={**origin.settings, "calibration": errors},
-        notes=(*origin.notes, *notes),
-    )
-    return tuned.replace(provenance=provenance)
+    record = model.provenance.after("calibrated", notes, _input_files(fitted), calibration=errors)
+    return tuned.replace(provenance=record)
 
 
 def _as_list(logs: Logs) -> list[Log]:
-    return [logs] if isinstance(logs, pd.DataFrame | str | OsPathLike) else list(logs)
+    is_list = isinstance(logs, Iterable) and not isinstance(logs, pd.DataFrame | str)
+    return list(logs) if is_list else [logs]  # type: ignore[arg-type]
 
 
 def _per_log(value: PerLog, name: str, count: int) -> list[float | None]:
@@ -151,8 +139,7 @@ def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) 
     def assess(vector: Floats) -> tuple[float, Floats, Floats]:
         model = corrections.applied(vector)
         errors = np.hypot(
-            [rms(_error_v(model, run)[rows]) for run, rows in samples],
-            _SMALLEST_ERROR_V,
+            [rms(_error_v(model, run)[rows]) for run, rows in samples], _SMALLEST_ERROR_V
         )
         return 2 * evidence * np.log(errors.mean()) + vector @ precision @ vector, vector, errors
 

@@ -82,7 +82,7 @@ def fit_point(
     # A broad arc spills into the rungs beside it. What tops the Warburg there is the arc's.
     ladder, warburg = ladders[best] @ amplitudes, float(amplitudes[-1])
     spill = np.maximum(ladder - warburg * np.sqrt(LADDER_TAU_S), 0.0)
-    spill *= _SPILL_REACH * arc_tau > LADDER_TAU_S
+    spill[_SPILL_REACH * arc_tau <= LADDER_TAU_S] = 0.0
     flank = np.append(spill, 0.01 * resistance[-1])  # never empty, so that it has a tau
     resistance[-1] -= flank[-1]
     flank_tau = np.exp(np.average(np.log(np.append(LADDER_TAU_S, 4 * tau[-1])), weights=flank))
@@ -106,9 +106,8 @@ def _rung_groups(clear_tau: float, band_tau: float, end_tau: float) -> Floats:
     first = min(int(np.searchsorted(LADDER_TAU_S, clear_tau)), last)
     fading = np.log(end_tau / LADDER_TAU_S) / np.log(LADDER_RATIO) + 0.5
     shape = np.sqrt(LADDER_TAU_S) * np.where(rungs <= last, 1.0, np.clip(fading, 0.0, 1.0))
-    return np.asarray(
-        shape[:, None] * (np.clip(rungs, first, last)[:, None] == rungs[first : last + 1])
-    )
+    is_member = np.clip(rungs, first, last)[:, None] == rungs[first : last + 1]
+    return np.where(is_member, shape[:, None], 0.0)
 
 
 class _Problem:

@@ -38,6 +38,7 @@ _KNOT_SPACING_K = 8.0
 _SOC_LENGTH = 0.15
 _TEMPERATURE_LENGTH_K = 18.0
 _MIN_SLOPE_SHARE = 0.2
+_NUDGE = 1e-4
 
 
 class Corrections:
@@ -117,10 +118,9 @@ class Corrections:
         jacobian[here, OCV, knots[rows]] += weights[rows]
         jacobian[here, OHMIC, knots[rows]] -= weights[rows] * trace["ohmic_loss_v"][rows, None]
 
-        slope = np.gradient(model.ocv_v, model.soc, axis=0)
-        by_capacity = model.lookup(slope, soc[rows], run.temperature_c[rows]) * (
-            run.soc0 - soc[rows]
-        )
+        # The capacity moves the SoC, and so every table: that takes a second run.
+        larger = simulated(model.replace(capacity_ah=model.capacity_ah * np.exp(_NUDGE)), run)
+        by_capacity = (larger["voltage_v"] - trace["voltage_v"])[rows] / _NUDGE
         return np.column_stack([jacobian.reshape(rows.size, -1), by_capacity])
 
 
@@ -144,7 +144,7 @@ def simulated(model: CellModel, run: MeasuredRun) -> dict[str, Floats]:
     """A log's traces by name: the outputs, the losses, and "branch NAME" for each one's voltage."""
     series = time_steps(run.time_s)[1], np.array(run.current_a), np.array(run.temperature_c)
     voltages = {f"branch {b.name}": state for state, b in model.description.branches.items()}
-    state = at_rest(model, run.soc0, 0.0)
+    state = at_rest(model, run.soc0, run.hysteresis0)
     return follow(model, state, 0.0, Profile(*series), losses=True, extra=voltages)[0]
 
 
@@ -171,7 +171,7 @@ def _branch_linearisation(
     Returns dv / d(last v) and dv / d(surface) per row, and each column's surface.
     """
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
-    count, nudge = len(model.branches), 1e-4
+    count = len(model.branches)
     stacked = np.stack(
         [b.resistance_ohm for b in model.branches] + [b.tau_s for b in model.branches], -1
     )
@@ -182,7 +182,7 @@ def _branch_linearisation(
         if branch.process == "charge_transfer":
             acting.append(REACTION_TAU)
         # Rows: as it is, with R nudged, and with tau nudged.
-        by_r, by_tau = np.exp(nudge * np.eye(2, 1 + len(acting), k=1))[:, :, None]
+        by_r, by_tau = np.exp(_NUDGE * np.eye(2, 1 + len(acting), k=1))[:, :, None]
         resistance, tau = tables[:, n] * by_r, tables[:, count + n] * by_tau
         if branch.kinetic_n:
             factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
@@ -190,7 +190,7 @@ def _branch_linearisation(
         last = np.append(0.0, trace[f"branch {branch.name}"][:-1])
         stepped = eq.branch_step(last, current, resistance, tau, dt)
         decays += [np.exp(-dt / tau[0])] * len(acting)
-        drives += list((stepped[1:] - stepped[0]) / nudge)
+        drives += list((stepped[1:] - stepped[0]) / _NUDGE)
         surfaces += acting
     return np.column_stack(decays), np.column_stack(drives), np.array(surfaces)
 

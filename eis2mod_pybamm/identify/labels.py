@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.identify.tracking import Tracks
 from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process
@@ -55,8 +55,7 @@ def branch_names(processes: Sequence[Process]) -> list[str]:
 
 def _checked(given: Sequence[Process], count: int) -> tuple[Process, ...]:
     for label in given:
-        if label not in PROCESS_TITLES:
-            raise Eis2modError(f"Unknown label '{label}'. {did_you_mean(label, PROCESS_TITLES)}")
+        checked_choice(label, PROCESS_TITLES, f"Unknown label '{label}'")
     if len(given) != count:
         raise Eis2modError(f"[circuit] has {len(given)} labels for {count} peaks. Give one each.")
     return tuple(given)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm._progress import progress_bar
+from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.grid import SOC, group_temperatures
@@ -59,19 +59,18 @@ def check_spectra(
     temperatures = group_temperatures([_temperature(each) for each in campaign.spectra])
     limit = campaign.circuit.max_residual_percent
     checked, notes = [], []
-    with progress_bar(len(temperatures), "spectra", show=progress) as bar:
-        for spectrum, celsius in zip(campaign.spectra, temperatures, strict=True):
-            soc, placement_notes = _place(spectrum, capacity_ah, ocv_at(celsius))
-            notes += placement_notes
-            try:
-                result = drt(spectrum, regularisation=rule, max_residual_percent=limit)
-            except Eis2modError as error:
-                result = None
-                notes.append(Note(f"Dropped {error}", "Measure this point again.", warning=True))
-            if result is not None:
-                notes += _result_notes(result)
-            checked.append(CheckedSpectrum(spectrum, celsius, soc, result))
-            bar.update()
+    spectra = tracked(campaign.spectra, "spectra", show=progress)
+    for spectrum, celsius in zip(spectra, temperatures, strict=True):
+        soc, placement_notes = _place(spectrum, capacity_ah, ocv_at(celsius))
+        notes += placement_notes
+        try:
+            result = drt(spectrum, regularisation=rule, max_residual_percent=limit)
+        except Eis2modError as error:
+            result = None
+            notes.append(Note(f"Dropped {error}", "Measure this point again.", warning=True))
+        if result is not None:
+            notes += _result_notes(result)
+        checked.append(CheckedSpectrum(spectrum, celsius, soc, result))
     return checked, notes
 
 
@@ -185,6 +184,6 @@ def _average(
     spread = float(np.max(np.median(np.abs(np.array(offsets) / base), axis=1)))
     message = f"Averaged {source} at SoC {soc:.2f}; they differ by up to {100 * spread:.1f} %."
     is_wide = spread > _REPEAT_SPREAD
-    note = Note(message, "Check that they are repeats of one point." * is_wide, warning=is_wide)
+    note = Note(message, "Check that they are repeats of one point." if is_wide else "", is_wide)
     result = drt(mean, regularisation=rule, max_residual_percent=100.0)
     return OperatingPoint(celsius, soc, result, source), [note]

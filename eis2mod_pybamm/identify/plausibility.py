@@ -11,7 +11,7 @@ from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.spectra.points import rms_percent
 
-_POOR_RESIDUAL_PERCENT = 20.0
+POOR_SPECTRUM_PERCENT = 10.0
 _NARROW_SOC_SPAN = 0.3
 _SUSPECT_RATIO = 2.5
 _IMPOSSIBLE_RATIO = 20.0
@@ -32,9 +32,7 @@ def spectrum_residuals(model: CellModel, spectra: Sequence[CheckedSpectrum]) -> 
 
 
 def plausibility_notes(
-    model: CellModel,
-    evidence: Evidence,
-    residuals: Sequence[float | None],
+    model: CellModel, evidence: Evidence, residuals: Sequence[float | None]
 ) -> list[Note]:
     known = [
         (value, each)
@@ -47,9 +45,9 @@ def plausibility_notes(
         f"The model misses the spectra by {median:.1f} % RMS in the median, and by {worst:.1f} % "
         f"at most ({where.spectrum.source})."
     )
-    is_poor = worst > _POOR_RESIDUAL_PERCENT
+    is_poor = worst > POOR_SPECTRUM_PERCENT
     advice = "Check that spectrum's SoC and temperature, and its Nyquist plot in the report."
-    notes = [Note(message, advice * is_poor, is_poor)]
+    notes = [Note(message, advice if is_poor else "", is_poor)]
     return [*notes, *_coverage_notes(model), *_scale_notes(model, evidence)]
 
 

@@ -110,7 +110,8 @@ def _fit_points(evidence: Evidence, grid: Floats, elastance: Floats) -> list[Poi
     starts = np.stack([evidence.tracks.resistance_ohm, evidence.tracks.tau_s], axis=1)
     # Spectra that all stop early say nothing of where diffusion ends, and the cold delays that.
     is_short = np.median([frequency[-1] for frequency, _ in spectra]) > _SHORT_BAND_HZ
-    least_s = [is_short * _LEAST_DIFFUSION_S * slow_tail.diffusion_slowdown(c) for c in celsius]
+    warm_s = _LEAST_DIFFUSION_S if is_short else 0.0
+    least_s = [warm_s * slow_tail.diffusion_slowdown(c) for c in celsius]
     for _ in range(_FIT_PASSES):
         fits = [
             fit_point(*spectra[n], starts[n, 0], starts[n, 1], elastances[n], least_s[n])

@@ -7,15 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._arrays import (
-    Complexes,
-    Floats,
-    finite_array,
-    finite_number,
-    positive_number,
-)
+from eis2mod_pybamm._arrays import Complexes, Floats, finite_array, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm.model import file, numeric, summary
 from eis2mod_pybamm.model.description import (
     CELSIUS,
@@ -56,9 +50,9 @@ class CellModel(CellTables):
         """The SoC, from 0 to 1, at which the cell rests at this voltage and hysteresis state."""
         curve = rest_voltage(self, self.soc, checked_temperature(temperature_c), hysteresis)
         rising = np.maximum.accumulate(curve)  # hysteresis can tip a plateau
-        return float(
-            np.clip(np.interp(finite_number(voltage_v, "voltage_v"), rising, self.soc), 0, 1)
-        )
+        hint = "Give one cell's voltage, in volts."
+        voltage_v = finite_number(voltage_v, "voltage_v", 0.0, 2 * self.voltage_max_v, hint)
+        return float(np.clip(np.interp(voltage_v, rising, self.soc), 0, 1))
 
     def impedance(
         self, frequency_hz: ArrayLike, soc: float = 0.5, temperature_c: float = 25.0
@@ -102,6 +96,12 @@ def load(path: PathLike) -> CellModel:
     return file.read(path, CellModel)
 
 
+def as_model(model: CellModel | PathLike) -> CellModel:
+    if isinstance(model, CellModel):
+        return model
+    return load(as_path(model, "a CellModel, or the path of a model file"))
+
+
 def checked_hysteresis(value: float, name: str = "The initial hysteresis") -> float:
     assert HYSTERESIS.start
     return finite_number(value, name, HYSTERESIS.start.low, HYSTERESIS.start.high)
@@ -118,11 +118,6 @@ def at_rest(model: CellModel, soc: float | Floats, hysteresis: float | Floats) -
 def rest_voltage(model: CellModel, soc: ArrayLike, celsius: float, hysteresis: float) -> Floats:
     known = {SOC: soc, CELSIUS: celsius, HYSTERESIS: checked_hysteresis(hysteresis)}
     return np.asarray(numeric.Numbers(model, model.description, known)(REST_VOLTAGE))
-
-
-def require_model(model: object) -> None:
-    if not isinstance(model, CellModel):
-        raise Eis2modError("model must be a CellModel, as `build` and `load` return it.")
 
 
 def require_thermal(model: CellModel) -> Thermal:

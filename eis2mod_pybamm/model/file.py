@@ -1,7 +1,7 @@
 """The model file: versioned JSON, one table row to a line."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,14 +10,15 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
-from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm._files import PathLike, as_path, write_text
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.model.parts import Branch, InputFile, MeasuredRange, Provenance, Thermal
 from eis2mod_pybamm.model.tables import SURFACES, CellTables
 
 FORMAT = "eis2mod-cell"
-# Raising this needs a migration from the version before, and a saved file of it in the tests.
 FORMAT_VERSION = 1
+# By version: a function from the content of such a file to that of the next version.
+MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {}
 
 _Model = TypeVar("_Model", bound=CellTables)
 
@@ -25,23 +26,24 @@ _EXPORT_SUFFIXES = (".fmu", ".mo", ".casadi", ".c", ".html")
 
 
 def write(model: CellTables, path: PathLike) -> Path:
-    if Path(path).suffix.lower() in _EXPORT_SUFFIXES:
+    if as_path(path).suffix.lower() in _EXPORT_SUFFIXES:
         raise Eis2modError(f"{path}: a model file is JSON. Save it as .json, then export it.")
-    return write_text(path, to_json(model))
-
-
-def to_json(model: CellTables) -> str:
     content = _plain(model)
     for key in (*SURFACES, "branches"):  # the long ones go last
         table = content.pop(key)
         content[key] = table if np.any(table) else 0.0
+    try:
+        _model_from(json.loads(json.dumps(content, allow_nan=False)), CellTables)
+    except (ValueError, TypeError) as error:
+        raise Eis2modError(f"{path} was not written, as it would not load: {error}") from error
     header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
-    return _layout(header | content, "") + "\n"
+    return write_text(path, _layout(header | content, "") + "\n")
 
 
 def read(path: PathLike, kind: type[_Model]) -> _Model:
+    source = as_path(path, "the path of a model file")
     try:
-        content = json.loads(Path(path).read_bytes())
+        content = json.loads(source.read_bytes())
     except OSError as error:
         raise Eis2modError(f"Cannot read the model file {path}: {error.strerror}.") from error
     except json.JSONDecodeError as error:
@@ -60,10 +62,12 @@ def read(path: PathLike, kind: type[_Model]) -> _Model:
             f"({__version__}) reads up to version {FORMAT_VERSION}: upgrade eis2mod-pybamm."
         )
     try:
-        if version != FORMAT_VERSION:
+        if version not in (*MIGRATIONS, FORMAT_VERSION):
             raise Eis2modError(f"format_version is {version!r}.")
+        for earlier in range(int(version), FORMAT_VERSION):
+            content = MIGRATIONS[earlier](content)
         return _model_from(content, kind)
-    except (ValueError, TypeError) as error:
+    except (ValueError, TypeError, KeyError) as error:
         raise Eis2modError(f"{path} is damaged: {error} Restore it or build it again.") from error
 
 
@@ -100,7 +104,7 @@ def _plain(value: Any) -> Any:
     if is_dataclass(value):
         return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
     if isinstance(value, Mapping):
-        return {key: _plain(each) for key, each in value.items()}
+        return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, tuple | list):

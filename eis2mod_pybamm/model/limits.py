@@ -39,6 +39,14 @@ def checked_temperatures(celsius: ArrayLike, name: str = "temperature_c") -> Flo
     return array
 
 
+def impossible_voltage(voltage_v: Floats, voltage_max_v: float) -> str | None:
+    for extreme in (voltage_v.min(initial=0.0), voltage_v.max(initial=0.0)):
+        if not 0.0 <= extreme <= 1.5 * voltage_max_v:
+            advice = "Check the units of the load, and of the model's resistances."
+            return f"A cell's voltage reaches {extreme:.3g} V, which no real one does. {advice}"
+    return None
+
+
 def range_excursion(measured: Sequence[MeasuredRange], soc: Floats, celsius: Floats) -> str | None:
     """A message that says where points leave the measured range, or None if they stay inside."""
     if not soc.size:

@@ -1,11 +1,11 @@
 """The parts that a cell model is made of."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from eis2mod_pybamm._arrays import Floats, frozen_array, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 
 Process = Literal["contact", "sei", "charge_transfer", "diffusion"]
 
@@ -41,9 +41,8 @@ class Branch:
         # Exports use the name for variables in C, Modelica and CasADi.
         if not (isinstance(self.name, str) and self.name.isascii() and self.name.isidentifier()):
             raise Eis2modError(f"Branch name {self.name!r} must be letters, digits and '_' only.")
-        if self.process not in PROCESS_TITLES:
-            hint = did_you_mean(str(self.process), PROCESS_TITLES)
-            raise Eis2modError(f"Branch {self.name} has unknown process {self.process!r}. {hint}")
+        complaint = f"Branch {self.name} has unknown process {self.process!r}"
+        checked_choice(self.process, PROCESS_TITLES, complaint)
         for key in ("resistance_ohm", "tau_s"):
             table = frozen_array(getattr(self, key), f"{key} of branch {self.name}")
             if (table <= 0).any():
@@ -101,3 +100,10 @@ class Provenance:
     inputs: tuple[InputFile, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+
+    def after(
+        self, step: str, notes: Iterable[Note], inputs: Iterable[InputFile] = (), **settings: Any
+    ) -> "Provenance":
+        """This record with one more step, such as "reduced"."""
+        method, files = f"{self.method}, {step}", (*self.inputs, *inputs)
+        return Provenance(method, files, {**self.settings, **settings}, (*self.notes, *notes))

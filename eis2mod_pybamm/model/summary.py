@@ -1,5 +1,6 @@
 """A cell model in words, for a terminal and for a notebook."""
 
+from collections.abc import Iterable, Sequence
 from html import escape
 
 import numpy as np
@@ -24,15 +25,19 @@ def as_text(model: CellTables) -> str:
 
 
 def as_html(model: CellTables) -> str:
-    def row(cells: tuple[str, ...], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
-
-    body = "".join(row(cells, "td") for cells in _element_rows(model))
     return (
         f"<p><b>{escape(_title(model))}</b><br><code>{escape(_circuit(model))}</code></p>"
-        f"<table><caption>{escape(_caption(model))}</caption>{row(_HEADINGS, 'th')}{body}</table>"
+        f"{html_table(_HEADINGS, _element_rows(model), _caption(model))}"
         f"<p>{'<br>'.join(escape(fact) for fact in _facts(model))}</p>"
     )
+
+
+def html_table(headings: Sequence[str], rows: Iterable[Sequence[str]], caption: str = "") -> str:
+    def row(cells: Sequence[str], tag: str = "td") -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+    title = caption and f"<caption>{escape(caption)}</caption>"
+    return f"<table>{title}{row(headings, 'th')}{''.join(map(row, rows))}</table>"
 
 
 def _title(model: CellTables) -> str:

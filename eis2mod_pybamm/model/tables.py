@@ -15,13 +15,17 @@ from eis2mod_pybamm._arrays import (
     frozen_array,
     positive_number,
 )
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, checked_type, warn
+from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, checked_temperatures
 from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance, Thermal
 
 # The fields that are tables over SoC and temperature, and over temperature alone.
 SURFACES = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
 CURVES = ("empty_soc", "full_soc")
+
+MAX_ENTROPIC_V_PER_K = 0.01  # cells stay under 2 mV/K, so more is a table in mV/K
+_SOC_REACH = -1.0, 2.0  # a whole capacity past either end; more is a percentage
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -58,7 +62,13 @@ class CellTables:
             self._set_table(key, shape)
         for key in CURVES:
             self._set_table(key, shape[1:])
-        self._set("branches", tuple(self.branches))
+        for key, kind in (("branches", Branch), ("measured", MeasuredRange)):
+            wanted = f"{key} as a list of {kind.__name__}"
+            parts = getattr(self, key) if np.iterable(getattr(self, key)) else [getattr(self, key)]
+            self._set(key, tuple(checked_type(each, kind, wanted) for each in parts))
+        checked_type(self.provenance, Provenance, "provenance as another model's `provenance`")
+        if self.thermal is not None:
+            checked_type(self.thermal, Thermal, "thermal as a Thermal, or None")
         self._set("measured", tuple(sorted(self.measured, key=lambda each: each.temperature_c)))
         self._set("nominal_capacity_ah", self.nominal_capacity_ah or self.capacity_ah)
         for key in ("capacity_ah", "nominal_capacity_ah"):
@@ -66,6 +76,7 @@ class CellTables:
         for key in ("voltage_min_v", "voltage_max_v", "hysteresis_gamma"):
             self._set(key, finite_number(getattr(self, key), key, low=0.0))
         self._check_physics(shape)
+        self._doubt_units()
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
@@ -93,6 +104,22 @@ class CellTables:
             if not holds:
                 raise Eis2modError(f"Not a valid cell model: {rule}.")
 
+    def _doubt_units(self) -> None:
+        """A wrong prefix leaves a valid model, whose voltages are those of no cell."""
+        top_v, branch_ohm = self.voltage_max_v, sum(b.resistance_ohm for b in self.branches)
+        # In the cold, the branches' small-signal R can be several times what a 1C load meets.
+        ohm = self.r0_ohm + branch_ohm / 4
+        for is_odd, doubt in (
+            (ohm.min() * self.capacity_ah > top_v, "resistances in ohm, and capacity_ah in Ah"),
+            (self.ocv_v.min() > top_v, "ocv_v in volts"),
+            (self.hysteresis_v.max() > top_v / 4, "hysteresis_v in volts"),
+            (np.abs(self.entropic_v_per_k).max() > MAX_ENTROPIC_V_PER_K, "entropic_v_per_k in V/K"),
+            (self.soc[-1] > _SOC_REACH[1], "soc as a fraction"),
+            (self.temperature_c[0] > TEMPERATURE_MAX_C, "temperature_c in degrees Celsius"),
+        ):
+            if is_odd:
+                warn(f"The numbers of '{self.name}' fit no real cell. Check the units: {doubt}.")
+
     @property
     def has_hysteresis(self) -> bool:
         return self.hysteresis_gamma > 0 and bool(self.hysteresis_v.any())
@@ -105,8 +132,12 @@ class CellTables:
 
     def lookup(self, table: Floats, soc: ArrayLike, temperature_c: ArrayLike) -> Floats:
         """Read one of the model's tables, such as `model.ocv_v`, as every back end does."""
-        points = finite_array(soc, "soc"), finite_array(temperature_c, "temperature_c")
-        return bilinear(self.soc, self.temperature_c, table, *points)
+        if np.shape(table)[:2] != self.ocv_v.shape:
+            raise Eis2modError("Give lookup a table over SoC and temperature, such as model.ocv_v.")
+        soc, celsius = finite_array(soc, "soc"), checked_temperatures(temperature_c)
+        for extreme in (soc.min(initial=0.0), soc.max(initial=0.0)):
+            finite_number(extreme, "soc", *_SOC_REACH, "SoC is a fraction, not a percentage.")
+        return bilinear(self.soc, self.temperature_c, np.asarray(table), soc, celsius)
 
     def __getstate__(self) -> dict[str, Any]:
         return {each.name: getattr(self, each.name) for each in fields(self)}

@@ -4,17 +4,15 @@ The threads are Python's, as numba's own abort a process that forks or runs two 
 """
 
 import os
-import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from itertools import count, pairwise
+from itertools import pairwise
 
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING, Output, groups_per_block
 
 _CELLS_PER_THREAD = 750  # with fewer, handing out a sweep costs more than it saves
 _CELL_SWEEPS_PER_ROUND = 200_000  # about 50 ms, after which Ctrl-C and the progress bar get a turn
-_ROUNDS_PER_TRIAL = 12
 
 
 def usable_cores() -> int:
@@ -29,44 +27,24 @@ def drive(
     threads: int | None,
     progress: bool,
 ) -> None:
-    """Call `stepping.advance`, given all but its last three arguments, until the run ends.
-
-    On a busy machine threads wait for one another and lose. So with no number given, both ways are
-    timed now and then, and the faster one is used. They give the same numbers.
-    """
+    """Call `stepping.advance`, given all but its last three arguments, until the run ends."""
     cells, block = series * parallel, groups_per_block(parallel)
     blocks, sweeps = -(-series // block), 1 + _CELL_SWEEPS_PER_ROUND // (cells + 10)
     shares = max(1, min(threads or min(usable_cores(), cells // _CELLS_PER_THREAD), blocks))
     own, *others = pairwise(min(series, block * (blocks * n // shares)) for n in range(shares + 1))
-
-    def shared_round() -> None:
-        for _ in range(sweeps):
+    with (
+        ThreadPoolExecutor(max(len(others), 1)) as pool,
+        progress_bar(len(out.totals), "pack", show=progress) as bar,
+    ):
+        while out.status[REASON] == RUNNING:
+            rows = int(out.status[ROWS])
             handed_out = [(pool.submit(advance, *groups, 0), groups) for groups in others]
-            advance(*own, 0)
+            advance(*own, 0 if others else sweeps)
             for future, groups in reversed(handed_out):
                 if future.cancel():  # its thread has not had a core yet
                     advance(*groups, 0)
                 else:
                     future.result()
-            advance(0, 0, 1)
-            if out.status[REASON] != RUNNING:
-                return
-
-    def lone_round() -> None:
-        advance(0, series, sweeps)
-
-    ways = [shared_round] if others else []
-    ways += [lone_round] if threads is None or not others else []
-    seconds = dict.fromkeys(ways, 0.0)
-    with (
-        ThreadPoolExecutor(max(len(others), 1)) as pool,
-        progress_bar(len(out.totals), "pack", show=progress) as bar,
-    ):
-        for number in count(1):
-            way = (min if number % _ROUNDS_PER_TRIAL else max)(ways, key=seconds.__getitem__)
-            rows, start = int(out.status[ROWS]), time.perf_counter()
-            way()
-            seconds[way] = time.perf_counter() - start
+            if others:
+                advance(0, 0, 1)
             bar.update(int(out.status[ROWS]) - rows)
-            if out.status[REASON] != RUNNING:
-                return

@@ -1,8 +1,6 @@
 """pack.toml: a pack, its load, and optionally a study. Its keys are the arguments' names."""
 
 import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._errors import Note, blaming
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.model.cell import load
 from eis2mod_pybamm.pack import recording
@@ -65,15 +63,6 @@ def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any
     study = _study(top.table("study")) if "study" in top else None
     output = _output(top.table("output"))
     return PackFile(pack, time_s, conditions, output, study, tuple(inputs), tuple(notes))
-
-
-@contextmanager
-def blaming(place: str) -> Iterator[None]:
-    """Start the message of any bad input with the place that it came from."""
-    try:
-        yield
-    except Eis2modError as error:
-        raise Eis2modError(f"{place}: {error}") from error
 
 
 def _value(table: TomlTable, key: str) -> Any:

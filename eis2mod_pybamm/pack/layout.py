@@ -1,10 +1,8 @@
 """What a pack is made of: its cells, how they differ, their wiring and their cooling."""
 
-import operator
-import warnings
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,9 +13,10 @@ from eis2mod_pybamm._arrays import (
     finite_number,
     frozen_array,
     positive_number,
+    whole_number,
 )
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, did_you_mean
-from eis2mod_pybamm.model.cell import CellModel, require_model
+from eis2mod_pybamm._errors import Eis2modError, checked_choice, warn
+from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.pack import recording
 
 CHOICES = {"terminals": ("same_end", "opposite_ends"), "thermal_axis": ("series", "parallel")}
@@ -52,7 +51,7 @@ class Layout:
     thermal_axis: Literal["series", "parallel"] = "series"
 
     def __post_init__(self) -> None:
-        require_model(self.model)
+        object.__setattr__(self, "model", as_model(self.model))
         given = vars(self)  # written directly, as the instance is frozen
         for key in ("series", "parallel", "seed"):
             given[key] = whole_number(given[key], key, low=0 if key == "seed" else 1)
@@ -72,9 +71,7 @@ class Layout:
         for key in (*_THERMAL_KEYS, "coolant_w_per_k"):
             given[key] = None if given[key] is None else positive_number(given[key], key)
         for key, choices in CHOICES.items():
-            if given[key] not in choices:
-                hint = did_you_mean(str(given[key]), choices)
-                raise Eis2modError(f"{key} cannot be {given[key]!r}. {hint}")
+            checked_choice(given[key], choices, f"{key} cannot be {given[key]!r}")
         key = "temperature_gradient_k"
         given[key] = finite_number(given[key], key)
         if given[key] and given[self.thermal_axis] == 1:
@@ -93,9 +90,7 @@ class Layout:
         The names are capacity_ah, resistance_scale, contact_ohm, soc_offset and
         temperature_offset_k.
         """
-        if name not in self._cells:
-            hint = did_you_mean(str(name), self._cells)
-            raise Eis2modError(f"{name!r} is no property of a pack's cells. {hint}")
+        checked_choice(name, self._cells, f"{name!r} is no property of a pack's cells")
         return self._cells[name]
 
     @cached_property
@@ -134,8 +129,7 @@ class Layout:
     def _warn_if_cooling_is_idle(self, is_thermal: bool) -> None:
         keys = (*_THERMAL_KEYS, "neighbour_w_per_k", "coolant_w_per_k")
         if not is_thermal and (given := [key for key in keys if getattr(self, key)]):
-            message = f"{given[0]} has no effect: the thermal model runs only with ambient_c."
-            warnings.warn(message, Eis2modWarning, stacklevel=3)
+            warn(f"{given[0]} has no effect: the thermal model runs only with ambient_c.")
 
     def __repr__(self) -> str:
         return f"<Pack {self.series}s{self.parallel}p of {self.model.name!r}>"
@@ -145,17 +139,6 @@ def _log_normal(normal: Floats, spread: float) -> Floats:
     """Factors of mean 1 and this standard deviation, none of them zero or less."""
     variance = np.log1p(spread**2)
     return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2))
-
-
-def whole_number(value: Any, name: str, low: int = 1) -> int:
-    try:
-        number = int(value) if isinstance(value, float) and value.is_integer() else value
-        number = operator.index(number)
-    except TypeError:
-        number = None
-    if number is None or number < low or isinstance(value, bool):
-        raise Eis2modError(f"{name} is {value!r} but must be a whole number, at least {low}.")
-    return int(number)
 
 
 def per_cell(values: ArrayLike, name: str, shape: tuple[int, int]) -> Floats:

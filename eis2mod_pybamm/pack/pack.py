@@ -1,19 +1,19 @@
 """`Pack`: parallel groups in series, with every cell its own."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._errors import Eis2modError, RangeWarning
+from eis2mod_pybamm._arrays import whole_number
+from eis2mod_pybamm._errors import Eis2modError, RangeWarning, warn
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.pack import engine, recording
 from eis2mod_pybamm.pack.conditions import conditions_of
-from eis2mod_pybamm.pack.layout import Layout, whole_number
+from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import PackRun
-from eis2mod_pybamm.pack.study import PackStudy, run_study
+from eis2mod_pybamm.pack.study import CONDITION_KEYS, PackStudy, run_study
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,22 +60,8 @@ class Pack(Layout):
         highest cell, and ends at `cutoff_current_a`. `record` names the per-cell traces to keep,
         at every `stride`th row; left out, as many are kept as fit in 256 MB.
         """
-        conditions = conditions_of(
-            self,
-            time_s,
-            current_a=current_a,
-            power_w=power_w,
-            temperature_c=temperature_c,
-            ambient_c=ambient_c,
-            soc0=soc0,
-            hysteresis0=hysteresis0,
-            start=start,
-            stop_at_limits=stop_at_limits,
-            temperature_max_c=temperature_max_c,
-            charge_voltage_v=charge_voltage_v,
-            charge_cell_voltage_v=charge_cell_voltage_v,
-            cutoff_current_a=cutoff_current_a,
-        )
+        given = locals()
+        conditions = conditions_of(self, time_s, **{key: given[key] for key in CONDITION_KEYS})
         self._warn_if_cooling_is_idle(conditions.profile.is_thermal)
         stride = whole_number(stride, "stride")
         threads = None if threads is None else whole_number(threads, "threads")
@@ -92,8 +78,7 @@ class Pack(Layout):
                 f"s, with its lowest SoC at {run._end.states[0].min():.3f}. Ask for less, or stop "
                 "at the limits."
             )
-        if message := run._excursion():
-            warnings.warn(message, RangeWarning, stacklevel=2)
+        warn(run._excursion(), RangeWarning)
         return run
 
     def study(

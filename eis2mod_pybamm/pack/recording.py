@@ -5,7 +5,7 @@ from pathlib import Path
 
 import psutil
 
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.pack import circuit, stepping
 
 # In the order in which a run keeps them when it is not told.
@@ -31,9 +31,7 @@ def slots(rows: int, stride: int) -> int:
 def checked_variables(names: str | Iterable[str]) -> tuple[str, ...]:
     unique = tuple(dict.fromkeys([names] if isinstance(names, str) else names))
     for name in unique:
-        if name not in VARIABLES:
-            hint = did_you_mean(str(name), VARIABLES)
-            raise Eis2modError(f"{name!r} is no variable of a cell. {hint}")
+        checked_choice(name, VARIABLES, f"{name!r} is no variable of a cell")
     return unique
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.model.limits import impossible_voltage, range_excursion
 from eis2mod_pybamm.pack import recording
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.tables import checked_format, write_traces
@@ -122,11 +122,12 @@ class PackRun:
         return paths
 
     def _excursion(self) -> str | None:
-        soc, celsius = (
+        soc, celsius, voltage = (
             np.concatenate([self.frame[name].to_numpy() for name in EXTREME_COLUMNS[variable]])
-            for variable in ("soc", "temperature_c")
+            for variable in ("soc", "temperature_c", "voltage_v")
         )
         findings = [range_excursion(self.pack.model.measured, soc, celsius)]
+        findings.append(impossible_voltage(voltage, self.pack.model.voltage_max_v))
         heated_c = self.frame["temperature_c"].to_numpy() if "cooling_w" in self.frame else None
         if rough := long_step(self.frame["soc"].to_numpy(), heated_c):
             findings.append(f"{rough} Use shorter steps.")

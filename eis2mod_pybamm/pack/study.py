@@ -2,7 +2,6 @@
 
 import inspect
 import itertools
-import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, fields, replace
@@ -14,8 +13,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._arrays import finite_array
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning, did_you_mean
+from eis2mod_pybamm._arrays import finite_array, whole_number
+from eis2mod_pybamm._errors import Eis2modError, RangeWarning, blaming, checked_choice, warn
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm._version import __version__
@@ -24,11 +23,12 @@ from eis2mod_pybamm.pack import engine, executors
 from eis2mod_pybamm.pack.checkpoint import Checkpoint, fingerprint
 from eis2mod_pybamm.pack.conditions import Conditions, conditions_of
 from eis2mod_pybamm.pack.driving import usable_cores
-from eis2mod_pybamm.pack.layout import Layout, whole_number
+from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.tables import checked_format
 from eis2mod_pybamm.readers.writing import write_table
 
 CONDITION_KEYS = tuple(inspect.signature(conditions_of).parameters)[2:]
+_RESULTS_VERSION = "0.1.0"  # change it only to stop studies from going on with wrong results
 _SPREADS = ("capacity_spread", "resistance_spread", "soc_spread", "temperature_spread_k")
 _NOT_MEASURES = ("sample", "seed", "stopped", "stop_series", "stop_parallel")
 
@@ -98,10 +98,8 @@ def run_case(plan: Plan, case: int) -> dict[str, Any]:
             f"A worker has eis2mod-pybamm {__version__}, and this machine {plan.version}. "
             "Install the same version on both."
         )
-    try:
+    with blaming(f"In the case {plan.labels(case)}"):
         run = engine.run(*plan.inputs(case), variables=(), threads=1)
-    except Eis2modError as error:
-        raise Eis2modError(f"In the case {plan.labels(case)}: {error}") from error
     series, parallel = (run.stop and run.stop.cell) or (None, None)
     stop = {"stopped": run.stop and run.stop.reason, "stop_series": series}
     return run.summary | stop | {"stop_parallel": parallel, "excursion": run._excursion()}
@@ -123,8 +121,7 @@ def run_study(
         raise Eis2modError("Give workers for local cores or a scheduler, not both.")
     workers = usable_cores() if workers is None else whole_number(workers, "workers")
     for key in conditions:
-        if key not in CONDITION_KEYS:
-            raise Eis2modError(f"A study takes no '{key}'. {did_you_mean(key, CONDITION_KEYS)}")
+        checked_choice(key, CONDITION_KEYS, f"A study takes no '{key}'")
     plan = Plan(pack, time_s, conditions, _points(pack, sweep), __version__)
     identity = _check_points(plan, samples)
 
@@ -146,12 +143,9 @@ def run_study(
     cases = cases.astype({"stop_series": "Int64", "stop_parallel": "Int64"})
     if len(excursions := cases.pop("excursion").dropna()):
         message = f"In {len(excursions)} of {total} cases, such as this one: {excursions.iloc[0]}"
-        warnings.warn(message, RangeWarning, stacklevel=3)
+        warn(message, RangeWarning)
     if count := int((cases["stopped"] == "power").sum()):
-        message = (
-            f"In {count} of {total} cases the pack could not give the power, and stopped there."
-        )
-        warnings.warn(message, Eis2modWarning, stacklevel=3)
+        warn(f"In {count} of {total} cases the pack could not give the power, and stopped there.")
     return PackStudy(cases, tuple(sweep))
 
 
@@ -162,8 +156,7 @@ def _points(
     known -= {"model", "seed", "start"}
     axes = []
     for key, given in sweep.items():
-        if key not in known:
-            raise Eis2modError(f"Cannot sweep '{key}'. {did_you_mean(key, known)}")
+        checked_choice(key, known, f"Cannot sweep '{key}'")
         is_list = isinstance(given, Iterable) and not isinstance(given, str)
         values = [v.item() if isinstance(v, np.generic) else v for v in given] if is_list else []
         is_plain = all(isinstance(value, Real | str) for value in values)
@@ -184,6 +177,9 @@ def _check_points(plan: Plan, samples: int) -> str:
         digests.append(fingerprint(settings, conditions))
     pack._warn_if_cooling_is_idle(conditions.profile.is_thermal)
     if samples > 1 and not varies:
-        message = "The pack has no spread, so all its samples are the same."
-        warnings.warn(message, Eis2modWarning, stacklevel=4)
-    return fingerprint(plan.version, replace(pack.model, name="", provenance=Provenance()), digests)
+        warn("The pack has no spread, so all its samples are the same.")
+    numbers: dict[str, Any] = pack.model.__getstate__() | {"name": "", "provenance": Provenance()}
+    # Fields that are newer than `provenance` count only if set, so that old checkpoints fit.
+    values, count = list(numbers.values()), list(numbers).index("provenance") + 1
+    has_newer = any(np.any(each) for each in values[count:])
+    return fingerprint(_RESULTS_VERSION, values if has_newer else values[:count], digests)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import checked_choice
 from eis2mod_pybamm._files import atomic_path
 
 FORMATS = ("csv", "parquet")
@@ -16,9 +16,7 @@ _LINES_PER_PIECE = 500_000
 
 
 def checked_format(name: str) -> str:
-    if name not in FORMATS:
-        raise Eis2modError(f"The format cannot be {name!r}. {did_you_mean(str(name), FORMATS)}")
-    return name
+    return checked_choice(name, FORMATS, f"The format cannot be {name!r}")
 
 
 def write_traces(time_s: Floats, traces: Mapping[str, Floats], path: Path) -> Path:

@@ -9,9 +9,10 @@ from typing import TypeVar
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm._files import PathLike, sha256_of
+from eis2mod_pybamm._files import PathLike, as_path, sha256_of
 from eis2mod_pybamm.data.campaign import Campaign, OcvTable, SlowCycle
 from eis2mod_pybamm.data.spectrum import Spectrum
+from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
 from eis2mod_pybamm.model.parts import InputFile
 from eis2mod_pybamm.readers.campaign_settings import (
     circuit_settings,
@@ -32,7 +33,7 @@ _ENTRY_KEYS = (
 )  # fmt: skip
 _PLACEMENTS = ("soc", "discharged_ah", "rest_voltage_v")  # in the order that a build tries them
 _SOC_FROM = {"rest_voltage": "rest_voltage_v", "charge_counter": "discharged_ah"}
-_TEMPERATURE_RANGE_C = (-100.0, 200.0)
+_TEMPERATURE_RANGE_C = TEMPERATURE_MIN_C, TEMPERATURE_MAX_C
 
 _Content = TypeVar("_Content")
 
@@ -61,7 +62,7 @@ def read_campaign(path: PathLike) -> Campaign:
 
     What the campaign states wins over what a file says. Guesses are in the result's `notes`.
     """
-    file = Path(path)
+    file = as_path(path, "the path of a campaign")
     if file.is_dir():
         file = file / "campaign.toml"
     top = load_toml(file)

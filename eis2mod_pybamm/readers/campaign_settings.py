@@ -5,15 +5,15 @@ from typing import Any, cast
 
 import numpy as np
 
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import blaming
 from eis2mod_pybamm.data.campaign import CircuitSettings, EntropicTable
 from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process, Thermal
+from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 from eis2mod_pybamm.readers.options import CHOICES, ReadOptions
 from eis2mod_pybamm.readers.toml_file import TomlTable
 
 _LUMPED = ("heat_capacity_j_per_k", "conductance_w_per_k")
 _ENTROPIC = ("entropic_soc", "entropic_v_per_k")
-_MAX_ENTROPIC_V_PER_K = 0.01  # cells stay under 2 mV/K, so more is a table in mV/K
 
 
 def circuit_settings(table: TomlTable) -> CircuitSettings:
@@ -48,9 +48,7 @@ def thermal_settings(table: TomlTable) -> tuple[Thermal | None, EntropicTable | 
         return thermal, None
     table.require(*_ENTROPIC)
     soc = np.array(table.numbers("entropic_soc", 0, 1))
-    slope = np.array(
-        table.numbers("entropic_v_per_k", -_MAX_ENTROPIC_V_PER_K, _MAX_ENTROPIC_V_PER_K)
-    )
+    slope = np.array(table.numbers("entropic_v_per_k", -MAX_ENTROPIC_V_PER_K, MAX_ENTROPIC_V_PER_K))
     if soc.size != slope.size:
         raise table.error(
             f"entropic_soc has {soc.size} values but entropic_v_per_k has {slope.size}."
@@ -65,7 +63,5 @@ def read_options(entry: TomlTable) -> ReadOptions:
     stated: dict[str, Any] = {key: entry.text(key, choices) for key, choices in CHOICES.items()}
     stated |= {key: entry.text(key) for key in ("sheet", "encoding")}
     stated |= {key: entry.table(key).values for key in ("columns", "units")}
-    try:
+    with blaming(entry.place):
         return ReadOptions(**stated)
-    except Eis2modError as error:
-        raise entry.error(str(error)) from None

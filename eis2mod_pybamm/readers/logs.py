@@ -8,7 +8,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.options import (
     DateOrder,
@@ -56,7 +56,7 @@ def read_log(
     options = ReadOptions(
         columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
     )
-    return _read(Path(path), options, profile=False)
+    return _read(as_path(path), options, profile=False)
 
 
 def read_profile(
@@ -77,7 +77,7 @@ def read_profile(
     options = ReadOptions(
         columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
     )
-    return _read(Path(path), options, profile=True)
+    return _read(as_path(path), options, profile=True)
 
 
 def _read(path: Path, options: ReadOptions, profile: bool) -> pd.DataFrame:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 
 Sign = Literal["positive", "negative"]
 Decimal = Literal[".", ","]
@@ -50,9 +50,7 @@ class ReadOptions:
             if not isinstance(stated, Mapping):
                 raise Eis2modError(f"{key} must map quantities to values, not be {stated!r}.")
             for role, value in stated.items():
-                if role not in roles:
-                    hint = did_you_mean(str(role), roles)
-                    raise Eis2modError(f"{key} names the unknown quantity {role!r}. {hint}")
+                checked_choice(role, roles, f"{key} names the unknown quantity {role!r}")
                 if not (isinstance(value, str) or (key == "columns" and type(value) is int)):
                     raise Eis2modError(f"{key}: {role} must be text, not {value!r}.")
         for key, choices in CHOICES.items():

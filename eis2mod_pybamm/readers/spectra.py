@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.formats.vendors import ARBIN, DIGATRON
@@ -58,7 +58,7 @@ def read_spectra(
     options = ReadOptions(
         columns or {}, units or {}, discharge_sign, capacitive_sign, sheet, encoding, decimal
     )
-    tables = open_tables(Path(path), options, str(path))
+    tables = open_tables(as_path(path), options, str(path))
     return spectra_in_tables(tables, options, str(path), Path(path).name)
 
 

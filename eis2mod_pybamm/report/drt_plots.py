@@ -8,7 +8,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import checked_type
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.circuit import Evidence
 from eis2mod_pybamm.model.limits import checked_soc
@@ -27,11 +27,7 @@ _EVIDENCE_SHOWN = 150.0
 
 def drt(result: DrtResult, *, legend: bool = True, ax: Axes | None = None) -> Axes:
     """One spectrum's DRT, with each peak's share shaded. It is dotted outside the measured band."""
-    if not isinstance(result, DrtResult):
-        raise Eis2modError(
-            "Give what `drt(spectrum)` returns. For an Analysis, use drt_over_soc or "
-            "drt_over_temperature."
-        )
+    checked_type(result, DrtResult, "what `drt(spectrum)` returns (drt_over_soc takes an Analysis)")
     ax = style.axes_for(ax)
     shades = style.BLUE, style.ORANGE, style.GREEN, style.VERMILION, style.SKY, style.PURPLE
     for n, (peak, part) in enumerate(zip(result.peaks, result.peak_gamma_ohm, strict=True)):
@@ -106,12 +102,8 @@ def lambda_choice(
     if by_evidence:
         ax.set(xlabel="λ (no unit)", ylabel="ln evidence (best = 0)", xscale="log")
     else:
-        ax.set(
-            xlabel="Residual norm (no unit)",
-            ylabel="Penalty norm (no unit)",
-            xscale="log",
-            yscale="log",
-        )
+        ax.set(xlabel="Residual norm (no unit)", ylabel="Penalty norm (no unit)")
+        ax.set(xscale="log", yscale="log")
         style.label_plainly(ax.xaxis)
     style.add_key(ax, "Chosen λ", ls="", marker="o", ms=4.5)
     return style.finished(ax, legend, soc_bar=isinstance(subject, Analysis))

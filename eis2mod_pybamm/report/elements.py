@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import GAS_CONSTANT, ZERO_CELSIUS_K
 from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process
@@ -48,7 +48,7 @@ class Arrhenius:
 
     @property
     def energy_text(self) -> str:
-        return "≈ " * self.is_loose + fixed(self.energy_kj_per_mol, 0)
+        return ("≈ " if self.is_loose else "") + fixed(self.energy_kj_per_mol, 0)
 
 
 def elements_of(model: CellModel) -> list[Element]:
@@ -77,9 +77,7 @@ def element_named(model: CellModel, name: str) -> Element:
         for n, b in enumerate(model.branches)
     }
     known |= {element.name: element for element in elements_of(model)}
-    if name not in known:
-        raise Eis2modError(f"The model has no element {name!r}. {did_you_mean(str(name), known)}")
-    return known[name]
+    return known[checked_choice(name, known, f"The model has no element {name!r}")]
 
 
 def has_temperature_span(model: CellModel) -> bool:

@@ -5,6 +5,7 @@ from pathlib import PurePosixPath
 
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
 from eis2mod_pybamm.report.blocks import Finding
@@ -12,7 +13,6 @@ from eis2mod_pybamm.report.subjects import Subject, calibration_logs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed
 from eis2mod_pybamm.simulation.validation import Score
 
-POOR_SPECTRUM_PERCENT = 10.0
 POOR_LOG_PERCENT = 5.0  # of the voltage window: about the paper's worst result
 
 

@@ -5,9 +5,10 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm._files import PathLike, refuse_overwrite, write_text
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import sections
 from eis2mod_pybamm.report.blocks import Section
 from eis2mod_pybamm.report.findings import all_findings
@@ -23,8 +24,10 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
     `scores` are what `validate` returned for this model.
     """
     model, logs = model_of(subject), checked_scores(scores)
+    if not isinstance(subject, Analysis | CellModel):
+        refuse_overwrite(path, [subject])
     with report_style():
-        content = _sections(subject, logs)
+        content = _sections(subject if isinstance(subject, Analysis) else model, logs)
     templates = Environment(
         loader=PackageLoader("eis2mod_pybamm.report", "."),
         autoescape=True,

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,14 +9,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from eis2mod_pybamm._arrays import finite_number
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import checked_choice, checked_type
 from eis2mod_pybamm._files import PathLike, atomic_path
 from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, PackRun
+from eis2mod_pybamm.pack.study import PackStudy
 from eis2mod_pybamm.report.style import BLUE, VERMILION, axes_for
 
-if TYPE_CHECKING:
-    from eis2mod_pybamm.pack.study import PackStudy
-
+_RUN = "what `Pack.simulate` returns"
 _CELL_LABELS = {
     "current_a": "Cell current (A)",
     "soc": "Cell SoC (0 to 1)",
@@ -40,7 +38,7 @@ _MEASURE_LABELS = {
 def plot_pack_spread(run: PackRun, variable: str = "current_a", *, ax: Axes | None = None) -> Axes:
     """The band from the lowest to the highest cell over time, and the cells' mean."""
     least, greatest = EXTREME_COLUMNS[_known(variable, EXTREME_COLUMNS)]
-    ax, frame = axes_for(ax), run.frame
+    frame, ax = checked_type(run, PackRun, _RUN).frame, axes_for(ax)
     time = frame["time_s"]
     ax.fill_between(
         time, frame[least], frame[greatest], color=BLUE, alpha=0.3, lw=0, label="Lowest to highest"
@@ -64,7 +62,7 @@ def plot_pack_map(
     ax: Axes | None = None,
 ) -> Axes:
     """Every cell at the recorded time nearest `time_s`, or at the end. A ring marks the stop."""
-    trace, times = run.cell(variable), run.cell_time_s
+    trace, times = checked_type(run, PackRun, _RUN).cell(variable), run.cell_time_s
     row = -1 if time_s is None else np.argmin(np.abs(times - finite_number(time_s, "time_s")))
     ax = axes_for(ax)
     ax.grid(False)
@@ -84,11 +82,11 @@ def plot_pack_map(
 
 
 def plot_pack_study(
-    study: "PackStudy", measure: str = "energy_wh", *, ax: Axes | None = None
+    study: PackStudy, measure: str = "energy_wh", *, ax: Axes | None = None
 ) -> Axes:
     """The median and the 5th to 95th percentile at each point of a sweep, or else a histogram."""
     ax, label = axes_for(ax), _MEASURE_LABELS[_known(measure, _MEASURE_LABELS)]
-    table = study.percentiles((5, 50, 95))
+    table = checked_type(study, PackStudy, "what `Pack.study` returns").percentiles((5, 50, 95))
     low, median, high = table[measure].to_numpy().reshape(-1, 3).T
     if study.swept:
         points = table[list(study.swept)].to_numpy(dtype=object)[::3]
@@ -121,7 +119,7 @@ def save_run_plots(run: PackRun, mapped: Iterable[str], folder: PathLike) -> lis
     return [_save(spread, Path(folder, "spread.png")), _save(maps, Path(folder, "map.png"))]
 
 
-def save_study_plots(study: "PackStudy", folder: PathLike) -> list[Path]:
+def save_study_plots(study: PackStudy, folder: PathLike) -> list[Path]:
     """Write study.png: energy, peak temperature and imbalance."""
     points = len(study.percentiles(50))
     figure = _figure(3 * min(max(2.5, 1 + 0.2 * points), 20))
@@ -132,9 +130,7 @@ def save_study_plots(study: "PackStudy", folder: PathLike) -> list[Path]:
 
 
 def _known(name: str, known: Iterable[str]) -> str:
-    if name not in known:
-        raise Eis2modError(f"Cannot plot {name!r} here. {did_you_mean(str(name), known)}")
-    return name
+    return checked_choice(name, known, f"Cannot plot {name!r} here")
 
 
 def _figure(height_in: float) -> Figure:

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Complexes, Floats
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import checked_choice
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.identify.tracking import DIFFUSION_TAU_S
@@ -91,8 +91,7 @@ def bode(
     ax: Axes | None = None,
 ) -> Axes:
     """The same spectra as `nyquist`, as their magnitude or phase over frequency."""
-    if part not in _BODE_PARTS:
-        raise Eis2modError(f"Unknown part '{part}'. {did_you_mean(str(part), _BODE_PARTS)}")
+    checked_choice(part, _BODE_PARTS, f"Unknown part '{part}'")
     label, of = _BODE_PARTS[part]
     sweeps = _sweeps(subject, temperature_c)
     ax = style.axes_for(ax)

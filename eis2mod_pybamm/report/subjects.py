@@ -4,43 +4,30 @@ from collections.abc import Iterable
 from typing import Any
 
 from eis2mod_pybamm._arrays import finite_number
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, checked_type
+from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.grid import SAME_TEMPERATURE_K
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.limits import TEMPERATURE_MARGIN_K
 from eis2mod_pybamm.simulation.validation import Score
 
-Subject = Analysis | CellModel
+Subject = Analysis | CellModel | PathLike
 
 _ROOM_C = 25.0
 
 
 def model_of(subject: Subject) -> CellModel:
-    if isinstance(subject, Analysis):
-        return subject.model
-    if not isinstance(subject, CellModel):
-        raise Eis2modError(
-            f"Give a CellModel, or an Analysis from `analyse`, not a {type(subject).__name__}."
-        )
-    return subject
+    return subject.model if isinstance(subject, Analysis) else as_model(subject)
 
 
-def checked_analysis(subject: Analysis) -> Analysis:
-    if not isinstance(subject, Analysis):
-        raise Eis2modError(
-            f"This plot shows measured spectra, which a {type(subject).__name__} does not hold. "
-            "Give what `analyse(campaign)` returns."
-        )
-    return subject
+def checked_analysis(subject: object) -> Analysis:
+    return checked_type(subject, Analysis, "what `analyse(campaign)` returns, with its spectra")
 
 
 def checked_scores(scores: Score | Iterable[Score]) -> list[Score]:
-    listed = list(scores) if isinstance(scores, Iterable) else [scores]
-    for score in listed:
-        if not isinstance(score, Score):
-            raise Eis2modError(f"Give a Score from `validate`, not a {type(score).__name__}.")
-    return listed
+    listed = scores if isinstance(scores, Iterable) else [scores]
+    return [checked_type(score, Score, "a Score from `validate`") for score in listed]
 
 
 def calibration_logs(model: CellModel) -> list[dict[str, Any]]:

@@ -7,17 +7,13 @@ import numpy as np
 
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
+from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import PROCESS_MEANINGS
 from eis2mod_pybamm.model.summary import reference_temperature_c
 from eis2mod_pybamm.report.blocks import Table
-from eis2mod_pybamm.report.elements import (
-    Element,
-    arrhenius_fit,
-    elements_of,
-    has_temperature_span,
-)
-from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, POOR_SPECTRUM_PERCENT, excursion
+from eis2mod_pybamm.report.elements import Element, arrhenius_fit, elements_of, has_temperature_span
+from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, excursion
 from eis2mod_pybamm.report.subjects import Subject, calibration_logs, model_of
 from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, span, with_prefix
 from eis2mod_pybamm.simulation.validation import Score
@@ -57,7 +53,7 @@ def _meaning(element: Element) -> str:
     meaning = PROCESS_MEANINGS[element.process]
     if element.kinetic_n is not None:
         meaning += f"; Butler-Volmer, n\u00a0=\u00a0{element.kinetic_n:.3g}"
-    return meaning + f"; {len(element.branches)} branches" * (len(element.branches) > 1)
+    return f"{meaning}; {count} branches" if (count := len(element.branches)) > 1 else meaning
 
 
 def range_table(subject: Subject) -> Table:
@@ -176,7 +172,7 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
                 fixed(score.rmse_percent, 2),
                 fixed(score.mean_error_mv),
                 fixed(score.max_error_mv, 0),
-                *[fixed(score.temperature_rmse_k, 2)] * is_thermal,
+                *([fixed(score.temperature_rmse_k, 2)] if is_thermal else []),
                 "no" if excursion(model, score) else "yes" if model.measured else MISSING,
             )
         )
@@ -184,7 +180,7 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
         "Voltage error of every log",
         (
             *("No.", "Log", "T (°C)", "SoC", "Peak C\u2011rate", "RMSE (mV)", "RMSE (%)"),
-            *("Mean (mV)", "Largest (mV)", *["RMSE of T (K)"] * is_thermal, "In range"),
+            *("Mean (mV)", "Largest (mV)", *(["RMSE of T (K)"] if is_thermal else []), "In range"),
         ),
         rows,
         text_columns=(1,),

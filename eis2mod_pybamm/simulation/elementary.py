@@ -1,8 +1,7 @@
 """exp and asinh for the compiled steppers, good to a few units in the last place.
 
-A step spends most of its time in these two. The system's versions are calls that the compiler can
-neither inline nor run on several values at once; these are branch-free arithmetic, so it can do
-both, with whatever vector instructions the machine has.
+The system's versions are calls that the compiler can neither inline nor run on several values at
+once. With those, a cell or a pack takes 1.6 times as long (examples/benchmarks/tricks.py).
 """
 
 import math

@@ -17,18 +17,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.simulation import elementary, tape
 from eis2mod_pybamm.simulation.compiling import compiled, inlined
-from eis2mod_pybamm.simulation.tape import (
-    CELSIUS,
-    CURRENT,
-    DT,
-    HEAT,
-    LANES,
-    R0,
-    SOC,
-    VOLTAGE,
-    Indices,
-    Tape,
-)
+from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, SOC, VOLTAGE, Indices, Tape
 
 # Why a run ended.
 COMPLETED, VOLTAGE_MIN, VOLTAGE_MAX, EMPTY, FULL, POWER_LIMIT, NOT_FINITE = range(7)
@@ -93,7 +82,7 @@ def run(
     """
     dt_s, load, celsius, is_power, is_thermal, stop_at_limits = profile
     # With power or the thermal model, a step needs the last one's result.
-    width = 1 if is_power or is_thermal else min(LANES, dt_s.size)
+    width = 1 if is_power or is_thermal else min(tape.LANES, dt_s.size)
     work, places = tape.new_work(cell, width), np.zeros((width, cell.points, 2), np.uint64)
     before = state.reshape((state.size, 1))
     for first in range(0, dt_s.size, width):
@@ -119,7 +108,7 @@ def run(
                 high = current
             elif high < np.inf or current == 0.0:  # otherwise it may lie past the power's peak
                 low = current
-            slope = work[R0, 0]
+            slope = work[tape.R0, 0]
             if current != last_current:
                 slope = max(slope, (last_voltage - voltage) / (current - last_current))
             last_current, last_voltage = current, voltage

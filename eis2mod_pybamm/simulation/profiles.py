@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 
 __all__ = [
     "constant_discharge",
@@ -124,8 +124,7 @@ def seasonal_driving(
     one profile B follow, then A again until a fifth is left. The temperature rises and falls at
     2 K/h: 15 to 35 °C in "summer", 5 to 25 °C in "spring" and -5 to 15 °C in "winter".
     """
-    if season not in _SEASONS_C:
-        raise Eis2modError(f"There is no season '{season}'. {did_you_mean(season, _SEASONS_C)}")
+    checked_choice(season, _SEASONS_C, f"There is no season '{season}'")
     column, size = _load_column(capacity_ah, energy_wh)
     peak = size * finite_number(peak_rate, "peak_rate", 0.01, 10)
     a, b = _scaled(_PROFILE_A, peak), _scaled(_PROFILE_B, peak)

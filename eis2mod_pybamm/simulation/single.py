@@ -1,23 +1,18 @@
 """Simulating one cell: a whole profile at once, or step by step with explicit state."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning, checked_type, warn
+from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.model import equations
-from eis2mod_pybamm.model.cell import (
-    CellModel,
-    at_rest,
-    require_model,
-    require_thermal,
-    rest_voltage,
-)
+from eis2mod_pybamm.model.cell import CellModel, as_model, at_rest, require_thermal, rest_voltage
 from eis2mod_pybamm.model.description import CELSIUS, CURRENT, SOC
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.limits import (
@@ -25,6 +20,7 @@ from eis2mod_pybamm.model.limits import (
     checked_soc,
     checked_temperature,
     checked_temperatures,
+    impossible_voltage,
     range_excursion,
 )
 from eis2mod_pybamm.simulation import kernel
@@ -41,7 +37,6 @@ _COLUMNS = (
     "time_s", "current_a", "voltage_v", "soc", "usable_soc", "ocv_v", "temperature_c", "power_w",
     "heat_w",
 )  # fmt: skip
-_SHORTER_STEPS = "Use shorter steps, or max_step_s (--max-step)."
 
 STOP_REASONS = {
     kernel.COMPLETED: None,
@@ -66,16 +61,22 @@ class State:
     further_states: tuple[float, ...] = ()  # of a model that has more; left out, they are at rest
 
 
+class _Inputs(NamedTuple):
+    current_a: ArrayLike | None
+    power_w: ArrayLike | None
+    temperature_c: ArrayLike | None
+    ambient_c: ArrayLike | None
+
+
 class Stepper:
     """Steps a cell with explicit state, for controllers and co-simulation.
 
-    It warns once, the first time that it leaves the measured range.
+    It gives each of the warnings of `simulate` once.
     """
 
-    def __init__(self, model: CellModel) -> None:
-        require_model(model)
-        self.model = model
-        self._warned: set[type[Warning]] = set()
+    def __init__(self, model: CellModel | PathLike) -> None:
+        self.model = as_model(model)
+        self._warned: set[str] = set()
 
     def initial_state(
         self, soc: float, *, temperature_c: float = DEFAULT_TEMPERATURE_C, hysteresis: float = 0.0
@@ -102,7 +103,9 @@ class Stepper:
     ) -> State:
         """The state after `dt_s`. With neither temperature given, the cell keeps its own."""
         dt = np.array([finite_number(dt_s, "dt_s", low=0.0)])
-        return self._advance(state, dt, dt, current_a, power_w, temperature_c, ambient_c)[0]
+        return self._advance(state, dt, dt, _Inputs(current_a, power_w, temperature_c, ambient_c))[
+            0
+        ]
 
     def run(
         self,
@@ -119,22 +122,15 @@ class Stepper:
     ) -> tuple[pd.DataFrame, State]:
         """Follow a profile from `state`, which holds at the first time. See `simulate`."""
         time, dt = time_steps(time_s)
+        inputs = _Inputs(current_a, power_w, temperature_c, ambient_c)
         if max_step_s is not None:
             fine, rows = subdivided(time, dt, max_step_s)
-            series = {
-                "current_a": current_a,
-                "power_w": power_w,
-                "temperature_c": temperature_c,
-                "ambient_c": ambient_c,
-            }
-            current_a, power_w, temperature_c, ambient_c = (
-                None if values is None else per_row(values, name, time.size)[rows]
-                for name, values in series.items()
+            given = {name: each for name, each in inputs._asdict().items() if each is not None}
+            inputs = inputs._replace(
+                **{k: per_row(v, k, time.size)[rows] for k, v in given.items()}
             )
             time, dt = time_steps(fine)
-        state, out, stopped = self._advance(
-            state, time, dt, current_a, power_w, temperature_c, ambient_c, stop_at_limits, losses
-        )
+        state, out, stopped = self._advance(state, time, dt, inputs, stop_at_limits, losses)
         frame = _as_frame(self.model, time, out)
         frame.attrs["stopped"] = stopped
         return frame, state
@@ -144,17 +140,14 @@ class Stepper:
         state: State,
         time: Floats,
         dt: Floats,
-        current_a: ArrayLike | None,
-        power_w: ArrayLike | None,
-        temperature_c: ArrayLike | None,
-        ambient_c: ArrayLike | None,
+        inputs: _Inputs,
         stop_at_limits: bool = False,
         losses: bool = False,
     ) -> tuple[State, dict[str, Floats], str | None]:
-        load = load_per_row(current_a, power_w, dt.size)
-        celsius = self._temperatures(state, temperature_c, ambient_c, dt.size)
-        vector = self._as_vector(state)
-        modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
+        vector, is_thermal = self._as_vector(state), inputs.ambient_c is not None
+        load = load_per_row(inputs.current_a, inputs.power_w, dt.size)
+        celsius = self._temperatures(state, inputs, dt.size)
+        modes = inputs.power_w is not None, is_thermal, bool(stop_at_limits)
         profile = kernel.Profile(dt, load, celsius, *modes)
         out, reason = follow(self.model, vector, state.temperature_c, profile, losses=losses)
         rows = out["soc"].size
@@ -169,25 +162,21 @@ class Stepper:
                 f"{vector[0]:.3f}, for a step of {dt[rows]:g} s. Ask for less, take "
                 "shorter steps, or stop at the limits."
             )
-        soc_trace, cell_c = out["soc"], out["temperature_c"]
-        self._warn_once(RangeWarning, range_excursion(self.model.measured, soc_trace, cell_c))
-        if rough := long_step(soc_trace, None if ambient_c is None else cell_c):
-            self._warn_once(Eis2modWarning, f"{rough} {_SHORTER_STEPS}")
+        self._warn_once(state, out, is_thermal)
         last = (float(out[key][-1]) for key in ("temperature_c", "current_a", "voltage_v"))
         return self._as_state(vector, *last), out, STOP_REASONS[reason]
 
-    def _temperatures(
-        self, state: State, temperature_c: ArrayLike | None, ambient_c: ArrayLike | None, rows: int
-    ) -> Floats:
-        if ambient_c is None:
-            given = state.temperature_c if temperature_c is None else temperature_c
+    def _temperatures(self, state: State, inputs: _Inputs, rows: int) -> Floats:
+        if inputs.ambient_c is None:
+            given = state.temperature_c if inputs.temperature_c is None else inputs.temperature_c
             return per_row(checked_temperatures(given), "temperature_c", rows)
-        if temperature_c is not None:
+        if inputs.temperature_c is not None:
             raise Eis2modError("Give the cell's temperature_c or ambient_c, not both.")
         require_thermal(self.model)
-        return per_row(checked_temperatures(ambient_c, "ambient_c"), "ambient_c", rows)
+        return per_row(checked_temperatures(inputs.ambient_c, "ambient_c"), "ambient_c", rows)
 
     def _as_vector(self, state: State) -> Floats:
+        checked_type(state, State, "a State, as `initial_state` and `step` return it")
         if len(state.branch_voltages_v) != len(self.model.branches):
             raise Eis2modError("This state belongs to a model with another number of branches.")
         count = len(self.model.description.further_states)
@@ -205,14 +194,23 @@ class Stepper:
         branches, further = tuple(rest[:count]), tuple(rest[count:])
         return State(soc, hysteresis, celsius, branches, current_a, voltage_v, further)
 
-    def _warn_once(self, category: type[Warning], message: str | None) -> None:
-        if message and category not in self._warned:
-            self._warned.add(category)
-            warnings.warn(message, category, stacklevel=5)
+    def _warn_once(self, start: State, out: dict[str, Floats], is_thermal: bool) -> None:
+        soc, celsius = out["soc"], out["temperature_c"]
+        heated_c = np.append(start.temperature_c, celsius) if is_thermal else None
+        rough = long_step(np.append(start.soc, soc), heated_c)
+        findings = {
+            "range": range_excursion(self.model.measured, soc, celsius),
+            "step": rough and f"{rough} Use shorter steps, or in a run max_step_s (--max-step).",
+            "voltage": impossible_voltage(out["voltage_v"], self.model.voltage_max_v),
+        }
+        for kind, message in findings.items():
+            if message and kind not in self._warned:
+                self._warned.add(kind)
+                warn(message, RangeWarning if kind == "range" else Eis2modWarning)
 
 
 def simulate(
-    model: CellModel,
+    model: CellModel | PathLike,
     time_s: ArrayLike,
     current_a: ArrayLike | None = None,
     *,
@@ -235,28 +233,20 @@ def simulate(
     `frame.attrs["stopped"]` names it. `losses` adds each process's voltage loss as a column.
     `max_step_s` splits longer intervals, and the frame then has those rows too.
     """
-    source, name = (ambient_c, "ambient_c") if temperature_c is None else (temperature_c, "")
-    first = finite_array(
-        DEFAULT_TEMPERATURE_C if source is None else source, name or "temperature_c"
-    )
-    if ambient_c is not None:
-        if temperature_c is not None and first.ndim:
-            raise Eis2modError(
-                "With ambient_c, temperature_c is the first temperature: one number."
-            )
-        temperature_c = None
+    name = "ambient_c" if temperature_c is None else "temperature_c"
+    given = ambient_c if temperature_c is None else temperature_c
+    first = finite_array(DEFAULT_TEMPERATURE_C if given is None else given, name)
+    if ambient_c is not None and temperature_c is not None and first.ndim:
+        raise Eis2modError("With ambient_c, temperature_c is the first temperature: one number.")
     stepper = Stepper(model)
-    state = stepper.initial_state(
-        checked_soc(soc0),
-        temperature_c=first.flat[0] if first.size else DEFAULT_TEMPERATURE_C,
-        hysteresis=hysteresis0,
-    )
+    first_c = first.flat[0] if first.size else DEFAULT_TEMPERATURE_C
+    state = stepper.initial_state(checked_soc(soc0), temperature_c=first_c, hysteresis=hysteresis0)
     return stepper.run(
         state,
         time_s,
         current_a=current_a,
         power_w=power_w,
-        temperature_c=temperature_c,
+        temperature_c=temperature_c if ambient_c is None else None,
         ambient_c=ambient_c,
         stop_at_limits=stop_at_limits,
         losses=losses,
@@ -275,17 +265,13 @@ def follow(
 ) -> tuple[dict[str, Floats], int]:
     """The kernel's run, unchecked: its traces by name, `extra` ones too, and why it ended."""
     cell, (tape, rows) = model.description, tape_of(model)
-    wanted = {each.name: each for each in (CURRENT, CELSIUS, SOC, *cell.response)} | {
-        **(extra or {})
-    }
+    wanted = {each.name: each for each in (CURRENT, CELSIUS, SOC, *cell.response)}
+    wanted.update(extra or {})
     if losses:
         wanted |= {f"{k.lower().replace(' ', '_')}_loss_v": v for k, v in cell.losses.items()}
     recorded = np.array([rows[each] for each in wanted.values()], np.uint64)
     out = np.empty((recorded.size, profile.dt_s.size))
-    thermal = model.thermal
-    cooling = (
-        (thermal.heat_capacity_j_per_k, thermal.conductance_w_per_k) if thermal else (0.0, 0.0)
-    )
+    cooling: Any = tuple(vars(model.thermal).values()) if model.thermal else (0.0, 0.0)
     steps, reason = kernel.run(tape, state, float(cell_c), cooling, profile, recorded, out)
     return dict(zip(wanted, out[:, :steps], strict=True)), reason
 

@@ -2,15 +2,15 @@
 
 import warnings
 from dataclasses import dataclass, field
-from os import PathLike as OsPathLike
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats, finite_array
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note
-from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, warn
+from eis2mod_pybamm._files import PathLike, as_path
+from eis2mod_pybamm.model.cell import CellModel, as_model, checked_hysteresis
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
 from eis2mod_pybamm.readers.logs import read_log
 from eis2mod_pybamm.simulation.single import simulate
@@ -52,11 +52,12 @@ class MeasuredRun:
     has_temperature: bool
     ambient_c: Floats | None
     soc0: float
+    hysteresis0: float
     notes: tuple[Note, ...]
 
 
 def validate(
-    model: CellModel,
+    model: CellModel | PathLike,
     log: pd.DataFrame | PathLike,
     soc0: float | None = None,
     *,
@@ -69,7 +70,8 @@ def validate(
     Without `soc0`, the log must start at rest. `temperature_c` replaces the log's temperature.
     With `ambient_c` the thermal model predicts the temperature, which is scored too.
     """
-    run = measured_run(model, log, soc0, temperature_c, ambient_c)
+    model = as_model(model)
+    run = measured_run(model, log, soc0, temperature_c, ambient_c, hysteresis0)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Eis2modWarning)
         frame = simulate(
@@ -79,11 +81,11 @@ def validate(
             temperature_c=run.temperature_c if ambient_c is None else run.temperature_c[0],
             ambient_c=ambient_c,
             soc0=run.soc0,
-            hysteresis0=hysteresis0,
+            hysteresis0=run.hysteresis0,
             losses=True,
         )
     for each in caught:  # again, with the log's name
-        warnings.warn(f"{run.source}: {each.message}", each.category, stacklevel=2)
+        warn(f"{run.source}: {each.message}", each.category)
     error = frame["voltage_v"].to_numpy() - run.voltage_v
     frame["measured_v"], frame["error_v"] = run.voltage_v, error
     temperature_rmse = None
@@ -112,10 +114,10 @@ def measured_run(
     soc0: float | None,
     temperature_c: float | None = None,
     ambient_c: float | None = None,
+    hysteresis0: float | None = None,
 ) -> MeasuredRun:
-    frame = read_log(log) if isinstance(log, str | OsPathLike) else log
-    if not isinstance(frame, pd.DataFrame):
-        raise Eis2modError("A log is a path, or a DataFrame as `read_log` returns it.")
+    wanted = "a log as a path, or a DataFrame as `read_log` returns it"
+    frame = log if isinstance(log, pd.DataFrame) else read_log(as_path(log, wanted))
     source = str(frame.attrs.get("source", "log"))
     notes = list(frame.attrs.get("notes", ()))
 
@@ -134,22 +136,15 @@ def measured_run(
     ambient = None if ambient_c is None else np.full(time.size, checked_temperature(ambient_c))
     if ambient is None and "ambient_c" in frame:
         ambient = column("ambient_c")
+    hysteresis0 = checked_hysteresis(hysteresis0 or 0.0, "hysteresis0")
     if soc0 is None:
-        soc0, note = soc_at_first_rest(model, current[0], voltage[0], celsius[0], source)
+        first = current[0], voltage[0], celsius[0], hysteresis0
+        soc0, note = soc_at_first_rest(model, *first, source)
         notes.append(note)
         if note.warning:
-            warnings.warn(str(note), Eis2modWarning, stacklevel=3)
-    return MeasuredRun(
-        source,
-        time,
-        current,
-        voltage,
-        celsius,
-        has_temperature,
-        ambient,
-        checked_soc(soc0),
-        tuple(notes),
-    )
+            warn(str(note))
+    series, start = (time, current, voltage, celsius), (checked_soc(soc0), hysteresis0)
+    return MeasuredRun(source, *series, has_temperature, ambient, *start, tuple(notes))
 
 
 def _stated_temperature(
@@ -166,7 +161,12 @@ def _stated_temperature(
 
 
 def soc_at_first_rest(
-    model: CellModel, current_a: float, rest_v: float, celsius: float, source: str
+    model: CellModel,
+    current_a: float,
+    rest_v: float,
+    celsius: float,
+    hysteresis: float,
+    source: str,
 ) -> tuple[float, Note]:
     """The SoC that a log's first row stands for, and a note that says how sure that is."""
     if abs(current_a) > _REST_C_RATE * model.capacity_ah:
@@ -178,9 +178,11 @@ def soc_at_first_rest(
             f"{source} starts at {rest_v:.4g} V, outside the model's {model.voltage_min_v:g} to "
             f"{model.voltage_max_v:g} V. Is it a log of this cell?"
         )
-    soc = model.soc_at_voltage(rest_v, celsius)
-    doubt_v = _REST_UNCERTAINTY_V + float(model.lookup(model.hysteresis_v, soc, celsius))
-    low, high = (model.soc_at_voltage(rest_v + side * doubt_v, celsius) for side in (-1, 1))
+    soc_at = partial(model.soc_at_voltage, temperature_c=celsius, hysteresis=hysteresis)
+    soc = soc_at(rest_v)
+    # The nearer the stated hysteresis is to an end, the less of the gap is in doubt.
+    open_v = (1 - abs(hysteresis)) * float(model.lookup(model.hysteresis_v, soc, celsius))
+    low, high = (soc_at(rest_v + side * (_REST_UNCERTAINTY_V + open_v)) for side in (-1, 1))
     message = f"{source}: SoC {soc:.3f} at the start, from the rest voltage of {rest_v:.4f} V."
     if is_flat := high - low > _AMBIGUOUS_SOC:
         message += f" The OCV is flat there, so it may be anything from {low:.2f} to {high:.2f}."

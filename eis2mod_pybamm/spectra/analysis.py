@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Complexes, Floats, finite_array, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.spectra import kramers_kronig
@@ -101,9 +101,8 @@ def drt(
         raise Eis2modError("drt takes one Spectrum, such as read_spectra(path)[0].")
     if not isinstance(regularisation, str):
         regularisation = positive_number(regularisation, "lambda")
-    elif regularisation not in _RULES:
-        hint = did_you_mean(regularisation, _RULES)
-        raise Eis2modError(f"Unknown regularisation '{regularisation}'. {hint}")
+    else:
+        checked_choice(regularisation, _RULES, f"Unknown regularisation '{regularisation}'")
     limit = positive_number(max_residual_percent, "max_residual_percent")
 
     frequency, impedance = ordered_points(spectrum)
@@ -158,7 +157,7 @@ def _check_notes(source: str, frequency_hz: Floats, check: KramersKronig) -> lis
         advice = "Measure again after a longer rest, or raise max_residual_percent."
         return [Note(f"{source}: {check.finding}.", advice, warning=True)]
     cuts = kramers_kronig.describe_cuts(frequency_hz, check.kept)
-    return [Note(f"{source}: {check.finding}{'; left out ' * bool(cuts)}{cuts}.")]
+    return [Note(f"{source}: {check.finding}{'; left out ' if cuts else ''}{cuts}.")]
 
 
 def _unexplained(

@@ -79,7 +79,7 @@ def _radial_basis(centres: int) -> tuple[Floats, Floats, Floats]:
     sigma = _CENTRE_STEP / np.sqrt(2 * np.log(2))  # half height at the neighbouring centres
     distance = (offsets[:, None] - np.arange(centres) * _CENTRE_STEP) / sigma
     # Cutting the far tails keeps subnormal numbers, which are slow, out of the products.
-    basis = np.exp(-0.5 * np.minimum(distance**2, 100.0)) * (np.abs(distance) < 10)
+    basis = np.where(np.abs(distance) < 10, np.exp(-0.5 * np.minimum(distance**2, 100.0)), 0.0)
     return offsets, basis, basis * (distance**2 - 1) / sigma**2 * np.sqrt(LN_TAU_STEP)
 
 

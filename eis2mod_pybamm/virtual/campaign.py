@@ -1,30 +1,19 @@
 """A whole campaign from a PyBaMM parameter set."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pybamm
 
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning
-from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._errors import Eis2modError, warn
+from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.virtual.bench import Bench
-from eis2mod_pybamm.virtual.folder import (
-    CAMPAIGN_FILE,
-    campaign_texts,
-    check_free,
-    write_folder,
-)
+from eis2mod_pybamm.virtual.folder import CAMPAIGN_FILE, campaign_texts, check_free, write_folder
 from eis2mod_pybamm.virtual.physics import PhysicsCell, physics_cell
 from eis2mod_pybamm.virtual.plan import Plan, checked_plan
-from eis2mod_pybamm.virtual.protocol import (
-    Measurement,
-    count_measurements,
-    measure,
-    rated_cell,
-)
+from eis2mod_pybamm.virtual.protocol import Measurement, count_measurements, measure, rated_cell
 
 
 def virtual_cell(
@@ -56,30 +45,20 @@ def virtual_cell(
 
     `folder` must be new or empty. It is written at the end, whole or not at all.
     """
-    plan = checked_plan(
-        temperatures_c=temperatures_c,
-        socs=socs,
-        frequency_min_hz=frequency_min_hz,
-        frequency_max_hz=frequency_max_hz,
-        noise=noise,
-        seed=seed,
-        logs=logs,
-        log_socs=log_socs,
-    )
+    band = frequency_min_hz, frequency_max_hz
+    plan = checked_plan(temperatures_c, socs, band, noise, seed, logs, log_socs)
     if name is not None and not (isinstance(name, str) and name.strip() and name.isprintable()):
         raise Eis2modError(f"name is {name!r} but must be one line of text.")
-    target = Path(folder)
+    target = as_path(folder, "a folder's path")
     check_free(target)
     cell = physics_cell(parameter_set, physics, physics_options or {})
     cell, measurements = _measure_all(cell, plan, progress)
     for note in cell.notes:
-        warnings.warn(str(note), Eis2modWarning, stacklevel=2)
+        warn(str(note))
     if short := [each.file for each in measurements if each.cut_short]:
-        message = f"These logs end early, at a voltage limit: {', '.join(short)}."
-        warnings.warn(message, Eis2modWarning, stacklevel=2)
+        warn(f"These logs end early, at a voltage limit: {', '.join(short)}.")
     if failed := [each.file for each in measurements if each.table.empty]:
-        message = f"PyBaMM could not solve these logs, so they are left out: {', '.join(failed)}."
-        warnings.warn(message, Eis2modWarning, stacklevel=2)
+        warn(f"PyBaMM could not solve these logs, so they are left out: {', '.join(failed)}.")
     solved = [each for each in measurements if not each.table.empty]
     title = name or f"{cell.name} (simulated, {cell.physics})"
     write_folder(target, campaign_texts(title, cell, plan, solved))

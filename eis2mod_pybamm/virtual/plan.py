@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, whole_number
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 
 LOGS = ("steps", "driving", "discharge", "rates", "seasons")
 _POINTS_PER_DECADE = 10
@@ -24,37 +24,30 @@ class Plan:
 
 
 def checked_plan(
-    *,
     temperatures_c: Sequence[float],
     socs: Sequence[float],
-    frequency_min_hz: float,
-    frequency_max_hz: float,
+    band_hz: tuple[float, float],
     noise: float,
     seed: int,
     logs: Sequence[str],
     log_socs: Sequence[float],
 ) -> Plan:
-    low = finite_number(frequency_min_hz, "frequency_min_hz", 1e-6, 1e7)
-    high = finite_number(frequency_max_hz, "frequency_max_hz", 1e-6, 1e7)
+    low = finite_number(band_hz[0], "frequency_min_hz", 1e-6, 1e7)
+    high = finite_number(band_hz[1], "frequency_max_hz", 1e-6, 1e7)
     if high < 10 * low:
         raise Eis2modError(
             f"frequency_max_hz ({high:g}) must be at least ten times frequency_min_hz ({low:g})."
         )
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise Eis2modError(f"seed is {seed!r} but must be a whole number, 0 or more.")
     kinds = (logs,) if isinstance(logs, str) else tuple(logs)
     for kind in kinds:
-        if kind not in LOGS:
-            raise Eis2modError(
-                f"There is no validation log '{kind}'. {did_you_mean(str(kind), LOGS)}"
-            )
+        checked_choice(kind, LOGS, f"There is no validation log '{kind}'")
     fraction = "It is a fraction, not a percentage."
     return Plan(
         temperatures_c=_levels(temperatures_c, "temperatures_c", -60, 100, "It is in °C.", 2),
         socs=_levels(socs, "socs", 0, 1, fraction, 4),
         frequency_hz=np.geomspace(high, low, round(_POINTS_PER_DECADE * np.log10(high / low)) + 1),
         noise=finite_number(noise, "noise", 0, 0.1, "It is a fraction of |Z|."),
-        seed=int(seed),
+        seed=whole_number(seed, "seed", low=0),
         logs=kinds,
         log_socs=_levels(log_socs, "log_socs", 0, 1, fraction, 4),
     )

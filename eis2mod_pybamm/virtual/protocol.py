@@ -76,10 +76,10 @@ def measure(bench: Bench, nominal_ah: float, plan: Plan) -> Iterator[Measurement
 
 
 def count_measurements(plan: Plan) -> int:
-    dynamic = len({"steps", "driving"} & set(plan.logs)) * len(plan.log_socs)
-    each = 1 + len(plan.socs) + dynamic + ("discharge" in plan.logs)
-    once = len(_FASTER_RATES) * ("rates" in plan.logs) + len(_SEASONS) * ("seasons" in plan.logs)
-    return each * len(plan.temperatures_c) + once
+    socs, temperatures = len(plan.log_socs), len(plan.temperatures_c)
+    logs = {"steps": socs * temperatures, "driving": socs * temperatures, "discharge": temperatures}
+    logs |= {"rates": len(_FASTER_RATES), "seasons": len(_SEASONS)}
+    return (1 + len(plan.socs)) * temperatures + sum(logs[kind] for kind in set(plan.logs))
 
 
 class _Chamber:

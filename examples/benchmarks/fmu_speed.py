@@ -71,7 +71,7 @@ def main():
         fmpy.extract(fmu, folder / "cell")
         source, headers = Path(__file__).with_suffix(".c"), f"-I{fmpy.__path__[0]}/c-code"
         subprocess.run(["cc", "-O2", headers, source, "-o", driver, "-ldl"], check=True)
-        for thermal in [False, True][: 1 + bool(model.thermal)]:
+        for thermal in [False, True] if model.thermal else [False]:
             fmu_ns, fmu_v = step_from_c(driver, folder / "cell", thermal, model.capacity_ah)
             own_ns, own_v = step_in_simulate(model, thermal, model.capacity_ah)
             print(

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from campaigns import FREQUENCY_HZ, TrueCell
+from cells import full_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import COMMANDS, main
@@ -184,7 +185,7 @@ def test_ctrl_c_is_a_clean_stop(run, monkeypatch, tmp_path):
     def interrupt(*_, **__):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr("eis2mod_pybamm.identify.build.analyse", interrupt)
+    monkeypatch.setattr("eis2mod_pybamm.analyse", interrupt)
     assert run("build", e2m.demo_campaign(), "-o", "new.json") == (130, "", "interrupted\n")
     assert not (tmp_path / "new.json").exists()
 
@@ -196,3 +197,14 @@ def test_a_step_table_that_would_lose_its_first_load_is_flagged(run, tmp_path):
 
 def test_inspect_shows_a_model(run):
     assert "Charge transfer" in run("inspect", "cell.json")[1]
+
+
+def test_each_command_reads_the_first_soc_with_the_stated_hysteresis(run):
+    model = full_cell(hysteresis_v=0.02)
+    model.save("cell.json")
+    current = np.append(0.0, np.full(99, 2.0))
+    log = e2m.simulate(model, np.arange(100.0), current, soc0=0.7, hysteresis0=-1)
+    log[["time_s", "current_a", "voltage_v", "temperature_c"]].to_csv("log.csv", index=False)
+    for command in (["simulate", "-o", "a.csv"], ["validate"], ["calibrate", "-o", "a.json"]):
+        status, _, notes = run(*command, "cell.json", "log.csv", "--hysteresis0", -1)
+        assert (status, "SoC 0.700 at the start" in notes) == (0, True), command

@@ -135,7 +135,7 @@ def test_the_users_numpy_mode_is_kept_and_nothing_warns(mode):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: e2m.to_casadi("cell.json"), "must be a CellModel"),
+        (lambda: e2m.to_casadi({}), "Give a CellModel"),
         (lambda: e2m.to_casadi(linear_cell(), thermal=True), "no thermal values"),
         (lambda: e2m.to_casadi(MODEL).initial_state(80), "not a percentage"),
         (lambda: e2m.to_casadi(MODEL, thermal=True).initial_state(0.5), "temperature_c"),

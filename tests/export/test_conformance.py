@@ -7,7 +7,7 @@ import backends
 import fmu_backends
 import numpy as np
 import pytest
-from cells import full_cell
+from cells import extended_cell, full_cell
 
 
 class Tolerance(NamedTuple):
@@ -33,13 +33,18 @@ BACKENDS = {
     "fmu3-me": (fmu_backends.model_exchange(3), CONTINUOUS),
     "modelica": (fmu_backends.modelica, CONTINUOUS),
 }
-CELLS = ["made_up", "demo", "panasonic", "panasonic_paper", "ecker", "lfp"]
+CELLS = ["made_up", "extended", "demo", "panasonic", "panasonic_paper", "ecker", "lfp"]
 
 
 @pytest.fixture(scope="module")
 def made_up_model():
     """Has kinetics, hysteresis, entropy and OCV over temperature, whatever the others have."""
     return full_cell()
+
+
+@pytest.fixture(scope="module")
+def extended_model():
+    return extended_cell()
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

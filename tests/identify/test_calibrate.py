@@ -1,4 +1,5 @@
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 import pytest
@@ -6,7 +7,7 @@ from campaigns import notes_of, process_ohm, warnings_of
 from cells import full_cell
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.identify.corrections import Corrections, simulated
+from eis2mod_pybamm.identify.corrections import _SOC_KNOTS, Corrections, simulated
 from eis2mod_pybamm.simulation.validation import measured_run
 
 IDENTIFIED = full_cell(thermal=None)
@@ -71,19 +72,28 @@ def test_regions_that_the_logs_never_visit_stay_near_the_identified_values(tuned
         )
 
 
+def test_each_log_starts_from_its_own_hysteresis():
+    logs = [drive(n, IDENTIFIED, temperature_c=40, hysteresis0=h) for n, h in enumerate([1, -1])]
+    right, wrong = (e2m.calibrate(IDENTIFIED, logs, hysteresis0=h) for h in ([1, -1], 0))
+    assert [each["before_mv"] for each in right.provenance.settings["calibration"]] == [0, 0]
+    assert min(each["before_mv"] for each in wrong.provenance.settings["calibration"]) > 0.5
+
+
 def test_the_sensitivities_match_finite_differences():
-    run = measured_run(IDENTIFIED, drive(0, ambient_c=0), 0.95)
-    corrections, rows = Corrections(IDENTIFIED, 1.0), np.arange(0, 2000, 7)
-    trace = simulated(IDENTIFIED, run)
-    jacobian = corrections.sensitivities(IDENTIFIED, run, trace, rows)
-    for surface in range(corrections.shape[0]):
-        nudge = np.zeros(corrections.shape)
-        nudge[surface] = 1e-5
-        vector = np.append(nudge, 0.0)
-        change = (simulated(corrections.applied(vector), run)["voltage_v"] - trace["voltage_v"])[
-            rows
-        ]
-        assert jacobian @ vector == pytest.approx(change, abs=0.01 * np.abs(change).max() + 1e-14)
+    last = IDENTIFIED.branches[-1]
+    fast = replace(last, name="fast_diffusion", tau_s=last.tau_s / 200)  # so every surface acts
+    model = IDENTIFIED.replace(branches=(*IDENTIFIED.branches, fast))
+    run = measured_run(model, drive(0, ambient_c=0), 0.95)
+    corrections, rows = Corrections(model, 1.0), np.arange(0, 2000, 7)
+    jacobian = corrections.sensitivities(model, run, simulated(model, run), rows)
+    # Each surface, evenly and with a slope over SoC and temperature, and then the capacity.
+    ramp = _SOC_KNOTS[:, None] + corrections.knots_c / 50
+    blocks = np.arange(jacobian.shape[1]) // ramp.size
+    for block, shape in product(np.unique(blocks), (np.ones(1), ramp)):
+        vector = np.where(blocks == block, 1e-5 * np.resize(shape, blocks.size) + 1e-6, 0.0)
+        above, below = (simulated(corrections.applied(v), run) for v in (vector, -vector))
+        change = (above["voltage_v"] - below["voltage_v"])[rows] / 2
+        assert np.abs(jacobian @ vector - change).max() < 0.01 * np.abs(change).max(), block
 
 
 def test_thermal_values_are_fitted_where_there_is_an_ambient():
@@ -137,7 +147,7 @@ def test_a_log_colder_than_the_tables_gets_corrections_of_its_own():
     )
     tuned = e2m.calibrate(model, [drive(0), drive(1, temperature_c=10)], soc0=0.95)
     warm, cold = tuned.provenance.settings["calibration"]
-    assert warm["after_mv"] < 2
+    assert warm["after_mv"] < 0.3
     assert cold["after_mv"] < cold["before_mv"] / 10
 
 

@@ -62,7 +62,7 @@ def test_a_current_offset_is_found_and_the_balance_closed():
     offset = replace(true, log=true.log.assign(current_a=current + 0.006 * (current != 0)))
     model = built(offset)
     assert model.capacity_ah == pytest.approx(2.0, rel=0.003)
-    assert ocv_error_mv(model) < 3.0
+    assert ocv_error_mv(model) < 0.5
     assert "current offset of" in notes_of(model)
     left_open = built(offset, circuit=e2m.CircuitSettings(close_charge_balance=False))
     assert left_open.capacity_ah == pytest.approx(2.12, rel=0.003)

@@ -3,6 +3,7 @@ import json
 import os
 import pickle
 from dataclasses import fields
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +13,8 @@ from hypothesis import strategies as st
 from scipy.interpolate import RegularGridInterpolator
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model import file
+from eis2mod_pybamm.model.parts import MeasuredRange, Provenance
 
 MODEL = full_cell()
 
@@ -60,11 +63,94 @@ def test_a_name_stays_text_in_a_notebook():
         ({"r0_ohm": np.ones(3)}, "shape"),
         ({"soc": [1, 0]}, "strictly rising"),
         ({"capacity_ah": np.nan}, "NaN"),
+        ({"provenance": {}}, "provenance as .* not a dict"),
+        ({"thermal": (50, 0.1)}, "thermal as a Thermal"),
+        ({"measured": [(25, 0, 1, 0.01, 1e4)]}, "list of MeasuredRange"),
+        ({"measured": None}, "list of MeasuredRange"),
     ],
 )
 def test_an_impossible_model_is_refused(changes, cause):
     with pytest.raises(e2m.Eis2modError, match=cause):
         linear_cell(**changes)
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda: MODEL.lookup(MODEL.ocv_v, 50, 25), "soc is 50.*not a percentage"),
+        (lambda: MODEL.lookup(MODEL.ocv_v, [0.5, -20], 25), "soc is -20"),
+        (lambda: MODEL.lookup(MODEL.ocv_v, 0.5, [25, 298]), "298.*not kelvin"),
+        (lambda: MODEL.lookup("ocv_v", 0.5, 25), "such as model.ocv_v"),
+        (lambda: linear_cell().lookup(MODEL.ocv_v, 0.5, 25), "such as model.ocv_v"),
+        (lambda: MODEL.soc_at_voltage(3700), "in volts"),
+    ],
+)
+def test_a_wrong_unit_is_not_clamped(call, cause):
+    with pytest.raises(e2m.Eis2modError, match=cause):
+        call()
+
+
+@pytest.mark.parametrize(
+    ("changes", "unit"),
+    [
+        ({"r0_ohm": 25}, "resistances in ohm"),
+        ({"branches": ((10.0, 2.0),)}, "resistances in ohm"),
+        ({"capacity_ah": 2000}, "capacity_ah in Ah"),
+        ({"ocv_v": [[3000, 3000], [4000, 4000]]}, "ocv_v in volts"),
+        ({"hysteresis_v": 12}, "hysteresis_v in volts"),
+        ({"entropic_v_per_k": 0.2}, "V/K"),
+        ({"soc": [0, 100]}, "fraction"),
+        ({"temperature_c": [253, 333]}, "Celsius"),
+    ],
+)
+def test_a_model_in_a_wrong_unit_is_a_warning_at_the_user_s_line(changes, unit, tmp_path):
+    with pytest.warns(e2m.Eis2modWarning, match=unit):
+        path = linear_cell(**changes).save(tmp_path / "cell.json")
+    with pytest.warns(e2m.Eis2modWarning, match=unit) as caught:
+        e2m.load(path).replace(name="Copy")
+    assert {each.filename for each in caught} == {__file__}
+
+
+@pytest.mark.filterwarnings("error")
+def test_very_small_and_very_large_cells_are_not_doubted():
+    assert linear_cell(((300.0, 2.0),), capacity_ah=1e-3, r0_ohm=50).capacity_ah == 1e-3
+    assert linear_cell(((3e-4, 2.0),), capacity_ah=314, r0_ohm=2e-4).capacity_ah == 314
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"provenance": Provenance(settings={"noise": np.nan})},
+        {"provenance": Provenance(settings={"folder": Path("lab")})},
+        {"provenance": Provenance(settings=None)},
+        {"provenance": Provenance(notes=("plain text",))},
+        {"provenance": Provenance(inputs=("a.csv",))},
+        {"measured": [MeasuredRange(25, 0, 1, 0.01, np.inf)]},
+        {"measured": [MeasuredRange(25, 0, 1, None, None)]},
+    ],
+)
+def test_what_would_not_load_is_not_saved(changes, tmp_path):
+    path = linear_cell().save(tmp_path / "cell.json")
+    with pytest.raises(e2m.Eis2modError, match="would not load"):
+        linear_cell(**changes).save(path)
+    assert_same(e2m.load(path), linear_cell())
+
+
+def test_numbers_as_keys_of_the_settings_load_as_text(tmp_path):
+    model = linear_cell(provenance=Provenance(settings={25: {"soc": np.arange(2)}}))
+    assert e2m.load(model.save(tmp_path / "a.json")).provenance.settings == {"25": {"soc": [0, 1]}}
+
+
+def test_an_older_file_passes_through_each_later_migration(tmp_path, monkeypatch):
+    def step(mark):
+        return lambda content: content | {"name": content["name"] + mark}
+
+    now, paths = file.FORMAT_VERSION, []
+    monkeypatch.setattr(file, "MIGRATIONS", {now: step("a"), now + 1: step("b")})
+    for version in range(now, now + 3):
+        monkeypatch.setattr(file, "FORMAT_VERSION", version)
+        paths.append(linear_cell().save(tmp_path / f"{version}.json"))
+    assert [e2m.load(path).name for path in paths] == ["Linearab", "Linearb", "Linear"]
 
 
 def assert_same(one, other):

@@ -148,8 +148,8 @@ def test_a_mismatched_2s3p_pack_agrees_with_idas(terminals, ambient_c):
     current_error = np.abs(run.cell("current_a")[1:] - np.concatenate(currents)).max() / 9.0
     voltage_error = np.abs(run.frame["voltage_v"][1:] - np.concatenate(voltages)).max()
     assert np.ptp(run.cell("current_a")[1]) > 0.1 * 9.0
-    assert current_error < 0.005
-    assert voltage_error < 2e-3
+    assert current_error < 0.0015
+    assert voltage_error < 5e-4
 
 
 @given(
@@ -192,7 +192,7 @@ def test_cells_at_rest_balance_without_swinging(model, step_s):
     gap = soc[:, 0] - soc[:, 1]
     assert soc.mean(axis=1) == pytest.approx(0.51, abs=1e-12)
     assert np.diff(gap).max() < 1e-6
-    assert abs(gap[-1]) < 1e-4
+    assert abs(gap[-1]) < 1e-8
 
 
 def test_two_linear_cells_balance_at_the_rate_of_their_circuit():

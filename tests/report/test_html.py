@@ -177,7 +177,7 @@ def test_bad_input_leaves_an_earlier_report_whole(tmp_path):
     path = tmp_path / "r.html"
     path.write_text("earlier")
     with pytest.raises(e2m.Eis2modError, match="Give a CellModel"):
-        e2m.write_report("cell.json", path)
+        e2m.write_report({"name": "cell"}, path)
     with pytest.raises(e2m.Eis2modError, match="Give a Score"):
         e2m.write_report(linear_cell(), path, scores=["log.csv"])
     assert path.read_text() == "earlier"

@@ -204,7 +204,7 @@ def test_losses_stack_up_to_the_whole(score_with_error, ax, current_a):
         (lambda a: plots.resistance(a, "difusion"), "Did you mean 'diffusion'"),
         (lambda a: plots.time_constant(a, "r0"), "no time constant"),
         (lambda a: plots.voltage(a), "Score from `validate`"),
-        (lambda a: plots.ocv("cell.json"), "not a str"),
+        (lambda a: plots.ocv({}), "not a dict"),
         (lambda a: plots.measured_range(linear_cell()), "what was measured"),
         (lambda a: plots.arrhenius(a.model.replace(measured=a.model.measured[:1])), "apart"),
     ],

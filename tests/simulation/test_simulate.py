@@ -1,4 +1,5 @@
 import warnings
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -200,3 +201,31 @@ def test_a_long_step_is_flagged_and_max_step_mends_it():
     pd.testing.assert_frame_equal(e2m.simulate(FULL, **table, max_step_s=1), by_hand)
     with pytest.warns(e2m.RangeWarning, match="One step moves"):
         e2m.Pack(FULL, series=2, parallel=2).simulate([0, 600], current_a=6.0)
+
+
+@pytest.mark.parametrize(
+    ("step", "moved"),
+    [
+        ({"dt_s": 600, "current_a": 3}, "SoC by 0.17"),
+        ({"dt_s": 60, "current_a": 0, "ambient_c": 0}, "temperature by 4.1 K"),
+    ],
+)
+def test_one_long_step_warns_as_a_run_does(step, moved):
+    stepper = e2m.Stepper(full_cell())
+    with pytest.warns(e2m.Eis2modWarning, match=f"One step moves the {moved}") as caught:
+        stepper.step(stepper.step(stepper.initial_state(0.8), **step), **step)
+    assert [each.filename for each in caught] == [__file__]
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_jump_of_the_imposed_temperature_is_no_long_step():
+    stepper = e2m.Stepper(full_cell())
+    state = stepper.step(stepper.initial_state(0.8), 1, current_a=3, temperature_c=0)
+    assert state.temperature_c == 0
+
+
+@pytest.mark.parametrize(("current_a", "reached"), [(2000, "-26.5"), (-2000, "33.5")])
+def test_an_impossible_voltage_is_a_warning(current_a, reached):
+    for run in (partial(e2m.simulate, LINEAR), e2m.Pack(LINEAR, 2, 1).simulate):
+        with pytest.warns(e2m.Eis2modWarning, match=f"voltage reaches {reached} V"):
+            run([0, 1e-6], current_a, soc0=0.5)

@@ -30,6 +30,14 @@ def test_the_measured_temperature_is_the_input_unless_an_ambient_is_given():
     assert e2m.validate(model, log, ambient_c=0).temperature_rmse_k > 1
 
 
+@pytest.mark.parametrize("hysteresis0", [1, -1, 0.4])
+def test_the_first_soc_allows_for_the_stated_hysteresis(hysteresis0):
+    model = full_cell(hysteresis_v=0.02)
+    score = e2m.validate(model, log_of(model, hysteresis0=hysteresis0), hysteresis0=hysteresis0)
+    assert score.soc0 == pytest.approx(0.7, abs=1e-9)
+    assert score.max_error_mv < 1e-6
+
+
 def test_a_flat_ocv_makes_the_first_soc_a_warning():
     model = linear_cell(ocv_v=[[3.3, 3.3], [3.32, 3.32]])
     with pytest.warns(e2m.Eis2modWarning, match="OCV is flat"):

@@ -4,7 +4,7 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
-from eis2mod_pybamm._errors import Eis2modError, did_you_mean
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm._files import PathLike, atomic_path
 from eis2mod_pybamm.export.fmu import description
 from eis2mod_pybamm.export.fmu.functions import FmuFunctions
@@ -13,13 +13,13 @@ from eis2mod_pybamm.export.fmu.python_runtime import python_files
 from eis2mod_pybamm.export.fmu.resources import Files
 from eis2mod_pybamm.export.fmu.sources import main_source, native_sources
 from eis2mod_pybamm.export.fmu.toolchain import PLATFORMS, compile_binaries
-from eis2mod_pybamm.model.cell import CellModel, require_model
+from eis2mod_pybamm.model.cell import CellModel, as_model
 
 _RUNTIMES = ("native", "python")
 
 
 def to_fmu(
-    model: CellModel,
+    model: CellModel | PathLike,
     path: PathLike,
     *,
     runtime: str = "native",
@@ -36,7 +36,7 @@ def to_fmu(
     `platforms` chooses from "linux", "windows" and "macos"; the default is all that can be built.
     An empty list gives a native FMU with sources only.
     """
-    require_model(model)
+    model = as_model(model)
     platforms = _checked_platforms(platforms)
     _check_variant(runtime, fmi, platforms)
     with atomic_path(path) as scratch:
@@ -56,14 +56,12 @@ def _checked_platforms(platforms: Sequence[str] | None) -> tuple[str, ...] | Non
         return None
     names = (platforms,) if isinstance(platforms, str) else tuple(platforms)
     for name in names:
-        if name not in PLATFORMS:
-            raise Eis2modError(f"Unknown platform {name!r}. {did_you_mean(str(name), PLATFORMS)}")
+        checked_choice(name, PLATFORMS, f"Unknown platform {name!r}")
     return names
 
 
 def _check_variant(runtime: str, fmi: int, platforms: Sequence[str] | None) -> None:
-    if runtime not in _RUNTIMES:
-        raise Eis2modError(f"Unknown runtime {runtime!r}. {did_you_mean(str(runtime), _RUNTIMES)}")
+    checked_choice(runtime, _RUNTIMES, f"Unknown runtime {runtime!r}")
     if fmi not in (2, 3):
         raise Eis2modError(f"fmi must be the number 2 or 3, not {fmi!r}.")
     if runtime == "python" and fmi == 3:

@@ -121,7 +121,7 @@ def _completed(
         root, "DefaultExperiment", startTime="0", stopTime="3600", tolerance="1e-6", stepSize="1"
     )
     # FMI 2 refers to a variable by its position from 1, and FMI 3 by its value reference.
-    index = {each.name: n + (fmi == 2) for n, each in enumerate(variables)}
+    index = {each.name: n for n, each in enumerate(variables, 1 if fmi == 2 else 0)}
     listed = SubElement(root, "ModelVariables")
     for reference, variable in enumerate(variables):
         _add_variable(listed, variable, reference, index, fmi)

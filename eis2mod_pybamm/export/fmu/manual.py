@@ -1,6 +1,5 @@
 """The page that a host shows as the FMU's documentation."""
 
-from collections.abc import Iterable, Sequence
 from html import escape
 from string import Template
 
@@ -9,7 +8,7 @@ from eis2mod_pybamm.export.fmu.resources import template
 from eis2mod_pybamm.export.fmu.variables import Variable, having, ports_of
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
-from eis2mod_pybamm.model.summary import as_html
+from eis2mod_pybamm.model.summary import as_html, html_table
 
 _RUNTIMES = {
     "native": "It needs no Python. Prefer co-simulation: Model Exchange needs a stiff solver.",
@@ -24,9 +23,9 @@ def manual_page(model: CellModel, runtime: str) -> bytes:
     page = Template(template("index.html").decode()).substitute(
         name=escape(plain_text(model.name)),
         summary=escape(f"{describe(model)} {_RUNTIMES[runtime]}"),
-        inputs=_table(given, map(_given_row, having(ports, "input"))),
-        parameters=_table(given, map(_given_row, having(ports, "fixed", "tunable"))),
-        outputs=_table(("Name", "Unit", "Meaning"), outputs),
+        inputs=html_table(given, map(_given_row, having(ports, "input"))),
+        parameters=html_table(given, map(_given_row, having(ports, "fixed", "tunable"))),
+        outputs=html_table(("Name", "Unit", "Meaning"), outputs),
         thermal=""
         if model.thermal
         else "This cell's thermal values were not measured: set heat_capacity and "
@@ -49,18 +48,10 @@ def measured_table(model: CellModel) -> str:
         )
         for each in model.measured
     ]
-    return _table(("Temperature", "State of charge", "Frequency"), rows)
+    return html_table(("Temperature", "State of charge", "Frequency"), rows)
 
 
 def _given_row(variable: Variable) -> tuple[str, ...]:
     numbers = (variable.start, variable.low, variable.high)
     shown = ["" if number is None else variable.literal(number) for number in numbers]
     return (variable.name, variable.unit, *shown, variable.description)
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    def line(cells: Sequence[str], tag: str) -> str:
-        return "".join(["<tr>", *(f"<{tag}>{escape(cell)}</{tag}>" for cell in cells), "</tr>"])
-
-    lines = [line(headings, "th"), *(line(row, "td") for row in rows)]
-    return "\n".join(["<table>", *lines, "</table>"])

@@ -8,14 +8,13 @@ import struct
 import subprocess
 import sys
 import tempfile
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning
+from eis2mod_pybamm._errors import Eis2modError, warn
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.export.fmu.resources import Files, template
 
@@ -161,11 +160,9 @@ def _with_system_compiler(
         _run([*compiler, "/nologo", "/O2", "/MT", "/LD", main, f"/Fe{name}"], folder)
     else:
         _run([*compiler, *_FLAGS, "-shared", "-fPIC", main, "-o", name, "-lm"], folder)
-    warnings.warn(
+    warn(
         f"Compiled with {compiler[0]} for this platform ({fmpy.platform_tuple}) only. "
-        f"For Linux, Windows and macOS in one FMU: {_GET_ZIG}",
-        Eis2modWarning,
-        stacklevel=5,
+        f"For Linux, Windows and macOS in one FMU: {_GET_ZIG}"
     )
     place = fmpy.platform if fmi == 2 else fmpy.platform_tuple
     return {f"binaries/{place}/{name}": (folder / name).read_bytes()}

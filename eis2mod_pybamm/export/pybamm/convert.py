@@ -1,6 +1,5 @@
 """`to_pybamm`: the two objects that a PyBaMM script starts from."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -10,12 +9,13 @@ import pybamm
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, RangeWarning
+from eis2mod_pybamm._errors import Eis2modError, RangeWarning, warn
+from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.export.pybamm.circuit import folded_branches
 from eis2mod_pybamm.export.pybamm.stock import BRANCH_COUNT_KEY, stock_shortfall, stock_values
 from eis2mod_pybamm.export.pybamm.thevenin import Eis2modThevenin, with_branch_count
 from eis2mod_pybamm.export.pybamm.values import CellParameterValues, Conditions, full_values
-from eis2mod_pybamm.model.cell import CellModel, require_model, require_thermal
+from eis2mod_pybamm.model.cell import CellModel, as_model, require_thermal
 from eis2mod_pybamm.model.limits import (
     DEFAULT_TEMPERATURE_C,
     checked_soc,
@@ -25,7 +25,7 @@ from eis2mod_pybamm.model.limits import (
 
 
 def to_pybamm(
-    model: CellModel,
+    model: CellModel | PathLike,
     *,
     stock: bool = False,
     thermal: bool = False,
@@ -43,15 +43,14 @@ def to_pybamm(
 
     `stock` gives that class unmodified, and warns of what it cannot carry.
     """
-    require_model(model)
+    model = as_model(model)
     options = dict(options or {})
     thermal = _is_lumped(thermal, options.pop("thermal", None))
     if thermal:
         require_thermal(model)
     conditions = _conditions(model, initial_soc, temperature_c, time_s)
     folded = folded_branches(model, time_scale_s)
-    if excursion := _temperature_excursion(model, conditions.temperature_c):
-        warnings.warn(excursion, RangeWarning, stacklevel=2)
+    warn(_temperature_excursion(model, conditions.temperature_c), RangeWarning)
     if not stock:
         values = CellParameterValues(full_values(model, conditions))
         options["thermal"] = "lumped" if thermal else "isothermal"
@@ -59,8 +58,7 @@ def to_pybamm(
 
     values = CellParameterValues(stock_values(model, folded, conditions, thermal=thermal))
     options = with_branch_count(options, values[BRANCH_COUNT_KEY])
-    if shortfall := stock_shortfall(model, conditions.first_temperature_c):
-        warnings.warn(shortfall, Eis2modWarning, stacklevel=2)
+    warn(stock_shortfall(model, conditions.first_temperature_c))
     return pybamm.equivalent_circuit.Thevenin(options=options), values
 
 

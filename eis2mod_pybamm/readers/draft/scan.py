@@ -1,7 +1,6 @@
 """What each file in a folder is: spectra, a slow cycle, an OCV table, another log or none."""
 
 import os
-from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from itertools import pairwise
 from pathlib import Path
@@ -11,6 +10,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
@@ -77,16 +77,11 @@ def files_in(folder: Path) -> list[Path]:
     return sorted(files, key=lambda path: natural_order(path.as_posix()))
 
 
-def scan_folder(
-    folder: Path,
-    campaign: Path,
-    options: ReadOptions,
-    track: Callable[[list[Path]], Iterable[Path]] = iter,
-) -> Scan:
-    """Read each file once. `track` wraps the list of files, for a progress bar."""
+def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress: bool) -> Scan:
+    """Read each file once."""
     scan = Scan()
     originals: dict[str, str] = {}
-    for path in track(files_in(folder)):
+    for path in tracked(files_in(folder), "reading", show=progress):
         name = relative_name(path, campaign.parent)
         scan.names.append(name)
         if path.suffix.lower() == ".toml":

@@ -68,7 +68,7 @@ def read_body(stream: TextIO, body: Body, indices: Sequence[int]) -> Cells:
     numbers = []
     line, tail = body.start + 1, ""
     for block in _blocks(stream, body):
-        count = block.count("\n") + (not block.endswith("\n"))
+        count = block.count("\n") + (0 if block.endswith("\n") else 1)
         regular = _regular_block(block, count, body, indices)
         columns, offsets = regular or _irregular_block(block, line, body, indices)
         for index, column in zip(indices, columns, strict=True):

@@ -52,7 +52,7 @@ def find_layout(
     split: Splitter, count: int, delimiters: Sequence[str], stated: Mapping[str, str | int]
 ) -> Layout | None:
     """The best header that has data below it, or else the first block of numbers."""
-    best: tuple[tuple[bool, bool, int], Layout] | None = None
+    best: tuple[tuple[bool, bool, bool, int], Layout] | None = None
     unnamed: Layout | None = None
     named = {role: name for role, name in stated.items() if not str(name).isdecimal()}
     data_rows = 0
@@ -79,7 +79,7 @@ def find_layout(
 
 def _named_layout(
     split: Splitter, count: int, row: int, delimiter: str, stated: Mapping[str, str | int]
-) -> tuple[tuple[bool, bool, int], Layout] | None:
+) -> tuple[tuple[bool, bool, bool, int], Layout] | None:
     names = split(row, delimiter)
     if not _is_header(names, stated):
         return None
@@ -99,7 +99,7 @@ def _named_layout(
     # Words in a title can look like a header, so one without data must be clearly delimited.
     if not streak and not (complete and delimiter != " "):
         return None
-    return (complete and streak > 0, streak == 3, len(roles) + 100 * bool(streak)), layout
+    return (complete and streak > 0, streak == 3, streak > 0, len(roles)), layout
 
 
 def _is_header(cells: Sequence[str], stated: Mapping[str, str | int]) -> bool:

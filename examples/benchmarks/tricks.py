@@ -1,0 +1,67 @@
+"""What each trick in the stepper is worth: the time without it, over the time with it.
+
+    python tricks.py
+
+A trick stays in the source only while it saves over 20 %. Each is taken out of a copy of the
+package, which then compiles afresh, so this takes a few minutes.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from yardstick import best_seconds, drive, ten_branch_cell
+
+import eis2mod_pybamm as e2m
+
+# The file, the text that applies the trick, and the plain text.
+TRICKS = {
+    "no reference counts": ("simulation/compiling.py", '"_nrt": False, ', ""),
+    "own exp and asinh": ("simulation/tape.py", "elementary.", "np."),
+}
+
+
+def seconds() -> dict[str, float]:
+    cell = ten_branch_cell()
+    time_s, current_a = drive(50_000, cell.capacity_ah)
+    simulate = partial(e2m.simulate, cell, time_s, current_a, soc0=0.8)
+    pack = e2m.Pack(cell, 96, 4, capacity_spread=0.03)
+    runs = {
+        "simulate": simulate,
+        "thermal": partial(simulate, ambient_c=20.0),
+        "96s4p": partial(pack.simulate, time_s[:300], 4 * current_a[:300], soc0=0.8, threads=1),
+    }
+    return best_seconds(runs, 15)
+
+
+def seconds_in_copy(folder: Path, file: str = "", trick: str = "", plain: str = "") -> dict:
+    copy = folder / "eis2mod_pybamm"
+    shutil.copytree(Path(e2m.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
+    if file:
+        source = (copy / file).read_text(encoding="utf-8")
+        if trick not in source:
+            raise SystemExit(f"{file} no longer holds {trick}")
+        (copy / file).write_text(source.replace(trick, plain), encoding="utf-8")
+    environment = os.environ | {"PYTHONPATH": str(folder)}
+    return json.loads(subprocess.check_output([sys.executable, __file__, "time"], env=environment))
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        with_all = seconds_in_copy(Path(scratch, "all"))
+        print(f"{'time without / time with':<26}", *(f"{name:>9}" for name in with_all))
+        for name, change in TRICKS.items():
+            without = seconds_in_copy(Path(scratch, name), *change)
+            print(f"{name:<26}", *(f"{without[key] / with_all[key]:9.2f}" for key in with_all))
+
+
+if __name__ == "__main__":
+    if sys.argv[1:] == ["time"]:
+        print(json.dumps(seconds()))
+    else:
+        main()
