@@ -10,7 +10,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, atomic_path, write_text
-from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_function
+from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_reader
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import (
     CellModel,
@@ -58,7 +58,7 @@ class CasadiModel:
         known = {**cell.parameters, **UNSCALED, CURRENT: current, ambient: given_c, DT: dt}
         known[CELSIUS] = x[-1] if thermal else given_c
         readers = {
-            point: table_function(grids, {t: cell.tables[t] for t in tables}, smooth=smooth)
+            point: table_reader(grids, {t: cell.tables[t] for t in tables}, smooth=smooth)
             for point, tables in cell.reads.items()
         }
         now = Symbols(readers, known | {each: x[n] for n, each in enumerate(cell.states)})
@@ -70,7 +70,9 @@ class CasadiModel:
         )
         self.ode = _function("ode", inputs, x_dot=now.column(rates))
         self.outputs = _function("outputs", inputs, **{y.name: now(y) for y in cell.response})
-        self.tables = table_function(grids, cell.tables, smooth=smooth)
+        point = [casadi.MX.sym("soc"), given_c]
+        read = table_reader(grids, cell.tables, smooth=smooth)
+        self.tables = _function("tables", point, **read(*point))
 
     def initial_state(
         self, soc: float, *, temperature_c: float | None = None, hysteresis: float = 0.0
@@ -115,6 +117,6 @@ def to_casadi(
     return CasadiModel(model, thermal=thermal, smooth=smooth)
 
 
-def _function(name: str, inputs: list[Value], **outputs: Value) -> Any:
+def _function(name: str, inputs: list[Value], /, **outputs: Value) -> Any:
     input_names = [symbol.name() for symbol in inputs]
     return casadi.Function(name, inputs, list(outputs.values()), input_names, list(outputs))

@@ -1,6 +1,6 @@
 """Expressions as CasADi's MX, for the CasADi model and the FMU's C."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, ClassVar
 
 import casadi
@@ -10,7 +10,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.expression import Evaluator, Lookup, Table, Value
 from eis2mod_pybamm.model.lookup import bilinear
 
-Readers = Mapping[tuple[Value, ...], Any]  # a `table_function` for each point of lookup
+Reader = Callable[..., dict[str, Value]]
 
 _DEGREE = 3
 
@@ -26,33 +26,33 @@ class Symbols(Evaluator):
         "where": casadi.if_else,
     }
 
-    def __init__(self, readers: Readers, known: Mapping[Value, Value]) -> None:
+    def __init__(self, readers: Mapping[Any, Reader], known: Mapping[Value, Value]) -> None:
+        """`readers` has one for each point of lookup."""
         super().__init__(known)
         self._readers, self._rows = readers, dict[tuple[Value, ...], dict[str, Value]]()
 
     def look_up(self, node: Lookup, *point: Value) -> Value:
         if node.operands not in self._rows:
-            read = self._readers[node.operands]
-            self._rows[node.operands] = dict(zip(read.name_out(), read.call(point), strict=True))
+            self._rows[node.operands] = self._readers[node.operands](*point)
         return self._rows[node.operands][node.table.name]
 
     def column(self, nodes: Iterable[Value]) -> Value:
         return casadi.densify(casadi.vertcat(*map(self, nodes)))
 
 
-def table_function(
+def table_reader(
     grids: Sequence[Floats], tables: Mapping[Table, Floats], *, smooth: bool = False
-) -> Any:
+) -> Reader:
     """([soc,] temperature_c) -> each table by its name, clamped at the edges."""
-    names = ["soc", "temperature_c"][-len(grids) :]
-    arguments = [casadi.MX.sym(name) for name in names]
+    arguments = [casadi.MX.sym("x") for _ in grids]
     point = casadi.vertcat(
         *(casadi.fmin(casadi.fmax(x, g[0]), g[-1]) for x, g in zip(arguments, grids, strict=True))
     )
     row = (_spline if smooth else _linear)(grids, np.stack(list(tables.values()), axis=-1), point)
     # A B-spline has no SX form, so SX graphs and IPOPT's `expand` must call it, not inline it.
-    options, outputs = {"never_inline": bool(smooth)}, [table.name for table in tables]
-    return casadi.Function("tables", arguments, casadi.vertsplit(row), names, outputs, options)
+    read = casadi.Function("table_row", arguments, [row], {"never_inline": bool(smooth)})
+    names = [table.name for table in tables]
+    return lambda *at: dict(zip(names, casadi.vertsplit(read(*at)), strict=True))
 
 
 def _linear(grids: Sequence[Floats], stacked: Floats, point: Any) -> Any:

@@ -153,7 +153,9 @@ def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) 
                 residual = (trace["voltage_v"] - run.voltage_v)[rows]
                 jacobian = corrections.sensitivities(model, run, trace, rows)
                 weight = _INDEPENDENT_ROWS / (rows.size * error_v * errors.mean())
-                normal += weight * (jacobian.T @ jacobian)
+                used = jacobian.any(axis=0)  # a log comes near few of the temperature knots
+                part = jacobian.compress(used, axis=1)
+                normal[np.ix_(used, used)] += weight * (part.T @ part)
                 gradient += weight * (jacobian.T @ residual)
                 bar.update()
             steps = (np.linalg.solve(normal + each * precision, gradient) for each in _DAMPINGS)

@@ -166,10 +166,7 @@ def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
 def _branch_linearisation(
     model: CellModel, run: MeasuredRun, trace: dict[str, Floats]
 ) -> tuple[Floats, Floats, np.ndarray]:
-    """A column for each branch and surface that acts on it.
-
-    Returns dv / d(last v) and dv / d(surface) per row, and each column's surface.
-    """
+    """For each branch and surface on it: dv / d(last v), dv / d(surface), and that surface."""
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
     count = len(model.branches)
     stacked = np.stack(
@@ -192,7 +189,7 @@ def _branch_linearisation(
         decays += [np.exp(-dt / tau[0])] * len(acting)
         drives += list((stepped[1:] - stepped[0]) / _NUDGE)
         surfaces += acting
-    return np.column_stack(decays), np.column_stack(drives), np.array(surfaces)
+    return np.array(decays), np.array(drives), np.array(surfaces)
 
 
 @compiled()
@@ -210,10 +207,10 @@ def _add_branch_sensitivities(
     for k in range(rows[-1] + 1):
         for n in range(surface_of.size):
             for knot in range(by_knot.shape[1]):
-                faded = by_knot[n, knot] * decay[k, n]
+                faded = by_knot[n, knot] * decay[n, k]
                 by_knot[n, knot] = faded if abs(faded) > 1e-30 else 0.0  # subnormals are slow
             for corner in range(4):
-                by_knot[n, knots[k, corner]] += drive[k, n] * weights[k, corner]
+                by_knot[n, knots[k, corner]] += drive[n, k] * weights[k, corner]
         if k == rows[written]:
             for n in range(surface_of.size):
                 for knot in range(by_knot.shape[1]):

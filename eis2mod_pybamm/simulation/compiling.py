@@ -31,7 +31,7 @@ def compiled(*calls_into: object) -> Callable[[_Function], _Function]:
 
     numba checks only the function's own file before it reuses a cache, and would run the old
     equations after an upgrade. So the cache is named after every source that went into it:
-    `calls_into` holds a function from each other module that the code calls.
+    `calls_into` holds the other modules that the code calls.
     """
 
     def decorate(function: _Function) -> _Function:

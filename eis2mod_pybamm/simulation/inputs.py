@@ -35,7 +35,7 @@ def per_row(values: ArrayLike, name: str, rows: int) -> Floats:
             f"{name} has shape {array.shape}, but there are {rows} times. Give one value for each, "
             "or a single number."
         )
-    return np.array(np.broadcast_to(array, rows))
+    return np.full(rows, array)
 
 
 def load_per_row(current_a: ArrayLike | None, power_w: ArrayLike | None, rows: int) -> Floats:
@@ -61,7 +61,7 @@ def long_step(soc: Floats, self_heated_c: Floats | None) -> str | None:
     """Says so if one step moves the cell too far for one reading of its tables."""
     if soc.size < 2:
         return None
-    if (moved := np.abs(np.diff(soc)).max()) > _LONG_STEP_SOC:
+    if (moved := np.abs(soc[1:] - soc[:-1]).max()) > _LONG_STEP_SOC:
         return f"One step moves the SoC by {moved:.2g}, so the results are rough."
     kelvin = 0.0 if self_heated_c is None else np.abs(np.diff(self_heated_c)).max()
     if kelvin > _LONG_STEP_K:

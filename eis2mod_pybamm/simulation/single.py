@@ -196,8 +196,8 @@ class Stepper:
 
     def _warn_once(self, start: State, out: dict[str, Floats], is_thermal: bool) -> None:
         soc, celsius = out["soc"], out["temperature_c"]
-        heated_c = np.append(start.temperature_c, celsius) if is_thermal else None
-        rough = long_step(np.append(start.soc, soc), heated_c)
+        heated_c = np.concatenate(([start.temperature_c], celsius)) if is_thermal else None
+        rough = long_step(np.concatenate(([start.soc], soc)), heated_c)
         findings = {
             "range": range_excursion(self.model.measured, soc, celsius),
             "step": rough and f"{rough} Use shorter steps, or in a run max_step_s (--max-step).",

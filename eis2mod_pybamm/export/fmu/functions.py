@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import casadi
 
-from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_function
+from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_reader
 from eis2mod_pybamm.export.fmu.system import System
 from eis2mod_pybamm.export.fmu.variables import having
 from eis2mod_pybamm.model.cell import CellModel
@@ -31,13 +31,11 @@ class FmuFunctions:
     def __init__(self, model: CellModel) -> None:
         self._system = system = System(model)
         cell, states = system.cell, list(system.states.values())
-        given, state = (
-            casadi.MX.sym("given", len(system.given)),
-            casadi.MX.sym("state", len(states)),
-        )
+        given = casadi.MX.sym("given", len(system.given))
+        state = casadi.MX.sym("state", len(states))
         dt, response = casadi.MX.sym("dt"), casadi.MX.sym("response", len(cell.response))
         readers = {
-            point: table_function(
+            point: table_reader(
                 list(system.grids[len(point)].values()), {t: system.tables[t] for t in tables}
             )
             for point, tables in tables_by_point(
