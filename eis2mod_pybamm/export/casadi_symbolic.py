@@ -49,6 +49,7 @@ def table_reader(
         *(casadi.fmin(casadi.fmax(x, g[0]), g[-1]) for x, g in zip(arguments, grids, strict=True))
     )
     row = (_spline if smooth else _linear)(grids, np.stack(list(tables.values()), axis=-1), point)
+    # One output, not one per table: those would make an FMU's step take 30 % longer.
     # A B-spline has no SX form, so SX graphs and IPOPT's `expand` must call it, not inline it.
     read = casadi.Function("table_row", arguments, [row], {"never_inline": bool(smooth)})
     names = [table.name for table in tables]

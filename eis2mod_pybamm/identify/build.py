@@ -23,6 +23,7 @@ from eis2mod_pybamm.identify.refined import refined_circuit
 from eis2mod_pybamm.identify.tracking import track_peaks
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance
+from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 from eis2mod_pybamm.readers.campaign import read_campaign
 from eis2mod_pybamm.spectra.distribution import Regularisation
 
@@ -157,7 +158,8 @@ def _entropic_table(campaign: Campaign, grid: Floats) -> Floats:
         return np.zeros(())
     soc = finite_array(campaign.entropic.soc, "the entropic table's soc")
     values = finite_array(campaign.entropic.entropic_v_per_k, "entropic_v_per_k")
-    if soc.ndim != 1 or not soc.size or soc.shape != values.shape or np.abs(values).max() > 0.01:
+    is_paired = soc.ndim == 1 and soc.size > 0 and soc.shape == values.shape
+    if not is_paired or np.abs(values).max() > MAX_ENTROPIC_V_PER_K:
         raise Eis2modError("The entropic table needs one value per SoC, in V/K (not mV/K).")
     order = np.argsort(soc)
     return np.outer(rounded(np.interp(SOC, soc[order], values[order])), np.ones(grid.size))

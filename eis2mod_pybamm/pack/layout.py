@@ -51,8 +51,8 @@ class Layout:
     thermal_axis: Literal["series", "parallel"] = "series"
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "model", as_model(self.model))
         given = vars(self)  # written directly, as the instance is frozen
+        given["model"] = as_model(self.model)
         for key in ("series", "parallel", "seed"):
             given[key] = whole_number(given[key], key, low=0 if key == "seed" else 1)
         recording.require_memory(self.series * self.parallel)

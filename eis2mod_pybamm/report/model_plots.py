@@ -31,26 +31,28 @@ def resistance(
     `element` is "r0", a branch's name, or "diffusion" for the sum of those branches. An `Analysis`
     adds the points that the table was drawn through.
     """
-    chosen = element_named(model_of(subject), element)
+    model = model_of(subject)
+    chosen = element_named(model, element)
     points = None
     if isinstance(subject, Analysis) and chosen.process == "ohmic":
         points = 1e3 * subject.circuit.point_r0_ohm
     elif isinstance(subject, Analysis):
         points = _column_of(1e3 * subject.circuit.point_resistance_ohm, chosen)
-    return _over_soc(subject, 1e3 * chosen.resistance_ohm, points, "R (mΩ)", legend, ax)
+    return _over_soc(subject, model, 1e3 * chosen.resistance_ohm, points, "R (mΩ)", legend, ax)
 
 
 def time_constant(
     subject: Subject, element: str, *, legend: bool = True, ax: Axes | None = None
 ) -> Axes:
     """Tau, drawn as `resistance` draws R. "diffusion" gives the R-weighted geometric mean."""
-    chosen = element_named(model_of(subject), element)
+    model = model_of(subject)
+    chosen = element_named(model, element)
     if chosen.tau_s is None:
         raise Eis2modError("R0 has no time constant. Name a branch.")
     points = None
     if isinstance(subject, Analysis):
         points = _column_of(subject.circuit.point_tau_s, chosen)
-    return _over_soc(subject, chosen.tau_s, points, "τ (s)", legend, ax)
+    return _over_soc(subject, model, chosen.tau_s, points, "τ (s)", legend, ax)
 
 
 def arrhenius(
@@ -77,7 +79,7 @@ def arrhenius(
 def ocv(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
     """The OCV over each temperature's usable SoC. An `Analysis` adds the slow cycles."""
     model = model_of(subject)
-    curves = _ocv_curves(subject)
+    curves = _ocv_curves(subject, model)
     ax = style.axes_for(ax)
     for each, label, colour, soc in curves:
         ax.plot(soc, model.lookup(model.ocv_v, soc, each), color=colour, lw=1.3, label=label)
@@ -99,7 +101,7 @@ def ocv(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axe
 def incremental_capacity(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
     """dQ/dV over the OCV: the paper's intercalation capacitance, with 1 Ah/V = 3600 F."""
     model = model_of(subject)
-    curves = _ocv_curves(subject)
+    curves = _ocv_curves(subject, model)
     ax = style.axes_for(ax)
     has_plateau = False
     mean_ah_per_v = model.capacity_ah / (model.voltage_max_v - model.voltage_min_v)
@@ -155,13 +157,13 @@ def _column_of(values: Floats, element: Element) -> Floats | None:
 
 def _over_soc(
     subject: Subject,
+    model: CellModel,
     table: Floats,
     at_points: Floats | None,
     label: str,
     legend: bool,
     ax: Axes | None,
 ) -> Axes:
-    model = model_of(subject)
     covered = {each.temperature_c: (each.soc_min, each.soc_max) for each in model.measured}
     points = subject.evidence.points if isinstance(subject, Analysis) else ()
     ax = style.axes_for(ax)
@@ -188,9 +190,8 @@ def _soc_between(model: CellModel, low: float, high: float) -> Floats:
     return np.unique(np.clip(np.append(model.soc, [low, high]), low, high))
 
 
-def _ocv_curves(subject: Subject) -> list[tuple[float, str, str, Floats]]:
+def _ocv_curves(subject: Subject, model: CellModel) -> list[tuple[float, str, str, Floats]]:
     """Temperature, label, colour and usable SoCs of each curve that is worth drawing."""
-    model = model_of(subject)
     is_constant = not np.ptp(model.ocv_v, axis=1).any()
     if isinstance(subject, Analysis):
         temperatures = [each.temperature_c for each in subject.evidence.curves]
