@@ -25,6 +25,7 @@ from .identify.demo import demo_model as demo_model
 from .model.cell import CellModel as CellModel
 from .model.cell import load as load
 from .model.parts import Branch as Branch
+from .model.parts import Depletion as Depletion
 from .model.parts import Thermal as Thermal
 from .pack.pack import Pack as Pack
 from .pack.results import PackRun as PackRun

@@ -1,9 +1,9 @@
 """`build`: from a campaign to a cell model, as in figure 1 of the paper."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cache
-from typing import Literal
+from typing import Literal, TypeVar
 
 import numpy as np
 
@@ -17,19 +17,21 @@ from eis2mod_pybamm.identify.grid import SOC, rounded
 from eis2mod_pybamm.identify.labels import branch_names, label_tracks
 from eis2mod_pybamm.identify.ocv import ocv_table, slow_curves
 from eis2mod_pybamm.identify.operating_points import OperatingPoint, check_spectra, operating_points
+from eis2mod_pybamm.identify.outliers import contradicting
 from eis2mod_pybamm.identify.paper import paper_circuit
-from eis2mod_pybamm.identify.plausibility import plausibility_notes, spectrum_residuals
+from eis2mod_pybamm.identify.plausibility import plausibility_notes, slow_cycle_notes, spectrum_residuals
 from eis2mod_pybamm.identify.refined import refined_circuit
 from eis2mod_pybamm.identify.tracking import track_peaks
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance
+from eis2mod_pybamm.model.parts import Branch, Depletion, MeasuredRange, Provenance
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 from eis2mod_pybamm.readers.campaign import read_campaign
 from eis2mod_pybamm.spectra.distribution import Regularisation
 
 Method = Literal["refined", "paper"]
 
-_CIRCUITS = {"refined": refined_circuit, "paper": paper_circuit}
+_Part = TypeVar("_Part", Branch, Depletion)
+
 _LAMBDA_RULES: dict[str, Regularisation] = {"refined": "evidence", "paper": "l-curve"}
 
 
@@ -60,15 +62,18 @@ def analyse(
     campaign: PathLike | Campaign, method: Method = "refined", *, progress: bool = False
 ) -> Analysis:
     """`build`, keeping the analysis for a report."""
-    checked_choice(method, _CIRCUITS, f"Unknown method '{method}'")
+    checked_choice(method, _LAMBDA_RULES, f"Unknown method '{method}'")
     campaign = campaign if isinstance(campaign, Campaign) else read_campaign(campaign)
     _check(campaign)
     rule = campaign.circuit.regularisation or _LAMBDA_RULES[method]
     with one_blas_thread():
-        evidence, notes = _gather_evidence(campaign, rule, progress)
-        circuit = _CIRCUITS[method](evidence)
+        evidence, notes = _gather_evidence(campaign, method, rule, progress)
+        is_paper = method == "paper"
+        circuit = paper_circuit(evidence) if is_paper else refined_circuit(evidence, progress)
     notes += circuit.notes
     model = _assemble(evidence, circuit)
+    if not is_paper:
+        notes += slow_cycle_notes(model, circuit.runs)
     residuals = spectrum_residuals(model, evidence.spectra)
     notes += plausibility_notes(model, evidence, residuals)
     settings = {
@@ -93,7 +98,7 @@ def _check(campaign: Campaign) -> None:
 
 
 def _gather_evidence(
-    campaign: Campaign, rule: Regularisation, progress: bool
+    campaign: Campaign, method: Method, rule: Regularisation, progress: bool
 ) -> tuple[Evidence, list[Note]]:
     settings = campaign.circuit
     capacity_ah, curves, ocv_notes = slow_curves(campaign)
@@ -103,6 +108,12 @@ def _gather_evidence(
 
     spectra, check_notes = check_spectra(campaign, capacity_ah, cache(ocv_at), rule, progress)
     points, repeat_notes = operating_points(spectra, rule, check_notes)
+    if method == "refined":
+        left_out = contradicting(points)
+        points = [point for point in points if point not in left_out]
+        doubted = [member for point in left_out for member in point.members]
+        spectra = [replace(each, is_outlier=each in doubted) for each in spectra]
+        repeat_notes += left_out.values()
     capacitance_f = 3600 * capacity_ah / (campaign.voltage_max_v - campaign.voltage_min_v)
     count = len(settings.labels) if settings.peaks is None and settings.labels else settings.peaks
     tracks = track_peaks(points, capacitance_f, count)
@@ -116,19 +127,6 @@ def _gather_evidence(
 
 def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
     campaign, grid = evidence.campaign, circuit.temperature_c
-    processes = circuit.processes
-    branches = tuple(
-        Branch(
-            name,
-            process,
-            rounded(r),
-            rounded(tau),
-            circuit.kinetic_n if process == "charge_transfer" else None,
-        )
-        for name, process, r, tau in zip(
-            branch_names(processes), processes, circuit.resistance_ohm, circuit.tau_s, strict=True
-        )
-    )
     measured_c, empty, full = np.transpose(
         [(each.temperature_c, each.empty_soc, each.full_soc) for each in evidence.curves]
     )
@@ -138,31 +136,29 @@ def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
         nominal_capacity_ah=campaign.nominal_capacity_ah,
         voltage_min_v=campaign.voltage_min_v,
         voltage_max_v=campaign.voltage_max_v,
-        soc=SOC,
+        soc=circuit.soc,
         temperature_c=grid,
         ocv_v=circuit.ocv_v.round(6),
         r0_ohm=rounded(circuit.r0_ohm),
-        branches=branches,
+        branches=tuple(
+            _rounded(branch, "resistance_ohm", "tau_s", "kinetic_n") for branch in circuit.branches
+        ),
         hysteresis_v=circuit.hysteresis_v.round(6),
         hysteresis_gamma=circuit.hysteresis_gamma,
-        entropic_v_per_k=_entropic_table(campaign, grid),
+        entropic_v_per_k=rounded(circuit.entropic_v_per_k),
         empty_soc=np.interp(grid, measured_c, empty).round(5),
         full_soc=np.interp(grid, measured_c, full).round(5),
         thermal=campaign.thermal,
         measured=_measured_ranges(evidence.points),
+        depletion=circuit.depletion
+        and _rounded(circuit.depletion, *Depletion.TABLES, "knee_exponent"),
     )
 
 
-def _entropic_table(campaign: Campaign, grid: Floats) -> Floats:
-    if campaign.entropic is None:
-        return np.zeros(())
-    soc = finite_array(campaign.entropic.soc, "the entropic table's soc")
-    values = finite_array(campaign.entropic.entropic_v_per_k, "entropic_v_per_k")
-    is_paired = soc.ndim == 1 and soc.size > 0 and soc.shape == values.shape
-    if not is_paired or np.abs(values).max() > MAX_ENTROPIC_V_PER_K:
-        raise Eis2modError("The entropic table needs one value per SoC, in V/K (not mV/K).")
-    order = np.argsort(soc)
-    return np.outer(rounded(np.interp(SOC, soc[order], values[order])), np.ones(grid.size))
+def _rounded(part: _Part, *keys: str) -> _Part:
+    """With fewer digits in these fields, which keeps the model file readable."""
+    values = {key: getattr(part, key) for key in keys}
+    return replace(part, **{k: rounded(np.asarray(v)) for k, v in values.items() if v is not None})
 
 
 def _measured_ranges(points: Sequence[OperatingPoint]) -> tuple[MeasuredRange, ...]:

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm._arrays import Floats, finite_array
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.grid import SOC, smoothed
 from eis2mod_pybamm.identify.ocv import SlowCurves
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingPoint
-from eis2mod_pybamm.identify.tracking import Tracks
-from eis2mod_pybamm.model.parts import Process
+from eis2mod_pybamm.identify.tracking import OHMIC, Tracks
+from eis2mod_pybamm.model.parts import Branch, Depletion, Process
+from eis2mod_pybamm.identify.slow_runs import Run, slow_runs
+from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,27 +36,48 @@ class Evidence:
             {p.temperature_c for p in self.points} | {c.temperature_c for c in self.curves}
         )
 
-    def elastance(self, ocv_v: Floats) -> Floats:
-        """1 / C_D in 1/F, from an OCV table; smoothed, as a slope magnifies noise."""
-        slopes = [smoothed(np.gradient(curve, SOC), 0.01) for curve in ocv_v.T]
-        return np.transpose(slopes) / (3600.0 * self.capacity_ah)
+    @property
+    def r0_ohm(self) -> Floats:
+        """Per point, the DRT's series resistance with the peaks that are too fast to tell from it."""
+        own = np.array([point.result.r0_ohm for point in self.points])
+        return np.asarray(own + self.tracks.summed_ohm(self.points, OHMIC))
+
+    @property
+    def widest_curves(self) -> SlowCurves:
+        """Those of the temperature that gave most charge, which set the SoC axis."""
+        return max(self.curves, key=lambda each: each.full_soc - each.empty_soc)
+
+    def runs(self) -> list[Run]:
+        return [run for curves in self.curves for run in slow_runs(curves, self.capacity_ah)]
+
+    def entropic_v_per_k(self, soc: Floats) -> Floats:
+        """The campaign's dOCV/dT at each of these SoCs; zeros if it has none."""
+        if (table := self.campaign.entropic) is None:
+            return np.zeros(soc.size)
+        known = finite_array(table.soc, "the entropic table's soc")
+        values = finite_array(table.entropic_v_per_k, "entropic_v_per_k")
+        is_paired = known.ndim == 1 and known.size > 0 and known.shape == values.shape
+        if not is_paired or np.abs(values).max() > MAX_ENTROPIC_V_PER_K:
+            raise Eis2modError("The entropic table needs one value per SoC, in V/K (not mV/K).")
+        order = np.argsort(known)
+        return np.asarray(np.interp(soc, known[order], values[order]))
 
 
 @dataclass(frozen=True, eq=False)
 class Circuit:
-    """A method's tables. Branch tables have shape (branch, soc, temperature), tracks first."""
+    """A method's tables, with the tracks' branches first, before any rounding."""
 
+    soc: Floats
     temperature_c: Floats
-    processes: tuple[Process, ...]
     ocv_v: Floats
     r0_ohm: Floats
-    resistance_ohm: Floats
-    tau_s: Floats
-    # The values that the tracks' tables were drawn through: (point, track), NaN where rejected.
-    point_resistance_ohm: Floats
-    point_tau_s: Floats
+    branches: Sequence[Branch]
+    # What the single spectra show: R0 per point, and the tracks' R per (point, track).
     point_r0_ohm: Floats
-    kinetic_n: float | None = None
+    point_resistance_ohm: Floats
+    entropic_v_per_k: Floats
+    runs: Sequence[Run]  # the slow cycles, with the start and the current that the method found
     hysteresis_v: Floats = field(default_factory=lambda: np.zeros(()))
     hysteresis_gamma: float = 0.0
+    depletion: Depletion | None = None
     notes: tuple[Note, ...] = ()

@@ -20,6 +20,18 @@ SOC = np.round(
     ),
     4,
 )
+# A surface that runs ahead of the bulk reads the tables well past both ends.
+WIDE_SOC = np.round(
+    np.concatenate(
+        [
+            [-0.3, -0.2, -0.15, -0.1, -0.08, -0.06, -0.05, -0.04, -0.035, -0.03, -0.025],
+            np.arange(-0.02, -0.001, 0.0025),
+            SOC[SOC >= 0],
+            [1.06, 1.15],
+        ]
+    ),
+    4,
+)
 MID_SOC = (SOC >= 0.2) & (SOC <= 0.8)
 
 SAME_TEMPERATURE_K = 1.5
@@ -67,14 +79,13 @@ def across_temperature(known_c: Sequence[float], columns: Sequence[Floats], grid
     return interpolated(known_c, np.stack(columns, axis=-1), grid)
 
 
-def smoothed(values: Floats, width: float, known: np.ndarray | None = None) -> Floats:
-    """A Gaussian average along SoC of the known values, which also fills in the others."""
-    known = np.ones(SOC.size, dtype=bool) if known is None else known
-    inside = np.clip(SOC, SOC[known][0], SOC[known][-1])
-    weights = np.exp(-0.5 * ((inside[:, None] - SOC[known]) / width) ** 2) * np.gradient(SOC)[known]
-    return np.asarray(weights @ values[known] / weights.sum(axis=1))
+def smoothed(values: Floats, width: float) -> Floats:
+    """A Gaussian average along SoC."""
+    weights = np.exp(-0.5 * ((SOC[:, None] - SOC) / width) ** 2) * np.gradient(SOC)
+    return np.asarray(weights @ values / weights.sum(axis=1))
 
 
 def rounded(table: Floats, digits: int = 5) -> Floats:
     """To significant digits, which keeps the model file readable."""
-    return np.array([float(f"{value:.{digits}g}") for value in table.flat]).reshape(table.shape)
+    distinct, places = np.unique(table, return_inverse=True)
+    return np.array([float(f"{v:.{digits}g}") for v in distinct.tolist()])[places].reshape(table.shape)

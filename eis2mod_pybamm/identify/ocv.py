@@ -1,6 +1,6 @@
 """OCV over SoC and the usable capacity, per temperature, from slow cycles or tables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -29,7 +29,6 @@ class Trace:
 
     current_a: float
     voltage_v: Floats
-    start_soc: float
     rest_before_v: float | None = None
 
 
@@ -41,11 +40,7 @@ class SlowCurves:
     traces: tuple[Trace, ...]  # a discharge and a charge, in this order, or only one trace
     empty_soc: float
     full_soc: float
-    was_rebalanced: bool = False  # the gap between the traces then rests on an estimate
-
-
-# The voltage that a trace loses to the circuit, at each grid SoC, at a temperature.
-Loss = Callable[[Trace, float], Floats]
+    sources: Sequence[Cycle | OcvTable]
 
 
 def slow_curves(campaign: Campaign) -> tuple[float, list[SlowCurves], list[Note]]:
@@ -74,21 +69,19 @@ def slow_curves(campaign: Campaign) -> tuple[float, list[SlowCurves], list[Note]
     return capacities[widest], curves, notes
 
 
-def ocv_curve(curves: SlowCurves, campaign: Campaign, loss: Loss | None = None) -> Floats:
-    """The middle of the two branches, less their `loss` if given, rising over the whole grid."""
+def ocv_curve(curves: SlowCurves, campaign: Campaign, *, steep_end: bool = False) -> Floats:
+    """The middle of the two branches, rising over the whole grid.
+
+    Near empty the charge has barely begun. With `steep_end`, only the discharge gives the shape.
+    """
     first = curves.traces[0]
-    voltage, *others = (
-        trace.voltage_v + (loss(trace, curves.temperature_c) if loss else 0.0)
-        for trace in curves.traces
-    )
+    voltage, *others = (trace.voltage_v for trace in curves.traces)
     full = np.flatnonzero(np.isfinite(voltage))[-1]
     rest_v = first.rest_before_v if first.current_a > 0 else None
     if others:
         half_gap = (others[0] - voltage) / 2
         known = np.flatnonzero(np.isfinite(half_gap))
-        if loss:
-            # Near empty the charge has barely begun, and it is the discharge that sets the
-            # usable capacity: follow that branch alone.
+        if steep_end:
             known = known[SOC[known] >= SOC[known[0]] + _NEAR_EMPTY_SOC]
         if rest_v is not None:
             half_gap[full], known = rest_v - voltage[full], np.union1d(known, [full])
@@ -98,10 +91,8 @@ def ocv_curve(curves: SlowCurves, campaign: Campaign, loss: Loss | None = None) 
     return _past_the_limits(_rising(voltage), campaign)
 
 
-def ocv_table(
-    curves: Sequence[SlowCurves], campaign: Campaign, grid: Floats, loss: Loss | None = None
-) -> Floats:
-    columns = [ocv_curve(each, campaign, loss) for each in curves]
+def ocv_table(curves: Sequence[SlowCurves], campaign: Campaign, grid: Floats) -> Floats:
+    columns = [ocv_curve(each, campaign) for each in curves]
     return across_temperature([each.temperature_c for each in curves], columns, grid)
 
 
@@ -149,12 +140,10 @@ def _averaged(
                 Trace(
                     float(np.mean([trace.current_a for trace in same])),
                     np.mean([trace.voltage_v for trace in same], axis=0),
-                    float(np.mean([trace.start_soc for trace in same])),
                     float(np.mean(rests)) if rests else None,
                 )
             )
-    rebalanced = any(isinstance(each, Cycle) and each.was_rebalanced for each in sources)
-    return SlowCurves(celsius, tuple(means), empty, full, rebalanced)
+    return SlowCurves(celsius, tuple(means), empty, full, sources)
 
 
 def _traces(source: Cycle | OcvTable, empty: float, full: float) -> list[Trace]:
@@ -162,13 +151,12 @@ def _traces(source: Cycle | OcvTable, empty: float, full: float) -> list[Trace]:
         soc, ocv = _table_points(source)
         fine = np.union1d(soc, np.linspace(soc[0], soc[-1], 1000))
         curve = PchipInterpolator(soc, ocv)(fine)  # straight lines would cut across the knee
-        return [Trace(0.0, _on_grid(empty + fine * (full - empty), curve), full)]
+        return [Trace(0.0, _on_grid(empty + fine * (full - empty), curve))]
     per_ah = (full - empty) / source.capacity_ah
     return [
         Trace(
             sweep.current_a,
             _on_grid(full - sweep.discharged_ah * per_ah, sweep.voltage_v),
-            full - sweep.start_ah * per_ah,
             sweep.rest_before_v,
         )
         for sweep in source.sweeps

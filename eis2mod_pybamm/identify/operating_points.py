@@ -36,10 +36,11 @@ class CheckedSpectrum:
     temperature_c: float
     soc: float
     result: DrtResult | None
+    is_outlier: bool = False
 
     @property
     def is_used(self) -> bool:
-        return self.result is not None and self.result.is_valid
+        return self.result is not None and self.result.is_valid and not self.is_outlier
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,11 @@ class OperatingPoint:
     temperature_c: float
     soc: float
     result: DrtResult
-    source: str
+    members: Sequence[CheckedSpectrum]
+
+    @property
+    def source(self) -> str:
+        return ", ".join(each.spectrum.source for each in self.members)
 
 
 def check_spectra(
@@ -165,7 +170,7 @@ def _average(
     source = ", ".join(each.spectrum.source for each in group)
     celsius, soc = group[0].temperature_c, float(np.mean([each.soc for each in group]))
     if len(group) == 1:
-        return OperatingPoint(celsius, soc, results[0], source), []
+        return OperatingPoint(celsius, soc, results[0], group), []
     kept = [result.kramers_kronig.kept for result in results]
     longest = max(range(len(results)), key=lambda n: kept[n].sum())
     frequency = results[longest].frequency_hz[kept[longest]]
@@ -186,4 +191,4 @@ def _average(
     is_wide = spread > _REPEAT_SPREAD
     note = Note(message, "Check that they are repeats of one point." if is_wide else "", is_wide)
     result = drt(mean, regularisation=rule, max_residual_percent=100.0)
-    return OperatingPoint(celsius, soc, result, source), [note]
+    return OperatingPoint(celsius, soc, result, group), [note]

@@ -6,11 +6,12 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
-from eis2mod_pybamm.identify.grid import SOC, across_temperature, temperature_grid
+from eis2mod_pybamm.identify.grid import SOC, across_temperature, smoothed, temperature_grid
 from eis2mod_pybamm.identify.ocv import ocv_table
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.identify.tracking import DIFFUSION, OHMIC, Tracks
-from eis2mod_pybamm.model.parts import Process
+from eis2mod_pybamm.model.parts import Branch, Process
+from eis2mod_pybamm.identify.labels import branch_names
 
 WARBURG_TERMS = 5
 _DIFFUSION: Process = "diffusion"
@@ -21,26 +22,30 @@ def paper_circuit(evidence: Evidence) -> Circuit:
     grid = temperature_grid(evidence.temperatures_c, extension_k=0.0, refine=False)
     ocv = ocv_table(evidence.curves, evidence.campaign, grid)
     points, tracks = evidence.points, evidence.tracks
-    r0, resistance = _from_zero_crossing(points, tracks)
+    r0, resistance = _from_zero_crossing(evidence)
 
     def table(values: Floats, degree: int = 2) -> Floats:
         return _trend_table(points, values, degree, ocv, grid)
 
     diffusion = tracks.summed_ohm(points, DIFFUSION)
-    elastance = evidence.elastance(ocv)
+    # Smoothed, as a slope magnifies noise.
+    slope = np.transpose([smoothed(np.gradient(curve, SOC), 0.01) for curve in ocv.T])
+    elastance = slope / (3600.0 * evidence.capacity_ah)
     ladder_r, ladder_tau = warburg_ladder(
         table(np.maximum(diffusion, _SMALLEST_SHARE * r0)), 1 / elastance
     )
+    processes = (*evidence.labels, *[_DIFFUSION] * WARBURG_TERMS)
+    ohms, taus = [*map(table, resistance.T), *ladder_r], [*map(table, tracks.tau_s.T), *ladder_tau]
     return Circuit(
+        soc=SOC,
         temperature_c=grid,
-        processes=(*evidence.labels, *[_DIFFUSION] * WARBURG_TERMS),
         ocv_v=ocv,
         r0_ohm=table(r0, degree=1),
-        resistance_ohm=np.array([*map(table, resistance.T), *ladder_r]),
-        tau_s=np.array([*map(table, tracks.tau_s.T), *ladder_tau]),
-        point_resistance_ohm=resistance,
-        point_tau_s=tracks.tau_s,
+        branches=list(map(Branch, branch_names(processes), processes, ohms, taus)),
         point_r0_ohm=r0,
+        point_resistance_ohm=resistance,
+        entropic_v_per_k=np.outer(evidence.entropic_v_per_k(SOC), np.ones(grid.size)),
+        runs=evidence.runs(),
     )
 
 
@@ -52,14 +57,13 @@ def warburg_ladder(
     return resistances, resistances * capacitance_f / 2
 
 
-def _from_zero_crossing(points: Sequence[OperatingPoint], tracks: Tracks) -> tuple[Floats, Floats]:
+def _from_zero_crossing(evidence: Evidence) -> tuple[Floats, Floats]:
     """R0 at the zero crossing, and the tracks less what the crossing already holds of them.
 
     Where a spectrum does not cross, the DRT's own series resistance stands in.
     """
-    resistance = tracks.resistance_ohm
-    fitted = np.array([point.result.r0_ohm for point in points]) + tracks.summed_ohm(points, OHMIC)
-    crossing = np.array([point.result.zero_crossing_ohm or 0.0 for point in points])
+    resistance, fitted = evidence.tracks.resistance_ohm, evidence.r0_ohm
+    crossing = np.array([point.result.zero_crossing_ohm or 0.0 for point in evidence.points])
     excess = np.maximum(crossing - fitted, 0.0)[:, None]
     faster = np.cumsum(resistance, axis=1) - resistance
     taken = np.clip(excess - faster, 0.0, 0.95 * resistance)

@@ -8,10 +8,12 @@ from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.identify.circuit import Evidence
 from eis2mod_pybamm.identify.grid import MID_SOC
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
+from eis2mod_pybamm.identify.slow_runs import Run, replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.spectra.points import rms_percent
 
 POOR_SPECTRUM_PERCENT = 10.0
+_POOR_CYCLE_SHARE = 0.03  # of the voltage window
 _NARROW_SOC_SPAN = 0.3
 _SUSPECT_RATIO = 2.5
 _IMPOSSIBLE_RATIO = 20.0
@@ -51,12 +53,24 @@ def plausibility_notes(
     return [*notes, *_coverage_notes(model), *_scale_notes(model, evidence)]
 
 
+def slow_cycle_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
+    notes = []
+    for run in runs:
+        error_v = timed_rmse_v(replayed(model, run))
+        is_poor = error_v > _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v)
+        message = f"The model misses {run.source} by {1e3 * error_v:.1f} mV RMS over time."
+        advice = "Check its temperature, and that all files are from one type of cell."
+        notes.append(Note(message, advice if is_poor else "", is_poor))
+    return notes
+
+
 def _coverage_notes(model: CellModel) -> list[Note]:
     notes = []
     if len(model.measured) == 1:
+        change = "change with temperature as is typical, not as measured"
         message = (
-            f"All spectra are from {model.measured[0].temperature_c:g} C, so the resistances do "
-            "not change with temperature."
+            f"All spectra are from {model.measured[0].temperature_c:g} C, so the resistances "
+            f"{change if np.ptp(model.r0_ohm, axis=1).any() else 'do not change with temperature'}."
         )
         notes.append(Note(message, "Add spectra at other temperatures to use the model there."))
     if max(each.soc_max - each.soc_min for each in model.measured) < _NARROW_SOC_SPAN:

@@ -10,7 +10,7 @@ from eis2mod_pybamm._arrays import Floats, finite_array
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign, SlowCycle
 
-_REST_C_RATE = 0.001
+REST_C_RATE = 0.001
 _MAX_C_RATE = 0.35
 _ADVISED_C_RATE = 0.13
 _MIN_DEPTH = 0.4  # of the nominal capacity; a very cold cell gives no more
@@ -34,8 +34,15 @@ class Sweep:
     total_ah: float  # with any constant-voltage phase
     rest_before_v: float | None
     rest_after_v: float | None
-    source: str
+    log: SlowCycle
+    rows: slice  # of the log
+    context: slice  # those rows, the rests around them, and any step that belongs to the cycle
     start_ah: float = 0.0  # charge taken out, counted from the cycle's fullest point
+    gain: float = 1.0  # what the logged current has been multiplied by
+
+    @property
+    def source(self) -> str:
+        return self.log.source
 
     @property
     def sign(self) -> float:
@@ -57,6 +64,7 @@ class Sweep:
             current_a=self.current_a * scale,
             passed_ah=self.passed_ah * scale,
             total_ah=self.total_ah * scale,
+            gain=self.gain * scale,
         )
 
 
@@ -67,7 +75,6 @@ class Cycle:
     sweeps: tuple[Sweep, ...]
     capacity_ah: float
     full_rest_v: float | None
-    was_rebalanced: bool
     notes: tuple[Note, ...]
 
 
@@ -97,7 +104,10 @@ def _main_sweeps(cycle: SlowCycle, campaign: Campaign) -> list[Sweep]:
         return [main, sweeps[deepest + 1]]
     if deepest and sweeps[deepest - 1].sign != main.sign:
         return [sweeps[deepest - 1], main]
-    return [main]
+    if len(sweeps) > 1:
+        return [main]
+    # What follows is too fast for a sweep, but still shows how the cell recovers.
+    return [replace(main, context=slice(main.context.start, len(cycle.log)))]
 
 
 def _slow_sweeps(cycle: SlowCycle, campaign: Campaign) -> list[Sweep]:
@@ -109,7 +119,7 @@ def _slow_sweeps(cycle: SlowCycle, campaign: Campaign) -> list[Sweep]:
         for name in ("time_s", "current_a", "voltage_v")
     )
     charge = np.abs(current) * np.diff(time, prepend=time[:1]) / 3600
-    active = np.flatnonzero(np.abs(current) > _REST_C_RATE * nominal_ah)
+    active = np.flatnonzero(np.abs(current) > REST_C_RATE * nominal_ah)
     turns = np.flatnonzero(np.diff(np.sign(current[active]))) + 1
     sweeps, objection = [], "no current flows"
     deepest_ah = -1.0
@@ -136,7 +146,9 @@ def _slow_sweeps(cycle: SlowCycle, campaign: Campaign) -> list[Sweep]:
             total_ah=total_ah,
             rest_before_v=float(voltage[rows[0] - 1]) if rest_start < rows[0] else None,
             rest_after_v=float(voltage[rest_end]) if rest_end > rows[-1] else None,
-            source=cycle.source,
+            log=cycle,
+            rows=slice(rows[0], rows[-1] + 1),
+            context=slice(rest_start, rest_end + 1),
         )
         _check_voltage(sweep, campaign)
         sweeps.append(sweep)
@@ -180,10 +192,13 @@ def _check_voltage(sweep: Sweep, campaign: Campaign) -> None:
 
 def _join(sweeps: list[Sweep], campaign: Campaign) -> Cycle:
     """Start the second sweep where the first ends, and count charge from the fullest point."""
-    offset_a, notes = 0.0, list[Note]()
+    notes: list[Note] = []
     if len(sweeps) == 2 and _starts_part_full(sweeps[0], sweeps[1]):
         message = f"{sweeps[0].source}: the discharge did not start full; only the charge was used."
-        sweeps, notes = sweeps[1:], [Note(message, "Start from a full cell.", warning=True)]
+        notes = [Note(message, "Start from a full cell.", warning=True)]
+        discharge, charge = sweeps
+        start = (discharge if discharge.log is charge.log else charge).context.start
+        sweeps = [replace(charge, context=slice(start, charge.context.stop))]
     elif len(sweeps) == 2:
         offset_a, notes = _current_offset(sweeps[0], sweeps[1], campaign)
         sweeps = _balanced(sweeps, offset_a)
@@ -193,7 +208,7 @@ def _join(sweeps: list[Sweep], campaign: Campaign) -> Cycle:
     main = max(sweeps, key=lambda sweep: sweep.sign)
     notes += _coverage_notes(main, campaign)
     full_rest_v = main.rest_before_v if main.sign > 0 else main.rest_after_v
-    return Cycle(tuple(sweeps), main.total_ah, full_rest_v, bool(offset_a), tuple(notes))
+    return Cycle(tuple(sweeps), main.total_ah, full_rest_v, tuple(notes))
 
 
 def _starts_part_full(first: Sweep, second: Sweep) -> bool:

@@ -32,6 +32,7 @@ class CellModel(CellTables):
     Tables have shape (soc, temperature); a number stands for a constant table. The SoC grid may
     reach a little past 0 and 1, so that a slow current still meets the voltage limits.
     `empty_soc` and `full_soc` give, per grid temperature, the part of the charge that is usable.
+    With `depletion`, the cell reaches its limits early under load and recovers at rest.
     """
 
     @cached_property
@@ -57,7 +58,10 @@ class CellModel(CellTables):
     def impedance(
         self, frequency_hz: ArrayLike, soc: float = 0.5, temperature_c: float = 25.0
     ) -> Complexes:
-        """The small-signal impedance: R0 + sum R_k / (1 + j w tau_k) + 1 / (j w C_D)."""
+        """The small-signal impedance: R0 + sum R_k / (1 + j w tau_k) + 1 / (j w C_D).
+
+        Each lag acts as one more branch, with R = gain x the slope of its part of the OCV / Q.
+        """
         omega = 2 * np.pi * finite_array(frequency_hz, "frequency_hz")
         if (omega <= 0).any():
             raise Eis2modError("frequency_hz must be above zero.")
@@ -69,8 +73,8 @@ class CellModel(CellTables):
     ) -> StateSpace:
         """Eq. 9 to 12 of the paper, for small currents about one operating point.
 
-        The state is the OCV, then each branch's contribution to the terminal voltage. Current is
-        positive on discharge, so B and D are negative, and C is all ones.
+        The state is the OCV, then what each branch and each lag adds to the terminal voltage.
+        Current is positive on discharge, so B and D are negative, and C is all ones.
         """
         point = checked_soc(soc, "soc"), checked_temperature(temperature_c)
         return numeric.state_space(self, self.description, *point, positive_number(dt_s, "dt_s"))

@@ -11,26 +11,31 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, frozen_array
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.expression import Lookup, Named, Table, Value, tables_by_point
-from eis2mod_pybamm.model.parts import PROCESS_TITLES, Branch
+from eis2mod_pybamm.model.parts import PROCESS_TITLES, Branch, Depletion
 from eis2mod_pybamm.model.states import Accumulating, Relaxing, Start, Variable
 from eis2mod_pybamm.model.tables import CellTables
 
-# The inputs. The temperature is the cell's. Scaling the resistances leaves each tau alone.
+# The inputs. The temperature is the cell's. Scaling the resistances scales the lags too, and
+# leaves each tau alone.
 CURRENT, CELSIUS = Named("current_a"), Named("temperature_c")
 CAPACITY_SCALE, RESISTANCE_SCALE = Named("capacity_scale"), Named("resistance_scale")
 UNSCALED = {CAPACITY_SCALE: 1.0, RESISTANCE_SCALE: 1.0}
 
 OCV_TABLE = Table("ocv_v", "Open-circuit voltage table [V]")
 R0_TABLE = Table("r0_ohm", "R0 [Ohm]")
-_HYSTERESIS_TABLE = Table("hysteresis_v", "Hysteresis voltage [V]")
-_ENTROPIC_TABLE = Table("entropic_v_per_k", "Entropic change table [V/K]")
+HYSTERESIS_TABLE = Table("hysteresis_v", "Hysteresis voltage [V]")
+ENTROPIC_TABLE = Table("entropic_v_per_k", "Entropic change table [V/K]")
+MAIN_TABLE = Table("main_ocv_v", "Open-circuit voltage less its knee [V]")
+KNEE_TABLE = Table("knee_v", "Open-circuit voltage knee [V]")
 _NEW_CAPACITY = Named("capacity_ah", title="Cell capacity [A.h]")
-_GAMMA = Named("hysteresis_gamma", title="Hysteresis decay rate")
+GAMMA = Named("hysteresis_gamma", title="Hysteresis decay rate")
+KNEE_EXPONENT = Named("knee_exponent", title="Knee lag exponent")
 
 _CAPACITY = Named("capacity_ah", _NEW_CAPACITY * CAPACITY_SCALE)
 _C_RATE = Named("c_rate", CURRENT / _CAPACITY)
 # |c|, rounded off at zero so that derivatives stay finite at rest.
 _C_RATE_SIZE = Named("c_rate_size", np.sqrt(_C_RATE * _C_RATE + 1e-7**2))
+_LAG_DRIVE = Named("lag_drive", _C_RATE * RESISTANCE_SCALE)
 
 SOC = Accumulating("soc", "SoC", rate_per_s=eq.soc_rate(CURRENT, _CAPACITY))
 
@@ -44,18 +49,18 @@ HYSTERESIS = Relaxing(
     "hysteresis",
     "Hysteresis state",
     target=-_C_RATE / _C_RATE_SIZE,
-    rate_per_s=_GAMMA / 3600.0 * _C_RATE_SIZE,
+    rate_per_s=GAMMA / 3600.0 * _C_RATE_SIZE,
     start=Start(-1.0, 1.0, "1 after a long charge, -1 after a long discharge"),
 )
 STARTED = (HYSTERESIS,)  # the states whose first value the user gives, besides SoC
 
 OCV = Named("ocv_v", _read(OCV_TABLE), "Open-circuit voltage [V]")
 R0 = Named("r0_ohm", _read(R0_TABLE) * RESISTANCE_SCALE)
-_HALF_GAP = Named("hysteresis_v", _read(_HYSTERESIS_TABLE), "Hysteresis voltage [V]")
-_ENTROPIC = Named("entropic_v_per_k", _read(_ENTROPIC_TABLE), "Entropic change [V/K]")
+_HALF_GAP = Named("hysteresis_v", _read(HYSTERESIS_TABLE), "Hysteresis voltage [V]")
+_ENTROPIC = Named("entropic_v_per_k", _read(ENTROPIC_TABLE), "Entropic change [V/K]")
 _HYSTERESIS_LOSS = -HYSTERESIS * _HALF_GAP
 REST_VOLTAGE = OCV - _HYSTERESIS_LOSS
-OHMIC = "Ohmic"
+OHMIC, SURFACE, KNEE = "Ohmic", "Surface", "Knee"
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,18 +97,35 @@ def describe(model: CellTables) -> Description:
     tables = {
         OCV_TABLE: model.ocv_v,
         R0_TABLE: model.r0_ohm,
-        _HYSTERESIS_TABLE: model.hysteresis_v,
-        _ENTROPIC_TABLE: model.entropic_v_per_k,
+        HYSTERESIS_TABLE: model.hysteresis_v,
+        ENTROPIC_TABLE: model.entropic_v_per_k,
     }
-    parameters = {_NEW_CAPACITY: model.capacity_ah, _GAMMA: model.hysteresis_gamma}
+    parameters = {_NEW_CAPACITY: model.capacity_ah, GAMMA: model.hysteresis_gamma}
     tables |= {resistance_table(branch): branch.resistance_ohm for branch in model.branches}
     tables |= {tau_table(branch): branch.tau_s for branch in model.branches}
-    branches: dict[Variable, Branch] = {_branch_voltage(b, parameters): b for b in model.branches}
     further_states: list[Variable] = []
+    reaction_soc: Value = SOC
+    depletion_losses = {}
+    if depletion := model.depletion:
+        tables |= {MAIN_TABLE: model.ocv_v - depletion.knee_v, KNEE_TABLE: depletion.knee_v}
+        for name, gains in ((SURFACE, depletion.surface_gain), (KNEE, depletion.knee_gain)):
+            tables |= dict(zip(gain_tables(name, len(gains)), gains, strict=True))
+        parameters[KNEE_EXPONENT] = depletion.knee_exponent
+        surface, knee = _surface_lags(depletion), _knee_lags(depletion)
+        further_states += [*surface, *knee]
+        surface_soc = Named("surface_soc", SOC - _total(surface), "Surface SoC")
+        reaction_soc = Named("knee_soc", SOC - _total(knee), "Knee SoC")
+        depletion_losses[SURFACE] = _read(MAIN_TABLE) - _read(MAIN_TABLE, surface_soc)
+        depletion_losses[KNEE] = _read(KNEE_TABLE) - _read(KNEE_TABLE, reaction_soc)
+    branches: dict[Variable, Branch] = {
+        _branch_voltage(b, parameters, SOC if b.process == "diffusion" else reaction_soc): b
+        for b in model.branches
+    }
 
     losses = {OHMIC: CURRENT * R0}
     for process, title in PROCESS_TITLES.items():
         losses[title] = _total([v for v, branch in branches.items() if branch.process == process])
+    losses |= depletion_losses
     losses["Hysteresis"] = _HYSTERESIS_LOSS
 
     loss = Named("loss_v", _total(list(losses.values())))
@@ -125,10 +147,41 @@ def tau_table(branch: Branch) -> Table:
     return Table(f"{branch.name}_tau_s", f"{branch.title} time constant [s]")
 
 
-def _branch_voltage(branch: Branch, parameters: dict[Named, float]) -> Relaxing:
+def gain_tables(kind: str, count: int) -> list[Table]:
+    """Those of the SURFACE's lags, or of the KNEE's."""
+    numbers = range(1, count + 1)
+    return [Table(f"{kind.lower()}_lag_{n}_gain", f"{kind} lag {n} gain") for n in numbers]
+
+
+def _linear_lags(kind: str, count: int) -> list[Value]:
+    """Gains are read at the bulk's SoC: at the surface's, a lag would feed itself and run away."""
+    return [Named(f"{t.name}_soc", _read(t) * _LAG_DRIVE) for t in gain_tables(kind, count)]
+
+
+def _surface_lags(depletion: Depletion) -> list[Variable]:
+    linear = _linear_lags(SURFACE, depletion.surface_tau_s.size)
+    u = Named("surface_lag_u", _total(linear) / depletion.surface_linear_soc)
+    factor = Named("surface_lag_factor", eq.asinh_ratio(u))
+    return _lags(SURFACE, [each * factor for each in linear], depletion.surface_tau_s)
+
+
+def _knee_lags(depletion: Depletion) -> list[Variable]:
+    linear = _linear_lags(KNEE, depletion.knee_tau_s.size)
+    targets = [eq.knee_lag(each, depletion.knee_linear_soc, KNEE_EXPONENT) for each in linear]
+    return _lags(KNEE, targets, depletion.knee_tau_s)
+
+
+def _lags(kind: str, targets: list[Value], tau_s: Floats) -> list[Variable]:
+    return [
+        Relaxing(f"{kind.lower()}_lag_{n}", f"{kind} lag {n}", target=target, rate_per_s=1.0 / tau)
+        for n, (target, tau) in enumerate(zip(targets, tau_s.tolist(), strict=True), 1)
+    ]
+
+
+def _branch_voltage(branch: Branch, parameters: dict[Named, float], soc: Value) -> Relaxing:
     """C dv/dt = I - v / R. Kinetics lower R and leave C, so tau falls with R."""
     r_table, t_table = resistance_table(branch), tau_table(branch)
-    resistance, tau = _read(r_table) * RESISTANCE_SCALE, _read(t_table)
+    resistance, tau = _read(r_table, soc) * RESISTANCE_SCALE, _read(t_table, soc)
     if branch.kinetic_n:
         n = Named(f"{branch.name}_kinetic_n", title=f"{branch.title} Butler-Volmer n")
         parameters[n] = branch.kinetic_n

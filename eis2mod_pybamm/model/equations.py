@@ -37,6 +37,12 @@ def kinetic_factor(*arguments: Value) -> Value:
     return asinh_ratio(kinetic_drive(*arguments))
 
 
+def knee_lag(linear_lag: Value, linear_soc: Value, exponent: Value) -> Value:
+    """What is left of a lag: all of a small one, while a large one grows as a power."""
+    size = linear_lag / linear_soc
+    return linear_lag * (1.0 + size * size) ** ((exponent - 1.0) / 2.0)
+
+
 def branch_step(
     voltage_v: Value, current_a: Value, resistance_ohm: Value, tau_s: Value, dt_s: Value
 ) -> Value:

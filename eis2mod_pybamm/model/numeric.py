@@ -66,10 +66,10 @@ def impedance(
 def state_space(
     model: CellTables, cell: Description, soc: float, celsius: float, dt_s: float
 ) -> StateSpace:
-    """Each state is scaled to its part of the voltage, where it has one."""
+    """Each state is scaled to its part of the voltage, which may be none."""
     a, b, c, d = _linearised(model, cell, soc, celsius, dt_s)
     scale = np.where(c == 0, 1.0, c)
-    return StateSpace(scale.T / scale * a, scale.T * b, c / scale, d)
+    return StateSpace(scale.T / scale * a, c.T * b, np.ones(c.shape), d)
 
 
 def _linearised(

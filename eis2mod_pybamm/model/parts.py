@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 from eis2mod_pybamm._arrays import Floats, frozen_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
@@ -59,6 +59,42 @@ class Branch:
         if name.startswith(self.process):
             name = PROCESS_TITLES[self.process] + name.removeprefix(self.process)
         return (name[0].upper() + name[1:]).replace("_", " ")
+
+
+@dataclass(frozen=True, eq=False)
+class Depletion:
+    """How the particles' surface runs ahead of their bulk under load, and recovers at rest.
+
+    `knee_v` is the part of the OCV that is its steep drop near empty. That part is read at the SoC
+    less the knee's lags, and the rest of the OCV at the SoC less the surface's lags. Each lag has
+    a time constant and a table of gains: its settled size, in SoC, per C-rate of a small current.
+    """
+
+    surface_gain: Floats  # shape (lag, soc, temperature)
+    surface_tau_s: Floats
+    knee_v: Floats
+    knee_gain: Floats
+    knee_tau_s: Floats
+    knee_exponent: float = 1.0  # a large lag of the knee grows with this power of the current
+    knee_linear_soc: float = 0.0015  # up to this size, it grows in proportion
+    surface_linear_soc: float = 0.1  # beyond this sum, the surface's lags grow as a logarithm
+
+    TABLES: ClassVar = ("surface_gain", "knee_v", "knee_gain")
+
+    def __post_init__(self) -> None:
+        for key in (*self.TABLES, "surface_tau_s", "knee_tau_s"):
+            object.__setattr__(self, key, frozen_array(getattr(self, key), key))
+        for key in ("knee_exponent", "knee_linear_soc", "surface_linear_soc"):
+            object.__setattr__(self, key, positive_number(getattr(self, key), key))
+        for name in ("surface", "knee"):
+            gain, tau = getattr(self, f"{name}_gain"), getattr(self, f"{name}_tau_s")
+            if tau.ndim != 1 or not tau.size or (tau <= 0).any():
+                raise Eis2modError(f"{name}_tau_s must list one or more numbers above zero.")
+            if gain.shape != (tau.size, *self.knee_v.shape) or (gain < 0).any():
+                raise Eis2modError(
+                    f"{name}_gain needs a table of knee_v's shape for each of {name}_tau_s, with "
+                    "no value below zero."
+                )
 
 
 @dataclass(frozen=True)

@@ -1,9 +1,10 @@
 """The numbers that a cell model consists of, and the checks on them."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,7 +19,7 @@ from eis2mod_pybamm._arrays import (
 from eis2mod_pybamm._errors import Eis2modError, checked_type, warn
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, checked_temperatures
 from eis2mod_pybamm.model.lookup import bilinear
-from eis2mod_pybamm.model.parts import Branch, MeasuredRange, Provenance, Thermal
+from eis2mod_pybamm.model.parts import Branch, Depletion, MeasuredRange, Provenance, Thermal
 
 # The fields that are tables over SoC and temperature, and over temperature alone.
 SURFACES = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
@@ -26,6 +27,8 @@ CURVES = ("empty_soc", "full_soc")
 
 MAX_ENTROPIC_V_PER_K = 0.01  # cells stay under 2 mV/K, so more is a table in mV/K
 _SOC_REACH = -1.0, 2.0  # a whole capacity past either end; more is a percentage
+
+_Model = TypeVar("_Model", bound="CellTables")
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -50,6 +53,7 @@ class CellTables:
     thermal: Thermal | None = None
     measured: tuple[MeasuredRange, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
+    depletion: Depletion | None = None
 
     def __post_init__(self) -> None:
         for key in ("soc", "temperature_c"):
@@ -69,6 +73,8 @@ class CellTables:
         checked_type(self.provenance, Provenance, "provenance as another model's `provenance`")
         if self.thermal is not None:
             checked_type(self.thermal, Thermal, "thermal as a Thermal, or None")
+        if self.depletion is not None:
+            checked_type(self.depletion, Depletion, "depletion as a Depletion, or None")
         self._set("measured", tuple(sorted(self.measured, key=lambda each: each.temperature_c)))
         self._set("nominal_capacity_ah", self.nominal_capacity_ah or self.capacity_ah)
         for key in ("capacity_ah", "nominal_capacity_ah"):
@@ -90,6 +96,7 @@ class CellTables:
     def _check_physics(self, shape: tuple[int, int]) -> None:
         names = {branch.name for branch in self.branches}
         on_grid = all(b.resistance_ohm.shape == b.tau_s.shape == shape for b in self.branches)
+        knee_v = self.depletion.knee_v if self.depletion else self.ocv_v
         for holds, rule in (
             (isinstance(self.name, str), "name must be text"),
             (self.voltage_min_v < self.voltage_max_v, "voltage_min_v must be under voltage_max_v"),
@@ -100,6 +107,7 @@ class CellTables:
             (bool(names), "there must be at least one branch"),
             (len(names) == len(self.branches), "each branch needs a name of its own"),
             (on_grid, f"each branch's tables must have the grid's shape {shape}"),
+            (knee_v.shape == shape, f"the depletion's tables must have the grid's shape {shape}"),
         ):
             if not holds:
                 raise Eis2modError(f"Not a valid cell model: {rule}.")
@@ -151,3 +159,23 @@ class CellTables:
     def replace(self, **changes: Any) -> Self:
         """A checked copy with some fields changed, such as `thermal`."""
         return dataclasses.replace(self, **changes)
+
+
+def regridded(model: _Model, soc: Floats, temperature_c: Floats) -> _Model:
+    """The model with every table read on another grid."""
+    old, new = (model.soc, model.temperature_c), np.meshgrid(soc, temperature_c, indexing="ij")
+
+    def read(table: Floats) -> Floats:
+        return np.array([read(t) for t in table]) if table.ndim > 2 else bilinear(*old, table, *new)
+
+    def moved(part: Any, keys: Sequence[str]) -> Any:
+        return part and dataclasses.replace(part, **{key: read(getattr(part, key)) for key in keys})
+
+    return model.replace(
+        soc=soc,
+        temperature_c=temperature_c,
+        branches=tuple(moved(branch, ("resistance_ohm", "tau_s")) for branch in model.branches),
+        depletion=moved(model.depletion, Depletion.TABLES),
+        **{key: read(getattr(model, key)) for key in SURFACES},
+        **{key: np.interp(temperature_c, old[1], getattr(model, key)) for key in CURVES},
+    )

@@ -29,7 +29,7 @@ def resistance(
     """R over SoC at each measured temperature, dotted where no spectrum was taken.
 
     `element` is "r0", a branch's name, or "diffusion" for the sum of those branches. An `Analysis`
-    adds the points that the table was drawn through.
+    adds what the single spectra show.
     """
     model = model_of(subject)
     chosen = element_named(model, element)
@@ -51,7 +51,7 @@ def time_constant(
         raise Eis2modError("R0 has no time constant. Name a branch.")
     points = None
     if isinstance(subject, Analysis):
-        points = _column_of(subject.circuit.point_tau_s, chosen)
+        points = _column_of(subject.evidence.tracks.tau_s, chosen)
     return _over_soc(subject, model, chosen.tau_s, points, "τ (s)", legend, ax)
 
 

@@ -1,0 +1,1 @@
+"""One regularised least-squares fit of a cell model to all its evidence."""

@@ -1,0 +1,89 @@
+"""Arrays that carry their derivatives by the fit's unknowns through NumPy's arithmetic."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.lib.mixins import NDArrayOperatorsMixin
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.expression import Value
+
+# By operation: the derivative by each operand, from the result and the operands.
+_DERIVATIVES: dict[str, tuple[Callable[..., Value], ...]] = {
+    "add": (lambda y, a, b: 1.0, lambda y, a, b: 1.0),
+    "subtract": (lambda y, a, b: 1.0, lambda y, a, b: -1.0),
+    "multiply": (lambda y, a, b: b, lambda y, a, b: a),
+    "divide": (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
+    "power": (lambda y, a, b: b * y / a, lambda y, a, b: y * np.log(a)),
+    "minimum": (lambda y, a, b: 1.0 * (a <= b), lambda y, a, b: 1.0 * (a > b)),
+    "maximum": (lambda y, a, b: 1.0 * (a >= b), lambda y, a, b: 1.0 * (a < b)),
+    "logaddexp": (lambda y, a, b: np.exp(a - y), lambda y, a, b: np.exp(b - y)),
+    "negative": (lambda y, a: -1.0,),
+    "sqrt": (lambda y, a: 0.5 / y,),
+    "exp": (lambda y, a: y,),
+    "log": (lambda y, a: 1 / a,),
+    "tanh": (lambda y, a: 1 - y * y,),
+    "arcsinh": (lambda y, a: 1 / np.sqrt(1 + a * a),),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A Jacobian's columns that are not zero, by the first unknown of each run of them.
+
+    A matrix has a row per element, or one row for all.
+    """
+
+    matrices: Mapping[int, Floats]
+
+
+class Dual(NDArrayOperatorsMixin):
+    """A vector. Its Jacobian is a sum of blocks, each with a factor for its rows.
+
+    Arithmetic changes only the factors, so it costs little however many unknowns there are.
+    """
+
+    def __init__(self, value: Value, factors: Mapping[Block, Value] | None = None) -> None:
+        self.value, self.factors = np.atleast_1d(value), factors or {}
+
+    def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Value, **_: Any) -> "Dual":
+        values = [each.value if isinstance(each, Dual) else each for each in operands]
+        result, factors = ufunc(*values), dict[Block, Value]()
+        for each, derivative in zip(operands, _DERIVATIVES[ufunc.__name__], strict=True):
+            if isinstance(each, Dual) and each.factors:
+                slope = derivative(result, *values)
+                for block, factor in each.factors.items():
+                    term = slope * factor
+                    factors[block] = factors[block] + term if block in factors else term
+        return Dual(result, factors)
+
+    @cached_property
+    def matrices(self) -> dict[int, Floats]:
+        """The Jacobian's columns that are not zero, by the first unknown of each run."""
+        found, ones = dict[int, Floats](), np.ones(self.value.size)
+        for block, factor in self.factors.items():
+            column = (factor * ones)[:, None]
+            for first, matrix in block.matrices.items():
+                term = column * matrix
+                found[first] = found[first] + term if first in found else term
+        return found
+
+    def mapped(self, linear: Callable[[Value], Value]) -> "Dual":
+        """The result of a linear function that acts along the first axis."""
+        block = Block({first: linear(matrix) for first, matrix in self.matrices.items()})
+        return Dual(linear(self.value), {block: 1.0} if block.matrices else {})
+
+    def __getitem__(self, rows: Value) -> "Dual":
+        return self.mapped(lambda matrix: matrix[rows])
+
+    @property
+    def change(self) -> "Dual":
+        """Zero, with this vector's derivatives."""
+        return Dual(np.zeros(self.value.shape), self.factors)
+
+
+def dual(value: Value) -> Dual:
+    return value if isinstance(value, Dual) else Dual(value)

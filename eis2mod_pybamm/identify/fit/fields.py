@@ -1,0 +1,77 @@
+"""Smooth unknown functions of SoC and temperature, on a model's flattened grid."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.solver import Unknown, Unknowns
+from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+
+_ROOM_C = 25.0
+
+
+def coldness(celsius: Floats | float) -> Floats:
+    """1 / T less its value at 25 C. Times E / R_gas, it is Arrhenius's exponent."""
+    return np.asarray(1 / (celsius + ZERO_CELSIUS_K) - 1 / (_ROOM_C + ZERO_CELSIUS_K))
+
+
+def stretched(soc: Floats) -> Floats:
+    """From 0 to 1, with more room near empty and full, where resistances climb as a power."""
+    with_ends = np.append(soc, [0, 1]).clip(0, 1)
+    logit = np.log((with_ends + 0.04) / (1.1 - with_ends))
+    return np.asarray((logit[:-2] - logit[-2]) / (logit[-1] - logit[-2]))
+
+
+class Fields:
+    """Makes the unknowns of one grid. `measured_c` are the temperatures of the spectra."""
+
+    def __init__(
+        self, unknowns: Unknowns, soc: Floats, celsius: Floats, measured_c: Sequence[float]
+    ) -> None:
+        self.unknowns = unknowns
+        self.soc, self.celsius = (each.ravel() for each in np.meshgrid(soc, celsius, indexing="ij"))
+        self.coldness, known = coldness(self.celsius), coldness(np.array(measured_c))
+        self.centre = float(known.mean())
+        # Powers of the coldness, as many as the spectra can fix. Past those they go on straight.
+        place = (self.coldness - self.centre) / coldness(_ROOM_C - 20.0)
+        held = place.clip(*(np.sort(known)[[0, -1]] - self.centre) / coldness(_ROOM_C - 20.0))
+        self.trends = np.column_stack([held, held**2 / 2, held**3 / 6])[:, : known.size - 1]
+        self.bends = self.trends[:, 1:] + (place - held)[:, None] * self.trends[:, :-1]
+
+    def waves(self, count: int) -> Floats:
+        """Cosines over SoC that add up to a random walk with an RMS of about one.
+
+        Such a curve is straight between the places where it is known, and level beyond them.
+        """
+        k = np.arange(1, count + 1)
+        return np.asarray(1.1 * np.cos(np.pi * np.outer(stretched(self.soc), k)) / k)
+
+    def logarithm(
+        self,
+        level: str,
+        activation: str | None = None,
+        *,
+        over_soc: float = 0.0,
+        waves: int = 0,
+        measured: float | None = None,
+        detailed: bool = False,
+    ) -> Unknown:
+        """The logarithm of a table, from the names of its priors.
+
+        The level is that at 25 C, unless it was `measured` amid the spectra's temperatures. A
+        `detailed` table may bend away from Arrhenius, and change its shape with temperature.
+        """
+        mean = np.full(self.soc.size, np.log(measured or typical(level)))
+        curves = over_soc * self.waves(waves)
+        shapes = [np.full((self.soc.size, 1), spread(level)), curves]
+        if activation:
+            cold = self.coldness - (self.centre if measured else 0.0)
+            mean += typical(activation) * cold
+            shapes.append(spread(activation) * cold[:, None])
+        if detailed:
+            shapes.append(spread("arrhenius_bend") * self.bends)
+            changing = spread("shape_over_temperature") * curves
+            shapes += [changing * trend[:, None] for trend in self.trends.T[:2]]
+        return self.unknowns.add(mean, np.hstack(shapes))

@@ -1,0 +1,109 @@
+"""What the fit believes before it has seen a cell. Its tuned constants stand here, and only here.
+
+`python examples/benchmarks/priors.py` halves and doubles each spread, and prints what that moves.
+"""
+
+from typing import NamedTuple
+
+
+class Prior(NamedTuple):
+    """`spread` is one standard deviation; with none, the value is fixed.
+
+    Where `unit` starts with "ln", the spread is that of the value's natural logarithm.
+    """
+
+    typical: float
+    spread: float
+    unit: str
+    source: str
+
+
+# "The cells" are the measured and simulated ones of docs/accuracy-and-speed.md.
+_WIDE = "Wide: the evidence decides"
+_SEEN = "What the cells' spectra show"
+_FITTED = "Amid the values fitted to the cells"
+_SCORED = "Chosen by the cells' validation scores"
+_PRACTICE = "A judgement of laboratory practice"
+
+PRIORS = {
+    # R0 and the arcs. Their levels start from the tracked peaks. An activation is E / R_gas.
+    "arc_level": Prior(1.0, 1.0, "ln", _WIDE),
+    "r0_over_soc": Prior(1.0, 0.15, "ln", _SEEN),
+    "arc_over_soc": Prior(1.0, 0.6, "ln", _SEEN),
+    "capacitance_over_soc": Prior(1.0, 0.4, "ln", _SEEN),
+    "r0_activation": Prior(800.0, 1000.0, "K", _SEEN),
+    "film_activation": Prior(3000.0, 2000.0, "K", _SEEN),
+    "reaction_activation": Prior(6000.0, 2000.0, "K", _SEEN),
+    "capacitance_activation": Prior(0.0, 1500.0, "K", "An interface's C hardly changes"),
+    "arrhenius_bend": Prior(1.0, 0.15, "ln per (20 K)^2", _SEEN),
+    "shape_over_temperature": Prior(0.0, 0.45, "share of the shape over SoC per 20 K", _SCORED),
+    "kinetic_n": Prior(1.65, 0.2, "ln", f"1 for one electrode, 2 for two in one arc. {_SCORED}"),
+    "flank": Prior(0.1, 1.0, "ln, share of the slowest arc", _WIDE),
+    "flank_tau": Prior(5.0, 0.0, "times that arc's", "The spacing of the other branches"),
+    "least_flank": Prior(0.15, 0.0, "share of the arcs", "Less stays within the spectra's error"),
+    # Transport in the electrolyte: a Warburg that ends at a time constant.
+    "electrolyte_v": Prior(0.0022, 1.0, "ln V at 1C, of a branch of 1 s", _FITTED),
+    "electrolyte_s": Prior(30.0, 0.25, "ln s", f"L^2 / (pi^2 D) is 10 to 50 s. {_SCORED}"),
+    "electrolyte_over_soc": Prior(1.0, 0.4, "ln", _FITTED),
+    "electrolyte_activation": Prior(2500.0, 1500.0, "K", _FITTED),
+    "electrolyte_s_activation": Prior(2000.0, 0.0, "K", "17 kJ/mol, as of the salt's diffusion"),
+    "electrolyte_branch": Prior(1.0, 0.5, "ln, from the Warburg", _SCORED),
+    # Diffusion in the particles: the lags of a sphere with the diffusion time r^2 / D.
+    "surface_s": Prior(2500.0, 1.0, "ln s", "r = 5 um and D = 1e-14 m2/s"),
+    "surface_over_soc": Prior(1.0, 0.55, "ln", _SCORED),
+    "surface_activation": Prior(3600.0, 1000.0, "K", "30 kJ/mol, usual for solid diffusion"),
+    "surface_lag": Prior(1.0, 0.5, "ln, from the sphere", _SCORED),
+    "surface_tail": Prior(0.04, 0.0, "share of the Warburg", f"For large particles. {_SCORED}"),
+    "surface_linear_soc": Prior(0.1, 0.0, "SoC", _SCORED),
+    "knee_soc": Prior(0.14, 0.0, "SoC", f"Where graphite's last plateau ends. {_SCORED}"),
+    "knee_s": Prior(4500.0, 1.0, "ln s", _FITTED),
+    "knee_activation": Prior(10000.0, 2000.0, "K", f"Acts times the exponent. {_SCORED}"),
+    "knee_lag": Prior(1.0, 0.3, "ln, from the sphere", _SCORED),
+    "knee_tail": Prior(0.01, 0.0, "share of the Warburg", _SCORED),
+    "knee_exponent": Prior(0.59, 0.4, "ln", f"1 if D is constant. {_SCORED}"),
+    "knee_linear_soc": Prior(0.0015, 0.0, "SoC", "Under the lag at C/10, so that it shows the law"),
+    "largest_knee_gain": Prior(5.0, 0.0, "SoC per C", f"Ends the growth in the cold. {_SCORED}"),
+    "branch_activation": Prior(0.0, 1000.0, "K, of one branch or lag", _FITTED),
+    # The rest voltage.
+    "ocv_level_v": Prior(0.0, 0.05, "V, from the slow cycle's middle", _WIDE),
+    "ocv_slope": Prior(1.0, 1.0, "ln, from the slow cycle's; twice that in the knee", _WIDE),
+    "past_the_limits_v": Prior(0.4, 0.0, "V", "Nothing is known there, so the OCV levels off"),
+    "entropic_v_per_k": Prior(0.0, 7e-5, "V/K", f"Cells have about 1e-4. {_SCORED}"),
+    "hysteresis_v": Prior(0.008, 1.0, "ln V", _FITTED),
+    "hysteresis_over_soc": Prior(1.0, 0.4, "ln", _SCORED),
+    "hysteresis_gamma": Prior(30.0, 0.3, "ln", _FITTED),
+    "hysteresis_closes_soc": Prior(0.04, 0.0, "SoC", f"The branches meet at empty. {_SCORED}"),
+    "least_hysteresis_v": Prior(0.005, 0.0, "V", "Simulated cells without any get up to 4 mV"),
+    # What is not quite known of a log, and how closely the model should follow it.
+    "log_soc0": Prior(0.0, 0.02, "SoC", _PRACTICE),
+    "log_capacity": Prior(1.0, 0.0015, "ln", _SCORED),
+    "log_charge_gain": Prior(1.0, 0.003, "ln", "A cycler's accuracy at a small current"),
+    "log_hysteresis0": Prior(1.05, 0.75, "artanh, towards the side last used", _PRACTICE),
+    "log_error_v": Prior(0.0, 0.0015, "V", _SCORED),
+    "log_error_soc": Prior(0.0, 0.0004, "SoC", _SCORED),
+    "log_error_per_c": Prior(0.0, 0.005, "V per C", _SCORED),
+    "log_row_points": Prior(0.14, 0.0, "independent points per kept row", _SCORED),
+    "log_rest_points": Prior(4.0, 0.0, "independent points at a rest's end", _SCORED),
+    "table_error_v": Prior(0.0, 0.0005, "V", _PRACTICE),
+    # The same for the spectra.
+    "spectrum_soc": Prior(0.0, 0.01, "SoC", _PRACTICE),
+    "spectra_capacity": Prior(0.0, 0.02, "share", "Ageing between the tests"),
+    "spectra_hysteresis": Prior(-0.5, 0.5, "", "Most SoCs are reached by discharging"),
+    "spectrum_capacitance": Prior(1.0, 1.0, "ln, from the OCV's", "A mismatch must not become R"),
+    "spectrum_slope_soc": Prior(0.05, 0.0, "SoC to each side", f"Evens the OCV's slope. {_SCORED}"),
+    "spectrum_error": Prior(0.0, 0.01, "share of |Z|", "The Kramers-Kronig criterion"),
+    "spectrum_decade_points": Prior(3.3, 0.0, "independent points per decade", _SCORED),
+    "load_bandwidth_hz": Prior(30.0, 0.0, "Hz", "Above it, errors count a third: loads are slower"),
+    "spectrum_rest_error_v": Prior(0.0, 0.01, "V", "Unfinished relaxation"),
+    "spectra_rest_points": Prior(10.0, 0.0, "independent points at most", _PRACTICE),
+    "peak_error": Prior(1.0, 0.7, "ln", "The scatter of tracked peaks where they merge"),
+    "error_doubt": Prior(4.0, 0.0, "points that an expected error counts as", "Student's usual"),
+}
+
+
+def typical(name: str) -> float:
+    return PRIORS[name].typical
+
+
+def spread(name: str) -> float:
+    return PRIORS[name].spread

@@ -1,0 +1,142 @@
+"""The cell's description along a log, with derivatives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.dual import Dual, dual
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.expression import FUNCTIONS, Evaluator, Expression, Lookup, Table, Value
+from eis2mod_pybamm.model.lookup import locate
+from eis2mod_pybamm.model.states import DT, Accumulating, Relaxing
+from eis2mod_pybamm.simulation.compiling import compiled
+
+_LEAST_SLOPE = 0.002  # V per unit of SoC, which still rises once rounded to a microvolt
+
+
+@dataclass(frozen=True, eq=False)
+class Candidate:
+    """A model while it is being fitted. Its tables are flattened, with SoC as the slow axis."""
+
+    template: CellModel  # gives the parts and the equations; its numbers are replaced
+    tables: Mapping[Table, Dual]
+    parameters: Mapping[str, Dual]  # by name
+
+    def as_model(self) -> CellModel:
+        model = self.template
+        assert model.depletion
+
+        def table(key: Table) -> Floats:
+            return np.asarray(self.tables[key].value.reshape(model.ocv_v.shape))
+
+        def number(name: str) -> float:
+            return float(self.parameters[name].value[0])
+
+        def gains(kind: str, count: int) -> Floats:
+            return np.array([table(each) for each in d.gain_tables(kind, count)])
+
+        # The entropic term can tip a plateau, and the curve is level past the limits.
+        ramp = _LEAST_SLOPE * model.soc[:, None]
+        return model.replace(
+            ocv_v=ramp + np.maximum.accumulate(table(d.OCV_TABLE) - ramp),
+            r0_ohm=table(d.R0_TABLE),
+            branches=tuple(
+                replace(
+                    branch,
+                    resistance_ohm=table(d.resistance_table(branch)),
+                    tau_s=table(d.tau_table(branch)),
+                    kinetic_n=branch.kinetic_n and number(f"{branch.name}_kinetic_n"),
+                )
+                for branch in model.branches
+            ),
+            hysteresis_v=table(d.HYSTERESIS_TABLE),
+            hysteresis_gamma=number(d.GAMMA.name),
+            entropic_v_per_k=table(d.ENTROPIC_TABLE),
+            depletion=replace(
+                model.depletion,
+                surface_gain=gains(d.SURFACE, model.depletion.surface_tau_s.size),
+                knee_v=table(d.KNEE_TABLE),
+                knee_gain=gains(d.KNEE, model.depletion.knee_tau_s.size),
+                knee_exponent=number(d.KNEE_EXPONENT.name),
+            ),
+        )
+
+
+class Place:
+    """Points at which to read a candidate's tables."""
+
+    def __init__(self, cell: Candidate, soc: Value, celsius: Floats) -> None:
+        self.tables, self.soc = cell.tables, dual(soc)
+        soc, grid, width = self.soc.value, cell.template.soc, cell.template.temperature_c.size
+        (i, a), (j, b) = locate(grid, soc), locate(cell.template.temperature_c, celsius)
+        self.corners = (i * width + j)[:, None] + np.array([0, 1, width, width + 1])
+        weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
+        self.matrix = csr_array(
+            (weights.ravel(), self.corners.ravel(), 4 * np.arange(soc.size + 1)),
+            shape=(soc.size, grid.size * width),
+        )
+        per_soc = ((soc > grid[0]) & (soc < grid[-1])) / np.diff(grid)[i]
+        self.slope_weights = np.column_stack([b - 1, -b, 1 - b, b]) * per_soc[:, None]
+
+    def read(self, table: Table) -> Dual:
+        values = self.tables[table]
+        found = values.mapped(self.matrix.__matmul__)
+        if not self.soc.factors:
+            return found
+        return found + (values.value[self.corners] * self.slope_weights).sum(1) * self.soc.change
+
+
+class Response(Evaluator):
+    """Any expression of the description, at every row of several runs that lie end to end.
+
+    `known` gives the inputs, and each state's `before` at a run's first row; without one it is zero.
+    """
+
+    functions = {name: getattr(np, name) for name in FUNCTIONS}  # noqa: RUF012
+
+    def __init__(self, cell: Candidate, is_first: np.ndarray, known: Mapping[Value, Value]) -> None:
+        fixed = cell.template.description.parameters
+        parameters = {key: cell.parameters.get(key.name, value) for key, value in fixed.items()}
+        super().__init__({**parameters, **known})
+        self.cell, self.is_first, self.places = cell, is_first, dict[Value, Place]()
+
+    def look_up(self, node: Lookup, *point: Value) -> Value:
+        if node.operands not in self.places:
+            self.places[node.operands] = Place(self.cell, point[0], self(d.CELSIUS))
+        return self.places[node.operands].read(node.table)
+
+    def compute(self, node: Expression) -> Value:
+        if isinstance(node, Accumulating):
+            moved = dual(self(node.derivative) * self(DT))
+            return self.values[node.before] + moved.mapped(partial(_recurrence, 1.0 - self.is_first))
+        if not isinstance(node, Relaxing):
+            return super().compute(node)
+        decay = dual(np.exp(-self(DT) * self(node.rate_per_s)))
+        drive = (1.0 - decay) * self(node.target)
+        if node.before in self.values:
+            drive = drive + self.is_first * decay * self.values[node.before]
+        decay = decay * (1.0 - self.is_first)
+        if decay.factors:
+            state = _recurrence(decay.value, drive.value)
+            drive = drive + np.append(0.0, state[:-1]) * decay.change
+        return drive.mapped(partial(_recurrence, decay.value))
+
+
+def _recurrence(decay: Floats, drive: Floats) -> Floats:
+    """x[k] = decay[k] x[k - 1] + drive[k], from zero, along the first axis."""
+    state = np.array(drive, order="C")
+    _recur(decay, state.reshape(decay.size, -1))
+    return state
+
+
+@compiled()
+def _recur(decay: Floats, state: Floats) -> None:
+    for k in range(1, state.shape[0]):
+        for n in range(state.shape[1]):
+            faded = decay[k] * state[k - 1, n]
+            state[k, n] += faded if abs(faded) > 1e-30 else 0.0  # subnormals are slow

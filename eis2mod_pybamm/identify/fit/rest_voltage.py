@@ -1,0 +1,94 @@
+"""The unknown OCV: one rising curve, its knee, and its slope over temperature."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.fit.dual import Dual
+from eis2mod_pybamm.identify.fit.fields import Fields
+from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.solver import Guess
+from eis2mod_pybamm.identify.grid import SOC, WIDE_SOC
+from eis2mod_pybamm.identify.ocv import ocv_curve
+
+_MIDDLES, _WIDTHS = (WIDE_SOC[1:] + WIDE_SOC[:-1]) / 2, np.diff(WIDE_SOC)
+_ANCHOR = int(np.searchsorted(WIDE_SOC, 0.5))
+_SEEN_SOC = -0.02, 1.0  # past these, the slope is that of the last interval inside
+_CORRELATED_INTERVALS = 2.0
+_START_LAG_SOC = 0.01
+_ROUNDING_V = 0.03
+_ENTROPIC_WAVES = 10
+
+
+class RestTables(NamedTuple):
+    ocv_v: Dual
+    knee_v: Dual
+    entropic_v_per_k: Dual
+
+
+class RestVoltage:
+    """The unknowns are the logarithms of the slopes, so the curve always rises."""
+
+    def __init__(self, fields: Fields, evidence: Evidence) -> None:
+        self.campaign, unknowns = evidence.campaign, fields.unknowns
+        self.start_v = _start(evidence)
+        self.level = unknowns.add(self.start_v[_ANCHOR], spread("ocv_level_v"))
+        place = np.arange(_MIDDLES.size).clip(*np.searchsorted(_MIDDLES, _SEEN_SOC))
+        distance = np.abs(place[:, None] - np.unique(place)) / _CORRELATED_INTERVALS
+        shapes = np.linalg.cholesky(np.exp(-distance[np.unique(place)]))[place - place[0]]
+        size = spread("ocv_slope") * np.interp(_MIDDLES, [0.05, 0.15], [2.0, 1.0])
+        self.slope = unknowns.add(np.log(np.diff(self.start_v) / _WIDTHS), size[:, None] * shapes)
+
+        cycles_c = [each.temperature_c for each in evidence.curves]
+        is_fitted = len(cycles_c) > 1 and self.campaign.entropic is None
+        shapes = np.column_stack([np.ones(fields.soc.size), fields.waves(_ENTROPIC_WAVES)])
+        size = spread("entropic_v_per_k") if is_fitted else 0.0
+        self.entropic = unknowns.add(evidence.entropic_v_per_k(fields.soc), size * shapes)
+        self.warming_k = fields.celsius - np.mean(cycles_c)
+        self.rows = np.searchsorted(WIDE_SOC, fields.soc)
+
+    def __call__(self, guess: Guess) -> RestTables:
+        slope, level, knee_soc = np.exp(self.slope(guess)), self.level(guess), typical("knee_soc")
+        curve = self._levelled_off(level + _integral(slope))
+        # The knee is what falls faster than the line that continues the curve from above.
+        above = (knee_soc < _MIDDLES) & (2 * knee_soc > _MIDDLES)
+        line = slope.mapped(lambda rows: rows[above].mean(axis=0, keepdims=True))
+        excess = np.maximum(slope - line, 0.0) * (knee_soc > _MIDDLES)
+        main = self._levelled_off(level + _integral(slope - excess))
+        entropic = self.entropic(guess)
+        ocv = curve[self.rows] + entropic * self.warming_k
+        return RestTables(ocv, (curve - main)[self.rows], entropic)
+
+    def _levelled_off(self, curve: Dual) -> Dual:
+        reach = typical("past_the_limits_v")
+        floor, ceiling = self.campaign.voltage_min_v - reach, self.campaign.voltage_max_v + reach
+        under, over = (floor - curve) / _ROUNDING_V, (curve - ceiling) / _ROUNDING_V
+        return curve + _ROUNDING_V * (np.logaddexp(under, 0.0) - np.logaddexp(over, 0.0))
+
+
+def _integral(slope: Dual) -> Dual:
+    """Over SoC, from the middle of the grid."""
+
+    def running(rises: Floats) -> Floats:
+        total = np.cumsum(np.insert(rises, 0, 0.0, axis=0), axis=0)
+        return np.asarray(total - total[_ANCHOR])
+
+    return Dual.mapped(slope * _WIDTHS, running)
+
+
+def _start(evidence: Evidence) -> Floats:
+    """The curve of the temperature that gave most charge, continued straight at both ends.
+
+    A slow discharge ends early by its own lag, so its knee is moved back a little.
+    """
+    widest = evidence.widest_curves
+    curve = ocv_curve(widest, evidence.campaign, steep_end=True)
+    lag = _START_LAG_SOC if widest.traces[0].current_a > 0 else 0.0
+    inside = (SOC >= 0) & (SOC <= 1)
+    soc, known = (SOC - lag * np.interp(SOC, [0.03, 0.15], [1, 0]))[inside], curve[inside]
+    slope = np.diff(curve) / np.diff(SOC)
+    below, above = slope[SOC[1:] <= 0].max(), slope[SOC[:-1] >= 1].max()
+    beyond = below * np.minimum(WIDE_SOC - soc[0], 0) + above * np.maximum(WIDE_SOC - 1, 0)
+    return np.asarray(np.interp(WIDE_SOC, soc, known) + beyond)

@@ -1,0 +1,127 @@
+"""Robust least squares with a prior, by Levenberg-Marquardt. It knows nothing about batteries."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.dual import Block, Dual
+
+MAX_ITERATIONS = 40
+_CONVERGED = 0.3  # in chi-squared
+_LEAST_DAMPING, _MOST_DAMPING = 0.01, 1e9
+
+
+class Guess(NamedTuple):
+    """A value for every unknown. Each has the standard normal distribution as its prior."""
+
+    vector: Floats
+    with_derivatives: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Unknown:
+    """A vector that is its typical value plus a weighted sum of shapes, one for each column."""
+
+    typical: Floats | float
+    shapes: Block
+
+    def __call__(self, guess: Guess) -> Dual:
+        ((first, matrix),) = self.shapes.matrices.items()
+        value = self.typical + matrix @ guess.vector[first : first + matrix.shape[1]]
+        return Dual(value, {self.shapes: 1.0} if guess.with_derivatives and matrix.size else {})
+
+
+class Unknowns:
+    """Hands out the places in a guess."""
+
+    def __init__(self) -> None:
+        self.count = 0
+
+    def add(self, typical: Floats | float, shapes: Floats | float) -> Unknown:
+        """`shapes` has a column per unknown, of one standard deviation. A number is one column."""
+        matrix = np.atleast_2d(shapes)
+        matrix = np.ascontiguousarray(matrix[:, matrix.any(axis=0)])
+        block = Block({self.count: matrix})
+        self.count += matrix.shape[1]
+        return Unknown(typical, block)
+
+
+class Misfit(NamedTuple):
+    """Residuals, real or complex, in units of their expected size.
+
+    `weight` is how many independent points each counts as. The residuals of one `group` share an
+    error level, which is itself estimated; the expected size counts as `doubt` points towards it.
+    """
+
+    residual: Dual
+    weight: Floats
+    doubt: float = 1e6
+    group: np.ndarray | int = 0
+
+
+Problem = Callable[[Guess], Sequence[Misfit]]
+
+
+def solve(problem: Problem, start: Floats, advance: Callable[[], object] = lambda: None) -> Floats:
+    """The most probable unknowns near `start`. `advance` is called once in each iteration."""
+    vector, damping = start, 1.0
+    lowest = _cost(problem, vector)
+    for _ in range(MAX_ITERATIONS):
+        advance()
+        normal, gradient = _normal_equations(problem, vector)
+        while True:
+            factor = cho_factor(normal + damping * np.eye(vector.size), check_finite=False)
+            step = cho_solve(factor, gradient)
+            gain = lowest - _cost(problem, vector - step)
+            expected = step @ (gradient + damping * step)
+            if gain > 0:
+                break
+            damping = max(8 * damping, 1.0)
+            if damping > _MOST_DAMPING or expected < _CONVERGED:
+                return vector
+        vector, lowest = vector - step, lowest - gain
+        if expected < _CONVERGED:
+            break
+        damping = max(damping / 4, _LEAST_DAMPING) if gain > expected / 2 else 2 * damping
+    return vector
+
+
+def _cost(problem: Problem, vector: Floats) -> float:
+    """Twice the negative logarithm of the posterior, or NaN where the model overflows."""
+    with np.errstate(all="ignore"):
+        return float(vector @ vector + sum(_loss(each)[0] for each in problem(Guess(vector))))
+
+
+def _loss(misfit: Misfit) -> tuple[float, Floats]:
+    """The loss, and each residual's weight in it.
+
+    A single residual counts in proportion once it is large (soft L1). A group follows Student's t,
+    so one that cannot be matched loses its say, and one that is matched closely gains.
+    """
+    root = np.sqrt(1 + np.abs(misfit.residual.value) ** 2)
+    group = np.broadcast_to(misfit.group, root.shape)
+    squares = np.bincount(group, misfit.weight * 2 * (root - 1))
+    points = np.bincount(group, misfit.weight) + misfit.doubt
+    trust = points / (misfit.doubt + squares)
+    loss = points @ np.log1p(squares / misfit.doubt)
+    return float(loss), misfit.weight / root * trust[group]
+
+
+def _normal_equations(problem: Problem, vector: Floats) -> tuple[Floats, Floats]:
+    normal, gradient = np.eye(vector.size), vector.copy()
+    for misfit in problem(Guess(vector, with_derivatives=True)):
+        if not (matrices := misfit.residual.matrices):
+            continue
+        columns = np.concatenate([first + np.arange(m.shape[1]) for first, m in matrices.items()])
+        rows = np.column_stack([*matrices.values(), misfit.residual.value])
+        rows *= np.sqrt(_loss(misfit)[1])[:, None]
+        if np.iscomplexobj(rows):
+            rows = np.vstack([rows.real, rows.imag])
+        product = rows.T @ rows
+        normal[np.ix_(columns, columns)] += product[:-1, :-1]
+        gradient[columns] += product[:-1, -1]
+    return normal, gradient

@@ -1,0 +1,117 @@
+"""The spectra as evidence: their impedance, their tracked peaks and their rest voltages."""
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Complexes, Floats
+from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.fit.dual import Dual
+from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.response import Candidate, Place
+from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
+from eis2mod_pybamm.identify.operating_points import OperatingPoint
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.expression import Value
+
+_PER_DECADE = 4  # more frequencies would repeat each other
+_LEAST_SPAN_SOC = 0.005
+
+
+class Peaks:
+    """They keep each branch with its own process, and lead the fit to its start."""
+
+    def __init__(self, evidence: Evidence) -> None:
+        self.tracks = evidence.tracks
+        self.soc, self.celsius = np.transpose([(p.soc, p.temperature_c) for p in evidence.points])
+
+    def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
+        at, ones = Place(cell, self.soc, self.celsius), np.ones(self.soc.size)
+        found = zip(
+            cell.template.branches, self.tracks.resistance_ohm.T, self.tracks.tau_s.T, strict=False
+        )
+        return [
+            Misfit(np.log(at.read(table) / values) / spread("peak_error"), ones)
+            for branch, ohm, tau in found
+            for table, values in ((d.resistance_table(branch), ohm), (d.tau_table(branch), tau))
+        ]
+
+
+class Spectra:
+    """Each point has an SoC and a series capacitance of its own."""
+
+    def __init__(self, unknowns: Unknowns, evidence: Evidence) -> None:
+        points = evidence.points
+        soc, self.celsius = np.transpose([(p.soc, p.temperature_c) for p in points])
+        each = np.eye(len(points))
+        ageing = spread("spectra_capacity") * (1 - soc)
+        self.soc = unknowns.add(soc, np.column_stack([spread("spectrum_soc") * each, ageing]))
+        self.elastance = unknowns.add(0.0, spread("spectrum_capacitance") * each)
+        self.hysteresis = unknowns.add(typical("spectra_hysteresis"), spread("spectra_hysteresis"))
+
+        hertz, ohm = zip(*map(_thinned, points), strict=True)
+        self.point = np.repeat(np.arange(len(points)), [len(f) for f in hertz])
+        self.frequency_hz, self.impedance_ohm = np.concatenate(hertz), np.concatenate(ohm)
+        fast = self.frequency_hz / (self.frequency_hz + typical("load_bandwidth_hz"))
+        self.error_ohm = spread("spectrum_error") * np.abs(self.impedance_ohm) * (1 + 2 * fast)
+        rests = [[m.spectrum.rest_voltage_v for m in point.members] for point in points]
+        self.rested = [n for n, found in enumerate(rests) if None not in found]
+        self.rest_v = np.array([np.mean(np.array(rests[n])) for n in self.rested])
+
+    def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
+        soc, doubt = self.soc(guess), typical("error_doubt")
+        modelled = impedance(
+            cell, soc, self.celsius, np.exp(self.elastance(guess)), self.point, self.frequency_hz
+        )
+        weight = np.full(self.point.size, typical("spectrum_decade_points") / _PER_DECADE)
+        error = (modelled - self.impedance_ohm) / self.error_ohm
+        misfits = [Misfit(error, weight, doubt, self.point)]
+        if count := len(self.rested):
+            at = Place(cell, soc[self.rested], self.celsius[self.rested])
+            rest_v = at.read(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * self.hysteresis(guess)
+            weight = np.full(count, min(typical("spectra_rest_points") / count, 1.0))
+            error = (rest_v - self.rest_v) / spread("spectrum_rest_error_v")
+            misfits.append(Misfit(error, weight, doubt))
+        return misfits
+
+
+def impedance(
+    cell: Candidate,
+    soc: Dual,
+    celsius: Floats,
+    elastance_scale: Value,
+    point: np.ndarray,
+    frequency_hz: Floats,
+) -> Dual:
+    """The small-signal impedance at each frequency, of the operating point that `point` names.
+
+    A lag is an RC branch with R = gain x slope / Q. The slope is taken over a span of SoC, as the
+    particles of an electrode do not all hold the same charge.
+    """
+    model, at = cell.template, Place(cell, soc, celsius)
+    assert model.depletion
+    span = np.minimum(soc.value, 1 - soc.value).clip(_LEAST_SPAN_SOC, typical("spectrum_slope_soc"))
+    low, high = Place(cell, soc - span, celsius), Place(cell, soc + span, celsius)
+    pairs = [
+        (at.read(d.resistance_table(b)), at.read(d.tau_table(b))[point]) for b in model.branches
+    ]
+    slope = at.read(d.HYSTERESIS_TABLE) * cell.parameters[d.GAMMA.name]
+    for kind, table, tau_s in (
+        (d.SURFACE, d.MAIN_TABLE, model.depletion.surface_tau_s),
+        (d.KNEE, d.KNEE_TABLE, model.depletion.knee_tau_s),
+    ):
+        own = (high.read(table) - low.read(table)) / (2 * span)
+        gains = map(at.read, d.gain_tables(kind, tau_s.size))
+        pairs += [(g * own / model.capacity_ah, tau) for g, tau in zip(gains, tau_s, strict=True)]
+        slope = slope + own
+    s = 2j * np.pi * frequency_hz
+    elastance = slope * elastance_scale / (3600 * model.capacity_ah)
+    total: Dual = at.read(d.R0_TABLE)[point] + elastance[point] / s
+    for ohm, tau in pairs:
+        total = total + ohm[point] / (1 + s * tau)
+    return total
+
+
+def _thinned(point: OperatingPoint) -> tuple[Floats, Complexes]:
+    frequency, ohm = point.result.without_inductance()
+    bins = np.round(_PER_DECADE * np.log10(frequency / frequency[-1]))
+    kept = np.unique(bins, return_index=True)[1]
+    return frequency[kept], ohm[kept]
