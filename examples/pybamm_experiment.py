@@ -30,7 +30,7 @@ for text, step in zip(steps, solution.cycles, strict=True):
     minutes, soc = (step.t[-1] - step.t[0]) / 60, step["SoC"].entries[-1]
     print(f"{text:<34}{minutes:6.1f} min, to SoC {soc:.3f}")
 print("Losses after 20 minutes at 1C:")
-for process in ("Ohmic", "Contact", "SEI", "Charge transfer", "Diffusion", "Hysteresis"):
+for process in cell.description.losses:
     print(f"  {process:<16}{-1e3 * solution[f'{process} overpotential [V]'](1200.0):z6.1f} mV")
 if arguments.plot:
     simulation.plot()

@@ -98,6 +98,14 @@ def process_ohm(model, process, soc=0.5, celsius=25.0):
     return float(model.lookup(sum(tables), soc, celsius))
 
 
+def slow_ohm(model, soc=0.5):
+    """All the diffusion resistance that a small current meets, in branches and in lags."""
+    cell = model.depletion
+    slopes = np.gradient([cell.surface_v, cell.knee_v], model.soc, axis=1)
+    lags = slopes[0] * cell.surface_gain.sum(axis=0) + slopes[1] * cell.knee_gain.sum(axis=0)
+    return process_ohm(model, "diffusion", soc) + model.lookup(lags, soc, 25) / model.capacity_ah
+
+
 def warnings_of(model):
     return " ".join(str(note) for note in model.provenance.notes if note.warning)
 

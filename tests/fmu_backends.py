@@ -1,6 +1,5 @@
 """How FMUs and Modelica follow the profiles of the conformance test."""
 
-import dataclasses
 from pathlib import Path
 
 import backends
@@ -9,7 +8,7 @@ import numpy as np
 import pytest
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.model.tables import CURVES, SURFACES
+from eis2mod_pybamm.model.tables import regridded
 
 ZERO_CELSIUS_K = 273.15
 THIS_PLATFORM = {"linux": "linux", "windows": "windows", "darwin": "macos"}[fmpy.system]
@@ -170,16 +169,9 @@ def cropped(model, soc, celsius):
         first = np.clip(first, 0, grid.size - 2)
         return slice(first, max(np.searchsorted(grid, values.max() + margin) + 1, first + 2))
 
-    i, j = around(model.soc, soc, 0.02), around(model.temperature_c, celsius, 1.0)
-    return model.replace(
-        soc=model.soc[i],
-        **{key: getattr(model, key)[j] for key in ("temperature_c", *CURVES)},
-        **{key: getattr(model, key)[i, j] for key in SURFACES},
-        branches=tuple(
-            dataclasses.replace(b, resistance_ohm=b.resistance_ohm[i, j], tau_s=b.tau_s[i, j])
-            for b in model.branches
-        ),
-    )
+    i = around(model.soc, soc, 1.0 if model.depletion else 0.02)  # its lags read far away
+    j = around(model.temperature_c, celsius, 1.0)
+    return regridded(model, model.soc[i], model.temperature_c[j])
 
 
 def modelica(model, folder, thermal, rtol=1e-6):

@@ -1,34 +1,27 @@
 """`reduce`: the best few branches for a sample time."""
 
 import operator
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 from scipy.optimize import least_squares, minimize_scalar, nnls
 
 from eis2mod_pybamm._arrays import Floats, finite_number
-from eis2mod_pybamm._errors import Eis2modError, Note, RangeWarning
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
+from eis2mod_pybamm.bms.rc_pairs import MATCHED_C_RATE, costs, in_words, with_rc_pairs
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import Branch, Process
 from eis2mod_pybamm.model.summary import reference_temperature_c
-from eis2mod_pybamm.simulation import profiles
-from eis2mod_pybamm.simulation.single import simulate
-from eis2mod_pybamm.simulation.validation import rms
 
 _HORIZON_S = 900.0
 _TIMES = 40
-_LINEARISING_C_RATE = 0.5
 _MATCHED_C_RATES = (0.2, 0.5, 1.0, 2.0)
-_TEST_SOCS = (0.3, 0.55, 0.8)
-_SHORTEST_TEST_STEP_S = 0.05
 _MAX_BRANCHES = 3
 
 
@@ -36,40 +29,29 @@ _MAX_BRANCHES = 3
 def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0) -> CellModel:
     """A model of 1, 2 or 3 branches that matches this one when sampled every `dt_s`.
 
-    What settles within a sample joins R0. One branch stays kinetic if that does better. The cost,
-    against the full model, is in the result's `provenance.settings["reduction"]` and its notes.
+    What settles within a sample joins R0. Lags become RC pairs. One branch stays kinetic if that
+    does better. The cost, against the full model, is in the result's notes and its
+    `provenance.settings["reduction"]`.
     """
     model = as_model(model)
     if not hasattr(branches, "__index__") or not 1 <= operator.index(branches) <= _MAX_BRANCHES:
         raise Eis2modError(f"branches is {branches!r}, but must be 1, 2 or 3.")
     dt_s = finite_number(dt_s, "dt_s", 1e-6, 300.0)
-    if branches > len(model.branches):
-        raise Eis2modError(f"The model has only {len(model.branches)} branch(es) to begin with.")
+    pairs = with_rc_pairs(model)
+    if branches > len(pairs.branches):
+        raise Eis2modError(f"The model has only {len(pairs.branches)} branch(es) to begin with.")
 
-    candidates = [model] if branches == len(model.branches) else []
-    candidates.append(_reduced(model, branches, dt_s, None))
-    if kinetic := [branch for branch in model.branches if branch.kinetic_n]:
-        candidates.append(_reduced(model, branches - 1, dt_s, _merged_kinetics(model, kinetic)))
-    temperatures = [each.temperature_c for each in model.measured] or [
-        reference_temperature_c(model)
-    ]
-    full = _test_voltages(model, temperatures, dt_s)
-    errors_mv = [
-        [1e3 * rms(each) for each in _test_voltages(candidate, temperatures, dt_s) - full]
-        for candidate in candidates
-    ]
-    best = int(np.argmin(np.mean(errors_mv, axis=1)))
-
-    costs = [
-        {"temperature_c": celsius, "rmse_mv": round(error, 2)}
-        for celsius, error in zip(temperatures, errors_mv[best], strict=True)
-    ]
-    listed = ", ".join(f"{c['rmse_mv']:.1f} mV at {c['temperature_c']:.3g} C" for c in costs)
+    candidates = [pairs] if branches == len(pairs.branches) else []
+    candidates.append(_reduced(pairs, branches, dt_s, None))
+    if kinetic := [branch for branch in pairs.branches if branch.kinetic_n]:
+        candidates.append(_reduced(pairs, branches - 1, dt_s, _merged_kinetics(pairs, kinetic)))
+    found = costs(model, candidates, dt_s)
+    best = int(np.argmin([np.mean([cost.rmse_mv for cost in each]) for each in found]))
     note = Note(
-        f"Reduced to {branches} branch(es) for a sample time of {dt_s:g} s. RMSE against the full "
-        f"model, on driving and current steps up to 1C: {listed}."
+        f"Reduced to {branches} branch(es) for a sample time of {dt_s:g} s. {in_words(found[best])}"
     )
-    record = model.provenance.after("reduced", [note], reduction={"dt_s": dt_s, "errors": costs})
+    errors = [cost._asdict() for cost in found[best]]
+    record = model.provenance.after("reduced", [note], reduction={"dt_s": dt_s, "errors": errors})
     return candidates[best].replace(provenance=record)
 
 
@@ -107,7 +89,7 @@ def _reduced(model: CellModel, count: int, dt_s: float, kinetic: Branch | None) 
     time = np.geomspace(dt_s, max(_HORIZON_S, 30 * dt_s), _TIMES)
 
     def step_response(branch: Branch) -> Floats:
-        resistance, tau = _under_load(model, branch, _LINEARISING_C_RATE)
+        resistance, tau = _under_load(model, branch, MATCHED_C_RATE)
         return np.asarray(eq.branch_step(0.0, 1.0, resistance[..., None], tau[..., None], time))
 
     sources = [b for b in model.branches if not (kinetic and b.kinetic_n)]
@@ -162,20 +144,3 @@ def _main_process(model: CellModel, sources: Sequence[Branch], tau: Floats) -> P
         weight = float(model.lookup(branch.resistance_ohm, *point) / (1 + distance**2))
         weights[branch.process] = weights.get(branch.process, 0.0) + weight
     return max(weights, key=lambda process: weights[process])
-
-
-def _test_voltages(model: CellModel, temperatures_c: Sequence[float], dt_s: float) -> Floats:
-    """A row per temperature: the paper's driving sequence and current steps at three SoCs."""
-    dt_s = max(dt_s, _SHORTEST_TEST_STEP_S)
-    loads = [
-        make(model.capacity_ah, dt_s=dt_s)
-        for make in (profiles.driving_sequence, profiles.current_steps)
-    ]
-
-    def voltages(celsius: float) -> Floats:
-        runs = product(loads, _TEST_SOCS)
-        frames = [simulate(model, **load, temperature_c=celsius, soc0=soc) for load, soc in runs]
-        return np.concatenate([frame["voltage_v"] for frame in frames])
-
-    with warnings.catch_warnings(action="ignore", category=RangeWarning):  # both leave it alike
-        return np.array([voltages(celsius) for celsius in temperatures_c])

@@ -7,24 +7,27 @@ from typing import Literal, TypeVar
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
+from eis2mod_pybamm._arrays import Floats, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
-from eis2mod_pybamm.identify.grid import SOC, rounded
-from eis2mod_pybamm.identify.labels import branch_names, label_tracks
+from eis2mod_pybamm.identify.grid import rounded
+from eis2mod_pybamm.identify.labels import label_tracks
 from eis2mod_pybamm.identify.ocv import ocv_table, slow_curves
 from eis2mod_pybamm.identify.operating_points import OperatingPoint, check_spectra, operating_points
 from eis2mod_pybamm.identify.outliers import contradicting
 from eis2mod_pybamm.identify.paper import paper_circuit
-from eis2mod_pybamm.identify.plausibility import plausibility_notes, slow_cycle_notes, spectrum_residuals
+from eis2mod_pybamm.identify.plausibility import (
+    plausibility_notes,
+    slow_cycle_notes,
+    spectrum_residuals,
+)
 from eis2mod_pybamm.identify.refined import refined_circuit
 from eis2mod_pybamm.identify.tracking import track_peaks
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Branch, Depletion, MeasuredRange, Provenance
-from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 from eis2mod_pybamm.readers.campaign import read_campaign
 from eis2mod_pybamm.spectra.distribution import Regularisation
 

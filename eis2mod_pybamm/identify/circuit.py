@@ -8,12 +8,11 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, finite_array
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign
-from eis2mod_pybamm.identify.grid import SOC, smoothed
 from eis2mod_pybamm.identify.ocv import SlowCurves
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingPoint
+from eis2mod_pybamm.identify.slow_runs import Run, slow_runs
 from eis2mod_pybamm.identify.tracking import OHMIC, Tracks
 from eis2mod_pybamm.model.parts import Branch, Depletion, Process
-from eis2mod_pybamm.identify.slow_runs import Run, slow_runs
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 
 

@@ -1,6 +1,8 @@
 """Smooth corrections to a model's tables, and the voltage's sensitivity to them."""
 
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -9,9 +11,10 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel, at_rest
+from eis2mod_pybamm.model.description import KNEE, KNEE_TABLE, SURFACE_TABLE, SURFACE
 from eis2mod_pybamm.model.lookup import bilinear, locate
 from eis2mod_pybamm.model.parts import Branch
-from eis2mod_pybamm.model.tables import CURVES, SURFACES
+from eis2mod_pybamm.model.tables import regridded
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.kernel import Profile
@@ -21,11 +24,12 @@ from eis2mod_pybamm.simulation.validation import MeasuredRun
 # Each surface corrects one kind of process, so no branch takes over another's job. The OCV's is
 # added, in volts. The others are logarithms of factors.
 OCV, OHMIC, CHARGE_TRANSFER, REACTION_TAU, FIRST_DIFFUSION = range(5)
-SURFACE_NAMES = (
+KNEE_LAG = 7
+_SURFACE_NAMES = (
     "OCV", "ohmic R", "charge-transfer R", "charge-transfer tau", "fast diffusion R",
-    "middle diffusion R", "slow diffusion R",
+    "middle diffusion R", "slow diffusion R", "knee lag",
 )  # fmt: skip
-_PRIOR_SIGMA = (0.03, 0.25, 0.4, 0.4, 0.4, 0.4, 0.3)
+_PRIOR_SIGMA = (0.03, 0.25, 0.4, 0.4, 0.4, 0.4, 0.3, 0.8)
 _CAPACITY_SIGMA = 0.02
 _DEEP_SOC_SWEEP = (0.3, 0.6)
 _SHALLOW_OCV_SHARE = 0.1
@@ -48,11 +52,12 @@ class Corrections:
         self.model = model
         count = int(np.ptp(model.temperature_c) / _KNOT_SPACING_K) + 2
         self.knots_c = np.linspace(model.temperature_c[0], model.temperature_c[-1], count)
-        self.shape = (len(SURFACE_NAMES), _SOC_KNOTS.size, count)
+        self.names = _SURFACE_NAMES[: None if model.depletion else KNEE_LAG]
+        self.shape = (len(self.names), _SOC_KNOTS.size, count)
         # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
         # did to them would spoil every full discharge.
         depth = np.interp(soc_swept, _DEEP_SOC_SWEEP, [0.0, 1.0])
-        sigma = np.array(_PRIOR_SIGMA)
+        sigma = np.array(_PRIOR_SIGMA[: len(self.names)])
         sigma[OCV] *= max(depth, _SHALLOW_OCV_SHARE)
         self.sigma = np.append(
             np.repeat(sigma, _SOC_KNOTS.size * count), _CAPACITY_SIGMA * max(depth, 1e-4)
@@ -67,7 +72,7 @@ class Corrections:
             inverse_correlation(_SOC_KNOTS, _SOC_LENGTH),
             inverse_correlation(self.knots_c, _TEMPERATURE_LENGTH_K),
         )
-        whole = block_diag(*[surface] * len(SURFACE_NAMES), 1.0)
+        whole = block_diag(*[surface] * len(self.names), 1.0)
         return np.asarray(whole / np.outer(self.sigma, self.sigma))
 
     def bounded(self, vector: Floats) -> Floats:
@@ -92,18 +97,31 @@ class Corrections:
             tau = scaled(branch.tau_s, REACTION_TAU) if surface == CHARGE_TRANSFER else branch.tau_s
             return replace(branch, resistance_ohm=scaled(branch.resistance_ohm, surface), tau_s=tau)
 
+        if depletion := model.depletion:
+            surface = zip(
+                depletion.surface_gain, _diffusion_surface(depletion.surface_tau_s), strict=True
+            )
+            depletion = replace(
+                depletion,
+                surface_gain=np.array([scaled(*each) for each in surface]),
+                knee_gain=scaled(depletion.knee_gain, KNEE_LAG),
+            )
         ocv = _still_rising(model.ocv_v, surfaces[OCV])
         return model.replace(
             capacity_ah=float(f"{model.capacity_ah * np.exp(vector[-1]):.7g}"),
             ocv_v=ocv.round(8) if tidy else ocv,
             r0_ohm=scaled(model.r0_ohm, OHMIC),
             branches=tuple(map(corrected, model.branches)),
+            depletion=depletion,
         )
 
     def sensitivities(
         self, model: CellModel, run: MeasuredRun, trace: dict[str, Floats], rows: np.ndarray
     ) -> Floats:
-        """dV / d(vector) at these rows, about a corrected model and its `simulated` trace."""
+        """dV / d(vector) at these rows, about a corrected model and its `simulated` trace.
+
+        With depletion they are approximate, which costs the solver only speed.
+        """
         soc = trace["soc"]
         i, a = locate(_SOC_KNOTS, soc)
         j, b = locate(self.knots_c, run.temperature_c)
@@ -111,9 +129,10 @@ class Corrections:
         knots = corner[:, None] + np.array([0, 1, self.knots_c.size, self.knots_c.size + 1])
         weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
 
-        decay, drive, surface_of = _branch_linearisation(model, run, trace)
+        states = [*_linearised_branches(model, run, trace), *_linearised_lags(model, run, trace)]
+        decay, drive, to_volts, surface_of = map(np.array, zip(*states, strict=True))
         jacobian = np.zeros((rows.size, self.shape[0], self.shape[1] * self.shape[2]))
-        _add_branch_sensitivities(decay, drive, knots, weights, surface_of, rows, jacobian)
+        _add_sensitivities(decay, drive, to_volts, knots, weights, surface_of, rows, jacobian)
         here = np.arange(rows.size)[:, None]
         jacobian[here, OCV, knots[rows]] += weights[rows]
         jacobian[here, OHMIC, knots[rows]] -= weights[rows] * trace["ohmic_loss_v"][rows, None]
@@ -129,28 +148,24 @@ def covering(model: CellModel, celsius: Floats) -> CellModel:
     grid = model.temperature_c
     colder = np.arange(grid[0], celsius.min(), -_KNOT_SPACING_K)[::-1] - _KNOT_SPACING_K
     warmer = np.arange(grid[-1], celsius.max(), _KNOT_SPACING_K) + _KNOT_SPACING_K
-    held = np.clip(np.arange(-colder.size, grid.size + warmer.size), 0, grid.size - 1)
-    return model.replace(
-        temperature_c=np.concatenate([colder, grid, warmer]),
-        branches=tuple(
-            replace(b, resistance_ohm=b.resistance_ohm[:, held], tau_s=b.tau_s[:, held])
-            for b in model.branches
-        ),
-        **{key: getattr(model, key)[..., held] for key in (*SURFACES, *CURVES)},
-    )
+    return regridded(model, model.soc, np.concatenate([colder, grid, warmer]))
 
 
 def simulated(model: CellModel, run: MeasuredRun) -> dict[str, Floats]:
-    """A log's traces by name: the outputs, the losses, and "branch NAME" for each one's voltage."""
+    """A log's traces by name: the outputs, the losses, and each state by its title."""
     series = time_steps(run.time_s)[1], np.array(run.current_a), np.array(run.temperature_c)
-    voltages = {f"branch {b.name}": state for state, b in model.description.branches.items()}
+    states = {state.title: state for state in model.description.states}
     state = at_rest(model, run.soc0, run.hysteresis0)
-    return follow(model, state, 0.0, Profile(*series), losses=True, extra=voltages)[0]
+    return follow(model, state, 0.0, Profile(*series), losses=True, extra=states)[0]
+
+
+def _diffusion_surface(tau_s: Floats) -> np.ndarray:
+    return FIRST_DIFFUSION + np.searchsorted(_DIFFUSION_BOUNDS_S, tau_s)
 
 
 def _surface_of(branch: Branch) -> int:
     if branch.process == "diffusion":
-        return FIRST_DIFFUSION + int(np.searchsorted(_DIFFUSION_BOUNDS_S, np.median(branch.tau_s)))
+        return int(_diffusion_surface(np.median(branch.tau_s)))
     return CHARGE_TRANSFER if branch.process == "charge_transfer" else OHMIC
 
 
@@ -163,39 +178,70 @@ def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
     return np.asarray(ramp + (from_below + from_above) / 2)
 
 
-def _branch_linearisation(
+class _Linearised(NamedTuple):
+    """A state along a log: d(state) / d(its last value), d(state) / d(surface), -dV / d(state)."""
+
+    decay: Floats
+    drive: Floats
+    to_volts: Floats
+    surface: int
+
+
+def _lagged_soc(model: CellModel, trace: dict[str, Floats], kind: str) -> Floats:
+    lags = model.description.lags.get(kind, ())
+    return np.asarray(trace["soc"] - sum(trace[state.title] for state in lags))
+
+
+def _linearised_branches(
     model: CellModel, run: MeasuredRun, trace: dict[str, Floats]
-) -> tuple[Floats, Floats, np.ndarray]:
-    """For each branch and surface on it: dv / d(last v), dv / d(surface), and that surface."""
+) -> Iterator[_Linearised]:
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
-    count = len(model.branches)
-    stacked = np.stack(
-        [b.resistance_ohm for b in model.branches] + [b.tau_s for b in model.branches], -1
-    )
-    tables = model.lookup(stacked, trace["soc"], celsius)
-    decays, drives, surfaces = [], [], []
-    for n, branch in enumerate(model.branches):
+    reaction_soc, ones = _lagged_soc(model, trace, KNEE), np.ones(dt.size)
+    for state, branch in model.description.branches.items():
         acting = [_surface_of(branch)]
         if branch.process == "charge_transfer":
             acting.append(REACTION_TAU)
+        soc = trace["soc"] if branch.process == "diffusion" else reaction_soc
+        both = np.stack([branch.resistance_ohm, branch.tau_s], axis=-1)
+        tables = bilinear(model.soc, model.temperature_c, both, soc, celsius).T
         # Rows: as it is, with R nudged, and with tau nudged.
         by_r, by_tau = np.exp(_NUDGE * np.eye(2, 1 + len(acting), k=1))[:, :, None]
-        resistance, tau = tables[:, n] * by_r, tables[:, count + n] * by_tau
+        resistance, tau = tables[0] * by_r, tables[1] * by_tau
         if branch.kinetic_n:
             factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
             resistance, tau = resistance * factor, tau * factor
-        last = np.append(0.0, trace[f"branch {branch.name}"][:-1])
-        stepped = eq.branch_step(last, current, resistance, tau, dt)
-        decays += [np.exp(-dt / tau[0])] * len(acting)
-        drives += list((stepped[1:] - stepped[0]) / _NUDGE)
-        surfaces += acting
-    return np.array(decays), np.array(drives), np.array(surfaces)
+        last = np.append(0.0, trace[state.title][:-1])
+        plain, *nudged = eq.branch_step(last, current, resistance, tau, dt)
+        for stepped, surface in zip(nudged, acting, strict=True):
+            yield _Linearised(np.exp(-dt / tau[0]), (stepped - plain) / _NUDGE, ones, surface)
+
+
+def _linearised_lags(
+    model: CellModel, run: MeasuredRun, trace: dict[str, Floats]
+) -> Iterator[_Linearised]:
+    if not (depletion := model.depletion):
+        return
+    cell, dt = model.description, time_steps(run.time_s)[1]
+    for kind, table, power in (
+        (SURFACE, SURFACE_TABLE, 1),
+        (KNEE, KNEE_TABLE, depletion.knee_exponent),
+    ):
+        slope = np.gradient(cell.tables[table], model.soc, axis=0)
+        point = _lagged_soc(model, trace, kind), run.temperature_c
+        to_volts = bilinear(model.soc, model.temperature_c, slope, *point)
+        lags = (trace[state.title] for state in cell.lags[kind])
+        for lag, tau in zip(lags, depletion.lags[kind][1], strict=True):
+            decay = np.exp(-dt / tau)
+            drive = power * (lag - decay * np.append(0.0, lag[:-1]))
+            surface = KNEE_LAG if kind == KNEE else int(_diffusion_surface(tau))
+            yield _Linearised(decay, drive, to_volts, surface)
 
 
 @compiled()
-def _add_branch_sensitivities(
+def _add_sensitivities(
     decay: Floats,
     drive: Floats,
+    to_volts: Floats,
     knots: np.ndarray,
     weights: Floats,
     surface_of: np.ndarray,
@@ -214,5 +260,5 @@ def _add_branch_sensitivities(
         if k == rows[written]:
             for n in range(surface_of.size):
                 for knot in range(by_knot.shape[1]):
-                    jacobian[written, surface_of[n], knot] -= by_knot[n, knot]
+                    jacobian[written, surface_of[n], knot] -= to_volts[n, k] * by_knot[n, knot]
             written += 1

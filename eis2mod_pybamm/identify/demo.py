@@ -3,8 +3,7 @@
 from functools import cache
 from pathlib import Path
 
-from eis2mod_pybamm.identify.build import build
-from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.cell import CellModel, load
 
 
 def demo_campaign() -> Path:
@@ -14,5 +13,5 @@ def demo_campaign() -> Path:
 
 @cache
 def demo_model() -> CellModel:
-    """The model of the simulated demo cell, built on first use."""
-    return build(demo_campaign())
+    """The model of the simulated demo cell, as `build(demo_campaign())` makes it."""
+    return load(Path(__file__).with_name("demo_model.json"))

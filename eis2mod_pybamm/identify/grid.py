@@ -26,7 +26,7 @@ WIDE_SOC = np.round(
         [
             [-0.3, -0.2, -0.15, -0.1, -0.08, -0.06, -0.05, -0.04, -0.035, -0.03, -0.025],
             np.arange(-0.02, -0.001, 0.0025),
-            SOC[SOC >= 0],
+            np.union1d(SOC[SOC >= 0], [0.065, 0.075, 0.085, 0.095]),
             [1.06, 1.15],
         ]
     ),
@@ -88,4 +88,6 @@ def smoothed(values: Floats, width: float) -> Floats:
 def rounded(table: Floats, digits: int = 5) -> Floats:
     """To significant digits, which keeps the model file readable."""
     distinct, places = np.unique(table, return_inverse=True)
-    return np.array([float(f"{v:.{digits}g}") for v in distinct.tolist()])[places].reshape(table.shape)
+    return np.array([float(f"{v:.{digits}g}") for v in distinct.tolist()])[places].reshape(
+        table.shape
+    )

@@ -10,7 +10,7 @@ from scipy.optimize import isotonic_regression
 from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign, OcvTable, SlowCycle
-from eis2mod_pybamm.identify.grid import SOC, across_temperature, group_temperatures
+from eis2mod_pybamm.identify.grid import MID_SOC, SOC, across_temperature, group_temperatures
 from eis2mod_pybamm.identify.slow_cycle import Cycle, find_cycles
 
 # V per unit of SoC. It keeps C_D = dQ/dV finite on a plateau, at a cost of under 2 mV.
@@ -41,6 +41,12 @@ class SlowCurves:
     empty_soc: float
     full_soc: float
     sources: Sequence[Cycle | OcvTable]
+
+    @property
+    def half_gap_v(self) -> float:
+        """Between the two branches, at medium SoC."""
+        discharge, charge = self.traces
+        return float(np.nanmedian((charge.voltage_v - discharge.voltage_v)[MID_SOC])) / 2
 
 
 def slow_curves(campaign: Campaign) -> tuple[float, list[SlowCurves], list[Note]]:

@@ -7,11 +7,11 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
 from eis2mod_pybamm.identify.grid import SOC, across_temperature, smoothed, temperature_grid
+from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.identify.ocv import ocv_table
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
-from eis2mod_pybamm.identify.tracking import DIFFUSION, OHMIC, Tracks
+from eis2mod_pybamm.identify.tracking import DIFFUSION
 from eis2mod_pybamm.model.parts import Branch, Process
-from eis2mod_pybamm.identify.labels import branch_names
 
 WARBURG_TERMS = 5
 _DIFFUSION: Process = "diffusion"

@@ -6,7 +6,6 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.identify.circuit import Evidence
-from eis2mod_pybamm.identify.grid import MID_SOC
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.identify.slow_runs import Run, replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
@@ -94,8 +93,7 @@ def _scale_notes(model: CellModel, evidence: Evidence) -> list[Note]:
     ohm = float(model.lookup(table, 0.5, curves.temperature_c))
     if len(curves.traces) == 2:
         discharge, charge = curves.traces
-        gap_v = np.nanmedian((charge.voltage_v - discharge.voltage_v)[MID_SOC])
-        allowed_ohm = max(gap_v, 0.002) / (discharge.current_a - charge.current_a)
+        allowed_ohm = max(2 * curves.half_gap_v, 0.002) / (discharge.current_a - charge.current_a)
     else:
         allowed_ohm = (model.voltage_max_v - model.voltage_min_v) / model.capacity_ah / 2
     message = (

@@ -1,7 +1,6 @@
 """The refined method: one fit of the whole model to the spectra and the slow cycles."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -16,17 +15,18 @@ from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Misfit, Unknowns, solve
 from eis2mod_pybamm.identify.fit.spectra import Peaks, Spectra
-from eis2mod_pybamm.identify.grid import SOC, MID_SOC, temperature_grid
+from eis2mod_pybamm.identify.grid import MID_SOC, SOC, temperature_grid
 from eis2mod_pybamm.model.cell import CellModel
 
 _EXTENSION_K = 15.0
+_ROUGHLY, _CLOSELY = 40.0, 0.7  # in chi-squared
 _PAST_THE_ARCS = 16.0  # times the slowest arc's tau
 
 _Kind = Callable[[Candidate, Guess], list[Misfit]]
 
 
 def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
-    """Fit with every optional part. If some turn out too small to be real, fit on without them."""
+    """Fit roughly with every optional part, then closely with those that are large enough."""
     settings = evidence.campaign.circuit
     grid = temperature_grid(evidence.temperatures_c, extension_k=_EXTENSION_K, refine=True)
     unknowns, runs = Unknowns(), evidence.runs()
@@ -34,7 +34,9 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
     kinds: list[_Kind] = [peaks, Spectra(unknowns, evidence)]
     kinds += [GivenOcv(each) for each in evidence.curves if not each.traces[0].current_a]
     if runs:
-        at_an_end = [run for run in runs if run.temperature_c == evidence.widest_curves.temperature_c]
+        at_an_end = [
+            run for run in runs if run.temperature_c == evidence.widest_curves.temperature_c
+        ]
         logs = Logs(
             unknowns,
             runs,
@@ -50,7 +52,9 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
 
     with progress_bar(MAX_ITERATIONS, "fitting", show=progress) as bar:
 
-        def fit(structure: Structure, used: Sequence[_Kind], start: Floats) -> tuple[Floats, CellModel]:
+        def fit(
+            structure: Structure, used: Sequence[_Kind], start: Floats, tolerance: float
+        ) -> tuple[Floats, CellModel]:
             template = parameters.template(structure)
 
             def problem(guess: Guess) -> list[Misfit]:
@@ -58,15 +62,14 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
                 return [misfit for kind in used for misfit in kind(cell, guess)]
 
             bar.reset()
-            vector = solve(problem, start, bar.update)
+            vector = solve(problem, start, tolerance, bar.update)
             return vector, parameters.candidate(template, structure, Guess(vector)).as_model()
 
         whole = Structure(not (settings.peaks or settings.labels), has_gap)
-        vector, model = fit(whole, [peaks], np.zeros(unknowns.count))
-        vector, model = fit(whole, kinds, vector)
+        vector, model = fit(whole, [peaks], np.zeros(unknowns.count), _ROUGHLY)
+        vector, model = fit(whole, kinds, vector, _ROUGHLY)
         needed = _needed(model, whole, evidence)
-        if needed != whole:
-            vector, model = fit(needed, kinds, vector)
+        vector, model = fit(needed, kinds, vector, _CLOSELY)
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
     keeps_hysteresis = needed.has_hysteresis and settings.hysteresis is not False
@@ -98,12 +101,13 @@ def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure
         arcs = model.branches[: len(evidence.labels) + 1]
         ohm = np.array([model.lookup(arc.resistance_ohm, soc, celsius) for arc in arcs])
         has_flank = np.sort(ohm[-1] / ohm.sum(axis=0))[-2] > typical("least_flank")
-    is_large = _half_gap_v(model) > typical("least_hysteresis_v")
+    gaps_v = [each.half_gap_v for each in evidence.curves if len(each.traces) == 2]
+    is_large = _hysteresis_v(model) > typical("least_hysteresis") * min(gaps_v, default=np.inf)
     has_hysteresis = is_large or bool(evidence.campaign.circuit.hysteresis)
     return Structure(has_flank, has_hysteresis, whole.has_hysteresis and not is_large)
 
 
-def _half_gap_v(model: CellModel) -> float:
+def _hysteresis_v(model: CellModel) -> float:
     return float(np.median(np.interp(SOC[MID_SOC], model.soc, model.hysteresis_v[:, 0])))
 
 
@@ -117,11 +121,13 @@ def _findings(
         message = "dOCV/dT is a rough fit to the slow cycles, drawn towards zero."
         notes.append(Note(message, "A measured table under [thermal] overrides this."))
     if not has_gap:
-        message = "Without both branches of a slow cycle, hysteresis and slow diffusion are unknown."
+        message = (
+            "Without both branches of a slow cycle, hysteresis and slow diffusion are unknown."
+        )
         return [*notes, Note(message, "Add a slow charge and discharge under [[ocv]].")]
     found = "no hysteresis"
     if structure.has_hysteresis:
-        found = f"a hysteresis of +/-{1e3 * _half_gap_v(model):.1f} mV at medium SoC"
+        found = f"a hysteresis of +/-{1e3 * _hysteresis_v(model):.1f} mV at medium SoC"
         found += ", which is switched off" if evidence.campaign.circuit.hysteresis is False else ""
     advice = "hysteresis and hysteresis_gamma under [circuit] override this."
     return [*notes, Note(f"The fit finds {found}.", advice)]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modWarning
 from eis2mod_pybamm.identify.ocv import SlowCurves
 from eis2mod_pybamm.identify.slow_cycle import Cycle, Sweep
+from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.validation import Score, validate
-from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm._errors import Eis2modWarning
 
 # A row is kept after each of these changes. A slow cycle then has about 300.
 _STEP_V = 0.02

@@ -11,7 +11,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, frozen_array
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.expression import Lookup, Named, Table, Value, tables_by_point
-from eis2mod_pybamm.model.parts import PROCESS_TITLES, Branch, Depletion
+from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_TITLES, Branch, Depletion
 from eis2mod_pybamm.model.states import Accumulating, Relaxing, Start, Variable
 from eis2mod_pybamm.model.tables import CellTables
 
@@ -25,8 +25,8 @@ OCV_TABLE = Table("ocv_v", "Open-circuit voltage table [V]")
 R0_TABLE = Table("r0_ohm", "R0 [Ohm]")
 HYSTERESIS_TABLE = Table("hysteresis_v", "Hysteresis voltage [V]")
 ENTROPIC_TABLE = Table("entropic_v_per_k", "Entropic change table [V/K]")
-MAIN_TABLE = Table("main_ocv_v", "Open-circuit voltage less its knee [V]")
-KNEE_TABLE = Table("knee_v", "Open-circuit voltage knee [V]")
+SURFACE_TABLE = Table("surface_v", "Surface part of the open-circuit voltage [V]")
+KNEE_TABLE = Table("knee_v", "Knee part of the open-circuit voltage [V]")
 _NEW_CAPACITY = Named("capacity_ah", title="Cell capacity [A.h]")
 GAMMA = Named("hysteresis_gamma", title="Hysteresis decay rate")
 KNEE_EXPONENT = Named("knee_exponent", title="Knee lag exponent")
@@ -60,7 +60,8 @@ _HALF_GAP = Named("hysteresis_v", _read(HYSTERESIS_TABLE), "Hysteresis voltage [
 _ENTROPIC = Named("entropic_v_per_k", _read(ENTROPIC_TABLE), "Entropic change [V/K]")
 _HYSTERESIS_LOSS = -HYSTERESIS * _HALF_GAP
 REST_VOLTAGE = OCV - _HYSTERESIS_LOSS
-OHMIC, SURFACE, KNEE = "Ohmic", "Surface", "Knee"
+OHMIC = "Ohmic"
+SURFACE, KNEE = LAG_MEANINGS
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +72,7 @@ class Description:
     parameters: dict[Named, float]
     branches: dict[Variable, Branch]
     further_states: tuple[Variable, ...]
+    lags: dict[str, list[Variable]]  # those of the further states that lag, by kind
     losses: dict[str, Value]  # by title; with the voltage, they add up to the OCV
     voltage: Named
     heat: Named
@@ -103,19 +105,18 @@ def describe(model: CellTables) -> Description:
     parameters = {_NEW_CAPACITY: model.capacity_ah, GAMMA: model.hysteresis_gamma}
     tables |= {resistance_table(branch): branch.resistance_ohm for branch in model.branches}
     tables |= {tau_table(branch): branch.tau_s for branch in model.branches}
-    further_states: list[Variable] = []
+    lags: dict[str, list[Variable]] = {}
     reaction_soc: Value = SOC
     depletion_losses = {}
     if depletion := model.depletion:
-        tables |= {MAIN_TABLE: model.ocv_v - depletion.knee_v, KNEE_TABLE: depletion.knee_v}
-        for name, gains in ((SURFACE, depletion.surface_gain), (KNEE, depletion.knee_gain)):
+        tables |= {SURFACE_TABLE: depletion.surface_v, KNEE_TABLE: depletion.knee_v}
+        for name, (gains, _) in depletion.lags.items():
             tables |= dict(zip(gain_tables(name, len(gains)), gains, strict=True))
         parameters[KNEE_EXPONENT] = depletion.knee_exponent
-        surface, knee = _surface_lags(depletion), _knee_lags(depletion)
-        further_states += [*surface, *knee]
-        surface_soc = Named("surface_soc", SOC - _total(surface), "Surface SoC")
-        reaction_soc = Named("knee_soc", SOC - _total(knee), "Knee SoC")
-        depletion_losses[SURFACE] = _read(MAIN_TABLE) - _read(MAIN_TABLE, surface_soc)
+        lags = {SURFACE: _surface_lags(depletion), KNEE: _knee_lags(depletion)}
+        surface_soc = Named("surface_soc", SOC - _total(lags[SURFACE]), "Surface SoC")
+        reaction_soc = Named("knee_soc", SOC - _total(lags[KNEE]), "Knee SoC")
+        depletion_losses[SURFACE] = _read(SURFACE_TABLE) - _read(SURFACE_TABLE, surface_soc)
         depletion_losses[KNEE] = _read(KNEE_TABLE) - _read(KNEE_TABLE, reaction_soc)
     branches: dict[Variable, Branch] = {
         _branch_voltage(b, parameters, SOC if b.process == "diffusion" else reaction_soc): b
@@ -136,7 +137,8 @@ def describe(model: CellTables) -> Description:
     )
     voltage = Named("voltage_v", OCV - loss, "Voltage [V]")
     heat = Named("heat_w", heats[0] + heats[1], "Total heat generation [W]")
-    return Description(tables, parameters, branches, tuple(further_states), losses, voltage, heat)
+    further_states = tuple(state for each in lags.values() for state in each)
+    return Description(tables, parameters, branches, further_states, lags, losses, voltage, heat)
 
 
 def resistance_table(branch: Branch) -> Table:

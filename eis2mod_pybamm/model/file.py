@@ -12,7 +12,14 @@ from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._files import PathLike, as_path, write_text
 from eis2mod_pybamm._version import __version__
-from eis2mod_pybamm.model.parts import Branch, Depletion, InputFile, MeasuredRange, Provenance, Thermal
+from eis2mod_pybamm.model.parts import (
+    Branch,
+    Depletion,
+    InputFile,
+    MeasuredRange,
+    Provenance,
+    Thermal,
+)
 from eis2mod_pybamm.model.tables import SURFACES, CellTables
 
 FORMAT = "eis2mod-cell"

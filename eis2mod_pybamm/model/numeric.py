@@ -55,6 +55,15 @@ class _Slopes(Numbers):
         return here + 1j * np.outer(soc.imag, (above - below) / (around[2] - around[0]))
 
 
+def settled_lags(
+    model: CellTables, cell: Description, soc: Value, celsius: Value, c_rate: float
+) -> Numbers:
+    """The cell after a long time at this rate, as far as its lags go."""
+    known = {state: state.target for state in cell.further_states}
+    point = {SOC: soc, CELSIUS: celsius, CURRENT: c_rate * model.capacity_ah}
+    return Numbers(model, cell, {**known, **point})
+
+
 def impedance(
     model: CellTables, cell: Description, soc: float, celsius: float, omega: Floats
 ) -> Complexes:

@@ -22,6 +22,10 @@ PROCESS_MEANINGS: dict[Process, str] = {
     "charge_transfer": "electrode reaction and double layer",
     "diffusion": "transport in particles and electrolyte",
 }
+LAG_MEANINGS = {
+    "Surface": "the particles' surface runs ahead of their bulk, and recovers at rest",
+    "Knee": "the end of a discharge comes early under load, and recovers at rest",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,11 +69,12 @@ class Branch:
 class Depletion:
     """How the particles' surface runs ahead of their bulk under load, and recovers at rest.
 
-    `knee_v` is the part of the OCV that is its steep drop near empty. That part is read at the SoC
-    less the knee's lags, and the rest of the OCV at the SoC less the surface's lags. Each lag has
-    a time constant and a table of gains: its settled size, in SoC, per C-rate of a small current.
+    `surface_v` and `knee_v` are parts of the OCV: its gentle slope, and its steep drop near empty.
+    Each is read at the SoC less the sum of its own lags. A lag has a time constant and a table of
+    gains: its settled size, in SoC, per C-rate of a small current.
     """
 
+    surface_v: Floats
     surface_gain: Floats  # shape (lag, soc, temperature)
     surface_tau_s: Floats
     knee_v: Floats
@@ -79,15 +84,25 @@ class Depletion:
     knee_linear_soc: float = 0.0015  # up to this size, it grows in proportion
     surface_linear_soc: float = 0.1  # beyond this sum, the surface's lags grow as a logarithm
 
-    TABLES: ClassVar = ("surface_gain", "knee_v", "knee_gain")
+    TABLES: ClassVar = ("surface_v", "surface_gain", "knee_v", "knee_gain")
+
+    @property
+    def lags(self) -> dict[str, tuple[Floats, Floats]]:
+        """The gains and the time constants, by the titles of `LAG_MEANINGS`."""
+        return {
+            "Surface": (self.surface_gain, self.surface_tau_s),
+            "Knee": (self.knee_gain, self.knee_tau_s),
+        }
 
     def __post_init__(self) -> None:
         for key in (*self.TABLES, "surface_tau_s", "knee_tau_s"):
             object.__setattr__(self, key, frozen_array(getattr(self, key), key))
         for key in ("knee_exponent", "knee_linear_soc", "surface_linear_soc"):
             object.__setattr__(self, key, positive_number(getattr(self, key), key))
-        for name in ("surface", "knee"):
-            gain, tau = getattr(self, f"{name}_gain"), getattr(self, f"{name}_tau_s")
+        if self.surface_v.shape != self.knee_v.shape:
+            raise Eis2modError("surface_v and knee_v must be tables of one shape.")
+        for title, (gain, tau) in self.lags.items():
+            name = title.lower()
             if tau.ndim != 1 or not tau.size or (tau <= 0).any():
                 raise Eis2modError(f"{name}_tau_s must list one or more numbers above zero.")
             if gain.shape != (tau.size, *self.knee_v.shape) or (gain < 0).any():

@@ -5,7 +5,9 @@ from html import escape
 
 import numpy as np
 
-from eis2mod_pybamm.model.parts import PROCESS_MEANINGS, PROCESS_TITLES
+from eis2mod_pybamm.model.description import describe
+from eis2mod_pybamm.model.numeric import settled_lags
+from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_MEANINGS, PROCESS_TITLES
 from eis2mod_pybamm.model.tables import CellTables
 
 _HEADINGS = ("Element", "R / mOhm", "tau / s", "Meaning")
@@ -15,6 +17,13 @@ def reference_temperature_c(model: CellTables) -> float:
     """The temperature to show figures at: 25 C, or the nearest that the data cover."""
     covered = [each.temperature_c for each in model.measured] or list(model.temperature_c)
     return float(np.clip(25.0, min(covered), max(covered)))
+
+
+def lag_sizes(model: CellTables) -> dict[str, float]:
+    """By how much SoC each kind of lag settles at 1C, at the reference point."""
+    cell = describe(model)
+    value = settled_lags(model, cell, 0.5, reference_temperature_c(model), 1.0)
+    return {kind: float(sum(map(value, lags))) for kind, lags in cell.lags.items()}
 
 
 def as_text(model: CellTables) -> str:
@@ -52,6 +61,8 @@ def _circuit(model: CellTables) -> str:
     for process, title in PROCESS_TITLES.items():
         if count := sum(branch.process == process for branch in model.branches):
             parts.append(f"{title} ({count} RC)")
+    if model.depletion:
+        parts += [f"{kind} ({len(tau)} lags)" for kind, (_, tau) in model.depletion.lags.items()]
     return " -- ".join(parts)
 
 
@@ -74,7 +85,10 @@ def _element_rows(model: CellTables) -> list[tuple[str, str, str, str]]:
 
 
 def _facts(model: CellTables) -> list[str]:
-    facts = []
+    facts = [
+        f"{kind}: a lag of {100 * size:.2g} % of SoC at 1C; {LAG_MEANINGS[kind]}"
+        for kind, size in lag_sizes(model).items()
+    ]
     if model.has_hysteresis:
         half_width = 1e3 * model.lookup(model.hysteresis_v, 0.5, reference_temperature_c(model))
         facts.append(f"Hysteresis: +/-{half_width:.1f} mV, gamma {model.hysteresis_gamma:.3g}")

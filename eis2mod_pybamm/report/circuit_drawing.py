@@ -22,10 +22,12 @@ _LONGEST_WORD = len("Hysteresis")
 
 
 def circuit(subject: Subject, *, ax: Axes | None = None) -> Axes:
-    """The OCV, any hysteresis, R0 and the RC branches in series. Arrows mark kinetic branches."""
+    """The OCV, any lags and hysteresis, R0 and the RC branches. Arrows mark kinetic branches."""
     model = model_of(subject)
     ax = style.axes_for(ax)
     sources = [("OCV", style.INK)]
+    if model.depletion:
+        sources += [(f"{k}\nlag", style.PROCESS_COLOURS[k.lower()]) for k in model.depletion.lags]
     if model.has_hysteresis:
         sources.append(("Hysteresis", style.PROCESS_COLOURS["hysteresis"]))
     elements = elements_of(model)

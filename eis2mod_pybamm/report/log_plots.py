@@ -6,14 +6,18 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model.parts import PROCESS_TITLES
+from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_TITLES
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.subjects import checked_scores
 from eis2mod_pybamm.simulation.validation import Score
 
 _SLICES = 2000  # of the time axis; more than a printed plot has dots
 _LOSS_SLICES = 300
-_LOSS_TITLES = (("ohmic", "Ohmic"), *PROCESS_TITLES.items(), ("hysteresis", "Hysteresis"))
+_LOSS_TITLES = {
+    "ohmic": "Ohmic",
+    **{str(process): title for process, title in PROCESS_TITLES.items()},
+    **{title.lower(): title for title in (*LAG_MEANINGS, "Hysteresis")},
+}
 # The longest log for each unit of time, and the unit in seconds.
 _TIME_UNITS = ((300.0, "s", 1.0), (4 * 3600.0, "min", 60.0), (np.inf, "h", 3600.0))
 
@@ -45,8 +49,8 @@ def losses(score: Score, *, legend: bool = True, ax: Axes | None = None) -> Axes
     edges = np.linspace(time[0], time[-1], _LOSS_SLICES + 1)
     widths = np.maximum(np.diff(edges), np.finfo(float).tiny)
     above, below = np.zeros((2, _LOSS_SLICES))
-    for process, title in _LOSS_TITLES:
-        loss_mv = 1e3 * _column(score, f"{process}_loss_v")
+    for process, title in _LOSS_TITLES.items():
+        loss_mv = 1e3 * np.asarray(score.frame.get(f"{process}_loss_v", 0.0))
         if not loss_mv.any():
             continue
         area = np.cumsum(loss_mv * np.diff(time, prepend=time[0]))

@@ -1,5 +1,6 @@
 """Plots of cells and packs. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
+from eis2mod_pybamm.report.capacity_plots import capacity
 from eis2mod_pybamm.report.circuit_drawing import circuit
 from eis2mod_pybamm.report.drt_plots import drt, drt_over_soc, drt_over_temperature, lambda_choice
 from eis2mod_pybamm.report.log_plots import losses, voltage, voltage_error
@@ -19,6 +20,7 @@ from eis2mod_pybamm.report.spectrum_plots import bode, kramers_kronig, nyquist, 
 __all__ = [
     "arrhenius",
     "bode",
+    "capacity",
     "circuit",
     "drt",
     "drt_over_soc",

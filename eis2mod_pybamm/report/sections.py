@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.slow_runs import replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import figures, plots, tables
 from eis2mod_pybamm.report.blocks import (
@@ -95,7 +96,7 @@ def parameters(subject: Subject) -> Section:
     model = model_of(subject)
     caption = "Lines are the model's tables, dotted outside the SoC range of the spectra."
     if isinstance(subject, Analysis):
-        caption += " Markers are the values from single spectra, without those that were rejected."
+        caption += " Markers are the values from single spectra."
     blocks: list[Block] = [Paragraph(caption)]
     for part in _parts(elements_of(model), _ELEMENTS_PER_FIGURE):
         title = " and ".join(element.title for element in part)
@@ -119,8 +120,22 @@ def open_circuit_voltage(subject: Subject) -> Section:
         "SoC is a fraction of the one capacity, so a curve that ends early is a temperature at "
         "which less of it is usable. dQ/dV is the intercalation capacitance: 1 Ah/V is 3600 F."
     )
-    picture = as_picture(figures.ocv(subject), "OCV and dQ/dV", caption)
-    return Section("ocv", "Open-circuit voltage", [picture])
+    blocks: list[Block] = [as_picture(figures.ocv(subject), "OCV and dQ/dV", caption)]
+    caption = (
+        "Lines are the model's discharges to its lower limit, with the cell held at each "
+        "temperature. A real cell warms itself at a high rate, and then gives more."
+    )
+    figure = figures.single(plots.capacity, subject, 2.4)
+    blocks.append(as_picture(figure, "Capacity against rate and temperature", caption))
+    for n, run in enumerate(subject.circuit.runs if isinstance(subject, Analysis) else (), 1):
+        score = replayed(model_of(subject), run)
+        caption = (
+            f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}, with the current as the "
+            f"build corrected it. RMSE {fixed(1e3 * timed_rmse_v(score))} mV over time. The model "
+            "was made from this log, so this is no validation."
+        )
+        blocks.append(as_picture(figures.log(score), f"Slow cycle {n}, {run.source}", caption))
+    return Section("ocv", "Open-circuit voltage and capacity", blocks)
 
 
 def validation(model: CellModel, scores: Sequence[Score]) -> Section:

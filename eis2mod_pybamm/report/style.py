@@ -13,7 +13,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 # Okabe and Ito's palette.
 BLUE, SKY, GREEN, ORANGE = "#0072b2", "#56b4e9", "#009e73", "#e69f00"
-VERMILION, PURPLE = "#d55e00", "#cc79a7"
+VERMILION, PURPLE, YELLOW = "#d55e00", "#cc79a7", "#f0e442"
 INK, GREY = "#1a1a1a", "#8c8c8c"
 
 PROCESS_COLOURS = {
@@ -22,6 +22,8 @@ PROCESS_COLOURS = {
     "sei": GREEN,
     "charge_transfer": VERMILION,
     "diffusion": BLUE,
+    "surface": ORANGE,
+    "knee": YELLOW,
     "hysteresis": PURPLE,
 }
 SOC_LABEL = "SoC (0 to 1)"

@@ -9,8 +9,8 @@ from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.parts import PROCESS_MEANINGS
-from eis2mod_pybamm.model.summary import reference_temperature_c
+from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_MEANINGS
+from eis2mod_pybamm.model.summary import lag_sizes, reference_temperature_c
 from eis2mod_pybamm.report.blocks import Table
 from eis2mod_pybamm.report.elements import Element, arrhenius_fit, elements_of, has_temperature_span
 from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, excursion
@@ -39,6 +39,10 @@ def element_table(model: CellModel) -> Table:
                 _meaning(element),
             )
         )
+    for kind, (_, tau_s) in (model.depletion.lags if model.depletion else {}).items():
+        times = span(with_prefix(tau_s.min(), "s"), with_prefix(tau_s.max(), "s"))
+        size = f"{significant(100 * lag_sizes(model)[kind], 2)}\u00a0% of SoC at 1C"
+        rows.append((f"{kind} lag", MISSING, times, MISSING, f"{LAG_MEANINGS[kind]}; {size}"))
     return Table(
         f"The elements, with R and τ at SoC 0.5 and {celsius(point[1])}",
         ("Element", "R (mΩ)", "τ", "Activation energy (kJ/mol)", "Meaning"),

@@ -26,6 +26,8 @@ def verdict(subject: Subject, scores: Sequence[Score], warnings: Sequence[Findin
     caption = "From fast to slow."
     if any(branch.kinetic_n is not None for branch in model.branches):
         caption += " An arrow marks a resistance that falls as the current rises."
+    if model.depletion:
+        caption += " A lag reads the OCV at a lower SoC during a discharge."
     blocks: list[Block] = [
         Facts(facts),
         as_picture(figures.circuit(model), "The circuit", caption),
@@ -56,6 +58,8 @@ def _circuit(model: CellModel) -> str:
     text = f"OCV, R0 and {counted(len(model.branches), 'RC branch', 'RC branches')}"
     if kinetic := sum(branch.kinetic_n is not None for branch in model.branches):
         text += f", {kinetic} with Butler-Volmer kinetics"
+    if model.depletion:
+        text += ". Surface depletion"
     if model.has_hysteresis:
         half_width_v = model.lookup(model.hysteresis_v, 0.5, reference_temperature_c(model))
         text += f". Hysteresis of ±{fixed(1e3 * float(half_width_v))} mV at SoC 0.5"

@@ -1,9 +1,10 @@
-"""Mean RMSE in mV of both methods, of calibration and of reduction.
+"""Mean RMSE in mV of both methods, of calibration and of reduction, with the targets.
 
-    python accuracy.py [DATA]
+    python accuracy.py [DATA] [--virtual STORE] [--priors]
 
-DATA (default: $EIS2MOD_DATA) holds panasonic_18650pf, dfn_ecker2015 and lfp_26650, each with its
-campaign.toml. Without it, only the bundled, simulated demo cell is scored.
+DATA (default: $EIS2MOD_DATA) holds lg_m50, panasonic_18650pf, dfn_ecker2015 and lfp_26650, each
+with its campaign.toml. Without it, only simulated cells are scored. STORE keeps the campaigns of
+six PyBaMM parameter sets, which take five minutes to make. --priors adds priors.py.
 """
 
 import argparse
@@ -13,106 +14,129 @@ import sys
 import tempfile
 import time
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import priors
+import scoring
+import yardstick
 
 import eis2mod_pybamm as e2m
 
 METHODS = ("paper", "refined")
-Groups = Mapping[str, Sequence[pd.DataFrame]]
 
 
-def print_table(
-    title: str, models: Mapping[str, e2m.CellModel], groups: Groups, soc0: float | None = None
-) -> None:
-    table = {
-        name: [
-            np.mean([e2m.validate(model, log, soc0).rmse_mv for log in logs])
-            for model in models.values()
-        ]
-        for name, logs in groups.items()
-    }
-    print(f"\n{title}\n{pd.DataFrame(table, index=list(models)).round(1).to_string()}")
+def print_table(title: str, models: Mapping[str, e2m.CellModel], folder: Path) -> None:
+    score, targets = scoring.CELLS.get(folder.name, (scoring.simulated, {}))
+    rows = {name: score(model, folder) for name, model in models.items()}
+    table = pd.DataFrame(rows | ({"target": targets} if targets else {})).T
+    print(f"\n{title}\n{table.round(1).to_string(na_rep='')}")
+    refined = rows["refined"]
+    if missed := [key for key, target in targets.items() if refined[key] > target]:
+        print(f"MISSED: {', '.join(missed)}")
+    if worse := [key for key, value in rows["paper"].items() if refined[key] > value]:
+        print(f"WORSE than the paper's method: {', '.join(worse)}")
 
 
 def built(folder: Path) -> dict[str, e2m.CellModel]:
     return {method: e2m.build(folder / "campaign.toml", method) for method in METHODS}
 
 
-def indexed_logs(folder: Path) -> Groups:
-    index = pd.read_csv(folder / "profiles" / "index.csv")
-    return {
-        kind: [e2m.read_log(folder / file) for file in rows.file]
-        for kind, rows in index.groupby("kind")
-    }
+def demo() -> None:
+    campaign, folder = e2m.read_campaign(e2m.demo_campaign()), e2m.demo_campaign().parent
+    models, logs = built(folder), scoring.indexed_logs(folder)
+    print_table("Demo cell, simulated with PyBaMM's DFN", models, folder)
+    model = models["refined"]
+    again = e2m.build(scoring.remade(model, campaign))
+    apart = ", ".join(f"{k} {scoring.apart_mv(model, again, v):.1f}" for k, v in logs.items())
+    print(f"Fitted to its own noisy data, from itself (target 2): {apart}")
+    for gain in (1.006, 0.994):
+        misled = e2m.build(scoring.with_charge_gain(campaign, gain))
+        cost = scoring.simulated(misled, folder)["1C"] - scoring.simulated(model, folder)["1C"]
+        print(
+            f"Slow charge current x{gain}, at 1C (target 3): costs {cost:.1f}, and moves the "
+            f"voltage by {scoring.apart_mv(model, misled, logs['1C']):.1f}"
+        )
+
+    time_s, current = yardstick.drive(200_000, model.capacity_ah)
+    celsius = np.full(time_s.size, 20.0)
+    with tempfile.TemporaryDirectory() as scratch:
+        loop = yardstick.compile_loop(Path(scratch))
+        runs = {
+            "C": lambda: loop(model, time_s, current, celsius, 0.8),
+            "simulate": lambda: e2m.simulate(model, time_s, current, temperature_c=20, soc0=0.8),
+        }
+        np.testing.assert_allclose(runs["C"](), runs["simulate"]()["voltage_v"], atol=1e-8)
+        best = yardstick.best_seconds(runs, 7)
+    print(f"A step over one of a plain C loop (target 1.2): {best['simulate'] / best['C']:.2f}")
 
 
 def panasonic(folder: Path) -> None:
-    groups, fitted = {}, []
-    for celsius in (25, 10, 0, -10, -20):
-        paths = sorted(folder.glob(f"{celsius}degC/Drive*/*.mat"))
-        fitted += [e2m.read_log(path) for path in paths if "Cycle_1" in path.name]
-        groups[f"{celsius} C"] = [
-            e2m.read_log(path) for path in paths if "Cycle_1" not in path.name
-        ]
-    for celsius in (10, -20):
-        groups[f"from {celsius} C"] = [
-            e2m.read_log(p) for p in folder.glob(f"{celsius}degC Trise/*.mat")
-        ]
+    fitted = [
+        log
+        for celsius in scoring.PANASONIC_C
+        for log in scoring.panasonic_logs(folder, celsius, calibration=True)
+    ]
     models, start = built(folder), time.perf_counter()
     models["calibrated"] = e2m.calibrate(models["refined"], fitted, soc0=1.0, progress=True)
     seconds = time.perf_counter() - start
-    print_table("Panasonic 18650PF, measured by Phillip Kollmeyer", models, groups, 1.0)
+    print_table("Panasonic 18650PF, measured by Phillip Kollmeyer", models, folder)
 
-    (us06,) = [log for log in groups["25 C"] if "US06" in log.attrs["source"]]
+    (us06,) = [log for log in scoring.panasonic_logs(folder, 25) if "US06" in log.attrs["source"]]
     kelvin = e2m.validate(models["calibrated"], us06, 1.0, ambient_c=25).temperature_rmse_k
     print(f"Calibration on {len(fitted)} logs: {seconds:.0f} s")
     print(f"Predicted temperature on US06 at 25 C: {kelvin:.2f} K RMSE")
     with tempfile.TemporaryDirectory() as scratch:
         for method in METHODS:
-            words = [
-                "build",
-                folder / "campaign.toml",
-                "--method",
-                method,
-                "-o",
-                Path(scratch, "cell.json"),
-            ]
+            words = ["build", folder / "campaign.toml", "--method", method]
+            words += ["-o", Path(scratch, "cell.json")]
             start = time.perf_counter()
             subprocess.run(
                 [sys.executable, "-m", "eis2mod_pybamm", *words], capture_output=True, check=True
             )
             seconds = time.perf_counter() - start
-            print(f"eis2mod build --method {method}, whole process: {seconds:.1f} s")
+            print(f"eis2mod build --method {method}, whole process (target 15): {seconds:.1f} s")
+    campaign = e2m.read_campaign(folder / "campaign.toml")
+    longer = scoring.with_more_rows(campaign, 10)
+    runs = {"usual": lambda: e2m.build(campaign), "longer": lambda: e2m.build(longer)}
+    best = yardstick.best_seconds(runs, 2)
+    print(f"Ten times the log rows (target 2): {best['longer'] / best['usual']:.2f} times as long")
 
 
 def ecker(folder: Path) -> None:
-    models, groups = built(folder), indexed_logs(folder)
-    print_table("Ecker2015, simulated with PyBaMM's DFN", models, groups)
-    logs = [log for log in groups["driving"] if log["temperature_c"][0] == 20]
+    models = built(folder)
+    print_table("Ecker2015, simulated with PyBaMM's DFN", models, folder)
+    logs = [log for log in scoring.indexed_logs(folder)["driving"] if log["temperature_c"][0] == 20]
     for count in (1, 2, 3):
-        pair = models["refined"], e2m.reduce(models["refined"], count)
-        voltages = [[e2m.validate(model, log).frame["voltage_v"] for model in pair] for log in logs]
-        worst = max(np.sqrt(np.mean((full - small) ** 2)) for full, small in voltages)
-        print(f"{count} branch(es) against all, worst driving log at 20 C: {1e3 * worst:.1f}")
+        small = e2m.reduce(models["refined"], count)
+        worst = max(scoring.apart_mv(models["refined"], small, [log]) for log in logs)
+        print(f"{count} branch(es) against all, worst driving log at 20 C: {worst:.1f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", nargs="?", type=Path, default=os.environ.get("EIS2MOD_DATA"))
-    data = parser.parse_args().data
-    warnings.simplefilter("ignore", e2m.RangeWarning)
-    demo = e2m.demo_campaign().parent
-    print_table("Demo cell, simulated with PyBaMM's DFN", built(demo), indexed_logs(demo))
-    if data:
+    parser.add_argument("--virtual", type=Path, metavar="STORE")
+    parser.add_argument("--priors", action="store_true")
+    options = parser.parse_args()
+    if options.priors and not (options.data and options.virtual):
+        parser.error("--priors needs DATA and --virtual")
+    warnings.simplefilter("ignore", e2m.Eis2modWarning)
+    demo()
+    if data := options.data:
+        title = "LG M50, measured at WMG, University of Warwick"
+        print_table(title, built(data / "lg_m50"), data / "lg_m50")
         panasonic(data / "panasonic_18650pf")
         ecker(data / "dfn_ecker2015")
-        lfp = data / "lfp_26650"
         title = "LFP 26650, measured by Gao and Onori (spectra) and Kawakita de Souza (logs)"
-        print_table(title, built(lfp), {"UDDS": [e2m.read_log(lfp / "udds.csv")]}, 1.0)
+        print_table(title, built(data / "lfp_26650"), data / "lfp_26650")
+    for name in scoring.VIRTUAL_SETS if options.virtual else ():
+        folder = scoring.virtual_folder(name, options.virtual)
+        print_table(f"{name}, simulated with PyBaMM's DFN", built(folder), folder)
+    if options.priors:
+        priors.print_sensitivities(data, options.virtual)
 
 
 if __name__ == "__main__":

@@ -1,9 +1,15 @@
 /* The single-cell update as anyone would write it in C: the yardstick of the stepping benchmarks.
- * It has the product's lookups, kinetics and hysteresis, and writes voltage, SoC and heat. */
+ * It has the product's lookups, kinetics, hysteresis and lags, and writes voltage, SoC and heat. */
 #include <math.h>
 
-#define MAX_BRANCHES 64
-#define FIRST_BRANCH 4 /* columns: OCV, R0, hysteresis, entropic, then each R, then each tau */
+#define MAX_STATES 64
+/* Columns: these four, each R, each tau, then with lags the OCV's two parts and each gain. */
+enum { OCV, R0, HYSTERESIS, ENTROPIC, FIRST_BRANCH };
+
+typedef struct {
+    int socs, temperatures, columns;
+    const double *soc, *celsius, *tables;
+} Grid;
 
 /* Walks from the last interval, and returns the clamped weight. */
 static double locate(const double *grid, int size, double value, int *below) {
@@ -15,14 +21,37 @@ static double locate(const double *grid, int size, double value, int *below) {
     return weight < 0 ? 0 : weight > 1 ? 1 : weight;
 }
 
+/* The columns from `first` up to `end` at this SoC, between temperatures j and j + 1. */
+static inline void look_up(const Grid *g, double soc, int *i, int j, double b, int first, int end,
+                           double *row) {
+    double a = locate(g->soc, g->socs, soc, i);
+    const double *low = g->tables + (*i * g->temperatures + j) * g->columns;
+    const double *high = low + g->temperatures * g->columns;
+    for (int c = first; c < end; c++) {
+        double colder = low[c] + a * (high[c] - low[c]);
+        double warmer = low[c + g->columns] + a * (high[c + g->columns] - low[c + g->columns]);
+        row[c] = colder + b * (warmer - colder);
+    }
+}
+
+static double asinh_ratio(double u) {
+    double magnitude = sqrt(u * u + 1e-12);
+    return asinh(magnitude) / magnitude;
+}
+
+/* The first `arcs` branches are read where the knee is. `law` holds the surface's linear SoC, and
+ * the knee's linear SoC and exponent. `lag_tau_s` has the surface's lags first. */
 int simulate(int socs, const double *soc_grid, int temperatures, const double *temperature_grid,
-             const double *tables, int branches, const double *kinetic_n, double capacity_ah,
-             double gamma, double soc, int steps, const double *dt_s, const double *current_a,
+             const double *tables, int branches, const double *kinetic_n, int arcs, int surface_lags,
+             int lags, const double *lag_tau_s, const double *law, double capacity_ah, double gamma,
+             double soc, int steps, const double *dt_s, const double *current_a,
              const double *celsius, double *voltage_v, double *socs_out, double *heat_w) {
-    if (branches > MAX_BRANCHES) return 1;
-    const int columns = FIRST_BRANCH + 2 * branches;
-    double row[FIRST_BRANCH + 2 * MAX_BRANCHES], v[MAX_BRANCHES] = {0}, h = 0;
-    int i = 0, j = 0;
+    if (branches + lags > MAX_STATES) return 1;
+    const int first_tau = FIRST_BRANCH + branches, rest = first_tau + branches, knee = rest + 1;
+    const int columns = lags ? knee + 1 + lags : rest;
+    const Grid grid = {socs, temperatures, columns, soc_grid, temperature_grid, tables};
+    double row[FIRST_BRANCH + 2 + 2 * MAX_STATES], v[MAX_STATES] = {0}, x[MAX_STATES] = {0}, h = 0;
+    int i = 0, j = 0, at_surface = 0, at_knee = 0;
     for (int k = 0; k < steps; k++) {
         const double dt = dt_s[k], current = current_a[k], kelvin = celsius[k] + 273.15;
         const double c_rate = current / capacity_ah;
@@ -32,22 +61,32 @@ int simulate(int socs, const double *soc_grid, int temperatures, const double *t
             h = settled + (h - settled) * exp(-gamma * magnitude * dt / 3600);
         }
 
-        double a = locate(soc_grid, socs, soc, &i);
         double b = locate(temperature_grid, temperatures, celsius[k], &j);
-        const double *low = tables + (i * temperatures + j) * columns;
-        const double *high = low + temperatures * columns;
-        for (int c = 0; c < columns; c++) {
-            double colder = low[c] + a * (high[c] - low[c]);
-            double warmer = low[c + columns] + a * (high[c + columns] - low[c + columns]);
-            row[c] = colder + b * (warmer - colder);
+        look_up(&grid, soc, &i, j, b, 0, columns, row);
+        double voltage = row[OCV] + h * row[HYSTERESIS] - current * row[R0];
+        if (lags) {
+            const double *gain = row + knee + 1;
+            double total = 0, surface_soc = soc, knee_soc = soc;
+            for (int n = 0; n < surface_lags; n++) total += gain[n] * c_rate;
+            const double factor = asinh_ratio(total / law[0]);
+            for (int n = 0; n < lags; n++) {
+                double settled = gain[n] * c_rate, size = settled / law[1];
+                settled *= n < surface_lags ? factor : pow(1 + size * size, (law[2] - 1) / 2);
+                x[n] = settled + (x[n] - settled) * exp(-dt / lag_tau_s[n]);
+                *(n < surface_lags ? &surface_soc : &knee_soc) -= x[n];
+            }
+            voltage -= row[rest] + row[knee];
+            look_up(&grid, surface_soc, &at_surface, j, b, rest, rest + 1, row);
+            look_up(&grid, knee_soc, &at_knee, j, b, knee, knee + 1, row);
+            look_up(&grid, knee_soc, &at_knee, j, b, FIRST_BRANCH, FIRST_BRANCH + arcs, row);
+            look_up(&grid, knee_soc, &at_knee, j, b, first_tau, first_tau + arcs, row);
+            voltage += row[rest] + row[knee];
         }
-
-        double voltage = row[0] + h * row[2] - current * row[1];
         for (int n = 0; n < branches; n++) {
-            double r = row[FIRST_BRANCH + n], tau = row[FIRST_BRANCH + branches + n];
+            double r = row[FIRST_BRANCH + n], tau = row[first_tau + n];
             if (kinetic_n[n] > 0) {
-                double u = r * current / (kinetic_n[n] * (2 * 8.314462618 / 96485.33212) * kelvin);
-                double magnitude = sqrt(u * u + 1e-12), factor = asinh(magnitude) / magnitude;
+                double scale = kinetic_n[n] * (2 * 8.314462618 / 96485.33212) * kelvin;
+                double factor = asinh_ratio(r * current / scale);
                 r *= factor;
                 tau *= factor;
             }
@@ -56,7 +95,7 @@ int simulate(int socs, const double *soc_grid, int temperatures, const double *t
         }
         voltage_v[k] = voltage;
         socs_out[k] = soc;
-        heat_w[k] = current * (row[0] - voltage - kelvin * row[3]);
+        heat_w[k] = current * (row[OCV] - voltage - kelvin * row[ENTROPIC]);
     }
     return 0;
 }

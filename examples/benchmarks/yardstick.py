@@ -74,18 +74,25 @@ def compile_loop(folder: Path) -> Callable[[e2m.CellModel, Floats, Floats, Float
     loop = ctypes.CDLL(str(library)).simulate
     array = np.ctypeslib.ndpointer(np.float64, flags="C")
     whole, real = ctypes.c_int, ctypes.c_double
-    loop.argtypes = [whole, array, whole, array, array, whole, array, *[real] * 3, whole]
-    loop.argtypes += [array] * 6
+    loop.argtypes = [whole, array, whole, array, array, whole, array]
+    loop.argtypes += [*[whole] * 3, array, array, *[real] * 3, whole, *[array] * 6]
 
     def simulate(
         model: e2m.CellModel, time_s: Floats, current_a: Floats, celsius: Floats, soc0: float
     ) -> Floats:
         kinetic_n = np.array([branch.kinetic_n or 0.0 for branch in model.branches])
         grids = model.soc.size, model.soc, model.temperature_c.size, model.temperature_c
-        cell = model.stacked_tables, kinetic_n.size, kinetic_n, model.capacity_ah
+        cell = model.stacked_tables, kinetic_n.size, kinetic_n
+        arcs, lags = sum(branch.process != "diffusion" for branch in model.branches), [0, 0]
+        tau_s = law = np.zeros(1)
+        if d := model.depletion:
+            tau_s = np.concatenate([d.surface_tau_s, d.knee_tau_s])
+            law = np.array([d.surface_linear_soc, d.knee_linear_soc, d.knee_exponent])
+            lags = [d.surface_tau_s.size, tau_s.size]
+        numbers = model.capacity_ah, model.hysteresis_gamma, soc0
         profile = time_s.size, np.diff(time_s, prepend=time_s[0]), current_a, celsius
         out = np.empty((3, time_s.size))
-        if loop(*grids, *cell, model.hysteresis_gamma, soc0, *profile, *out):
+        if loop(*grids, *cell, arcs, *lags, tau_s, law, *numbers, *profile, *out):
             raise ValueError("The model has too many branches for plain_loop.c.")
         return np.asarray(out[0])
 

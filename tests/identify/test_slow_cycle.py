@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from campaigns import TrueCell, flat_ocv, notes_of, process_ohm, warnings_of
+from campaigns import TrueCell, flat_ocv, notes_of, slow_ohm, warnings_of
 
 import eis2mod_pybamm as e2m
 
@@ -97,8 +97,8 @@ def test_the_gap_gives_the_resistance_that_short_spectra_miss():
     without = built(
         e2m.OcvTable(np.linspace(0, 1, 401), slow.ocv(np.linspace(0, 1, 401)), 25.0), cell=slow
     )
-    assert process_ohm(with_gap, "diffusion") == pytest.approx(0.05, rel=0.1)
-    assert process_ohm(without, "diffusion") < 0.04
+    assert slow_ohm(with_gap) == pytest.approx(0.05, rel=0.1)
+    assert slow_ohm(without) < 0.04
     assert not with_gap.has_hysteresis
 
 
@@ -110,20 +110,20 @@ def test_spectra_in_the_capacitive_regime_gain_no_false_resistance():
     table = e2m.OcvTable(
         np.linspace(0, 1, 401), CELL.ocv(np.linspace(0, 1, 401)), 25.0, capacity_ah=2.4
     )
-    assert process_ohm(built(table, spectra=spectra), "diffusion") == pytest.approx(0.015, rel=0.15)
+    assert slow_ohm(built(table, spectra=spectra)) == pytest.approx(0.015, rel=0.15)
 
 
 def test_hysteresis_on_a_plateau_is_found_and_not_taken_for_resistance():
     lfp = TrueCell(ocv=flat_ocv, hysteresis_v=0.02)
     model = e2m.build(lfp.campaign())
     assert model.lookup(model.hysteresis_v, 0.5, 25) == pytest.approx(0.02, abs=0.001)
-    assert process_ohm(model, "diffusion") == pytest.approx(0.015, rel=0.25)
+    assert slow_ohm(model) == pytest.approx(0.015, rel=0.25)
     assert np.isfinite(model.intercalation_capacitance_f).all()
     log = lfp.log([(1, 900), (0, 300), (-1, 900)], soc0=0.7, dt_s=2.0)
     assert e2m.validate(model, log, soc0=0.7).rmse_mv < 3
     off = e2m.build(lfp.campaign(circuit=e2m.CircuitSettings(hysteresis=False)))
     assert not off.has_hysteresis
-    assert process_ohm(off, "diffusion") == process_ohm(model, "diffusion")
+    assert slow_ohm(off) == slow_ohm(model)
 
 
 def test_a_rest_voltage_on_a_plateau_does_not_place_a_spectrum_silently():

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, RangeWarning, warn
 from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.bms.rc_pairs import with_rc_pairs
 from eis2mod_pybamm.export.pybamm.circuit import folded_branches
 from eis2mod_pybamm.export.pybamm.stock import BRANCH_COUNT_KEY, stock_shortfall, stock_values
 from eis2mod_pybamm.export.pybamm.thevenin import Eis2modThevenin, with_branch_count
@@ -56,9 +57,11 @@ def to_pybamm(
         options["thermal"] = "lumped" if thermal else "isothermal"
         return Eis2modThevenin(options=options, cell=model, folded=folded, values=values), values
 
-    values = CellParameterValues(stock_values(model, folded, conditions, thermal=thermal))
+    pairs = with_rc_pairs(model)
+    folded = folded_branches(pairs, time_scale_s)
+    values = CellParameterValues(stock_values(pairs, folded, conditions, thermal=thermal))
     options = with_branch_count(options, values[BRANCH_COUNT_KEY])
-    warn(stock_shortfall(model, conditions.first_temperature_c))
+    warn(stock_shortfall(model, pairs, conditions.first_temperature_c))
     return pybamm.equivalent_circuit.Thevenin(options=options), values
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pybamm
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.bms.rc_pairs import costs, in_words
 from eis2mod_pybamm.export.pybamm import tables
 from eis2mod_pybamm.export.pybamm.tables import Table
 from eis2mod_pybamm.export.pybamm.values import Conditions, shared_values
@@ -77,8 +78,8 @@ def _needs_branch(number: int) -> Any:
     return 1e-30 * pybamm.Variable(f"Element-{number} overpotential [V]") if number else 0.0
 
 
-def stock_shortfall(model: CellModel, temperature_c: float) -> str | None:
-    """A message that gives, in mV, what the stock model leaves out; None if that is nothing."""
+def stock_shortfall(model: CellModel, pairs: CellModel, temperature_c: float) -> str | None:
+    """What the stock model leaves out, in mV; None if that is nothing. `pairs` is what it runs."""
     measured = [each.temperature_c for each in model.measured] or model.temperature_c
     coldest, warmest = min(measured), max(measured)
     soc = np.clip(model.soc, 0.0, 1.0)[:, None]
@@ -86,9 +87,9 @@ def stock_shortfall(model: CellModel, temperature_c: float) -> str | None:
     shift = model.lookup(model.ocv_v, soc, celsius) - model.lookup(model.ocv_v, soc, temperature_c)
     shift_mv = 1e3 * np.abs(shift).max()
     # Every other loss is left out. Its size is taken where it has settled at 1C.
-    cell, losses = model.description, []
+    cell, losses = pairs.description, []
     known = {state.before: 0.0 for state in cell.states} | {d.SOC: soc, d.CELSIUS: celsius}
-    settled = Numbers(model, cell, known | {d.CURRENT: model.capacity_ah, DT: 1e9})
+    settled = Numbers(pairs, cell, known | {d.CURRENT: model.capacity_ah, DT: 1e9})
     for title, loss in cell.losses.items():
         size_mv = 1e3 * np.abs(settled(loss)).max()
         if title not in (d.OHMIC, *PROCESS_TITLES.values()) and size_mv >= _NEGLIGIBLE_MV:
@@ -98,9 +99,10 @@ def stock_shortfall(model: CellModel, temperature_c: float) -> str | None:
             f"keeps the OCV of {temperature_c:g} C at every temperature (up to {shift_mv:.1f} mV "
             f"off from {coldest:.3g} to {warmest:.3g} C)"
         )
-    if not losses:
+    sentences = [f"PyBaMM's stock Thevenin {' and '.join(losses)}."] if losses else []
+    if model.depletion:
+        sentences.append("PyBaMM's stock Thevenin has RC pairs in place of the surface's lags.")
+        sentences.append(in_words(costs(model, [pairs])[0]))
+    if not sentences:
         return None
-    return (
-        f"PyBaMM's stock Thevenin {' and '.join(losses)}. `to_pybamm(model)` carries the whole "
-        "model."
-    )
+    return " ".join([*sentences, "`to_pybamm(model)` carries the whole model."])

@@ -85,5 +85,10 @@ class Dual(NDArrayOperatorsMixin):
         return Dual(np.zeros(self.value.shape), self.factors)
 
 
+def at_most(value: Value, limit: float, rounding: float) -> Value:
+    """The smaller of the two, without a corner for the solver to stick on."""
+    return value - rounding * np.logaddexp((value - limit) / rounding, 0.0)
+
+
 def dual(value: Value) -> Dual:
     return value if isinstance(value, Dual) else Dual(value)

@@ -56,12 +56,12 @@ class Fields:
         over_soc: float = 0.0,
         waves: int = 0,
         measured: float | None = None,
-        detailed: bool = False,
+        reshaping: float = 0.0,
     ) -> Unknown:
         """The logarithm of a table, from the names of its priors.
 
-        The level is that at 25 C, unless it was `measured` amid the spectra's temperatures. A
-        `detailed` table may bend away from Arrhenius, and change its shape with temperature.
+        The level is that at 25 C, unless it was `measured` amid the spectra's temperatures. With
+        `reshaping`, the table may bend away from Arrhenius, and change its shape with temperature.
         """
         mean = np.full(self.soc.size, np.log(measured or typical(level)))
         curves = over_soc * self.waves(waves)
@@ -70,8 +70,8 @@ class Fields:
             cold = self.coldness - (self.centre if measured else 0.0)
             mean += typical(activation) * cold
             shapes.append(spread(activation) * cold[:, None])
-        if detailed:
+        if reshaping:
             shapes.append(spread("arrhenius_bend") * self.bends)
-            changing = spread("shape_over_temperature") * curves
+            changing = reshaping * self.waves(waves)
             shapes += [changing * trend[:, None] for trend in self.trends.T[:2]]
         return self.unknowns.add(mean, np.hstack(shapes))

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.dual import at_most
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate, Response
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknown, Unknowns
@@ -53,7 +54,9 @@ class Logs:
         deviations = spread("log_capacity") * (each - 1 / len(runs))
         self.capacity = per_run([np.log(run.capacity_scale) for run in runs], deviations)
         # In a run that only charges, a gain would be a second capacity.
-        has_gain = [fits_gain and run.log["current_a"].max() > REST_C_RATE * capacity_ah for run in runs]
+        has_gain = [
+            fits_gain and run.log["current_a"].max() > REST_C_RATE * capacity_ah for run in runs
+        ]
         self.gain = per_run([0.0] * len(runs), spread("log_charge_gain") * each * has_gain)
         sides = [typical("log_hysteresis0") * run.hysteresis0 for run in runs]
         self.hysteresis0 = per_run(sides, spread("log_hysteresis0") * each)
@@ -76,7 +79,7 @@ class Logs:
         return {
             d.CURRENT: self.current_a * np.exp(self.gain(guess) * (self.current_a < 0)),
             d.CAPACITY_SCALE: np.exp(self.capacity(guess)),
-            d.SOC.before: np.minimum(self.soc0(guess), 1.0),
+            d.SOC.before: at_most(self.soc0(guess), 1.002, 0.0005),
             d.HYSTERESIS.before: np.tanh(self.hysteresis0(guess)),
         }
 
@@ -90,5 +93,7 @@ class Logs:
                 hysteresis0=float(side[first]),
                 capacity_scale=float(capacity[first]),
             )
-            for n, (run, first) in enumerate(zip(self.runs, np.flatnonzero(self.is_first), strict=True))
+            for n, (run, first) in enumerate(
+                zip(self.runs, np.flatnonzero(self.is_first), strict=True)
+            )
         ]

@@ -7,7 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.circuit import Evidence
-from eis2mod_pybamm.identify.fit.dual import Dual
+from eis2mod_pybamm.identify.fit.dual import Dual, at_most
 from eis2mod_pybamm.identify.fit.fields import Fields, coldness
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate
@@ -26,6 +26,7 @@ _KNEE_TAU_S = np.array([12.0, 90.0, 700.0, 5000.0])
 # With this, a ladder's gains add up to about a sphere's r^2 / (15 D), over 3600 s.
 _SPHERE_END = 0.13
 
+_KINETIC = ("sei", "charge_transfer")
 _MOST_WAVES, _SOME_WAVES, _FEW_WAVES = 12, 8, 4
 
 
@@ -52,7 +53,7 @@ class Parameters:
         def table(level: str, name: str, waves: int) -> Unknown:
             size = spread(f"{name}_over_soc")
             activation = f"{name}_activation"
-            return fields.logarithm(level, activation, over_soc=size, waves=waves, detailed=True)
+            return fields.logarithm(level, activation, over_soc=size, waves=waves, reshaping=spread(f"{name}_reshaping"))
 
         def deviations(name: str, tau_s: Floats, waves: int) -> list[Unknown]:
             return [
@@ -96,7 +97,7 @@ class Parameters:
             over_soc=spread(f"{over_soc}_over_soc"),
             waves=_MOST_WAVES,
             measured=np.exp(np.median(np.log(values) - typical(activation) * cold)),
-            detailed=True,
+            reshaping=spread("arc_reshaping") * spread(f"{over_soc}_over_soc"),
         )
 
     def template(self, structure: Structure) -> CellModel:
@@ -116,10 +117,11 @@ class Parameters:
             ocv_v=WIDE_SOC[:, None] * ones,
             r0_ohm=small,
             branches=tuple(
-                Branch(name, process, small, ones, 1.0 if process == "charge_transfer" else None)
+                Branch(name, process, small, ones, 1.0 if process in _KINETIC else None)
                 for name, process in zip(branch_names(processes), processes, strict=True)
             ),
             depletion=Depletion(
+                surface_v=ones,
                 surface_gain=np.array([ones] * _SURFACE_TAU_S.size),
                 surface_tau_s=_SURFACE_TAU_S,
                 knee_v=0 * ones,
@@ -152,7 +154,7 @@ class Parameters:
         rest = self.rest(guess)
         tables = {
             d.OCV_TABLE: rest.ocv_v,
-            d.MAIN_TABLE: rest.ocv_v - rest.knee_v,
+            d.SURFACE_TABLE: rest.surface_v,
             d.KNEE_TABLE: rest.knee_v,
             d.ENTROPIC_TABLE: rest.entropic_v_per_k,
             d.R0_TABLE: value(self.r0),
@@ -166,7 +168,7 @@ class Parameters:
             tables |= {d.resistance_table(branch): ohm, d.tau_table(branch): tau}
         exponent = Dual(typical("knee_exponent"))
         if structure.fits_exponent:
-            exponent = np.minimum(value(self.exponent), 1.0)  # type: ignore[assignment]
+            exponent = at_most(value(self.exponent), 1.0, 0.02)
         numbers = {d.GAMMA.name: value(self.gamma), d.KNEE_EXPONENT.name: exponent}
         numbers |= {f"{b.name}_kinetic_n": value(self.kinetic_n) for b in template.branches}
         return Candidate(template, tables, numbers)

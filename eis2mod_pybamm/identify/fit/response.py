@@ -59,6 +59,7 @@ class Candidate:
             entropic_v_per_k=table(d.ENTROPIC_TABLE),
             depletion=replace(
                 model.depletion,
+                surface_v=table(d.SURFACE_TABLE),
                 surface_gain=gains(d.SURFACE, model.depletion.surface_tau_s.size),
                 knee_v=table(d.KNEE_TABLE),
                 knee_gain=gains(d.KNEE, model.depletion.knee_tau_s.size),
@@ -113,7 +114,9 @@ class Response(Evaluator):
     def compute(self, node: Expression) -> Value:
         if isinstance(node, Accumulating):
             moved = dual(self(node.derivative) * self(DT))
-            return self.values[node.before] + moved.mapped(partial(_recurrence, 1.0 - self.is_first))
+            return self.values[node.before] + moved.mapped(
+                partial(_recurrence, 1.0 - self.is_first)
+            )
         if not isinstance(node, Relaxing):
             return super().compute(node)
         decay = dual(np.exp(-self(DT) * self(node.rate_per_s)))

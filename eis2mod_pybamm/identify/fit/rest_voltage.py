@@ -1,4 +1,4 @@
-"""The unknown OCV: one rising curve, its knee, and its slope over temperature."""
+"""The unknown OCV: one rising curve, its parts that lag, and its slope over temperature."""
 
 from typing import NamedTuple
 
@@ -6,12 +6,13 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.circuit import Evidence
-from eis2mod_pybamm.identify.fit.dual import Dual
+from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
 from eis2mod_pybamm.identify.fit.fields import Fields
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.solver import Guess
 from eis2mod_pybamm.identify.grid import SOC, WIDE_SOC
 from eis2mod_pybamm.identify.ocv import ocv_curve
+from eis2mod_pybamm.model.expression import Value
 
 _MIDDLES, _WIDTHS = (WIDE_SOC[1:] + WIDE_SOC[:-1]) / 2, np.diff(WIDE_SOC)
 _ANCHOR = int(np.searchsorted(WIDE_SOC, 0.5))
@@ -24,6 +25,7 @@ _ENTROPIC_WAVES = 10
 
 class RestTables(NamedTuple):
     ocv_v: Dual
+    surface_v: Dual
     knee_v: Dual
     entropic_v_per_k: Dual
 
@@ -50,22 +52,29 @@ class RestVoltage:
         self.rows = np.searchsorted(WIDE_SOC, fields.soc)
 
     def __call__(self, guess: Guess) -> RestTables:
-        slope, level, knee_soc = np.exp(self.slope(guess)), self.level(guess), typical("knee_soc")
+        slope, level, knee_soc = dual(np.exp(self.slope(guess))), self.level(guess), typical("knee_soc")
         curve = self._levelled_off(level + _integral(slope))
         # The knee is what falls faster than the line that continues the curve from above.
-        above = (knee_soc < _MIDDLES) & (2 * knee_soc > _MIDDLES)
-        line = slope.mapped(lambda rows: rows[above].mean(axis=0, keepdims=True))
-        excess = np.maximum(slope - line, 0.0) * (knee_soc > _MIDDLES)
-        main = self._levelled_off(level + _integral(slope - excess))
+        line = _mean(slope, knee_soc, 2 * knee_soc)
+        knee = np.maximum(slope - line, 0.0) * (knee_soc > _MIDDLES)
+        main = self._levelled_off(level + _integral(slope - knee))
+        # A wall at full, as LFP has, is a two-phase electrode running out, and does not lag.
+        steepest = typical("steepest_surface") * _mean(slope, knee_soc, 1 - knee_soc)
+        wall = np.maximum(slope - steepest, 0.0) * (1 - knee_soc < _MIDDLES)
+        surface = self._levelled_off(level + _integral(slope - knee - wall))
         entropic = self.entropic(guess)
         ocv = curve[self.rows] + entropic * self.warming_k
-        return RestTables(ocv, (curve - main)[self.rows], entropic)
+        return RestTables(ocv, surface[self.rows], (curve - main)[self.rows], entropic)
 
-    def _levelled_off(self, curve: Dual) -> Dual:
+    def _levelled_off(self, curve: Dual) -> Value:
         reach = typical("past_the_limits_v")
         floor, ceiling = self.campaign.voltage_min_v - reach, self.campaign.voltage_max_v + reach
-        under, over = (floor - curve) / _ROUNDING_V, (curve - ceiling) / _ROUNDING_V
-        return curve + _ROUNDING_V * (np.logaddexp(under, 0.0) - np.logaddexp(over, 0.0))
+        return -at_most(-at_most(curve, ceiling, _ROUNDING_V), -floor, _ROUNDING_V)
+
+
+def _mean(slope: Dual, low: float, high: float) -> Dual:
+    inside = (low < _MIDDLES) & (high > _MIDDLES)
+    return slope.mapped(lambda rows: rows[inside].mean(axis=0, keepdims=True))
 
 
 def _integral(slope: Dual) -> Dual:

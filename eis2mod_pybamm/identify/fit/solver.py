@@ -11,8 +11,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.dual import Block, Dual
 
 MAX_ITERATIONS = 40
-_CONVERGED = 0.3  # in chi-squared
-_LEAST_DAMPING, _MOST_DAMPING = 0.01, 1e9
+_LEAST_DAMPING, _MOST_DAMPING = 0.01, 1e7
 
 
 class Guess(NamedTuple):
@@ -66,27 +65,31 @@ class Misfit(NamedTuple):
 Problem = Callable[[Guess], Sequence[Misfit]]
 
 
-def solve(problem: Problem, start: Floats, advance: Callable[[], object] = lambda: None) -> Floats:
-    """The most probable unknowns near `start`. `advance` is called once in each iteration."""
+def solve(
+    problem: Problem, start: Floats, tolerance: float, advance: Callable[[], object]
+) -> Floats:
+    """The most probable unknowns near `start`. `advance` is called once in each iteration.
+
+    It stops when two iterations together lower chi-squared by less than `tolerance`.
+    """
     vector, damping = start, 1.0
-    lowest = _cost(problem, vector)
-    for _ in range(MAX_ITERATIONS):
+    costs = [np.inf, _cost(problem, vector)]
+    while len(costs) < MAX_ITERATIONS + 2:
         advance()
         normal, gradient = _normal_equations(problem, vector)
         while True:
             factor = cho_factor(normal + damping * np.eye(vector.size), check_finite=False)
             step = cho_solve(factor, gradient)
-            gain = lowest - _cost(problem, vector - step)
-            expected = step @ (gradient + damping * step)
-            if gain > 0:
+            if (cost := _cost(problem, vector - step)) < costs[-1]:
                 break
-            damping = max(8 * damping, 1.0)
-            if damping > _MOST_DAMPING or expected < _CONVERGED:
+            if (damping := max(8 * damping, 1.0)) > _MOST_DAMPING:
                 return vector
-        vector, lowest = vector - step, lowest - gain
-        if expected < _CONVERGED:
+        achieved = (costs[-1] - cost) / (step @ (gradient + damping * step))
+        damping = max(damping / 4, _LEAST_DAMPING) if achieved > 0.5 else 2 * damping
+        vector = vector - step
+        costs.append(cost)
+        if costs[-3] - cost < tolerance:
             break
-        damping = max(damping / 4, _LEAST_DAMPING) if gain > expected / 2 else 2 * damping
     return vector
 
 

@@ -10,7 +10,7 @@ from eis2mod_pybamm.identify.fit.response import Candidate, Place
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Value
+from eis2mod_pybamm.model.expression import Table, Value
 
 _PER_DECADE = 4  # more frequencies would repeat each other
 _LEAST_SPAN_SOC = 0.005
@@ -58,11 +58,8 @@ class Spectra:
 
     def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
         soc, doubt = self.soc(guess), typical("error_doubt")
-        modelled = impedance(
-            cell, soc, self.celsius, np.exp(self.elastance(guess)), self.point, self.frequency_hz
-        )
         weight = np.full(self.point.size, typical("spectrum_decade_points") / _PER_DECADE)
-        error = (modelled - self.impedance_ohm) / self.error_ohm
+        error = (self.impedance(cell, guess) - self.impedance_ohm) / self.error_ohm
         misfits = [Misfit(error, weight, doubt, self.point)]
         if count := len(self.rested):
             at = Place(cell, soc[self.rested], self.celsius[self.rested])
@@ -72,42 +69,33 @@ class Spectra:
             misfits.append(Misfit(error, weight, doubt))
         return misfits
 
+    def impedance(self, cell: Candidate, guess: Guess) -> Dual:
+        """The small-signal impedance, in which a lag is an RC branch with R = gain x slope / Q.
 
-def impedance(
-    cell: Candidate,
-    soc: Dual,
-    celsius: Floats,
-    elastance_scale: Value,
-    point: np.ndarray,
-    frequency_hz: Floats,
-) -> Dual:
-    """The small-signal impedance at each frequency, of the operating point that `point` names.
-
-    A lag is an RC branch with R = gain x slope / Q. The slope is taken over a span of SoC, as the
-    particles of an electrode do not all hold the same charge.
-    """
-    model, at = cell.template, Place(cell, soc, celsius)
-    assert model.depletion
-    span = np.minimum(soc.value, 1 - soc.value).clip(_LEAST_SPAN_SOC, typical("spectrum_slope_soc"))
-    low, high = Place(cell, soc - span, celsius), Place(cell, soc + span, celsius)
-    pairs = [
-        (at.read(d.resistance_table(b)), at.read(d.tau_table(b))[point]) for b in model.branches
-    ]
-    slope = at.read(d.HYSTERESIS_TABLE) * cell.parameters[d.GAMMA.name]
-    for kind, table, tau_s in (
-        (d.SURFACE, d.MAIN_TABLE, model.depletion.surface_tau_s),
-        (d.KNEE, d.KNEE_TABLE, model.depletion.knee_tau_s),
-    ):
-        own = (high.read(table) - low.read(table)) / (2 * span)
-        gains = map(at.read, d.gain_tables(kind, tau_s.size))
-        pairs += [(g * own / model.capacity_ah, tau) for g, tau in zip(gains, tau_s, strict=True)]
-        slope = slope + own
-    s = 2j * np.pi * frequency_hz
-    elastance = slope * elastance_scale / (3600 * model.capacity_ah)
-    total: Dual = at.read(d.R0_TABLE)[point] + elastance[point] / s
-    for ohm, tau in pairs:
-        total = total + ohm[point] / (1 + s * tau)
-    return total
+        Slopes are taken over a span of SoC, as an electrode's particles differ in their charge.
+        """
+        model, point, soc = cell.template, self.point, self.soc(guess)
+        assert model.depletion
+        span = np.minimum(soc.value, 1 - soc.value).clip(_LEAST_SPAN_SOC, typical("spectrum_slope_soc"))
+        low, at, high = (Place(cell, soc + side, self.celsius) for side in (-span, 0.0, span))
+        slopes = {
+            table: (high.read(table) - low.read(table)) / (2 * span)
+            for table in (d.OCV_TABLE, d.SURFACE_TABLE, d.KNEE_TABLE)
+        }
+        pairs = [
+            (at.read(d.resistance_table(b)), at.read(d.tau_table(b))[point]) for b in model.branches
+        ]
+        for kind, table in ((d.SURFACE, d.SURFACE_TABLE), (d.KNEE, d.KNEE_TABLE)):
+            tau_s = model.depletion.lags[kind][1]
+            for gain, tau in zip(d.gain_tables(kind, tau_s.size), tau_s, strict=True):
+                pairs.append((at.read(gain) * slopes[table] / model.capacity_ah, tau))
+        slope = slopes[d.OCV_TABLE] + at.read(d.HYSTERESIS_TABLE) * cell.parameters[d.GAMMA.name]
+        elastance = slope * np.exp(self.elastance(guess)) / (3600 * model.capacity_ah)
+        s = 2j * np.pi * self.frequency_hz
+        total: Dual = at.read(d.R0_TABLE)[point] + elastance[point] / s
+        for ohm, tau in pairs:
+            total = total + ohm[point] / (1 + s * tau)
+        return total
 
 
 def _thinned(point: OperatingPoint) -> tuple[Floats, Complexes]:
