@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cache
-from typing import Literal, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 
@@ -160,8 +160,9 @@ def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
 
 def _rounded(part: _Part, *keys: str) -> _Part:
     """With fewer digits in these fields, which keeps the model file readable."""
-    values = {key: getattr(part, key) for key in keys}
-    return replace(part, **{k: rounded(np.asarray(v)) for k, v in values.items() if v is not None})
+    present = {key: value for key in keys if (value := getattr(part, key)) is not None}
+    changes: dict[str, Any] = {key: rounded(np.asarray(value)) for key, value in present.items()}
+    return replace(part, **changes)
 
 
 def _measured_ranges(points: Sequence[OperatingPoint]) -> tuple[MeasuredRange, ...]:

@@ -37,7 +37,7 @@ class Evidence:
 
     @property
     def r0_ohm(self) -> Floats:
-        """Per point, the DRT's series resistance with the peaks that are too fast to tell from it."""
+        """Per point, the DRT's series resistance with the peaks too fast to tell from it."""
         own = np.array([point.result.r0_ohm for point in self.points])
         return np.asarray(own + self.tracks.summed_ohm(self.points, OHMIC))
 

@@ -11,7 +11,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel, at_rest
-from eis2mod_pybamm.model.description import KNEE, KNEE_TABLE, SURFACE_TABLE, SURFACE
+from eis2mod_pybamm.model.description import KNEE, KNEE_TABLE, SURFACE, SURFACE_TABLE
 from eis2mod_pybamm.model.lookup import bilinear, locate
 from eis2mod_pybamm.model.parts import Branch
 from eis2mod_pybamm.model.tables import regridded
@@ -159,7 +159,7 @@ def simulated(model: CellModel, run: MeasuredRun) -> dict[str, Floats]:
     return follow(model, state, 0.0, Profile(*series), losses=True, extra=states)[0]
 
 
-def _diffusion_surface(tau_s: Floats) -> np.ndarray:
+def _diffusion_surface(tau_s: Floats | float) -> np.ndarray:
     return FIRST_DIFFUSION + np.searchsorted(_DIFFUSION_BOUNDS_S, tau_s)
 
 

@@ -132,7 +132,9 @@ def with_more_rows(campaign: e2m.Campaign, factor: int) -> e2m.Campaign:
     def finer(log: pd.DataFrame) -> pd.DataFrame:
         place = np.arange(factor * (len(log) - 1) + 1) / factor
         rows = {name: np.interp(place, np.arange(len(log)), log[name]) for name in log}
-        return pd.DataFrame(rows | {"current_a": log["current_a"].to_numpy()[np.ceil(place).astype(int)]})
+        return pd.DataFrame(
+            rows | {"current_a": log["current_a"].to_numpy()[np.ceil(place).astype(int)]}
+        )
 
     return _with_logs(campaign, finer)
 

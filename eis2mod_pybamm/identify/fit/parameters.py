@@ -53,7 +53,9 @@ class Parameters:
         def table(level: str, name: str, waves: int) -> Unknown:
             size = spread(f"{name}_over_soc")
             activation = f"{name}_activation"
-            return fields.logarithm(level, activation, over_soc=size, waves=waves, reshaping=spread(f"{name}_reshaping"))
+            return fields.logarithm(
+                level, activation, over_soc=size, waves=waves, reshaping=spread(f"{name}_reshaping")
+            )
 
         def deviations(name: str, tau_s: Floats, waves: int) -> list[Unknown]:
             return [

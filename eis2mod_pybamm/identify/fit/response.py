@@ -87,15 +87,15 @@ class Place:
     def read(self, table: Table) -> Dual:
         values = self.tables[table]
         found = values.mapped(self.matrix.__matmul__)
-        if not self.soc.factors:
-            return found
-        return found + (values.value[self.corners] * self.slope_weights).sum(1) * self.soc.change
+        if self.soc.factors:
+            found += (values.value[self.corners] * self.slope_weights).sum(1) * self.soc.change
+        return found
 
 
 class Response(Evaluator):
     """Any expression of the description, at every row of several runs that lie end to end.
 
-    `known` gives the inputs, and each state's `before` at a run's first row; without one it is zero.
+    `known` gives the inputs, and a state's `before` at each run's first row, unless that is zero.
     """
 
     functions = {name: getattr(np, name) for name in FUNCTIONS}  # noqa: RUF012

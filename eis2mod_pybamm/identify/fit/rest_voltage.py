@@ -52,7 +52,11 @@ class RestVoltage:
         self.rows = np.searchsorted(WIDE_SOC, fields.soc)
 
     def __call__(self, guess: Guess) -> RestTables:
-        slope, level, knee_soc = dual(np.exp(self.slope(guess))), self.level(guess), typical("knee_soc")
+        slope, level, knee_soc = (
+            dual(np.exp(self.slope(guess))),
+            self.level(guess),
+            typical("knee_soc"),
+        )
         curve = self._levelled_off(level + _integral(slope))
         # The knee is what falls faster than the line that continues the curve from above.
         line = _mean(slope, knee_soc, 2 * knee_soc)

@@ -10,7 +10,6 @@ from eis2mod_pybamm.identify.fit.response import Candidate, Place
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Table, Value
 
 _PER_DECADE = 4  # more frequencies would repeat each other
 _LEAST_SPAN_SOC = 0.005
@@ -76,7 +75,9 @@ class Spectra:
         """
         model, point, soc = cell.template, self.point, self.soc(guess)
         assert model.depletion
-        span = np.minimum(soc.value, 1 - soc.value).clip(_LEAST_SPAN_SOC, typical("spectrum_slope_soc"))
+        span = np.minimum(soc.value, 1 - soc.value).clip(
+            _LEAST_SPAN_SOC, typical("spectrum_slope_soc")
+        )
         low, at, high = (Place(cell, soc + side, self.celsius) for side in (-span, 0.0, span))
         slopes = {
             table: (high.read(table) - low.read(table)) / (2 * span)
