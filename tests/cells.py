@@ -74,6 +74,23 @@ def full_cell(**changes):
     return e2m.CellModel(**fields | changes)
 
 
+def depleting_cell(**changes):
+    """`full_cell` with three lags of the surface and two of the knee."""
+    cell = full_cell(**changes)
+    s, t = np.meshgrid(cell.soc, cell.temperature_c, indexing="ij")
+    cold = np.exp(2500 * (1 / (t + 273.15) - 1 / 298.15))
+    depletion = e2m.Depletion(
+        surface_v=0.4 * s + 0.39 * s**3,
+        surface_gain=[gain * cold * (1.3 - 0.5 * s) for gain in (0.01, 0.02, 0.03)],
+        surface_tau_s=[8.0, 90.0, 1000.0],
+        knee_v=-0.6 * np.exp(-25 * s),
+        knee_gain=[gain * cold for gain in (0.05, 0.1)],
+        knee_tau_s=[20.0, 300.0],
+        knee_exponent=0.6,
+    )
+    return cell.replace(depletion=depletion)
+
+
 def lag_target(gain, current_a):
     """Uses every operation that the cell's own description leaves out."""
     held = np.minimum(np.maximum(current_a, -4.0), 5.0)

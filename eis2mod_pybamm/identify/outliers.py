@@ -12,7 +12,8 @@ from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.identify.fit.fields import coldness, stretched
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 
-# No sound spectrum of the measured and simulated cells in the manual reaches half of either.
+# As shares of these, the LG M50's two suspect sets stand out by 1.1 and 1.3. The sound spectra of
+# the manual's cells stay under 0.3, but for the Panasonic's coldest near full, with up to 0.9.
 _FAR = np.log(1.6)
 _FAR_AT_AN_END = np.log(3.0)
 _SAME_SOC = 0.04

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cells import full_cell, linear_cell
+from cells import depleting_cell, full_cell, linear_cell
 
 import eis2mod_pybamm as e2m
 
@@ -35,6 +35,21 @@ def test_each_branch_buys_accuracy_and_the_stated_cost_is_honest():
         assert stated["rmse_mv"] / 3 < errors[-1] < 3 * stated["rmse_mv"]
     assert errors == sorted(errors, reverse=True)
     assert small.branches[0].kinetic_n is not None
+
+
+def test_lags_become_branches_at_a_stated_cost():
+    model, small = depleting_cell(), e2m.reduce(depleting_cell(), 3)
+    load = e2m.profiles.constant_discharge(3.0, c_rate=1.0, depth=1.0)
+    full = e2m.simulate(model, **load, temperature_c=10, stop_at_limits=True).voltage_v
+    errors_mv = [
+        1e3 * np.sqrt(np.mean((e2m.simulate(each, **load, temperature_c=10).voltage_v - full) ** 2))
+        for each in (small, model.replace(depletion=None))
+    ]
+    stated = small.provenance.settings["reduction"]["errors"][1]["discharge_rmse_mv"]
+    assert small.depletion is None
+    assert stated == pytest.approx(errors_mv[0], rel=0.1)
+    assert f"{stated:.1f} mV at 10 C" in str(small.provenance.notes[-1])
+    assert errors_mv[0] < errors_mv[1] / 2
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import backends
 import fmu_backends
 import numpy as np
 import pytest
-from cells import extended_cell, full_cell
+from cells import depleting_cell, extended_cell
 
 
 class Tolerance(NamedTuple):
@@ -38,8 +38,8 @@ CELLS = ["made_up", "extended", "demo", "panasonic", "panasonic_paper", "ecker",
 
 @pytest.fixture(scope="module")
 def made_up_model():
-    """Has kinetics, hysteresis, entropy and OCV over temperature, whatever the others have."""
-    return full_cell()
+    """Has kinetics, lags, hysteresis, entropy and OCV over temperature, whatever the others have."""
+    return depleting_cell()
 
 
 @pytest.fixture(scope="module")

@@ -1,9 +1,11 @@
 """The currents of a pack, against the single cell, closed forms and a DAE solver."""
 
+from dataclasses import replace
+
 import casadi as ca
 import numpy as np
 import pytest
-from cells import full_cell, linear_cell
+from cells import depleting_cell, full_cell, linear_cell
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -32,23 +34,29 @@ def flat_cell():
         {"ambient_c": np.linspace(0, 20, TIME.size), "temperature_c": 5.0},
     ],
 )
-def test_a_uniform_pack_is_the_scaled_cell(load, temperature):
+@pytest.mark.parametrize("cell", [CELL, depleting_cell()], ids=["plain", "depleting"])
+def test_a_uniform_pack_is_the_scaled_cell(load, temperature, cell):
     profile = CURRENT * (1.0 if load == "current_a" else 1.5)
     start = {"soc0": 0.9, "hysteresis0": 0.5, **temperature}
-    one = e2m.simulate(CELL, TIME, **{load: profile}, **start)
-    pack = e2m.Pack(CELL, 5, 3, neighbour_w_per_k=2.0 if "ambient_c" in temperature else 0.0)
+    one = e2m.simulate(cell, TIME, **{load: profile}, **start)
+    pack = e2m.Pack(cell, 5, 3, neighbour_w_per_k=2.0 if "ambient_c" in temperature else 0.0)
     run = pack.simulate(TIME, **{load: profile * (3 if load == "current_a" else 15)}, **start)
     assert np.abs(run.frame["voltage_v"] / 5 - one["voltage_v"]).max() < 1e-6
     for name in ("voltage_v", "current_a", "soc", "temperature_c", "heat_w"):
         assert np.abs(run.cell(name) - one[name].to_numpy()[:, None, None]).max() < 1e-6
 
 
-def test_each_cell_is_a_single_cell_under_its_own_current():
-    pack = e2m.Pack(CELL, 2, 3, busbar_ohm=2e-3, temperature_gradient_k=10, **MISMATCH)
+@pytest.mark.parametrize("usual", [CELL, depleting_cell()], ids=["plain", "depleting"])
+def test_each_cell_is_a_single_cell_under_its_own_current(usual):
+    pack = e2m.Pack(usual, 2, 3, busbar_ohm=2e-3, temperature_gradient_k=10, **MISMATCH)
     run = pack.simulate(TIME, 3 * CURRENT, temperature_c=0, soc0=0.8)
     for cell in np.ndindex(2, 3):
         scale = pack.cell("resistance_scale")[cell]
-        model = full_cell(
+        if lags := usual.depletion:
+            gains = {key: getattr(lags, key) * scale for key in ("surface_gain", "knee_gain")}
+            lags = replace(lags, **gains)
+        model = usual.replace(
+            depletion=lags,
             capacity_ah=pack.cell("capacity_ah")[cell],
             r0_ohm=CELL.r0_ohm * scale,
             branches=[
@@ -159,10 +167,10 @@ def test_a_mismatched_2s3p_pack_agrees_with_idas(terminals, ambient_c):
     terminals=st.sampled_from(["same_end", "opposite_ends"]),
     longest_s=st.sampled_from([1.0, 600.0, 1e6]),
     celsius=st.sampled_from([-20.0, 25.0]),
-    is_flat=st.booleans(),
+    make_cell=st.sampled_from([full_cell, flat_cell, depleting_cell, e2m.demo_model]),
 )
 def test_kirchhoff_and_charge_hold_at_any_step(
-    seed, parallel, busbar_ohm, terminals, longest_s, celsius, is_flat
+    seed, parallel, busbar_ohm, terminals, longest_s, celsius, make_cell
 ):
     random = np.random.default_rng(seed)
     dt = np.append(0.0, longest_s * random.choice([0.0, 1e-3, 0.3, 1.0], 24))
@@ -171,7 +179,7 @@ def test_kirchhoff_and_charge_hold_at_any_step(
     soc0 = random.uniform(0.0, 1.0, (2, parallel))
     spreads = {"capacity_spread": 0.1, "resistance_spread": 0.3, "temperature_spread_k": 3.0}
     wiring = {"busbar_ohm": busbar_ohm, "terminals": terminals, "contact_ohm": 1e-3}
-    pack = e2m.Pack(flat_cell() if is_flat else CELL, 2, parallel, seed=seed, **spreads, **wiring)
+    pack = e2m.Pack(make_cell(), 2, parallel, seed=seed, **spreads, **wiring)
     run = pack.simulate(np.cumsum(dt), current, temperature_c=celsius, soc0=soc0)
 
     cells = run.cell("current_a")

@@ -1,5 +1,6 @@
 """The parameter set for PyBaMM's unmodified Thevenin, and its export."""
 
+import re
 import subprocess
 import sys
 import warnings
@@ -8,7 +9,7 @@ import numpy as np
 import pybamm
 import pytest
 from backends import profiles, reference, solve_in_pybamm
-from cells import full_cell, linear_cell
+from cells import depleting_cell, full_cell, linear_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import main
@@ -37,6 +38,20 @@ def test_it_says_what_the_stock_model_cannot_carry():
     message = r"no hysteresis \(up to 12.0 mV\).*OCV of 0 C.*up to 6.0 mV off from -20 to 60 C"
     with pytest.warns(e2m.Eis2modWarning, match=message):
         e2m.to_pybamm(model, stock=True, temperature_c=0)
+
+
+def test_lags_become_rc_pairs_at_a_stated_cost():
+    model = MODEL.replace(depletion=depleting_cell().depletion)
+    with pytest.warns(e2m.Eis2modWarning, match="RC pairs in place of") as caught:
+        thevenin, values = e2m.to_pybamm(model, stock=True, temperature_c=10)
+    stated_mv = float(re.search(r"whole discharge.*? ([\d.]+) mV at 10 C", str(caught[0].message))[1])
+    load = e2m.profiles.constant_discharge(3.0, c_rate=1.0, depth=1.0)
+    full = e2m.simulate(model, **load, temperature_c=10, stop_at_limits=True)
+    values.update({"Current function [A]": 3.0, "Lower voltage cut-off [V]": 1.0})
+    run = pybamm.Simulation(thevenin, parameter_values=values).solve([0, full.time_s.iloc[-1]])
+    error_v = run["Voltage [V]"](full.time_s.to_numpy()) - full.voltage_v
+    assert thevenin.options["number of rc elements"] == 13
+    assert 1e3 * np.sqrt(np.mean(error_v[1:] ** 2)) == pytest.approx(stated_mv, rel=0.1)
 
 
 def test_a_thevenin_with_too_few_branches_is_refused():
