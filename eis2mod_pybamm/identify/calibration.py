@@ -11,7 +11,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.identify.corrections import OCV, Corrections, covering, simulated
+from eis2mod_pybamm.identify.corrections import OCV, SURFACE_NAMES, Corrections, covering, simulated
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import InputFile
@@ -178,12 +178,12 @@ def _sampled_rows(count: int) -> np.ndarray:
 
 
 def _size_note(corrections: Corrections, vector: Floats) -> Note:
-    surfaces = corrections.surfaces(vector)
+    surfaces = [*corrections.surfaces(vector), *corrections.lag_factors(vector)]
     sizes = [
         f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
         if n == OCV
         else f"{name} x{np.exp(each.min()):.2f} to x{np.exp(each.max()):.2f}"
-        for n, (name, each) in enumerate(zip(corrections.names, surfaces, strict=True))
+        for n, (name, each) in enumerate(zip((*SURFACE_NAMES, "surface lag", "knee lag"), surfaces, strict=False))
     ]
     return Note(f"Corrections: capacity x{np.exp(vector[-1]):.3f}, {', '.join(sizes)}.")
 

@@ -1,8 +1,6 @@
 """Smooth corrections to a model's tables, and the voltage's sensitivity to them."""
 
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -11,7 +9,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel, at_rest
-from eis2mod_pybamm.model.description import KNEE, KNEE_TABLE, SURFACE, SURFACE_TABLE
+from eis2mod_pybamm.model.description import KNEE
 from eis2mod_pybamm.model.lookup import bilinear, locate
 from eis2mod_pybamm.model.parts import Branch
 from eis2mod_pybamm.model.tables import regridded
@@ -24,13 +22,15 @@ from eis2mod_pybamm.simulation.validation import MeasuredRun
 # Each surface corrects one kind of process, so no branch takes over another's job. The OCV's is
 # added, in volts. The others are logarithms of factors.
 OCV, OHMIC, CHARGE_TRANSFER, REACTION_TAU, FIRST_DIFFUSION = range(5)
-KNEE_LAG = 7
-_SURFACE_NAMES = (
+SURFACE_NAMES = (
     "OCV", "ohmic R", "charge-transfer R", "charge-transfer tau", "fast diffusion R",
-    "middle diffusion R", "slow diffusion R", "knee lag",
+    "middle diffusion R", "slow diffusion R",
 )  # fmt: skip
-_PRIOR_SIGMA = (0.03, 0.25, 0.4, 0.4, 0.4, 0.4, 0.3, 0.8)
+_PRIOR_SIGMA = (0.03, 0.25, 0.4, 0.4, 0.4, 0.4, 0.3)
 _CAPACITY_SIGMA = 0.02
+# A lag acts far from where it builds up, so its gain changes alike at every SoC: by a factor at
+# the grid's middle temperature, and by another for each 20 K. Rows: the surface's, the knee's.
+_LAG_SIGMA = np.array([[0.4, 0.4], [0.4, 0.4]])
 _DEEP_SOC_SWEEP = (0.3, 0.6)
 _SHALLOW_OCV_SHARE = 0.1
 _LIMIT_SIGMAS = 8.0
@@ -46,22 +46,22 @@ _NUDGE = 1e-4
 
 
 class Corrections:
-    """A vector of each surface's values on SoC x temperature knots, then the capacity's."""
+    """A vector of each surface's values on SoC x temperature knots, the lags', then the capacity's."""
 
     def __init__(self, model: CellModel, soc_swept: float) -> None:
         self.model = model
         count = int(np.ptp(model.temperature_c) / _KNOT_SPACING_K) + 2
         self.knots_c = np.linspace(model.temperature_c[0], model.temperature_c[-1], count)
-        self.names = _SURFACE_NAMES[: None if model.depletion else KNEE_LAG]
-        self.shape = (len(self.names), _SOC_KNOTS.size, count)
+        self.shape = (len(SURFACE_NAMES), _SOC_KNOTS.size, count)
         # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
         # did to them would spoil every full discharge.
         depth = np.interp(soc_swept, _DEEP_SOC_SWEEP, [0.0, 1.0])
-        sigma = np.array(_PRIOR_SIGMA[: len(self.names)])
+        sigma = np.array(_PRIOR_SIGMA)
         sigma[OCV] *= max(depth, _SHALLOW_OCV_SHARE)
-        self.sigma = np.append(
-            np.repeat(sigma, _SOC_KNOTS.size * count), _CAPACITY_SIGMA * max(depth, 1e-4)
-        )
+        on_knots = np.repeat(sigma, _SOC_KNOTS.size * count)
+        lags = _LAG_SIGMA.ravel() if model.depletion else ()
+        self.sigma = np.concatenate([on_knots, lags, [_CAPACITY_SIGMA * max(depth, 1e-4)]])
+        self.on_knots = on_knots.size
 
     def prior_precision(self) -> Floats:
         def inverse_correlation(knots: Floats, length: float) -> Floats:
@@ -72,7 +72,7 @@ class Corrections:
             inverse_correlation(_SOC_KNOTS, _SOC_LENGTH),
             inverse_correlation(self.knots_c, _TEMPERATURE_LENGTH_K),
         )
-        whole = block_diag(*[surface] * len(self.names), 1.0)
+        whole = block_diag(*[surface] * len(SURFACE_NAMES), np.eye(self.sigma.size - self.on_knots))
         return np.asarray(whole / np.outer(self.sigma, self.sigma))
 
     def bounded(self, vector: Floats) -> Floats:
@@ -80,67 +80,70 @@ class Corrections:
 
     def surfaces(self, vector: Floats) -> Floats:
         """Each surface on the model's grid."""
-        knots = np.moveaxis(vector[:-1].reshape(self.shape), 0, -1)
+        knots = np.moveaxis(vector[: self.on_knots].reshape(self.shape), 0, -1)
         grid = np.meshgrid(self.model.soc, self.model.temperature_c, indexing="ij")
         return np.moveaxis(bilinear(_SOC_KNOTS, self.knots_c, knots, *grid), -1, 0)
+
+    def lag_factors(self, vector: Floats) -> Floats:
+        """The logarithms for the surface and the knee, over the grid's temperatures; or none."""
+        level, slope = vector[self.on_knots : -1].reshape(-1, 2).T
+        return level[:, None] + np.outer(slope, self.model.temperature_c - self.knots_c.mean()) / 20
 
     def applied(self, vector: Floats, *, tidy: bool = False) -> CellModel:
         """The corrected model; `tidy` rounds its tables for the file."""
         model, surfaces = self.model, self.surfaces(vector)
 
-        def scaled(table: Floats, surface: int) -> Floats:
-            product = table * np.exp(surfaces[surface])
+        def scaled(table: Floats, logarithm: Floats) -> Floats:
+            product = table * np.exp(logarithm)
             return rounded(product) if tidy else product
 
         def corrected(branch: Branch) -> Branch:
-            surface = _surface_of(branch)
-            tau = scaled(branch.tau_s, REACTION_TAU) if surface == CHARGE_TRANSFER else branch.tau_s
-            return replace(branch, resistance_ohm=scaled(branch.resistance_ohm, surface), tau_s=tau)
+            ohm = scaled(branch.resistance_ohm, surfaces[_surface_of(branch)])
+            if branch.process == "charge_transfer":
+                branch = replace(branch, tau_s=scaled(branch.tau_s, surfaces[REACTION_TAU]))
+            return replace(branch, resistance_ohm=ohm)
 
-        if depletion := model.depletion:
-            surface = zip(
-                depletion.surface_gain, _diffusion_surface(depletion.surface_tau_s), strict=True
-            )
-            depletion = replace(
-                depletion,
-                surface_gain=np.array([scaled(*each) for each in surface]),
-                knee_gain=scaled(depletion.knee_gain, KNEE_LAG),
-            )
+        if lags := model.depletion:
+            surface, knee = map(scaled, (lags.surface_gain, lags.knee_gain), self.lag_factors(vector))
+            lags = replace(lags, surface_gain=surface, knee_gain=knee)
         ocv = _still_rising(model.ocv_v, surfaces[OCV])
         return model.replace(
             capacity_ah=float(f"{model.capacity_ah * np.exp(vector[-1]):.7g}"),
             ocv_v=ocv.round(8) if tidy else ocv,
-            r0_ohm=scaled(model.r0_ohm, OHMIC),
+            r0_ohm=scaled(model.r0_ohm, surfaces[OHMIC]),
             branches=tuple(map(corrected, model.branches)),
-            depletion=depletion,
+            depletion=lags,
         )
 
     def sensitivities(
         self, model: CellModel, run: MeasuredRun, trace: dict[str, Floats], rows: np.ndarray
     ) -> Floats:
-        """dV / d(vector) at these rows, about a corrected model and its `simulated` trace.
-
-        With depletion they are approximate, which costs the solver only speed.
-        """
-        soc = trace["soc"]
-        i, a = locate(_SOC_KNOTS, soc)
-        j, b = locate(self.knots_c, run.temperature_c)
-        corner = i * self.knots_c.size + j
-        knots = corner[:, None] + np.array([0, 1, self.knots_c.size, self.knots_c.size + 1])
-        weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
-
-        states = [*_linearised_branches(model, run, trace), *_linearised_lags(model, run, trace)]
-        decay, drive, to_volts, surface_of = map(np.array, zip(*states, strict=True))
+        """dV / d(vector) at these rows, about a corrected model and its `simulated` trace."""
         jacobian = np.zeros((rows.size, self.shape[0], self.shape[1] * self.shape[2]))
-        _add_sensitivities(decay, drive, to_volts, knots, weights, surface_of, rows, jacobian)
+        knee_lag = sum(trace[state.title] for state in model.description.lags.get(KNEE, ()))
+        for state, branch in model.description.branches.items():
+            soc = trace["soc"] - (0 if branch.process == "diffusion" else knee_lag)
+            *linear, surface_of = _linearisation(model, branch, run, soc, trace[state.title])
+            corners = self._corners(soc, run.temperature_c)
+            _add_branch_sensitivities(*linear, *corners, surface_of, rows, jacobian)
         here = np.arange(rows.size)[:, None]
-        jacobian[here, OCV, knots[rows]] += weights[rows]
-        jacobian[here, OHMIC, knots[rows]] -= weights[rows] * trace["ohmic_loss_v"][rows, None]
+        knots, weights = self._corners(trace["soc"][rows], run.temperature_c[rows])
+        jacobian[here, OCV, knots] += weights
+        jacobian[here, OHMIC, knots] -= weights * trace["ohmic_loss_v"][rows, None]
 
-        # The capacity moves the SoC, and so every table: that takes a second run.
-        larger = simulated(model.replace(capacity_ah=model.capacity_ah * np.exp(_NUDGE)), run)
-        by_capacity = (larger["voltage_v"] - trace["voltage_v"])[rows] / _NUDGE
-        return np.column_stack([jacobian.reshape(rows.size, -1), by_capacity])
+        # The lags and the capacity move the SoC at which tables are read: each takes another run.
+        about = Corrections(model, 1.0)
+        nudges = _NUDGE * np.eye(self.sigma.size - self.on_knots, self.sigma.size, self.on_knots)
+        voltages = [simulated(about.applied(nudge), run)["voltage_v"][rows] for nudge in nudges]
+        by_factor = (np.transpose(voltages) - trace["voltage_v"][rows, None]) / _NUDGE
+        return np.column_stack([jacobian.reshape(rows.size, -1), by_factor])
+
+    def _corners(self, soc: Floats, celsius: Floats) -> tuple[np.ndarray, Floats]:
+        """The four knots around each point, and their weights."""
+        (i, a), (j, b) = locate(_SOC_KNOTS, soc), locate(self.knots_c, celsius)
+        width = self.knots_c.size
+        weights = np.column_stack([(1 - a) * (1 - b), (1 - a) * b, a * (1 - b), a * b])
+        return (i * width + j)[:, None] + np.array([0, 1, width, width + 1]), weights
 
 
 def covering(model: CellModel, celsius: Floats) -> CellModel:
@@ -159,13 +162,9 @@ def simulated(model: CellModel, run: MeasuredRun) -> dict[str, Floats]:
     return follow(model, state, 0.0, Profile(*series), losses=True, extra=states)[0]
 
 
-def _diffusion_surface(tau_s: Floats | float) -> np.ndarray:
-    return FIRST_DIFFUSION + np.searchsorted(_DIFFUSION_BOUNDS_S, tau_s)
-
-
 def _surface_of(branch: Branch) -> int:
     if branch.process == "diffusion":
-        return int(_diffusion_surface(np.median(branch.tau_s)))
+        return FIRST_DIFFUSION + int(np.searchsorted(_DIFFUSION_BOUNDS_S, np.median(branch.tau_s)))
     return CHARGE_TRANSFER if branch.process == "charge_transfer" else OHMIC
 
 
@@ -178,70 +177,29 @@ def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
     return np.asarray(ramp + (from_below + from_above) / 2)
 
 
-class _Linearised(NamedTuple):
-    """A state along a log: d(state) / d(its last value), d(state) / d(surface), -dV / d(state)."""
-
-    decay: Floats
-    drive: Floats
-    to_volts: Floats
-    surface: int
-
-
-def _lagged_soc(model: CellModel, trace: dict[str, Floats], kind: str) -> Floats:
-    lags = model.description.lags.get(kind, ())
-    return np.asarray(trace["soc"] - sum(trace[state.title] for state in lags))
-
-
-def _linearised_branches(
-    model: CellModel, run: MeasuredRun, trace: dict[str, Floats]
-) -> Iterator[_Linearised]:
+def _linearisation(
+    model: CellModel, branch: Branch, run: MeasuredRun, soc: Floats, voltage_v: Floats
+) -> tuple[Floats, Floats, np.ndarray]:
+    """dv / d(last v); dv / d(surface) for each surface on the branch; and those surfaces."""
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
-    reaction_soc, ones = _lagged_soc(model, trace, KNEE), np.ones(dt.size)
-    for state, branch in model.description.branches.items():
-        acting = [_surface_of(branch)]
-        if branch.process == "charge_transfer":
-            acting.append(REACTION_TAU)
-        soc = trace["soc"] if branch.process == "diffusion" else reaction_soc
-        both = np.stack([branch.resistance_ohm, branch.tau_s], axis=-1)
-        tables = bilinear(model.soc, model.temperature_c, both, soc, celsius).T
-        # Rows: as it is, with R nudged, and with tau nudged.
-        by_r, by_tau = np.exp(_NUDGE * np.eye(2, 1 + len(acting), k=1))[:, :, None]
-        resistance, tau = tables[0] * by_r, tables[1] * by_tau
-        if branch.kinetic_n:
-            factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
-            resistance, tau = resistance * factor, tau * factor
-        last = np.append(0.0, trace[state.title][:-1])
-        plain, *nudged = eq.branch_step(last, current, resistance, tau, dt)
-        for stepped, surface in zip(nudged, acting, strict=True):
-            yield _Linearised(np.exp(-dt / tau[0]), (stepped - plain) / _NUDGE, ones, surface)
-
-
-def _linearised_lags(
-    model: CellModel, run: MeasuredRun, trace: dict[str, Floats]
-) -> Iterator[_Linearised]:
-    if not (depletion := model.depletion):
-        return
-    cell, dt = model.description, time_steps(run.time_s)[1]
-    for kind, table, power in (
-        (SURFACE, SURFACE_TABLE, 1),
-        (KNEE, KNEE_TABLE, depletion.knee_exponent),
-    ):
-        slope = np.gradient(cell.tables[table], model.soc, axis=0)
-        point = _lagged_soc(model, trace, kind), run.temperature_c
-        to_volts = bilinear(model.soc, model.temperature_c, slope, *point)
-        lags = (trace[state.title] for state in cell.lags[kind])
-        for lag, tau in zip(lags, depletion.lags[kind][1], strict=True):
-            decay = np.exp(-dt / tau)
-            drive = power * (lag - decay * np.append(0.0, lag[:-1]))
-            surface = KNEE_LAG if kind == KNEE else int(_diffusion_surface(tau))
-            yield _Linearised(decay, drive, to_volts, surface)
+    acting = [_surface_of(branch)]
+    if branch.process == "charge_transfer":
+        acting.append(REACTION_TAU)
+    both = np.stack([branch.resistance_ohm, branch.tau_s], axis=-1)
+    tables = bilinear(model.soc, model.temperature_c, both, soc, celsius).T
+    # Rows: as it is, with R nudged, and with tau nudged.
+    resistance, tau = tables[:, None] * np.exp(_NUDGE * np.eye(2, 1 + len(acting), k=1))[..., None]
+    if branch.kinetic_n:
+        factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
+        resistance, tau = resistance * factor, tau * factor
+    stepped = eq.branch_step(np.append(0.0, voltage_v[:-1]), current, resistance, tau, dt)
+    return np.exp(-dt / tau[0]), (stepped[1:] - stepped[0]) / _NUDGE, np.array(acting)
 
 
 @compiled()
-def _add_sensitivities(
+def _add_branch_sensitivities(
     decay: Floats,
     drive: Floats,
-    to_volts: Floats,
     knots: np.ndarray,
     weights: Floats,
     surface_of: np.ndarray,
@@ -253,12 +211,12 @@ def _add_sensitivities(
     for k in range(rows[-1] + 1):
         for n in range(surface_of.size):
             for knot in range(by_knot.shape[1]):
-                faded = by_knot[n, knot] * decay[n, k]
+                faded = by_knot[n, knot] * decay[k]
                 by_knot[n, knot] = faded if abs(faded) > 1e-30 else 0.0  # subnormals are slow
             for corner in range(4):
                 by_knot[n, knots[k, corner]] += drive[n, k] * weights[k, corner]
         if k == rows[written]:
             for n in range(surface_of.size):
                 for knot in range(by_knot.shape[1]):
-                    jacobian[written, surface_of[n], knot] -= to_volts[n, k] * by_knot[n, knot]
+                    jacobian[written, surface_of[n], knot] -= by_knot[n, knot]
             written += 1
