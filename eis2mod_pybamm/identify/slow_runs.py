@@ -14,9 +14,9 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.validation import Score, validate
 
-# A row is kept after each of these changes. A slow cycle then has about 300.
+# A row is kept after each of these changes. A slow cycle then has about 400.
 _STEP_V = 0.02
-_STEP_SOC = 0.007
+_STEP_SOC = 0.005
 _DRIFT_C_RATE, _JUMP_C_RATE = 0.003, 0.01  # each on top of a share of the current
 _MAX_ROWS = 1000
 _SENSOR_DOUBT_K = 10.0  # a sensor further than this from the chamber is not believed

@@ -50,8 +50,10 @@ class Logs:
         each = np.eye(len(runs))
         is_free = [run is not anchor for run in runs]
         self.soc0 = per_run([run.soc0 for run in runs], spread("log_soc0") * each * is_free)
-        # The model's capacity is their mean.
-        deviations = spread("log_capacity") * (each - 1 / len(runs))
+        # The runs of one temperature are one test, with one capacity. The model's is their mean.
+        chamber_c = np.array([run.temperature_c for run in runs])
+        tests = 1.0 * (chamber_c[:, None] == np.unique(chamber_c))
+        deviations = spread("log_capacity") * (tests - 1 / tests.shape[1])
         self.capacity = per_run([np.log(run.capacity_scale) for run in runs], deviations)
         # In a run that only charges, a gain would be a second capacity.
         has_gain = [
