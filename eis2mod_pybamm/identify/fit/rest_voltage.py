@@ -18,7 +18,7 @@ _MIDDLES, _WIDTHS = (WIDE_SOC[1:] + WIDE_SOC[:-1]) / 2, np.diff(WIDE_SOC)
 _ANCHOR = int(np.searchsorted(WIDE_SOC, 0.5))
 _SEEN_SOC = -0.02, 1.0  # past these, the slope is that of the last interval inside
 _CORRELATED_INTERVALS = 2.0
-_START_LAG_SOC = 0.01
+_START_LAG_SOC = 0.005
 _ROUNDING_V = 0.03
 _ENTROPIC_WAVES = 10
 
