@@ -11,7 +11,14 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.identify.corrections import OCV, SURFACE_NAMES, Corrections, covering, simulated
+from eis2mod_pybamm.identify.corrections import (
+    OCV,
+    SURFACE_NAMES,
+    Corrections,
+    covering,
+    simulated,
+    voltage_v,
+)
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import InputFile
@@ -111,7 +118,7 @@ def _per_log(value: PerLog, name: str, count: int) -> list[float | None]:
 
 
 def _error_v(model: CellModel, run: MeasuredRun) -> Floats:
-    return np.asarray(simulated(model, run)["voltage_v"] - run.voltage_v)
+    return np.asarray(voltage_v(model, run) - run.voltage_v)
 
 
 def _checked_rmse_v(model: CellModel, run: MeasuredRun) -> float:
@@ -183,7 +190,9 @@ def _size_note(corrections: Corrections, vector: Floats) -> Note:
         f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
         if n == OCV
         else f"{name} x{np.exp(each.min()):.2f} to x{np.exp(each.max()):.2f}"
-        for n, (name, each) in enumerate(zip((*SURFACE_NAMES, "surface lag", "knee lag"), surfaces, strict=False))
+        for n, (name, each) in enumerate(
+            zip((*SURFACE_NAMES, "surface lag", "knee lag"), surfaces, strict=False)
+        )
     ]
     return Note(f"Corrections: capacity x{np.exp(vector[-1]):.3f}, {', '.join(sizes)}.")
 

@@ -38,15 +38,16 @@ _DIFFUSION_BOUNDS_S = (15.0, 250.0)
 
 _SOC_KNOTS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0])
 _KNOT_SPACING_K = 8.0
-# A correction fades over these distances from where the logs have been.
-_SOC_LENGTH = 0.15
-_TEMPERATURE_LENGTH_K = 18.0
+# A correction fades over these distances from where the logs have been (chosen by the
+# Panasonic cell's held-out logs).
+_SOC_LENGTH = 0.25
+_TEMPERATURE_LENGTH_K = 25.0
 _MIN_SLOPE_SHARE = 0.2
 _NUDGE = 1e-4
 
 
 class Corrections:
-    """A vector of each surface's values on SoC x temperature knots, the lags', then the capacity's."""
+    """A vector: each surface's values on SoC x temperature knots, the lags', the capacity's."""
 
     def __init__(self, model: CellModel, soc_swept: float) -> None:
         self.model = model
@@ -87,7 +88,8 @@ class Corrections:
     def lag_factors(self, vector: Floats) -> Floats:
         """The logarithms for the surface and the knee, over the grid's temperatures; or none."""
         level, slope = vector[self.on_knots : -1].reshape(-1, 2).T
-        return level[:, None] + np.outer(slope, self.model.temperature_c - self.knots_c.mean()) / 20
+        warmth = (self.model.temperature_c - self.knots_c.mean()) / 20
+        return np.asarray(level[:, None] + np.outer(slope, warmth))
 
     def applied(self, vector: Floats, *, tidy: bool = False) -> CellModel:
         """The corrected model; `tidy` rounds its tables for the file."""
@@ -104,7 +106,8 @@ class Corrections:
             return replace(branch, resistance_ohm=ohm)
 
         if lags := model.depletion:
-            surface, knee = map(scaled, (lags.surface_gain, lags.knee_gain), self.lag_factors(vector))
+            gains = lags.surface_gain, lags.knee_gain
+            surface, knee = map(scaled, gains, self.lag_factors(vector))
             lags = replace(lags, surface_gain=surface, knee_gain=knee)
         ocv = _still_rising(model.ocv_v, surfaces[OCV])
         return model.replace(
@@ -121,11 +124,14 @@ class Corrections:
         """dV / d(vector) at these rows, about a corrected model and its `simulated` trace."""
         jacobian = np.zeros((rows.size, self.shape[0], self.shape[1] * self.shape[2]))
         knee_lag = sum(trace[state.title] for state in model.description.lags.get(KNEE, ()))
+        bulk, knee = (
+            (soc, *self._corners(soc, run.temperature_c))
+            for soc in (trace["soc"], trace["soc"] - knee_lag)
+        )
         for state, branch in model.description.branches.items():
-            soc = trace["soc"] - (0 if branch.process == "diffusion" else knee_lag)
-            *linear, surface_of = _linearisation(model, branch, run, soc, trace[state.title])
-            corners = self._corners(soc, run.temperature_c)
-            _add_branch_sensitivities(*linear, *corners, surface_of, rows, jacobian)
+            soc, knots, weights = bulk if branch.process == "diffusion" else knee
+            decay, drive, acting = _linearisation(model, branch, run, soc, trace[state.title])
+            _add_branch_sensitivities(decay, drive, knots, weights, acting, rows, jacobian)
         here = np.arange(rows.size)[:, None]
         knots, weights = self._corners(trace["soc"][rows], run.temperature_c[rows])
         jacobian[here, OCV, knots] += weights
@@ -134,7 +140,7 @@ class Corrections:
         # The lags and the capacity move the SoC at which tables are read: each takes another run.
         about = Corrections(model, 1.0)
         nudges = _NUDGE * np.eye(self.sigma.size - self.on_knots, self.sigma.size, self.on_knots)
-        voltages = [simulated(about.applied(nudge), run)["voltage_v"][rows] for nudge in nudges]
+        voltages = [voltage_v(about.applied(nudge), run)[rows] for nudge in nudges]
         by_factor = (np.transpose(voltages) - trace["voltage_v"][rows, None]) / _NUDGE
         return np.column_stack([jacobian.reshape(rows.size, -1), by_factor])
 
@@ -156,10 +162,17 @@ def covering(model: CellModel, celsius: Floats) -> CellModel:
 
 def simulated(model: CellModel, run: MeasuredRun) -> dict[str, Floats]:
     """A log's traces by name: the outputs, the losses, and each state by its title."""
-    series = time_steps(run.time_s)[1], np.array(run.current_a), np.array(run.temperature_c)
     states = {state.title: state for state in model.description.states}
-    state = at_rest(model, run.soc0, run.hysteresis0)
-    return follow(model, state, 0.0, Profile(*series), losses=True, extra=states)[0]
+    return follow(model, *_start(model, run), losses=True, extra=states)[0]
+
+
+def voltage_v(model: CellModel, run: MeasuredRun) -> Floats:
+    return follow(model, *_start(model, run))[0]["voltage_v"]
+
+
+def _start(model: CellModel, run: MeasuredRun) -> tuple[Floats, float, Profile]:
+    series = time_steps(run.time_s)[1], np.array(run.current_a), np.array(run.temperature_c)
+    return at_rest(model, run.soc0, run.hysteresis0), 0.0, Profile(*series)
 
 
 def _surface_of(branch: Branch) -> int:
@@ -178,7 +191,7 @@ def _still_rising(ocv_v: Floats, correction: Floats) -> Floats:
 
 
 def _linearisation(
-    model: CellModel, branch: Branch, run: MeasuredRun, soc: Floats, voltage_v: Floats
+    model: CellModel, branch: Branch, run: MeasuredRun, soc: Floats, branch_v: Floats
 ) -> tuple[Floats, Floats, np.ndarray]:
     """dv / d(last v); dv / d(surface) for each surface on the branch; and those surfaces."""
     dt, current, celsius = time_steps(run.time_s)[1], run.current_a, run.temperature_c
@@ -192,7 +205,7 @@ def _linearisation(
     if branch.kinetic_n:
         factor = eq.kinetic_factor(resistance, current, celsius, branch.kinetic_n)
         resistance, tau = resistance * factor, tau * factor
-    stepped = eq.branch_step(np.append(0.0, voltage_v[:-1]), current, resistance, tau, dt)
+    stepped = eq.branch_step(np.append(0.0, branch_v[:-1]), current, resistance, tau, dt)
     return np.exp(-dt / tau[0]), (stepped[1:] - stepped[0]) / _NUDGE, np.array(acting)
 
 

@@ -38,7 +38,7 @@ CELLS = ["made_up", "extended", "demo", "panasonic", "panasonic_paper", "ecker",
 
 @pytest.fixture(scope="module")
 def made_up_model():
-    """Has kinetics, lags, hysteresis, entropy and OCV over temperature, whatever the others have."""
+    """Has kinetics, lags, hysteresis, entropy and OCV over temperature, whatever others have."""
     return depleting_cell()
 
 

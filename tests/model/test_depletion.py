@@ -76,7 +76,9 @@ def test_simulate_solves_the_equations_of_the_manual():
 
 def test_a_cold_cell_ends_early_under_load_and_recovers_at_rest():
     stepper, time = e2m.Stepper(CELL), np.arange(0.0, 4000.0, 5.0)
-    plain = e2m.simulate(CELL.replace(depletion=None), time, 3, temperature_c=0, stop_at_limits=True)
+    plain = e2m.simulate(
+        CELL.replace(depletion=None), time, 3, temperature_c=0, stop_at_limits=True
+    )
     start = stepper.initial_state(1.0, temperature_c=0)
     frame, empty = stepper.run(start, time, current_a=3.0, stop_at_limits=True)
     rested = stepper.step(empty, 30_000, current_a=0.0)

@@ -56,7 +56,7 @@ PRIORS = {
     "surface_activation": Prior(4500.0, 400.0, "K", f"Solids have 30 to 50 kJ/mol. {_SCORED}"),
     "surface_lag": Prior(1.0, 0.8, "ln, from the sphere", _SCORED),
     "surface_tail": Prior(0.08, 0.0, "share of the Warburg", f"For large particles. {_SCORED}"),
-    "surface_linear_soc": Prior(0.125, 0.0, "SoC", _SCORED),
+    "surface_linear_soc": Prior(0.133, 0.0, "SoC", _SCORED),
     "steepest_surface": Prior(4.0, 0.0, "times the middle slope", "Above all the cells but LFP"),
     "knee_soc": Prior(0.17, 0.0, "SoC", f"Where graphite's last plateau ends. {_SCORED}"),
     "knee_s": Prior(4500.0, 0.57, "ln s", _SCORED),
@@ -70,7 +70,7 @@ PRIORS = {
     # The rest voltage.
     "ocv_level_v": Prior(0.0, 0.05, "V, from the slow cycle's middle", _WIDE),
     "ocv_slope": Prior(1.0, 1.0, "ln, from the slow cycle's; twice that in the knee", _WIDE),
-    "past_the_limits_v": Prior(0.4, 0.0, "V", "Nothing is known there, so the OCV levels off"),
+    "past_the_limits_v": Prior(0.25, 0.0, "V", "Nothing is known there, so the OCV levels off"),
     "entropic_v_per_k": Prior(0.0, 7e-5, "V/K", f"Cells have about 1e-4. {_SCORED}"),
     "hysteresis_v": Prior(0.008, 1.0, "ln V", _FITTED),
     "hysteresis_over_soc": Prior(1.0, 0.25, "ln", _SCORED),

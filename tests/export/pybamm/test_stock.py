@@ -44,7 +44,9 @@ def test_lags_become_rc_pairs_at_a_stated_cost():
     model = MODEL.replace(depletion=depleting_cell().depletion)
     with pytest.warns(e2m.Eis2modWarning, match="RC pairs in place of") as caught:
         thevenin, values = e2m.to_pybamm(model, stock=True, temperature_c=10)
-    stated_mv = float(re.search(r"whole discharge.*? ([\d.]+) mV at 10 C", str(caught[0].message))[1])
+    stated_mv = float(
+        re.search(r"whole discharge.*? ([\d.]+) mV at 10 C", str(caught[0].message))[1]
+    )
     load = e2m.profiles.constant_discharge(3.0, c_rate=1.0, depth=1.0)
     full = e2m.simulate(model, **load, temperature_c=10, stop_at_limits=True)
     values.update({"Current function [A]": 3.0, "Lower voltage cut-off [V]": 1.0})
