@@ -17,6 +17,8 @@ from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.states import DT
 
+_FULLEST = 1.002, 0.00025  # a limit on the first SoC, rounded off too finely to move SoC 1
+
 
 class Logs:
     """Runs, end to end. Each has a first SoC and hysteresis, a capacity and a gain on its charge.
@@ -81,7 +83,7 @@ class Logs:
         return {
             d.CURRENT: self.current_a * np.exp(self.gain(guess) * (self.current_a < 0)),
             d.CAPACITY_SCALE: np.exp(self.capacity(guess)),
-            d.SOC.before: at_most(self.soc0(guess), 1.002, 0.0005),
+            d.SOC.before: at_most(self.soc0(guess), *_FULLEST),
             d.HYSTERESIS.before: np.tanh(self.hysteresis0(guess)),
         }
 

@@ -59,7 +59,7 @@ PRIORS = {
     "surface_linear_soc": Prior(0.133, 0.0, "SoC", _SCORED),
     "steepest_surface": Prior(4.0, 0.0, "times the middle slope", "Above all the cells but LFP"),
     "knee_soc": Prior(0.17, 0.0, "SoC", f"Where graphite's last plateau ends. {_SCORED}"),
-    "knee_s": Prior(4500.0, 0.57, "ln s", _SCORED),
+    "knee_s": Prior(4500.0, 1.0, "ln s", _SCORED),
     "knee_activation": Prior(11000.0, 2000.0, "K", f"Acts times the exponent. {_SCORED}"),
     "knee_lag": Prior(1.0, 0.3, "ln, from the sphere", _SCORED),
     "knee_tail": Prior(0.01, 0.0, "share of the Warburg", _SCORED),
