@@ -33,7 +33,8 @@ _DAMPINGS = (0.0, 3.0, 30.0, 300.0, 3000.0)
 _CONVERGED = 0.005
 _ROWS_PER_LOG = 12_000
 # A log's errors come from the model, not from noise, so its rows are far from independent.
-_INDEPENDENT_ROWS = 150.0
+# Chosen by the Panasonic cell's held-out logs: 150 costs 2 to 4 mV at three temperatures.
+_INDEPENDENT_ROWS = 400.0
 _SMALLEST_ERROR_V = 0.001
 _HOPELESS_SHARE = 0.35  # of the voltage window
 _PAST_THE_ENDS_SOC = 0.15

@@ -40,7 +40,7 @@ _SOC_KNOTS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.9
 _KNOT_SPACING_K = 8.0
 # A correction fades over these distances from where the logs have been (chosen by the
 # Panasonic cell's held-out logs).
-_SOC_LENGTH = 0.25
+_SOC_LENGTH = 0.17
 _TEMPERATURE_LENGTH_K = 25.0
 _MIN_SLOPE_SHARE = 0.2
 _NUDGE = 1e-4
