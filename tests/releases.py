@@ -4,7 +4,7 @@ At a release with a new format version, put a model file of it in a new folder t
 
     python tests/releases.py tests/compatibility/version_N
 
-Never record a folder again.
+Once a version is released, never record its folder again.
 """
 
 import argparse
