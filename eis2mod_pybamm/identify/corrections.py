@@ -43,7 +43,7 @@ _KNOT_SPACING_K = 8.0
 _SOC_LENGTH = 0.17
 _TEMPERATURE_LENGTH_K = 25.0
 _MIN_SLOPE_SHARE = 0.2
-_NUDGE = 1e-4
+_NUDGE = 1e-6
 
 
 class Corrections:
@@ -110,8 +110,9 @@ class Corrections:
             surface, knee = map(scaled, gains, self.lag_factors(vector))
             lags = replace(lags, surface_gain=surface, knee_gain=knee)
         ocv = _still_rising(model.ocv_v, surfaces[OCV])
+        capacity_ah = float(model.capacity_ah * np.exp(vector[-1]))
         return model.replace(
-            capacity_ah=float(f"{model.capacity_ah * np.exp(vector[-1]):.7g}"),
+            capacity_ah=float(f"{capacity_ah:.7g}") if tidy else capacity_ah,
             ocv_v=ocv.round(8) if tidy else ocv,
             r0_ohm=scaled(model.r0_ohm, surfaces[OHMIC]),
             branches=tuple(map(corrected, model.branches)),

@@ -32,7 +32,7 @@ def test_each_arc_keeps_its_label_and_values_from_warm_to_cold(three_temperature
         assert model.lookup(arcs[1].resistance_ohm, 0.5, celsius) == pytest.approx(ohm[1], rel=0.15)
         series = model.lookup(model.r0_ohm + arcs[0].resistance_ohm, 0.5, celsius)
         assert series == pytest.approx(R0_OHM + ohm[0], rel=0.03)
-    assert [bool(branch.kinetic_n) for branch in arcs] == [False, False, method == "refined"]
+    assert [bool(branch.kinetic_n) for branch in arcs] == [False, *[method == "refined"] * 2]
 
 
 def test_refined_is_arrhenius_between_and_beyond_the_temperatures(three_temperatures):
@@ -81,7 +81,7 @@ def test_the_campaign_overrides_count_and_labels():
     labels = ("sei", "charge_transfer")
     model = e2m.build(CELL.campaign(circuit=e2m.CircuitSettings(labels=labels, kinetic_n=2.0)))
     assert [(b.process, b.kinetic_n) for b in arcs_of(model)] == [
-        ("sei", None),
+        ("sei", 2),
         ("charge_transfer", 2),
     ]
     more = e2m.build(CELL.campaign(circuit=e2m.CircuitSettings(peaks=5)))

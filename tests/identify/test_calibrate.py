@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 from campaigns import notes_of, process_ohm, warnings_of
-from cells import full_cell
+from cells import depleting_cell, full_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.identify.corrections import _SOC_KNOTS, Corrections, simulated
@@ -79,14 +79,15 @@ def test_each_log_starts_from_its_own_hysteresis():
     assert min(each["before_mv"] for each in wrong.provenance.settings["calibration"]) > 0.5
 
 
-def test_the_sensitivities_match_finite_differences():
-    last = IDENTIFIED.branches[-1]
+@pytest.mark.parametrize("cell", [IDENTIFIED, depleting_cell(thermal=None)], ids=["plain", "lags"])
+def test_the_sensitivities_match_finite_differences(cell):
+    last = cell.branches[-1]
     fast = replace(last, name="fast_diffusion", tau_s=last.tau_s / 200)  # so every surface acts
-    model = IDENTIFIED.replace(branches=(*IDENTIFIED.branches, fast))
+    model = cell.replace(branches=(*cell.branches, fast))
     run = measured_run(model, drive(0, ambient_c=0), 0.95)
     corrections, rows = Corrections(model, 1.0), np.arange(0, 2000, 7)
     jacobian = corrections.sensitivities(model, run, simulated(model, run), rows)
-    # Each surface, evenly and with a slope over SoC and temperature, and then the capacity.
+    # Each surface, evenly and with a slope over SoC and temperature, and then the other factors.
     ramp = _SOC_KNOTS[:, None] + corrections.knots_c / 50
     blocks = np.arange(jacobian.shape[1]) // ramp.size
     for block, shape in product(np.unique(blocks), (np.ones(1), ramp)):

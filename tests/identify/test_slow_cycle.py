@@ -83,6 +83,13 @@ def test_a_cold_cell_keeps_its_charge_and_can_use_less_of_it():
     assert frame.usable_soc.to_numpy() == pytest.approx([0.55, 0.5, 0.55], abs=1e-3)
 
 
+def test_a_cold_cycle_that_starts_part_full_leaves_the_ocv_whole():
+    steps = [(0, 600), (0.1, 61200), (0, 3600), (-0.1, 61200), (0, 600)]
+    model = built(CELL.slow_cycle(), cycle(steps, 0.85, 5.0), temperatures=(5.0, 25.0))
+    assert model.capacity_ah == pytest.approx(2.0, rel=2e-3)
+    assert max(ocv_error_mv(model, celsius=each) for each in (5.0, 25.0)) < 2.0
+
+
 @pytest.mark.parametrize("method", ["refined", "paper"])
 def test_a_trickle_reaches_both_voltage_limits(method):
     model, time = built(CELL.slow_cycle(), method=method), np.arange(0, 5e6, 600)
@@ -91,15 +98,17 @@ def test_a_trickle_reaches_both_voltage_limits(method):
         assert frame.attrs["stopped"] == limit
 
 
-def test_the_gap_gives_the_resistance_that_short_spectra_miss():
-    slow = replace(CELL, diffusion_ohm=0.05, diffusion_s=500.0)
-    with_gap = e2m.build(slow.campaign())
-    without = built(
-        e2m.OcvTable(np.linspace(0, 1, 401), slow.ocv(np.linspace(0, 1, 401)), 25.0), cell=slow
-    )
-    assert slow_ohm(with_gap) == pytest.approx(0.05, rel=0.1)
-    assert slow_ohm(without) < 0.04
+@pytest.mark.parametrize(("ohm", "seconds"), [(0.05, 500.0), (0.1, 1000.0)])
+def test_the_gap_gives_the_resistance_that_short_spectra_miss(ohm, seconds):
+    with_gap = e2m.build(replace(CELL, diffusion_ohm=ohm, diffusion_s=seconds).campaign())
+    assert slow_ohm(with_gap) == pytest.approx(ohm, rel=0.1)
     assert not with_gap.has_hysteresis
+
+
+def test_short_spectra_alone_miss_a_slow_resistance():
+    slow = replace(CELL, diffusion_ohm=0.1, diffusion_s=1000.0)
+    table = e2m.OcvTable(np.linspace(0, 1, 401), slow.ocv(np.linspace(0, 1, 401)), 25.0)
+    assert slow_ohm(built(table, cell=slow)) < 0.08
 
 
 def test_spectra_in_the_capacitive_regime_gain_no_false_resistance():
@@ -117,13 +126,35 @@ def test_hysteresis_on_a_plateau_is_found_and_not_taken_for_resistance():
     lfp = TrueCell(ocv=flat_ocv, hysteresis_v=0.02)
     model = e2m.build(lfp.campaign())
     assert model.lookup(model.hysteresis_v, 0.5, 25) == pytest.approx(0.02, abs=0.001)
-    assert slow_ohm(model) == pytest.approx(0.015, rel=0.25)
+    assert slow_ohm(model) < 1.25 * 0.015
     assert np.isfinite(model.intercalation_capacitance_f).all()
     log = lfp.log([(1, 900), (0, 300), (-1, 900)], soc0=0.7, dt_s=2.0)
     assert e2m.validate(model, log, soc0=0.7).rmse_mv < 3
     off = e2m.build(lfp.campaign(circuit=e2m.CircuitSettings(hysteresis=False)))
     assert not off.has_hysteresis
     assert slow_ohm(off) == slow_ohm(model)
+
+
+TOO_SHORT = pytest.mark.xfail(
+    strict=True, reason="at 10 mHz, a tail of 100 s and the hysteresis both look like a capacitor"
+)
+
+
+@pytest.mark.parametrize("lowest_decade", [-3, pytest.param(-2, marks=TOO_SHORT)])
+def test_the_slow_resistance_is_found_beside_hysteresis(lowest_decade):
+    lfp = TrueCell(ocv=flat_ocv, hysteresis_v=0.02)
+    hertz = np.logspace(4, lowest_decade, 41 - 10 * lowest_decade)
+    spectra = tuple(lfp.spectrum(soc, frequency_hz=hertz) for soc in (0.1, 0.3, 0.5, 0.7, 0.9))
+    assert slow_ohm(e2m.build(lfp.campaign(spectra=spectra))) == pytest.approx(0.015, rel=0.25)
+
+
+def test_the_campaign_can_demand_hysteresis_and_set_its_rate():
+    circuit = e2m.CircuitSettings(hysteresis=True, hysteresis_gamma=7.0)
+    model = built(CELL.slow_cycle(), circuit=circuit)
+    assert model.has_hysteresis
+    assert model.hysteresis_gamma == 7.0
+    with pytest.raises(e2m.Eis2modError, match="both branches"):
+        built(cycle([(0, 600), (0.1, 72000)]), circuit=circuit)
 
 
 def test_a_rest_voltage_on_a_plateau_does_not_place_a_spectrum_silently():

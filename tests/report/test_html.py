@@ -76,6 +76,15 @@ def test_the_report_opens_with_the_verdict_and_has_every_figure(demo_report, sco
     }
 
 
+def test_the_report_shows_the_lags_the_capacity_and_each_slow_cycle(demo_report, campaign):
+    page = Page(demo_report)
+    assert "surface runs ahead" in page.row("Surface lag")[-1]
+    assert "comes early under load" in page.row("Knee lag")[-1]
+    assert "Capacity against rate and temperature" in page.pictures
+    cycles = [title.split(", ")[1] for title in page.pictures if title.startswith("Slow cycle")]
+    assert set(cycles) == {each.source for each in campaign.ocv}
+
+
 def test_the_report_needs_no_other_file(demo_report):
     page = Page(demo_report)
     assert all(link.startswith("data:") or link[1:] in page.text for link in page.links)

@@ -215,8 +215,9 @@ def test_bad_input_is_named_and_opens_no_figure(analysis, draw, message):
     assert not pyplot.get_fignums()
 
 
-def test_the_readmes_picture_can_be_made_again(tmp_path):
-    script = Path(__file__).parents[2] / "examples" / "demo_picture.py"
+@pytest.mark.parametrize("name", ["demo", "model"])
+def test_the_manuals_pictures_can_be_made_again(tmp_path, name):
+    script = Path(__file__).parents[2] / "examples" / f"{name}_picture.py"
     subprocess.run([sys.executable, script, "out"], cwd=tmp_path, check=True)
-    assert pyplot.imread(tmp_path / "out" / "demo.png").std() > 0.05
-    assert (tmp_path / "out" / "demo.png").stat().st_size < 150_000
+    assert pyplot.imread(tmp_path / "out" / f"{name}.png").std() > 0.05
+    assert (tmp_path / "out" / f"{name}.png").stat().st_size < 150_000
