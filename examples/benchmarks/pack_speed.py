@@ -89,6 +89,8 @@ def main() -> None:
             f"{name:<8}{SERIES * parallel:6}{length:7}{threads:>9}{seconds:7.2f}"
             f"{1e9 * each:14.0f}{each / plain_s:7.2f}"
         )
+    seconds_of(demo := e2m.demo_model(), 4, 1)
+    print(f"96s74p of the demo cell, which has lags: {seconds_of(demo, 74, steps):.2f} s")
     print(f"Peak memory of this process: {peak_gb():.2f} GB")
 
     if arguments.liionpack_python:
