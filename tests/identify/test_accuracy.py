@@ -114,8 +114,9 @@ def test_short_and_capacitive_spectra_of_a_virtual_cell_give_one_tail(tmp_path, 
     assert slow_ohm(models[1]) == pytest.approx(slow_ohm(models[0]), rel=0.15)
     for model in models:
         assert not model.has_hysteresis
+        scores = scoring.simulated(model, path.parent)
         for kind, papers_own_cell in {"steps": 21.0, "driving": 12.2}.items():
-            assert scoring.simulated(model, path.parent)[kind] < papers_own_cell
+            assert scores[kind] < papers_own_cell
 
 
 @pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
