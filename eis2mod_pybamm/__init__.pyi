@@ -8,6 +8,7 @@ from .bms.reduction import reduce as reduce
 from .data.campaign import Campaign as Campaign
 from .data.campaign import CircuitSettings as CircuitSettings
 from .data.campaign import EntropicTable as EntropicTable
+from .data.campaign import Log as Log
 from .data.campaign import OcvTable as OcvTable
 from .data.campaign import SlowCycle as SlowCycle
 from .data.spectrum import Spectrum as Spectrum

@@ -21,6 +21,20 @@ class SlowCycle:
 
 
 @dataclass(frozen=True, eq=False)
+class Log:
+    """Pulses, a rate test or a drive cycle, as `read_log` returns it.
+
+    `temperature_c` is the chamber's, and counts where the log has no cell temperature. Without
+    `soc0`, the first SoC is fitted.
+    """
+
+    log: pd.DataFrame
+    temperature_c: float
+    soc0: float | None = None
+    source: str = "log"
+
+
+@dataclass(frozen=True, eq=False)
 class OcvTable:
     """A finished OCV curve. Without `capacity_ah`, the campaign's nominal capacity counts."""
 
@@ -62,10 +76,11 @@ class Campaign:
     nominal_capacity_ah: float
     voltage_min_v: float
     voltage_max_v: float
-    spectra: tuple[Spectrum, ...]
-    ocv: tuple[SlowCycle | OcvTable, ...]
+    spectra: tuple[Spectrum, ...] = ()
+    ocv: tuple[SlowCycle | OcvTable, ...] = ()
     circuit: CircuitSettings = field(default_factory=CircuitSettings)
     thermal: Thermal | None = None
     entropic: EntropicTable | None = None
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[Note, ...] = ()
+    logs: tuple[Log, ...] = ()

@@ -1,39 +1,34 @@
 """`build`: from a campaign to a cell model, as in figure 1 of the paper."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
-from functools import cache
-from typing import Any, Literal, TypeVar
+from dataclasses import asdict, dataclass
+from typing import Literal
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats, finite_number, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
+from eis2mod_pybamm._arrays import finite_number, positive_number
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
-from eis2mod_pybamm.identify.grid import rounded
-from eis2mod_pybamm.identify.labels import label_tracks
-from eis2mod_pybamm.identify.ocv import ocv_table, slow_curves
-from eis2mod_pybamm.identify.operating_points import OperatingPoint, check_spectra, operating_points
-from eis2mod_pybamm.identify.outliers import contradicting
+from eis2mod_pybamm.identify.gathering import gather_evidence, measured_ranges
 from eis2mod_pybamm.identify.paper import paper_circuit
 from eis2mod_pybamm.identify.plausibility import (
+    log_notes,
     plausibility_notes,
     slow_cycle_notes,
     spectrum_residuals,
 )
 from eis2mod_pybamm.identify.refined import refined_circuit
-from eis2mod_pybamm.identify.tracking import track_peaks
+from eis2mod_pybamm.identify.rounding import tidied
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.parts import Branch, Depletion, MeasuredRange, Provenance
+from eis2mod_pybamm.model.parts import Provenance
 from eis2mod_pybamm.readers.campaign import read_campaign
 from eis2mod_pybamm.spectra.distribution import Regularisation
 
 Method = Literal["refined", "paper"]
 
-_Part = TypeVar("_Part", Branch, Depletion)
 
 _LAMBDA_RULES: dict[str, Regularisation] = {"refined": "evidence", "paper": "l-curve"}
 
@@ -67,16 +62,17 @@ def analyse(
     """`build`, keeping the analysis for a report."""
     checked_choice(method, _LAMBDA_RULES, f"Unknown method '{method}'")
     campaign = campaign if isinstance(campaign, Campaign) else read_campaign(campaign)
-    _check(campaign)
+    _check(campaign, method)
     rule = campaign.circuit.regularisation or _LAMBDA_RULES[method]
+    is_paper = method == "paper"
     with one_blas_thread():
-        evidence, notes = _gather_evidence(campaign, method, rule, progress)
-        is_paper = method == "paper"
+        evidence, notes = gather_evidence(campaign, is_paper, rule, progress)
         circuit = paper_circuit(evidence) if is_paper else refined_circuit(evidence, progress)
     notes += circuit.notes
-    model = _assemble(evidence, circuit)
+    model = tidied(_assemble(evidence, circuit))
     if not is_paper:
         notes += slow_cycle_notes(model, circuit.runs)
+        notes += log_notes(model, circuit.logs)
     residuals = spectrum_residuals(model, evidence.spectra)
     notes += plausibility_notes(model, evidence, residuals)
     settings = {
@@ -88,44 +84,24 @@ def analyse(
     return Analysis(model.replace(provenance=provenance), residuals, evidence, circuit)
 
 
-def _check(campaign: Campaign) -> None:
+def _check(campaign: Campaign, method: Method) -> None:
     positive_number(campaign.nominal_capacity_ah, "nominal_capacity_ah")
     low = finite_number(campaign.voltage_min_v, "voltage_min_v", low=0.0)
     if finite_number(campaign.voltage_max_v, "voltage_max_v") <= low:
         raise Eis2modError("voltage_max_v must be above voltage_min_v.")
-    if not campaign.ocv:
-        raise Eis2modError("The campaign has no slow cycle or OCV table. Add one under [[ocv]].")
+    if method == "paper" and campaign.logs and not (campaign.ocv and campaign.spectra):
+        raise Eis2modError(
+            "The paper's method needs spectra and a slow cycle, and uses no logs. Leave the "
+            "method at its default."
+        )
+    if not (campaign.ocv or campaign.logs):
+        raise Eis2modError(
+            "The campaign has no slow cycle or OCV table. Add one under [[ocv]], or a pulse test "
+            "from full to empty under [[log]]."
+        )
     for key in ("regularisation", "kinetic_n", "hysteresis_gamma", "max_residual_percent"):
         if (value := getattr(campaign.circuit, key)) is not None:
             positive_number(value, key)
-
-
-def _gather_evidence(
-    campaign: Campaign, method: Method, rule: Regularisation, progress: bool
-) -> tuple[Evidence, list[Note]]:
-    settings = campaign.circuit
-    capacity_ah, curves, ocv_notes = slow_curves(campaign)
-
-    def ocv_at(celsius: float) -> Floats:
-        return ocv_table(curves, campaign, np.array([celsius]))[:, 0]
-
-    spectra, check_notes = check_spectra(campaign, capacity_ah, cache(ocv_at), rule, progress)
-    points, repeat_notes = operating_points(spectra, rule, check_notes)
-    if method == "refined":
-        left_out = contradicting(points)
-        points = [point for point in points if point not in left_out]
-        doubted = [member for point in left_out for member in point.members]
-        spectra = [replace(each, is_outlier=each in doubted) for each in spectra]
-        repeat_notes += left_out.values()
-    capacitance_f = 3600 * capacity_ah / (campaign.voltage_max_v - campaign.voltage_min_v)
-    count = len(settings.labels) if settings.peaks is None and settings.labels else settings.peaks
-    tracks = track_peaks(points, capacitance_f, count)
-    labels = label_tracks(points, tracks, settings.labels)
-    notes = [*ocv_notes, *check_notes, *repeat_notes]
-    if settings.labels is None:
-        message = f"Tracked {len(labels)} peak(s) besides diffusion: {', '.join(labels)}."
-        notes.append(Note(message, "peaks and labels under [circuit] override this."))
-    return Evidence(campaign, capacity_ah, curves, spectra, points, tracks, labels), notes
 
 
 def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
@@ -135,43 +111,21 @@ def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
     )
     return CellModel(
         name=campaign.name,
-        capacity_ah=float(f"{evidence.capacity_ah:.6g}"),
+        capacity_ah=circuit.capacity_ah,
         nominal_capacity_ah=campaign.nominal_capacity_ah,
         voltage_min_v=campaign.voltage_min_v,
         voltage_max_v=campaign.voltage_max_v,
         soc=circuit.soc,
         temperature_c=grid,
-        ocv_v=circuit.ocv_v.round(6),
-        r0_ohm=rounded(circuit.r0_ohm),
-        branches=tuple(
-            _rounded(branch, "resistance_ohm", "tau_s", "kinetic_n") for branch in circuit.branches
-        ),
-        hysteresis_v=circuit.hysteresis_v.round(6),
+        ocv_v=circuit.ocv_v,
+        r0_ohm=circuit.r0_ohm,
+        branches=tuple(circuit.branches),
+        hysteresis_v=circuit.hysteresis_v,
         hysteresis_gamma=circuit.hysteresis_gamma,
-        entropic_v_per_k=rounded(circuit.entropic_v_per_k),
+        entropic_v_per_k=circuit.entropic_v_per_k,
         empty_soc=np.interp(grid, measured_c, empty).round(5),
         full_soc=np.interp(grid, measured_c, full).round(5),
         thermal=campaign.thermal,
-        measured=_measured_ranges(evidence.points),
-        depletion=circuit.depletion
-        and _rounded(circuit.depletion, *Depletion.TABLES, "knee_exponent"),
+        measured=measured_ranges(evidence, circuit),
+        depletion=circuit.depletion,
     )
-
-
-def _rounded(part: _Part, *keys: str) -> _Part:
-    """With fewer digits in these fields, which keeps the model file readable."""
-    present = {key: value for key in keys if (value := getattr(part, key)) is not None}
-    changes: dict[str, Any] = {key: rounded(np.asarray(value)) for key, value in present.items()}
-    return replace(part, **changes)
-
-
-def _measured_ranges(points: Sequence[OperatingPoint]) -> tuple[MeasuredRange, ...]:
-    ranges = []
-    for celsius in sorted({point.temperature_c for point in points}):
-        here = [point for point in points if point.temperature_c == celsius]
-        soc = [round(point.soc, 4) for point in here]
-        hertz = rounded(np.concatenate([point.result.without_inductance()[0] for point in here]))
-        ranges.append(
-            MeasuredRange(celsius, min(soc), max(soc), float(hertz.min()), float(hertz.max()))
-        )
-    return tuple(ranges)

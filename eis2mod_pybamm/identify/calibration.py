@@ -7,18 +7,17 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.identify.corrections import (
-    OCV,
-    SURFACE_NAMES,
-    Corrections,
-    covering,
-    simulated,
-    voltage_v,
-)
+from eis2mod_pybamm._threads import one_blas_thread
+from eis2mod_pybamm.identify.fit.corrections import Corrections, covering
+from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit
+from eis2mod_pybamm.identify.fit.logs import Logs as LogEvidence
+from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns
+from eis2mod_pybamm.identify.log_runs import past_the_ends
+from eis2mod_pybamm.identify.rounding import tidied
+from eis2mod_pybamm.identify.runs import as_run, traces
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import InputFile
@@ -28,16 +27,8 @@ Log: TypeAlias = pd.DataFrame | PathLike
 Logs: TypeAlias = Log | Iterable[Log]
 PerLog = float | Sequence[float | None] | None
 
-_ITERATIONS = 8
-_DAMPINGS = (0.0, 3.0, 30.0, 300.0, 3000.0)
-_CONVERGED = 0.005
-_ROWS_PER_LOG = 12_000
-# A log's errors come from the model, not from noise, so its rows are far from independent.
-# Chosen by the Panasonic cell's held-out logs: 150 costs 2 to 4 mV at three temperatures.
-_INDEPENDENT_ROWS = 400.0
-_SMALLEST_ERROR_V = 0.001
+_SAME_K = 4.0
 _HOPELESS_SHARE = 0.35  # of the voltage window
-_PAST_THE_ENDS_SOC = 0.15
 
 
 def calibrate(
@@ -72,15 +63,10 @@ def calibrate(
 
     training = runs[: len(fitted)]
     for run in runs[len(fitted) :]:
-        if any(np.array_equal(run.voltage_v, each.voltage_v) for each in training):
+        if any(np.array_equal(run.voltage_v, each.voltage_v, equal_nan=True) for each in training):
             raise Eis2modError(f"{run.source} is both fitted and held out. Give it only once.")
-    swept = max(np.ptp(simulated(model, run)["soc"]) for run in training)
-    visited_c = np.concatenate([run.temperature_c for run in training])
-    corrections = Corrections(covering(model, visited_c), swept)
-    vector = _fit(corrections, training, progress)
-    tuned = corrections.applied(vector, tidy=True)
-    notes = [note for run in runs for note in run.notes]
-    notes.append(_size_note(corrections, vector))
+    tuned, note = _corrected(model, training, progress)
+    notes = [*(note for run in runs for note in run.notes), note]
     if model.thermal is None or ambient_c is not None:
         thermal, note = fit_thermal(tuned, training)
         tuned = tuned.replace(thermal=thermal or model.thermal)
@@ -91,7 +77,7 @@ def calibrate(
             "log": Path(run.source).name,
             "held_out": n >= len(fitted),
             "before_mv": round(1e3 * before[n], 2),
-            "after_mv": round(1e3 * rms(_error_v(tuned, run)), 2),
+            "after_mv": round(1e3 * _rmse_v(tuned, run), 2),
         }
         for n, run in enumerate(runs)
     ]
@@ -118,84 +104,48 @@ def _per_log(value: PerLog, name: str, count: int) -> list[float | None]:
     return list(values * (count // len(values)))
 
 
-def _error_v(model: CellModel, run: MeasuredRun) -> Floats:
-    return np.asarray(voltage_v(model, run) - run.voltage_v)
+def _rmse_v(model: CellModel, run: MeasuredRun) -> float:
+    error_v = traces(model, as_run(run))["voltage_v"] - run.voltage_v
+    return rms(error_v[np.isfinite(run.voltage_v)])
 
 
 def _checked_rmse_v(model: CellModel, run: MeasuredRun) -> float:
     """The error before, unless it shows a log that corrections would only paper over."""
-    trace = simulated(model, run)
-    soc, error_v = trace["soc"], rms(trace["voltage_v"] - run.voltage_v)
-    if soc.min() < -_PAST_THE_ENDS_SOC or soc.max() > 1 + _PAST_THE_ENDS_SOC:
-        problem = f"its current takes the SoC from {soc.min():.2f} to {soc.max():.2f}"
-    elif error_v > _HOPELESS_SHARE * (model.voltage_max_v - model.voltage_min_v):
-        problem = f"the model misses it by {1e3 * error_v:.0f} mV RMSE"
-    else:
-        return error_v
+    problem, error_v = past_the_ends(as_run(run).soc(model.capacity_ah)), np.nan
+    if not problem:
+        error_v = _rmse_v(model, run)
+        if error_v <= _HOPELESS_SHARE * (model.voltage_max_v - model.voltage_min_v):
+            return error_v
     raise Eis2modError(
-        f"{run.source} does not belong to this model: {problem}. Check soc0, the sign and unit of "
-        "the current, and that it is the same type of cell."
+        f"{run.source} does not belong to this model: "
+        f"{problem or f'the model misses it by {1e3 * error_v:.0f} mV RMSE'}. Check soc0, the sign "
+        "and unit of the current, and that it is the same type of cell."
     )
 
 
-def _fit(corrections: Corrections, runs: Sequence[MeasuredRun], progress: bool) -> Floats:
-    """Levenberg-Marquardt on the logs' mean RMSE, held back by the corrections' prior."""
-    precision = corrections.prior_precision()
-    evidence = _INDEPENDENT_ROWS * len(runs)
-    samples = [(run, _sampled_rows(run.time_s.size)) for run in runs]
-
-    def assess(vector: Floats) -> tuple[float, Floats, Floats]:
-        model = corrections.applied(vector)
-        errors = np.hypot(
-            [rms(_error_v(model, run)[rows]) for run, rows in samples], _SMALLEST_ERROR_V
-        )
-        return 2 * evidence * np.log(errors.mean()) + vector @ precision @ vector, vector, errors
-
-    lowest, vector, errors = assess(np.zeros(len(precision)))
-    with progress_bar(_ITERATIONS * len(runs), "calibrating", show=progress) as bar:
-        for _ in range(_ITERATIONS):
-            model = corrections.applied(vector)
-            normal, gradient = precision.copy(), precision @ vector
-            for (run, rows), error_v in zip(samples, errors, strict=True):
-                trace = simulated(model, run)
-                residual = (trace["voltage_v"] - run.voltage_v)[rows]
-                jacobian = corrections.sensitivities(model, run, trace, rows)
-                weight = _INDEPENDENT_ROWS / (rows.size * error_v * errors.mean())
-                used = jacobian.any(axis=0)  # a log comes near few of the temperature knots
-                part = jacobian.compress(used, axis=1)
-                normal[np.ix_(used, used)] += weight * (part.T @ part)
-                gradient += weight * (jacobian.T @ residual)
-                bar.update()
-            steps = (np.linalg.solve(normal + each * precision, gradient) for each in _DAMPINGS)
-            trials = (assess(corrections.bounded(vector - step)) for step in steps)
-            better = next((trial for trial in trials if trial[0] < lowest), None)
-            if better is None:
-                break
-            gain = lowest - better[0]
-            lowest, vector, errors = better
-            if gain < _CONVERGED * evidence:
-                break
-    return vector
-
-
-def _sampled_rows(count: int) -> np.ndarray:
-    """Rows spread by the golden ratio: a fixed stride could lock onto the profile's rhythm."""
-    if count <= _ROWS_PER_LOG:
-        return np.arange(count)
-    return np.unique((np.arange(_ROWS_PER_LOG) * (np.sqrt(5) - 1) / 2 % 1 * count).astype(int))
-
-
-def _size_note(corrections: Corrections, vector: Floats) -> Note:
-    surfaces = [*corrections.surfaces(vector), *corrections.lag_factors(vector)]
-    sizes = [
-        f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
-        if n == OCV
-        else f"{name} x{np.exp(each.min()):.2f} to x{np.exp(each.max()):.2f}"
-        for n, (name, each) in enumerate(
-            zip((*SURFACE_NAMES, "surface lag", "knee lag"), surfaces, strict=False)
-        )
-    ]
-    return Note(f"Corrections: capacity x{np.exp(vector[-1]):.3f}, {', '.join(sizes)}.")
+@one_blas_thread()
+def _corrected(
+    model: CellModel, measured: Sequence[MeasuredRun], progress: bool
+) -> tuple[CellModel, Note]:
+    """The joint fit, with the model as its prior. Each log starts as the caller says."""
+    unknowns, runs = Unknowns(), [as_run(each) for each in measured]
+    visited_c = np.concatenate([each.temperature_c for each in measured])
+    swept = max(np.ptp(run.soc(model.capacity_ah)) for run in runs)
+    corrections = Corrections(unknowns, covering(model, visited_c), swept)
+    curve = model.soc, model.lookup(model.ocv_v, model.soc, visited_c.mean())
+    # Logs of one temperature may differ in capacity. Between temperatures, the cold would pass for age.
+    near = 1.0 * np.array(
+        [[abs(a.temperature_c - b.temperature_c) < _SAME_K for a in runs] for b in runs]
+    )
+    own = np.eye(len(runs)) - near / near.sum(axis=1, keepdims=True)
+    logs = LogEvidence(unknowns, runs, model.capacity_ah, curve, capacities=own, fits_starts=False)
+    fit, vector = Fit(corrections, [logs]), np.zeros(unknowns.count)
+    with progress_bar(MAX_ITERATIONS, "calibrating", show=progress) as bar:
+        for tolerance in (ROUGHLY, ROUGHLY, CLOSELY):
+            vector = fit.improved(vector, tolerance, bar)
+    guess = Guess(vector)
+    tuned = tidied(corrections(guess).as_model(), ocv_decimals=8)  # a given grid may be fine
+    return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
 
 
 def _input_files(logs: Sequence[Log]) -> list[InputFile]:

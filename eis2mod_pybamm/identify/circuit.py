@@ -8,9 +8,11 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, finite_array
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign
+from eis2mod_pybamm.identify.grid import distinct_temperatures
 from eis2mod_pybamm.identify.ocv import SlowCurves
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingPoint
-from eis2mod_pybamm.identify.slow_runs import Run, slow_runs
+from eis2mod_pybamm.identify.runs import Run
+from eis2mod_pybamm.identify.slow_runs import slow_runs
 from eis2mod_pybamm.identify.tracking import OHMIC, Tracks
 from eis2mod_pybamm.model.parts import Branch, Depletion, Process
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
@@ -27,13 +29,19 @@ class Evidence:
     points: Sequence[OperatingPoint]
     tracks: Tracks
     labels: tuple[Process, ...]
+    logs: Sequence[Run] = ()
+
+    @property
+    def dynamic_c(self) -> list[float]:
+        """The temperatures of the spectra and the logs."""
+        spectra_c = (point.temperature_c for point in self.points)
+        return distinct_temperatures((run.temperature_c for run in self.logs), spectra_c)
 
     @property
     def temperatures_c(self) -> list[float]:
         """Every temperature at which something was measured."""
-        return sorted(
-            {p.temperature_c for p in self.points} | {c.temperature_c for c in self.curves}
-        )
+        known = {p.temperature_c for p in self.points} | {c.temperature_c for c in self.curves}
+        return distinct_temperatures((run.temperature_c for run in self.logs), known)
 
     @property
     def r0_ohm(self) -> Floats:
@@ -66,6 +74,7 @@ class Evidence:
 class Circuit:
     """A method's tables, with the tracks' branches first, before any rounding."""
 
+    capacity_ah: float
     soc: Floats
     temperature_c: Floats
     ocv_v: Floats
@@ -80,3 +89,4 @@ class Circuit:
     hysteresis_gamma: float = 0.0
     depletion: Depletion | None = None
     notes: tuple[Note, ...] = ()
+    logs: Sequence[Run] = ()  # with the start and the capacity that the fit found

@@ -35,6 +35,7 @@ WIDE_SOC = np.round(
 MID_SOC = (SOC >= 0.2) & (SOC <= 0.8)
 
 SAME_TEMPERATURE_K = 1.5
+_NEAR_K = 4.0  # a cell can be this much warmer than its chamber
 # A straight line over this step is within 4 % of an exponential of 70 kJ/mol.
 _TEMPERATURE_STEP_K = 5.0
 
@@ -49,6 +50,15 @@ def group_temperatures(temperatures_c: Sequence[float]) -> list[float]:
             groups.append([value])
     mean_of = {value: round(float(np.mean(group)), 2) for group in groups for value in group}
     return [mean_of[value] for value in temperatures_c]
+
+
+def distinct_temperatures(more_c: Iterable[float], kept_c: Iterable[float]) -> list[float]:
+    """All of `kept_c`, with those of `more_c` that are not near another, from cold to warm."""
+    found = set(kept_c)
+    for celsius in sorted(more_c):
+        if all(abs(celsius - each) > _NEAR_K for each in found):
+            found.add(celsius)
+    return sorted(found)
 
 
 def temperature_grid(measured_c: Iterable[float], *, extension_k: float, refine: bool) -> Floats:

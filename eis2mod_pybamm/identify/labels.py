@@ -8,7 +8,7 @@ import numpy as np
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.identify.tracking import Tracks
-from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process
+from eis2mod_pybamm.model.parts import PEAK_TITLES, Process
 
 # The paper's bands of tau, which hold near room temperature only.
 _BAND_TEMPERATURE_C = 25.0
@@ -43,7 +43,7 @@ def label_tracks(
     )
 
 
-def branch_names(processes: Sequence[Process]) -> list[str]:
+def branch_names(processes: Sequence[str]) -> list[str]:
     """The process's name, numbered from fast to slow where it has several branches."""
     return [
         f"{process}_{Counter(processes[: n + 1])[process]}"
@@ -55,7 +55,7 @@ def branch_names(processes: Sequence[Process]) -> list[str]:
 
 def _checked(given: Sequence[Process], count: int) -> tuple[Process, ...]:
     for label in given:
-        checked_choice(label, PROCESS_TITLES, f"Unknown label '{label}'")
+        checked_choice(label, PEAK_TITLES, f"Unknown label '{label}'")
     if len(given) != count:
         raise Eis2modError(f"[circuit] has {len(given)} labels for {count} peaks. Give one each.")
     return tuple(given)

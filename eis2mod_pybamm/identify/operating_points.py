@@ -80,7 +80,11 @@ def check_spectra(
 
 
 def operating_points(
-    checked: Sequence[CheckedSpectrum], rule: Regularisation, notes: Sequence[Note]
+    checked: Sequence[CheckedSpectrum],
+    rule: Regularisation,
+    notes: Sequence[Note],
+    *,
+    are_needed: bool,
 ) -> tuple[list[OperatingPoint], list[Note]]:
     """The usable spectra by temperature and SoC, with repeats averaged."""
     groups: list[list[CheckedSpectrum]] = []
@@ -94,13 +98,14 @@ def operating_points(
             groups[-1].append(each)
         else:
             groups.append([each])
-    if len(groups) < _MIN_POINTS:
+    if are_needed and len(groups) < _MIN_POINTS:
         reasons = " ".join(str(note) for note in [note for note in notes if note.warning][:3])
         if groups and len(groups[0]) > 1:
             reasons = f"They all have SoC {groups[0][0].soc:.2f}: give each its own. {reasons}"
         raise Eis2modError(
             f"Too few usable spectra: {sum(map(len, groups))} of {len(checked)}, at {len(groups)} "
-            f"operating point(s). A build needs {_MIN_POINTS} or more points. {reasons}".strip()
+            f"operating point(s). A build needs {_MIN_POINTS} or more points, or else "
+            f"pulse tests under [[log]]. {reasons}".strip()
         )
     averaged = [_average(group, rule) for group in groups]
     return [point for point, _ in averaged], [note for _, found in averaged for note in found]

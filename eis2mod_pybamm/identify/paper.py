@@ -37,6 +37,7 @@ def paper_circuit(evidence: Evidence) -> Circuit:
     processes = (*evidence.labels, *[_DIFFUSION] * WARBURG_TERMS)
     ohms, taus = [*map(table, resistance.T), *ladder_r], [*map(table, tracks.tau_s.T), *ladder_tau]
     return Circuit(
+        capacity_ah=evidence.capacity_ah,
         soc=SOC,
         temperature_c=grid,
         ocv_v=ocv,

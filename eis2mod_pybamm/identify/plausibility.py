@@ -7,7 +7,7 @@ import numpy as np
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.identify.circuit import Evidence
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
-from eis2mod_pybamm.identify.slow_runs import Run, replayed, timed_rmse_v
+from eis2mod_pybamm.identify.runs import Run, replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.spectra.points import rms_percent
 
@@ -40,6 +40,8 @@ def plausibility_notes(
         for value, each in zip(residuals, evidence.spectra, strict=True)
         if value is not None
     ]
+    if not known:
+        return _coverage_notes(model)
     worst, where = max(known, key=lambda pair: pair[0])
     median = np.median([value for value, _ in known])
     message = (
@@ -63,18 +65,41 @@ def slow_cycle_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
     return notes
 
 
+def log_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
+    """Like findings make one line, and each poor log has its own."""
+    if not runs:
+        return []
+    errors_v = [timed_rmse_v(replayed(model, run)) for run in runs]
+    ah = [model.capacity_ah * run.capacity_scale for run in runs]
+    message = (
+        f"The model misses its {len(runs)} log(s) by {1e3 * np.median(errors_v):.1f} mV RMS over "
+        f"time in the median, each with a capacity of its own ({min(ah):.4g} to {max(ah):.4g} Ah)."
+    )
+    notes = [Note(message, "They were fitted: validate on other logs.")]
+    if found := [f"{run.source} {run.soc0:.3f}" for run in runs if not run.knows_soc0]:
+        notes.append(Note(f"Fitted the first SoC: {', '.join(found)}.", "soc0 overrides this."))
+    for run, error_v in zip(runs, errors_v, strict=True):
+        if error_v > _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v):
+            message = f"The model misses {run.source} by {1e3 * error_v:.0f} mV RMS over time."
+            advice = "Check its soc0 and temperature, and that it is of the same type of cell."
+            notes.append(Note(message, advice, warning=True))
+    return notes
+
+
 def _coverage_notes(model: CellModel) -> list[Note]:
     notes = []
     if len(model.measured) == 1:
         change = "change with temperature as is typical, not as measured"
         message = (
-            f"All spectra are from {model.measured[0].temperature_c:g} C, so the resistances "
+            f"All spectra and logs are from {model.measured[0].temperature_c:g} C, so resistances "
             f"{change if np.ptp(model.r0_ohm, axis=1).any() else 'do not change with temperature'}."
         )
-        notes.append(Note(message, "Add spectra at other temperatures to use the model there."))
+        notes.append(
+            Note(message, "Add spectra or pulses at other temperatures to use the model there.")
+        )
     if max(each.soc_max - each.soc_min for each in model.measured) < _NARROW_SOC_SPAN:
-        message = "The spectra cover little of the SoC range; elsewhere their values are held."
-        notes.append(Note(message, "Add spectra near empty and near full.", warning=True))
+        message = "The spectra and logs cover little of the SoC range; elsewhere values are held."
+        notes.append(Note(message, "Measure near empty and near full.", warning=True))
     return notes
 
 

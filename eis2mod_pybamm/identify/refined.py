@@ -1,79 +1,65 @@
-"""The refined method: one fit of the whole model to the spectra and the slow cycles."""
+"""The refined method: one fit of the whole model to all the evidence."""
 
-from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit, Kind
 from eis2mod_pybamm.identify.fit.logs import Logs
 from eis2mod_pybamm.identify.fit.ocv_tables import GivenOcv
 from eis2mod_pybamm.identify.fit.parameters import Parameters, Structure
 from eis2mod_pybamm.identify.fit.priors import typical
-from eis2mod_pybamm.identify.fit.response import Candidate
-from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Misfit, Unknowns, solve
+from eis2mod_pybamm.identify.fit.slow_cycles import SlowCycles
+from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns
 from eis2mod_pybamm.identify.fit.spectra import Peaks, Spectra
-from eis2mod_pybamm.identify.grid import MID_SOC, SOC, temperature_grid
+from eis2mod_pybamm.identify.grid import MID_SOC, SOC, WIDE_SOC, temperature_grid
+from eis2mod_pybamm.identify.log_runs import deepest, goes_both_ways
+from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model.cell import CellModel
 
 _EXTENSION_K = 15.0
-_ROUGHLY, _CLOSELY = 40.0, 0.7  # in chi-squared
 _PAST_THE_ARCS = 16.0  # times the slowest arc's tau
-
-_Kind = Callable[[Candidate, Guess], list[Misfit]]
 
 
 def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
     """Fit roughly with every optional part, then closely with those that are large enough."""
     settings = evidence.campaign.circuit
     grid = temperature_grid(evidence.temperatures_c, extension_k=_EXTENSION_K, refine=True)
-    unknowns, runs = Unknowns(), evidence.runs()
-    parameters, peaks = Parameters(unknowns, evidence, grid), Peaks(evidence)
-    kinds: list[_Kind] = [peaks, Spectra(unknowns, evidence)]
-    kinds += [GivenOcv(each) for each in evidence.curves if not each.traces[0].current_a]
-    if runs:
-        at_an_end = [
-            run for run in runs if run.temperature_c == evidence.widest_curves.temperature_c
-        ]
-        logs = Logs(
-            unknowns,
-            runs,
-            evidence.capacity_ah,
-            parameters.rest.start_v,
-            anchor=max(at_an_end, key=lambda run: run.soc0, default=None),
-            fits_gain=settings.close_charge_balance is not False,
-        )
-        kinds.append(logs)
+    unknowns = Unknowns()
+    parameters = Parameters(unknowns, evidence, grid)
+    kinds = _kinds(unknowns, evidence, parameters)
     has_gap = any(len(each.traces) == 2 for each in evidence.curves)
+    has_gap |= goes_both_ways(evidence.logs, evidence.capacity_ah)
     if settings.hysteresis and not has_gap:
         raise Eis2modError("hysteresis = true needs a slow cycle with both branches.")
 
+    def fit_of(structure: Structure, used: list[Kind]) -> Fit:
+        return Fit(partial(parameters.candidate, parameters.template(structure), structure), used)
+
+    has_flank = bool(evidence.points) and not (settings.peaks or settings.labels)
+    whole, vector = Structure(has_flank, has_gap, bool(evidence.logs)), np.zeros(unknowns.count)
     with progress_bar(MAX_ITERATIONS, "fitting", show=progress) as bar:
-
-        def fit(
-            structure: Structure, used: Sequence[_Kind], start: Floats, tolerance: float
-        ) -> tuple[Floats, CellModel]:
-            template = parameters.template(structure)
-
-            def problem(guess: Guess) -> list[Misfit]:
-                cell = parameters.candidate(template, structure, guess)
-                return [misfit for kind in used for misfit in kind(cell, guess)]
-
-            bar.reset()
-            vector = solve(problem, start, tolerance, bar.update)
-            return vector, parameters.candidate(template, structure, Guess(vector)).as_model()
-
-        whole = Structure(not (settings.peaks or settings.labels), has_gap)
-        vector, model = fit(whole, [peaks], np.zeros(unknowns.count), _ROUGHLY)
-        vector, model = fit(whole, kinds, vector, _ROUGHLY)
-        needed = _needed(model, whole, evidence)
-        vector, model = fit(needed, kinds, vector, _CLOSELY)
+        if evidence.points:
+            vector = fit_of(whole, kinds[:1]).improved(vector, ROUGHLY, bar)
+        fit = fit_of(whole, kinds)
+        for _ in range(2 if evidence.logs else 1):  # each round corrects the thinned logs anew
+            vector = fit.improved(vector, ROUGHLY, bar)
+        needed = _needed(fit.cell(Guess(vector)).as_model(), whole, evidence)
+        fit = fit_of(needed, kinds)
+        guess = Guess(fit.improved(vector, CLOSELY, bar))
+    model = fit.cell(guess).as_model()
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
     keeps_hysteresis = needed.has_hysteresis and settings.hysteresis is not False
+    cycles = [run for k in kinds if isinstance(k, SlowCycles) for run in k.fitted_runs(guess)]
+    logs = [run for k in kinds if isinstance(k, Logs) for run in k.fitted_runs(guess)]
+    scale = _typical_capacity(evidence, logs)
     return Circuit(
+        capacity_ah=scale * evidence.capacity_ah,
         soc=model.soc,
         temperature_c=grid,
         ocv_v=model.ocv_v,
@@ -82,7 +68,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         point_r0_ohm=evidence.r0_ohm,
         point_resistance_ohm=evidence.tracks.resistance_ohm,
         entropic_v_per_k=model.entropic_v_per_k,
-        runs=logs.fitted_runs(Guess(vector)) if runs else (),
+        runs=[replace(run, capacity_scale=run.capacity_scale / scale) for run in cycles],
+        logs=[replace(run, capacity_scale=run.capacity_scale / scale) for run in logs],
         hysteresis_v=model.hysteresis_v if keeps_hysteresis else np.zeros(()),
         hysteresis_gamma=float(f"{model.hysteresis_gamma:.5g}") if keeps_hysteresis else 0.0,
         depletion=model.depletion,
@@ -90,8 +77,36 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
     )
 
 
+def _kinds(unknowns: Unknowns, evidence: Evidence, parameters: Parameters) -> list[Kind]:
+    """Each kind of evidence that there is, with any peaks first."""
+    campaign, capacity_ah, ocv_v = evidence.campaign, evidence.capacity_ah, parameters.rest.start_v
+    kinds: list[Kind] = [Peaks(evidence), Spectra(unknowns, evidence)] if evidence.points else []
+    if campaign.ocv:  # else the curve is a first guess from the logs
+        kinds += [GivenOcv(each) for each in evidence.curves if not each.traces[0].current_a]
+    if runs := evidence.runs():
+        at_an_end = [r for r in runs if r.temperature_c == evidence.widest_curves.temperature_c]
+        anchor = max(at_an_end, key=lambda run: run.soc0, default=None)
+        gain = campaign.circuit.close_charge_balance is not False
+        kinds.append(SlowCycles(unknowns, runs, capacity_ah, ocv_v, anchor=anchor, fits_gain=gain))
+    if logs := evidence.logs:
+        # Without a slow cycle, the deepest log's capacity defines the axis.
+        own = np.diag([bool(campaign.ocv) or run is not deepest(logs) for run in logs]).astype(
+            float
+        )
+        kinds.append(Logs(unknowns, logs, capacity_ah, (WIDE_SOC, ocv_v), capacities=own))
+    return kinds
+
+
+def _typical_capacity(evidence: Evidence, logs: list[Run]) -> float:
+    """The mean of the tests' scales, without those of another age. A shallow log counts little."""
+    alike = [run for run in logs if abs(np.log(run.capacity_scale)) < typical("same_age")]
+    depth = np.array([np.ptp(run.soc(evidence.capacity_ah)) ** 2 for run in alike])
+    cycles = len(evidence.curves) if evidence.campaign.ocv else 0
+    return float((cycles + depth @ [run.capacity_scale for run in alike]) / (cycles + depth.sum()))
+
+
 def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure:
-    """The knee's exponent is fitted only where there is surely no hysteresis.
+    """The knee's exponent is fitted only with logs, or where there is surely no hysteresis.
 
     Both show in how a charge leaves the knee, and a slow cycle cannot tell them apart.
     """
@@ -102,9 +117,11 @@ def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure
         ohm = np.array([model.lookup(arc.resistance_ohm, soc, celsius) for arc in arcs])
         has_flank = np.sort(ohm[-1] / ohm.sum(axis=0))[-2] > typical("least_flank")
     gaps_v = [each.half_gap_v for each in evidence.curves if len(each.traces) == 2]
-    is_large = _hysteresis_v(model) > typical("least_hysteresis") * min(gaps_v, default=np.inf)
+    gap_v = min(gaps_v, default=typical("hysteresis_v"))
+    is_large = _hysteresis_v(model) > typical("least_hysteresis") * gap_v
     has_hysteresis = is_large or bool(evidence.campaign.circuit.hysteresis)
-    return Structure(has_flank, has_hysteresis, whole.has_hysteresis and not is_large)
+    fits_exponent = whole.fits_exponent or (whole.has_hysteresis and not is_large)
+    return Structure(has_flank, has_hysteresis, fits_exponent)
 
 
 def _hysteresis_v(model: CellModel) -> float:
@@ -118,12 +135,11 @@ def _findings(
     if structure.has_flank:
         notes.append(Note("The slowest arc is broad in places, so it has a second branch."))
     if evidence.campaign.entropic is None and model.entropic_v_per_k.any():
-        message = "dOCV/dT is a rough fit to the slow cycles, drawn towards zero."
+        message = "dOCV/dT is a rough fit to the rest voltages and slow cycles, drawn towards zero."
         notes.append(Note(message, "A measured table under [thermal] overrides this."))
     if not has_gap:
-        message = (
-            "Without both branches of a slow cycle, hysteresis and slow diffusion are unknown."
-        )
+        unknown = "hysteresis is" if evidence.logs else "hysteresis and slow diffusion are"
+        message = f"Without both branches of a slow cycle, {unknown} unknown."
         return [*notes, Note(message, "Add a slow charge and discharge under [[ocv]].")]
     found = "no hysteresis"
     if structure.has_hysteresis:
@@ -134,13 +150,16 @@ def _findings(
 
 
 def _gaps_in_the_evidence(evidence: Evidence) -> list[Note]:
+    if not evidence.points:
+        message = "Without spectra, the branches are named by time scale, and not by process."
+        return [Note(message, "Spectra under [[eis]] tell the processes apart.")]
     notes = []
     slowest_s = [1 / (2 * np.pi * p.result.without_inductance()[0][-1]) for p in evidence.points]
-    if (slowest_s < _PAST_THE_ARCS * evidence.tracks.tau_s[:, -1]).all():
+    if not evidence.logs and (slowest_s < _PAST_THE_ARCS * evidence.tracks.tau_s[:, -1]).all():
         message = "No spectrum reaches well past its last arc, so diffusion is mostly a guess."
         notes.append(Note(message, "Measure down to 10 mHz or lower.", warning=True))
     warmest = evidence.curves[-1]
-    coldest_c = min(point.temperature_c for point in evidence.points)
+    coldest_c = evidence.dynamic_c[0]
     if warmest.traces[0].current_a and warmest.temperature_c < coldest_c - _EXTENSION_K:
         message = (
             "The slow cycle is colder than every spectrum by far, so how its gap splits into "

@@ -7,7 +7,7 @@ from scipy.optimize import least_squares
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
-from eis2mod_pybamm.identify.corrections import simulated
+from eis2mod_pybamm.identify.runs import as_run, traces
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Thermal
@@ -39,7 +39,7 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
         message = f"No thermal values were fitted: the cell warms by only {np.ptp(rise):.2g} K."
         return None, Note(message, "Use a log at a higher current.", warning=True)
     series = [
-        (time_steps(run.time_s)[1], simulated(model, run)["heat_w"], np.array(ambient))
+        (time_steps(run.time_s)[1], traces(model, as_run(run))["heat_w"], np.array(ambient))
         for run, ambient in usable
     ]
 

@@ -11,7 +11,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, frozen_array
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.expression import Lookup, Named, Table, Value, tables_by_point
-from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_TITLES, Branch, Depletion
+from eis2mod_pybamm.model.parts import LAG_MEANINGS, PEAK_TITLES, PROCESS_TITLES, Branch, Depletion
 from eis2mod_pybamm.model.states import Accumulating, Relaxing, Start, Variable
 from eis2mod_pybamm.model.tables import CellTables
 
@@ -27,11 +27,11 @@ HYSTERESIS_TABLE = Table("hysteresis_v", "Hysteresis voltage [V]")
 ENTROPIC_TABLE = Table("entropic_v_per_k", "Entropic change table [V/K]")
 SURFACE_TABLE = Table("surface_v", "Surface part of the open-circuit voltage [V]")
 KNEE_TABLE = Table("knee_v", "Knee part of the open-circuit voltage [V]")
-_NEW_CAPACITY = Named("capacity_ah", title="Cell capacity [A.h]")
+NEW_CAPACITY = Named("capacity_ah", title="Cell capacity [A.h]")
 GAMMA = Named("hysteresis_gamma", title="Hysteresis decay rate")
 KNEE_EXPONENT = Named("knee_exponent", title="Knee lag exponent")
 
-_CAPACITY = Named("capacity_ah", _NEW_CAPACITY * CAPACITY_SCALE)
+_CAPACITY = Named("capacity_ah", NEW_CAPACITY * CAPACITY_SCALE)
 _C_RATE = Named("c_rate", CURRENT / _CAPACITY)
 # |c|, rounded off at zero so that derivatives stay finite at rest.
 _C_RATE_SIZE = Named("c_rate_size", np.sqrt(_C_RATE * _C_RATE + 1e-7**2))
@@ -102,7 +102,7 @@ def describe(model: CellTables) -> Description:
         HYSTERESIS_TABLE: model.hysteresis_v,
         ENTROPIC_TABLE: model.entropic_v_per_k,
     }
-    parameters = {_NEW_CAPACITY: model.capacity_ah, GAMMA: model.hysteresis_gamma}
+    parameters = {NEW_CAPACITY: model.capacity_ah, GAMMA: model.hysteresis_gamma}
     tables |= {resistance_table(branch): branch.resistance_ohm for branch in model.branches}
     tables |= {tau_table(branch): branch.tau_s for branch in model.branches}
     lags: dict[str, list[Variable]] = {}
@@ -125,7 +125,9 @@ def describe(model: CellTables) -> Description:
 
     losses = {OHMIC: CURRENT * R0}
     for process, title in PROCESS_TITLES.items():
-        losses[title] = _total([v for v, branch in branches.items() if branch.process == process])
+        own = [v for v, branch in branches.items() if branch.process == process]
+        if own or process in PEAK_TITLES:
+            losses[title] = _total(own)
     losses |= depletion_losses
     losses["Hysteresis"] = _HYSTERESIS_LOSS
 

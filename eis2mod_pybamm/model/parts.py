@@ -7,20 +7,22 @@ from typing import Any, ClassVar, Literal
 from eis2mod_pybamm._arrays import Floats, frozen_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 
-Process = Literal["contact", "sei", "charge_transfer", "diffusion"]
+Process = Literal["contact", "sei", "charge_transfer", "diffusion", "unresolved"]
 
-# From fast to slow.
-PROCESS_TITLES: dict[Process, str] = {
+# From fast to slow. These are the labels that a spectrum's peak can have.
+PEAK_TITLES: dict[Process, str] = {
     "contact": "Contact",
     "sei": "SEI",
     "charge_transfer": "Charge transfer",
     "diffusion": "Diffusion",
 }
+PROCESS_TITLES: dict[Process, str] = {**PEAK_TITLES, "unresolved": "Unresolved"}
 PROCESS_MEANINGS: dict[Process, str] = {
     "contact": "particle and current-collector contacts",
     "sei": "ion transport through the surface film",
     "charge_transfer": "electrode reaction and double layer",
     "diffusion": "transport in particles and electrolyte",
+    "unresolved": "a time scale; only spectra could name its process",
 }
 LAG_MEANINGS = {
     "Surface": "the particles' surface runs ahead of their bulk, and recovers at rest",
@@ -126,7 +128,7 @@ class Thermal:
 
 @dataclass(frozen=True)
 class MeasuredRange:
-    """The SoC and frequency range that the spectra cover at one temperature."""
+    """The SoC and frequency range that the spectra and logs cover at one temperature."""
 
     temperature_c: float
     soc_min: float

@@ -1,16 +1,17 @@
 """campaign.toml and the files that it names, to a Campaign."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
+import pandas as pd
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, as_path, sha256_of
-from eis2mod_pybamm.data.campaign import Campaign, OcvTable, SlowCycle
+from eis2mod_pybamm.data.campaign import Campaign, Log, OcvTable, SlowCycle
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
 from eis2mod_pybamm.model.parts import InputFile
@@ -19,6 +20,7 @@ from eis2mod_pybamm.readers.campaign_settings import (
     read_options,
     thermal_settings,
 )
+from eis2mod_pybamm.readers.logs import log_in_file
 from eis2mod_pybamm.readers.ocv import OcvCurve, ocv_in_file
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.paths import NamedFile, find_files
@@ -66,20 +68,28 @@ def read_campaign(path: PathLike) -> Campaign:
     if file.is_dir():
         file = file / "campaign.toml"
     top = load_toml(file)
-    top.allow((*_CELL_KEYS, "ocv", "eis", "circuit", "thermal"))
+    top.allow((*_CELL_KEYS, "ocv", "eis", "log", "circuit", "thermal"))
     capacity = top.required_number("nominal_capacity_ah", positive=True)
     low, high = top.required_number("voltage_min_v", 0), top.required_number("voltage_max_v", 0)
     if low >= high:
         raise top.error(f"voltage_min_v ({low:g}) must be below voltage_max_v ({high:g}).")
     circuit = circuit_settings(top.table("circuit"))
     thermal, entropic = thermal_settings(top.table("thermal"))
-    ocv_entries = _entries(top, "ocv", ("capacity_ah", "date_order"), "a slow cycle or OCV table")
-    eis_entries = _entries(top, "eis", (*_PLACEMENTS, "soc_from", "capacitive_sign"), "spectra")
+    ocv_entries = _entries(top, "ocv", ("capacity_ah", "date_order"))
+    eis_entries = _entries(top, "eis", (*_PLACEMENTS, "soc_from", "capacitive_sign"))
+    log_entries = _entries(top, "log", ("soc0", "date_order"))
+    for key, content in (("ocv", "a slow cycle or OCV table"), ("eis", "spectra")):
+        if not (top.tables(key) or log_entries):
+            raise top.error(
+                f"there is no [[{key}]] entry. Add one whose `file` names {content}, or a [[log]] "
+                "with a pulse test."
+            )
 
     record = _Record({file.name: file})
     ocv = [curve for entry in ocv_entries for curve in _read_ocv(entry, record)]
     spectra = _read_all_spectra(eis_entries, record, most_ohm=high / capacity)
     _check_counters(top, spectra, capacity)
+    logs = [log for entry in log_entries for log in _read_logs(entry, record)]
     return Campaign(
         name=top.text("name") or file.resolve().parent.name,
         nominal_capacity_ah=capacity,
@@ -92,13 +102,12 @@ def read_campaign(path: PathLike) -> Campaign:
         entropic=entropic,
         inputs=tuple(InputFile(name, sha256_of(used)) for name, used in record.files.items()),
         notes=record.merged_notes(),
+        logs=tuple(logs),
     )
 
 
-def _entries(top: TomlTable, key: str, own_keys: Iterable[str], content: str) -> list[TomlTable]:
+def _entries(top: TomlTable, key: str, own_keys: Iterable[str]) -> list[TomlTable]:
     entries = top.tables(key)
-    if not entries:
-        raise top.error(f"there is no [[{key}]] entry. Add one whose `file` names {content}.")
     for entry in entries:
         if misplaced := [name for name in _CELL_KEYS if name in entry]:
             raise entry.error(
@@ -135,28 +144,16 @@ def _cell(entry: TomlTable) -> str | None:
 
 
 def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
-    stated = entry.number("temperature_c", *_TEMPERATURE_RANGE_C)
     capacity = entry.number("capacity_ah", positive=True)
     contents = _read_files(entry, ocv_in_file, record)
     if capacity and not any(isinstance(content, OcvCurve) for _, content in contents):
         raise entry.error(
             "capacity_ah is for OCV tables; a slow cycle measures its own. Remove it."
         )
-    measured = {
-        file.name: float(content[column].median())
-        for file, content in contents
-        for column in ("ambient_c", "temperature_c")  # the later one wins
-        if stated is None and not isinstance(content, OcvCurve) and column in content
-    }
-    shared = group_temperatures(measured.values())
+    temperatures = _temperatures(entry, contents, record)
     curves: list[SlowCycle | OcvTable] = []
     for file, content in contents:
-        temperature = stated
-        if temperature is None:
-            if file.name not in measured:
-                raise entry.error(f"{file.name} holds no temperature. Add temperature_c.")
-            temperature = shared[measured[file.name]]
-            record.add(file.name, [_temperature_note(temperature)])
+        temperature = temperatures[file.name]
         if isinstance(content, OcvCurve):
             record.add(file.name, content.notes)
             curves.append(
@@ -166,6 +163,41 @@ def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
             record.add(file.name, content.attrs["notes"])
             curves.append(SlowCycle(content, temperature, _cell(entry), file.name))
     return curves
+
+
+def _read_logs(entry: TomlTable, record: _Record) -> list[Log]:
+    soc0, contents = entry.numbers("soc0", 0, 1), _read_files(entry, log_in_file, record)
+    if soc0 and len(soc0) not in (1, len(contents)):
+        raise entry.error(
+            f"soc0 lists {len(soc0)} values for {len(contents)} files. Give one, or one each."
+        )
+    temperatures, logs = _temperatures(entry, contents, record), []
+    for n, (file, log) in enumerate(contents):
+        record.add(file.name, log.attrs["notes"])
+        logs.append(
+            Log(log, temperatures[file.name], soc0[n % len(soc0)] if soc0 else None, file.name)
+        )
+    return logs
+
+
+def _temperatures(
+    entry: TomlTable, contents: Sequence[tuple[NamedFile, OcvCurve | pd.DataFrame]], record: _Record
+) -> dict[str, float]:
+    """By file: the stated one, or else the one that it measured."""
+    if (stated := entry.number("temperature_c", *_TEMPERATURE_RANGE_C)) is not None:
+        return {file.name: stated for file, _ in contents}
+    measured = {
+        file.name: float(content[column].median())
+        for file, content in contents
+        for column in ("ambient_c", "temperature_c")  # the later one wins
+        if not isinstance(content, OcvCurve) and column in content
+    }
+    shared = group_temperatures(measured.values())
+    for file, _ in contents:
+        if file.name not in measured:
+            raise entry.error(f"{file.name} holds no temperature. Add temperature_c.")
+        record.add(file.name, [_temperature_note(shared[measured[file.name]])])
+    return {name: shared[celsius] for name, celsius in measured.items()}
 
 
 def _temperature_note(temperature_c: float) -> Note:

@@ -7,7 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._errors import blaming
 from eis2mod_pybamm.data.campaign import CircuitSettings, EntropicTable
-from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process, Thermal
+from eis2mod_pybamm.model.parts import PEAK_TITLES, Process, Thermal
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 from eis2mod_pybamm.readers.options import CHOICES, ReadOptions
 from eis2mod_pybamm.readers.toml_file import TomlTable
@@ -21,7 +21,7 @@ def circuit_settings(table: TomlTable) -> CircuitSettings:
     if "lambda" in table and "regularisation" in table:
         raise table.error("lambda and regularisation are one setting. Remove one of them.")
     peaks = table.integer("peaks", 1)
-    labels = table.texts("labels", PROCESS_TITLES)
+    labels = table.texts("labels", PEAK_TITLES)
     if peaks and labels and len(labels) != peaks:
         raise table.error(f"peaks is {peaks} but there are {len(labels)} labels. Give one each.")
     residual = table.number("max_residual_percent", positive=True)

@@ -9,6 +9,7 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, as_path
+from eis2mod_pybamm.data.gaps import UNLOGGED
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.options import (
     DateOrder,
@@ -18,7 +19,7 @@ from eis2mod_pybamm.readers.options import (
     WrongContentError,
     setting,
 )
-from eis2mod_pybamm.readers.series.counter import check_against_counter, counter_roles
+from eis2mod_pybamm.readers.series.counter import counter_roles, unlogged_charge
 from eis2mod_pybamm.readers.series.current_sign import discharge_positive
 from eis2mod_pybamm.readers.series.timeline import (
     Rows,
@@ -51,7 +52,8 @@ def read_log(
 
     The current is positive on discharge, and the time never decreases. `attrs["notes"]` lists
     each guess and dropped row, and `attrs["source"]` is the file's name. The keywords describe
-    the file, and are only needed where a note or an error asks for one.
+    the file, and are only needed where a note or an error asks for one. A log with gaps that only
+    its charge counter explains has the column unlogged_ah too.
     """
     options = ReadOptions(
         columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
@@ -86,6 +88,10 @@ def _read(path: Path, options: ReadOptions, profile: bool) -> pd.DataFrame:
     return frame
 
 
+def log_in_file(path: Path, options: ReadOptions, name: str) -> pd.DataFrame:
+    return log_in_tables(open_tables(path, options, name), options, name)
+
+
 def log_in_tables(
     tables: Sequence[Table], options: ReadOptions, name: str, profile: bool = False
 ) -> pd.DataFrame:
@@ -112,8 +118,9 @@ def log_in_tables(
     for role, column in _TEMPERATURES.items():
         if (values := _temperature(columns, role, time, rows, profile)) is not None:
             series[column] = values
-    if load_role != "power":
-        check_against_counter(columns, rows, time, load)
+    unlogged = None if load_role == "power" else unlogged_charge(columns, rows, time, load, voltage)
+    if unlogged is not None:
+        series[UNLOGGED] = unlogged
     frame = pd.DataFrame(series)
     frame.attrs = {"notes": columns.notes, "source": name}
     return frame

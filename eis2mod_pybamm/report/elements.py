@@ -58,7 +58,9 @@ def elements_of(model: CellModel) -> list[Element]:
         if (process := branch.process) == "diffusion":
             continue
         title = PROCESS_TITLES[process]
-        if processes.count(process) > 1:
+        if process == "unresolved":
+            title = branch.title
+        elif processes.count(process) > 1:
             title += f" {processes[: n + 1].count(process)}"
         tables = branch.resistance_ohm, branch.tau_s
         elements.append(Element(branch.name, title, process, (n,), *tables, branch.kinetic_n))

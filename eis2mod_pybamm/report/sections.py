@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import TypeVar
 
 from eis2mod_pybamm.identify.build import Analysis
-from eis2mod_pybamm.identify.slow_runs import replayed, timed_rmse_v
+from eis2mod_pybamm.identify.runs import replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import figures, plots, tables
 from eis2mod_pybamm.report.blocks import (

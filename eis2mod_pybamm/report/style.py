@@ -22,6 +22,7 @@ PROCESS_COLOURS = {
     "sei": GREEN,
     "charge_transfer": VERMILION,
     "diffusion": BLUE,
+    "unresolved": BLUE,
     "surface": ORANGE,
     "knee": YELLOW,
     "hysteresis": PURPLE,

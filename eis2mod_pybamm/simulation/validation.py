@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats, finite_array
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, warn
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, blaming, warn
 from eis2mod_pybamm._files import PathLike, as_path
+from eis2mod_pybamm.data.gaps import bridged
 from eis2mod_pybamm.model.cell import CellModel, as_model, checked_hysteresis
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
 from eis2mod_pybamm.readers.logs import read_log
+from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.single import simulate
 
 _REST_C_RATE = 0.03
@@ -42,7 +44,7 @@ class Score:
 
 @dataclass(frozen=True, eq=False)
 class MeasuredRun:
-    """A log with all that a simulation of it needs."""
+    """A log with all that a simulation of it needs. Rows that fill a gap have no voltage."""
 
     source: str
     time_s: Floats
@@ -72,6 +74,10 @@ def validate(
     """
     model = as_model(model)
     run = measured_run(model, log, soc0, temperature_c, ambient_c, hysteresis0)
+    return scored(model, run, ambient_c)
+
+
+def scored(model: CellModel, run: MeasuredRun, ambient_c: float | None = None) -> Score:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Eis2modWarning)
         frame = simulate(
@@ -86,11 +92,14 @@ def validate(
         )
     for each in caught:  # again, with the log's name
         warn(f"{run.source}: {each.message}", each.category)
-    error = frame["voltage_v"].to_numpy() - run.voltage_v
-    frame["measured_v"], frame["error_v"] = run.voltage_v, error
+    logged = np.isfinite(run.voltage_v)
+    if not logged.all():
+        frame = frame[logged].reset_index(drop=True)
+    error = frame["voltage_v"].to_numpy() - run.voltage_v[logged]
+    frame["measured_v"], frame["error_v"] = run.voltage_v[logged], error
     temperature_rmse = None
     if ambient_c is not None and run.has_temperature:
-        temperature_rmse = rms(frame["temperature_c"].to_numpy() - run.temperature_c)
+        temperature_rmse = rms(frame["temperature_c"].to_numpy() - run.temperature_c[logged])
     return Score(
         rmse_mv=1e3 * rms(error),
         rmse_percent=100 * rms(error) / (model.voltage_max_v - model.voltage_min_v),
@@ -121,12 +130,12 @@ def measured_run(
     source = str(frame.attrs.get("source", "log"))
     notes = list(frame.attrs.get("notes", ()))
 
+    frame = whole_log(frame, source, model.capacity_ah)
+
     def column(name: str) -> Floats:
-        if name not in frame or frame.empty:
-            raise Eis2modError(f"{source} has no {name}.")
         return finite_array(frame[name], f"{source}: {name}")
 
-    time, current, voltage = column("time_s"), column("current_a"), column("voltage_v")
+    time, current, voltage = column("time_s"), column("current_a"), np.array(frame["voltage_v"])
     has_temperature = temperature_c is None and "temperature_c" in frame
     if has_temperature:
         celsius = checked_temperatures(column("temperature_c"), f"{source}: temperature_c")
@@ -145,6 +154,17 @@ def measured_run(
             warn(str(note))
     series, start = (time, current, voltage, celsius), (checked_soc(soc0), hysteresis0)
     return MeasuredRun(source, *series, has_temperature, ambient, *start, tuple(notes))
+
+
+def whole_log(log: pd.DataFrame, source: str, capacity_ah: float) -> pd.DataFrame:
+    """The log, checked, and with its gaps bridged."""
+    for name in ("time_s", "current_a", "voltage_v"):
+        if name not in log or log.empty:
+            raise Eis2modError(f"{source} has no {name}.")
+        log = log.assign(**{name: finite_array(log[name], f"{source}: {name}")})
+    with blaming(source):
+        time_steps(log["time_s"])
+    return bridged(log, capacity_ah)
 
 
 def _stated_temperature(

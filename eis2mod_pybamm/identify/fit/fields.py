@@ -25,7 +25,7 @@ def stretched(soc: Floats) -> Floats:
 
 
 class Fields:
-    """Makes the unknowns of one grid. `measured_c` are the temperatures of the spectra."""
+    """Makes the unknowns of one grid. `measured_c` are the temperatures of the spectra and logs."""
 
     def __init__(
         self, unknowns: Unknowns, soc: Floats, celsius: Floats, measured_c: Sequence[float]
@@ -34,7 +34,7 @@ class Fields:
         self.soc, self.celsius = (each.ravel() for each in np.meshgrid(soc, celsius, indexing="ij"))
         self.coldness, known = coldness(self.celsius), coldness(np.array(measured_c))
         self.centre = float(known.mean())
-        # Powers of the coldness, as many as the spectra can fix. Past those they go on straight.
+        # Powers of the coldness, as many as the evidence can fix. Past those they go on straight.
         place = (self.coldness - self.centre) / coldness(_ROOM_C - 20.0)
         held = place.clip(*(np.sort(known)[[0, -1]] - self.centre) / coldness(_ROOM_C - 20.0))
         self.trends = np.column_stack([held, held**2 / 2, held**3 / 6])[:, : known.size - 1]
@@ -60,7 +60,7 @@ class Fields:
     ) -> Unknown:
         """The logarithm of a table, from the names of its priors.
 
-        The level is that at 25 C, unless it was `measured` amid the spectra's temperatures. With
+        The level is that at 25 C, unless it was `measured` amid the measured temperatures. With
         `reshaping`, the table may bend away from Arrhenius, and change its shape with temperature.
         """
         mean = np.full(self.soc.size, np.log(measured or typical(level)))

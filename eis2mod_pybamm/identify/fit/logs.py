@@ -1,29 +1,28 @@
-"""Logs as evidence: the model's voltage along each one, rests included."""
+"""Pulses, rate tests and drive cycles as evidence."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.fit.dual import at_most
+from eis2mod_pybamm.identify.fit.chain import Chain, Nuisance
 from eis2mod_pybamm.identify.fit.priors import spread, typical
-from eis2mod_pybamm.identify.fit.response import Candidate, Response
-from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknown, Unknowns
-from eis2mod_pybamm.identify.grid import WIDE_SOC
-from eis2mod_pybamm.identify.slow_cycle import REST_C_RATE
-from eis2mod_pybamm.identify.slow_runs import Run
-from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Value
-from eis2mod_pybamm.model.states import DT
+from eis2mod_pybamm.identify.fit.response import Candidate
+from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
+from eis2mod_pybamm.identify.log_runs import LOADED_C_RATE, rest_ends
+from eis2mod_pybamm.identify.runs import Run, traces
+from eis2mod_pybamm.identify.thinning import interval_means, merged, sampled_rows
 
-_FULLEST = 1.002, 0.00025  # a limit on the first SoC, rounded off too finely to move SoC 1
+_CHAIN_ROWS = 1500  # memory grows with a chain's rows
+_SIDE = 1 - 1e-9
+_FORGOTTEN_S = 300.0  # what went before a log, or went on in a gap, fades over this time
 
 
 class Logs:
-    """Runs, end to end. Each has a first SoC and hysteresis, a capacity and a gain on its charge.
+    """Each run has an error level of its own.
 
-    Their errors share one level: on its own, a cold run that is hard to match would be given up.
+    Derivatives come from a thinned run, whose rows carry mean currents. The residuals are still
+    those of all rows: `correct` simulates them, and aims the thinned run at what it finds.
     """
 
     def __init__(
@@ -31,73 +30,69 @@ class Logs:
         unknowns: Unknowns,
         runs: Sequence[Run],
         capacity_ah: float,
-        ocv_v: Floats,
+        curve: tuple[Floats, Floats],
         *,
-        anchor: Run | None,
-        fits_gain: bool,
+        capacities: Floats,
+        fits_starts: bool = True,
     ) -> None:
-        """The `anchor`'s first SoC defines the axis. `ocv_v` is a rough curve on the wide grid."""
-        self.runs = runs
-        time, self.current_a, self.voltage_v, self.celsius = (
-            np.concatenate([run.log[name] for run in runs])
-            for name in ("time_s", "current_a", "voltage_v", "temperature_c")
-        )
-        self.run = np.repeat(np.arange(len(runs)), [len(run.log) for run in runs])
-        self.is_first = np.diff(self.run, prepend=-1) > 0
-        self.dt_s = np.where(self.is_first, 0.0, np.diff(time, prepend=0.0))
+        """`curve` is a rough OCV over SoC. `capacities` says how the runs' may differ from the
+        model's: each column is one way, and has a row for each run.
+        """
+        self.runs, each = runs, np.eye(len(runs))
+        doubt = [spread("stated_soc0" if run.knows_soc0 else "found_soc0") for run in runs]
+        free = each if fits_starts else 0 * each
+        soc0 = unknowns.add(np.array([run.soc0 for run in runs]), free * doubt)
+        sides = np.arctanh(np.clip([run.hysteresis0 for run in runs], -_SIDE, _SIDE))
+        side = unknowns.add(sides, free * spread("log_hysteresis0"))
+        capacity = unknowns.add(0.0, spread("aged_capacity") * capacities)
+        gain = unknowns.add(0.0, spread("log_charge_gain") * each)
+        self.nuisance = Nuisance(soc0, side, capacity, gain)
 
-        def per_run(values: Sequence[float], shapes: Floats) -> Unknown:
-            return unknowns.add(np.array(values)[self.run], shapes[self.run])
-
-        each = np.eye(len(runs))
-        is_free = [run is not anchor for run in runs]
-        self.soc0 = per_run([run.soc0 for run in runs], spread("log_soc0") * each * is_free)
-        # The runs of one temperature are one test, with one capacity. The model's is their mean.
-        chamber_c = np.array([run.temperature_c for run in runs])
-        tests = 1.0 * (chamber_c[:, None] == np.unique(chamber_c))
-        deviations = spread("log_capacity") * (tests - 1 / tests.shape[1])
-        self.capacity = per_run([np.log(run.capacity_scale) for run in runs], deviations)
-        # In a run that only charges, a gain would be a second capacity.
-        has_gain = [
-            fits_gain and run.log["current_a"].max() > REST_C_RATE * capacity_ah for run in runs
+        self.rows = [sampled_rows(run.log, capacity_ah) for run in runs]
+        chain_of = np.cumsum([rows.size for rows in self.rows]) // _CHAIN_ROWS
+        self.members = [np.flatnonzero(chain_of == n).tolist() for n in np.unique(chain_of)]
+        self.chains = [
+            Chain({n: merged(runs[n].log, self.rows[n]) for n in members}, self.nuisance)
+            for members in self.members
         ]
-        self.gain = per_run([0.0] * len(runs), spread("log_charge_gain") * each * has_gain)
-        sides = [typical("log_hysteresis0") * run.hysteresis0 for run in runs]
-        self.hysteresis0 = per_run(sides, spread("log_hysteresis0") * each)
+        found = [_trust(*pair, capacity_ah, curve) for pair in zip(runs, self.rows, strict=True)]
+        self.trust = [np.hstack([found[n] for n in members]) for members in self.members]
+        self.aims_v = [np.nan_to_num(chain.voltage_v) for chain in self.chains]
 
-        c_rate = self.current_a / capacity_ah
-        slope = np.interp(self.voltage_v, ocv_v, np.gradient(ocv_v, WIDE_SOC))
-        by_state = np.hypot(spread("log_error_soc") * slope, spread("log_error_per_c") * c_rate)
-        self.error_v = np.hypot(spread("log_error_v"), by_state)
-        rests = np.abs(c_rate) < REST_C_RATE
-        ends_a_rest = rests & np.append(~rests[1:] | self.is_first[1:], True)
-        self.weight = typical("log_row_points") + typical("log_rest_points") * ends_a_rest
+    def correct(self, cell: Candidate, guess: Guess) -> None:
+        model, errors_v = cell.as_model(), []
+        for run, rows in zip(self.fitted_runs(guess), self.rows, strict=True):
+            error_v = traces(model, run)["voltage_v"] - run.log["voltage_v"].to_numpy()
+            errors_v.append(interval_means(run.log["time_s"].to_numpy(), error_v, rows))
+        self.aims_v = [
+            chain(cell, guess).value - np.nan_to_num(np.hstack([errors_v[n] for n in members]))
+            for chain, members in zip(self.chains, self.members, strict=True)
+        ]
 
-    def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
-        known = {d.CELSIUS: self.celsius, DT: self.dt_s, d.RESISTANCE_SCALE: 1.0}
-        response = Response(cell, self.is_first, known | self._inputs(guess))
-        error = (response(cell.template.description.voltage) - self.voltage_v) / self.error_v
-        return [Misfit(error, self.weight, typical("error_doubt"))]
-
-    def _inputs(self, guess: Guess) -> dict[Value, Value]:
-        return {
-            d.CURRENT: self.current_a * np.exp(self.gain(guess) * (self.current_a < 0)),
-            d.CAPACITY_SCALE: np.exp(self.capacity(guess)),
-            d.SOC.before: at_most(self.soc0(guess), *_FULLEST),
-            d.HYSTERESIS.before: np.tanh(self.hysteresis0(guess)),
-        }
+    def __call__(self, cell: Candidate, guess: Guess) -> Iterator[Misfit]:
+        for chain, aim_v, (error_v, weight) in zip(
+            self.chains, self.aims_v, self.trust, strict=True
+        ):
+            error = (chain(cell, guess) - aim_v) / error_v
+            yield Misfit(error, weight, typical("load_error_doubt"), chain.run - chain.run[0])
 
     def fitted_runs(self, guess: Guess) -> list[Run]:
-        current, capacity, soc0, side = (each.value for each in self._inputs(guess).values())
-        return [
-            replace(
-                run,
-                log=run.log.assign(current_a=current[self.run == n]),
-                soc0=float(soc0[first]),
-                hysteresis0=float(side[first]),
-                capacity_scale=float(capacity[first]),
-            )
-            for n, (run, first) in enumerate(
-                zip(self.runs, np.flatnonzero(self.is_first), strict=True)
-            )
-        ]
+        return self.nuisance.applied(self.runs, guess)
+
+
+def _trust(run: Run, rows: np.ndarray, capacity_ah: float, curve: tuple[Floats, Floats]) -> Floats:
+    """For each of these rows, its expected error and the independent points that it counts as."""
+    time, c_rate = run.log["time_s"].to_numpy(), run.log["current_a"].to_numpy() / capacity_ah
+    load = interval_means(time, np.abs(c_rate), rows)
+    slope = np.interp(run.soc(capacity_ah)[rows], curve[0], np.gradient(curve[1], curve[0]))
+    is_unseen = run.log["voltage_v"].isna().to_numpy().copy()
+    is_unseen[0] = abs(c_rate[0]) > LOADED_C_RATE
+    since_s = time - np.maximum.accumulate(np.where(is_unseen, time, -np.inf))
+    unseen_v = spread("unseen_load_v") * np.exp(-since_s[rows] / _FORGOTTEN_S)
+    parts = spread("load_error_soc") * slope, spread("load_error_per_c") * load, unseen_v
+    error_v = np.sqrt(spread("load_error_v") ** 2 + np.sum(np.square(parts), axis=0))
+
+    moved = load * np.diff(time[rows], prepend=time[0]) / 3600
+    weight = typical("load_row_points") + typical("load_soc_points") * moved
+    weight += typical("load_rest_points") * rest_ends(run, capacity_ah)[rows]
+    return np.array([error_v, weight * run.log["voltage_v"].notna().to_numpy()[rows]])

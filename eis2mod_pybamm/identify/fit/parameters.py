@@ -7,6 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.fit.arcs import first_arcs
 from eis2mod_pybamm.identify.fit.dual import Dual, at_most
 from eis2mod_pybamm.identify.fit.fields import Fields, coldness
 from eis2mod_pybamm.identify.fit.priors import spread, typical
@@ -26,6 +27,7 @@ _KNEE_TAU_S = np.array([12.0, 90.0, 700.0, 5000.0])
 # With this, a ladder's gains add up to about a sphere's r^2 / (15 D), over 3600 s.
 _SPHERE_END = 0.13
 
+_TIME_SCALES = ("fast", "fast", "medium", "medium", "medium", "slow", "slow")  # arcs, then rungs
 _KINETIC = ("sei", "charge_transfer")
 _MOST_WAVES, _SOME_WAVES, _FEW_WAVES = 12, 8, 4
 
@@ -43,8 +45,7 @@ class Parameters:
 
     def __init__(self, unknowns: Unknowns, evidence: Evidence, celsius: Floats) -> None:
         self.evidence, self.celsius, settings = evidence, celsius, evidence.campaign.circuit
-        measured_c = sorted({point.temperature_c for point in evidence.points})
-        self.fields = fields = Fields(unknowns, WIDE_SOC, celsius, measured_c)
+        self.fields = fields = Fields(unknowns, WIDE_SOC, celsius, evidence.dynamic_c)
         self.rest = RestVoltage(fields, evidence)
 
         def number(name: str, given: float | None = None) -> Unknown:
@@ -63,14 +64,14 @@ class Parameters:
                 for _ in tau_s
             ]
 
-        ohm, tau = evidence.tracks.resistance_ohm, evidence.tracks.tau_s
-        self.r0 = self._tracked(np.maximum(evidence.r0_ohm, 0.01 * ohm.sum(axis=1)), "r0", "r0")
+        start = first_arcs(evidence)
+        self.r0 = self._tracked(start.r0_ohm, start.celsius, "r0", "r0")
         self.arcs = [
             (
-                self._tracked(r, "arc", "reaction" if label == "charge_transfer" else "film"),
-                self._tracked(c, "capacitance", "capacitance"),
+                self._tracked(ohm, start.celsius, "arc", kind),
+                self._tracked(tau / ohm, start.celsius, "capacitance", "capacitance"),
             )
-            for label, r, c in zip(evidence.labels, ohm.T, (tau / ohm).T, strict=True)
+            for kind, ohm, tau in start.arcs
         ]
         self.flank = fields.logarithm(
             "flank", "capacitance_activation", over_soc=spread("arc_over_soc"), waves=_SOME_WAVES
@@ -89,10 +90,9 @@ class Parameters:
         )
         self.gamma = number("hysteresis_gamma", settings.hysteresis_gamma)
 
-    def _tracked(self, values: Floats, over_soc: str, activation: str) -> Unknown:
-        """A table whose level starts from its values at the operating points."""
-        points, activation = self.evidence.points, f"{activation}_activation"
-        cold = coldness(np.array([point.temperature_c for point in points])) - self.fields.centre
+    def _tracked(self, values: Floats, celsius: Floats, over_soc: str, activation: str) -> Unknown:
+        """A table whose level starts from its values at these temperatures."""
+        activation, cold = f"{activation}_activation", coldness(celsius) - self.fields.centre
         return self.fields.logarithm(
             "arc_level",
             activation,
@@ -104,10 +104,8 @@ class Parameters:
 
     def template(self, structure: Structure) -> CellModel:
         """A model with the right parts, and with placeholders for their numbers."""
-        campaign, labels = self.evidence.campaign, self.evidence.labels
+        campaign = self.evidence.campaign
         ones = np.ones((WIDE_SOC.size, self.celsius.size))
-        rungs: list[Process] = ["diffusion"] * _ELECTROLYTE_TAU_S.size
-        processes = [*labels, *(labels[-1:] if structure.has_flank else ()), *rungs]
         small = 1e-3 * ones / self.evidence.capacity_ah
         return CellModel(
             name=campaign.name,
@@ -119,8 +117,8 @@ class Parameters:
             ocv_v=WIDE_SOC[:, None] * ones,
             r0_ohm=small,
             branches=tuple(
-                Branch(name, process, small, ones, 1.0 if process in _KINETIC else None)
-                for name, process in zip(branch_names(processes), processes, strict=True)
+                Branch(name, process, small, ones, 1.0 if is_kinetic else None)
+                for name, process, is_kinetic in self._branches(structure)
             ),
             depletion=Depletion(
                 surface_v=ones,
@@ -133,6 +131,16 @@ class Parameters:
                 surface_linear_soc=typical("surface_linear_soc"),
             ),
         )
+
+    def _branches(self, structure: Structure) -> list[tuple[str, Process, bool]]:
+        """Each one's name and process, and whether it is kinetic."""
+        if not (labels := self.evidence.labels):
+            names = branch_names(_TIME_SCALES)
+            return [(name, "unresolved", n < len(self.arcs)) for n, name in enumerate(names)]
+        rungs: list[Process] = ["diffusion"] * _ELECTROLYTE_TAU_S.size
+        processes = [*labels, *(labels[-1:] if structure.has_flank else ()), *rungs]
+        names = branch_names(processes)
+        return [(name, p, p in _KINETIC) for name, p in zip(names, processes, strict=True)]
 
     def candidate(self, template: CellModel, structure: Structure, guess: Guess) -> Candidate:
         def value(unknown: Unknown) -> Value:
@@ -172,6 +180,7 @@ class Parameters:
         if structure.fits_exponent:
             exponent = at_most(value(self.exponent), 1.0, 0.02)
         numbers = {d.GAMMA.name: value(self.gamma), d.KNEE_EXPONENT.name: exponent}
+        numbers[d.NEW_CAPACITY.name] = Dual(template.capacity_ah)
         numbers |= {f"{b.name}_kinetic_n": value(self.kinetic_n) for b in template.branches}
         return Candidate(template, tables, numbers)
 

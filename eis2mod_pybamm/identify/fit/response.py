@@ -28,8 +28,7 @@ class Candidate:
     parameters: Mapping[str, Dual]  # by name
 
     def as_model(self) -> CellModel:
-        model = self.template
-        assert model.depletion
+        model, lags = self.template, self.template.depletion
 
         def table(key: Table) -> Floats:
             return np.asarray(self.tables[key].value.reshape(model.ocv_v.shape))
@@ -43,6 +42,7 @@ class Candidate:
         # The entropic term can tip a plateau, and the curve is level past the limits.
         ramp = _LEAST_SLOPE * model.soc[:, None]
         return model.replace(
+            capacity_ah=number(d.NEW_CAPACITY.name),
             ocv_v=ramp + np.maximum.accumulate(table(d.OCV_TABLE) - ramp),
             r0_ohm=table(d.R0_TABLE),
             branches=tuple(
@@ -57,12 +57,13 @@ class Candidate:
             hysteresis_v=table(d.HYSTERESIS_TABLE),
             hysteresis_gamma=number(d.GAMMA.name),
             entropic_v_per_k=table(d.ENTROPIC_TABLE),
-            depletion=replace(
-                model.depletion,
+            depletion=lags
+            and replace(
+                lags,
                 surface_v=table(d.SURFACE_TABLE),
-                surface_gain=gains(d.SURFACE, model.depletion.surface_tau_s.size),
+                surface_gain=gains(d.SURFACE, lags.surface_tau_s.size),
                 knee_v=table(d.KNEE_TABLE),
-                knee_gain=gains(d.KNEE, model.depletion.knee_tau_s.size),
+                knee_gain=gains(d.KNEE, lags.knee_tau_s.size),
                 knee_exponent=number(d.KNEE_EXPONENT.name),
             ),
         )

@@ -10,7 +10,7 @@ from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
 from eis2mod_pybamm.identify.fit.fields import Fields
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.solver import Guess
-from eis2mod_pybamm.identify.grid import SOC, WIDE_SOC
+from eis2mod_pybamm.identify.grid import SOC, WIDE_SOC, distinct_temperatures
 from eis2mod_pybamm.identify.ocv import ocv_curve
 from eis2mod_pybamm.model.expression import Value
 
@@ -44,7 +44,10 @@ class RestVoltage:
         self.slope = unknowns.add(np.log(np.diff(self.start_v) / _WIDTHS), size[:, None] * shapes)
 
         cycles_c = [each.temperature_c for each in evidence.curves]
-        is_fitted = len(cycles_c) > 1 and self.campaign.entropic is None
+        rested_c = [*cycles_c, *(run.temperature_c for run in evidence.logs)]
+        is_fitted = (
+            len(distinct_temperatures(rested_c, cycles_c)) > 1 and self.campaign.entropic is None
+        )
         shapes = np.column_stack([np.ones(fields.soc.size), fields.waves(_ENTROPIC_WAVES)])
         size = spread("entropic_v_per_k") if is_fitted else 0.0
         self.entropic = unknowns.add(evidence.entropic_v_per_k(fields.soc), size * shapes)

@@ -1,6 +1,6 @@
 """Robust least squares with a prior, by Levenberg-Marquardt. It knows nothing about batteries."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -62,7 +62,7 @@ class Misfit(NamedTuple):
     group: np.ndarray | int = 0
 
 
-Problem = Callable[[Guess], Sequence[Misfit]]
+Problem = Callable[[Guess], Iterable[Misfit]]
 
 
 def solve(
@@ -91,6 +91,11 @@ def solve(
         if costs[-3] - cost < tolerance:
             break
     return vector
+
+
+def covariance(problem: Problem, vector: Floats) -> Floats:
+    """Of the unknowns, about this solution. The prior's is the identity."""
+    return np.asarray(np.linalg.inv(_normal_equations(problem, vector)[0]))
 
 
 def _cost(problem: Problem, vector: Floats) -> float:

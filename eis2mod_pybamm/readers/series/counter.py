@@ -1,6 +1,7 @@
 """A file's own charge count, which places spectra and checks a log's current and time."""
 
 import numpy as np
+import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
@@ -47,45 +48,72 @@ def net_charge(columns: Columns) -> Floats | None:
 
 
 def _counted_steps(columns: Columns, rows: Rows) -> Floats | None:
-    """The size of the charge counted between each row and the next; NaN across a reset."""
+    """The charge counted between each row and the next, with either sign; NaN across a reset."""
     roles = [role for role in counter_roles(columns) if columns.written_unit(role)]
     counters = [values[rows] for role in roles if (values := columns.optional(role)) is not None]
     if not counters or len(counters) != len(counter_roles(columns)):
         return None
     if roles == ["charge"] and np.nanmin(counters[0], initial=0) < 0:
-        return np.where(counters[0][1:] == 0, np.nan, np.abs(np.diff(counters[0])))
+        return np.where(counters[0][1:] == 0, np.nan, np.diff(counters[0]))
     steps = [np.diff(np.abs(counters.pop())) for _ in roles]
     reset = np.any([each < 0 for each in steps], axis=0)
-    return np.where(reset, np.nan, np.abs(steps[0] - (steps[1] if len(steps) > 1 else 0)))
+    return np.where(reset, np.nan, steps[0] - (steps[1] if len(steps) > 1 else 0))
 
 
-def check_against_counter(columns: Columns, rows: Rows, time: Floats, current: Floats) -> None:
-    """Report gaps in which the counter moved otherwise than the current says, and wrong units."""
-    counted = _counted_steps(columns, rows)
-    if counted is None or not np.nansum(counted):
-        return
+def unlogged_charge(
+    columns: Columns, rows: Rows, time: Floats, current: Floats, voltage: Floats | None
+) -> Floats | None:
+    """Per row, the Ah that the counter saw leave in a gap before it, beyond the row's current.
+
+    It reports such gaps, and a counter that shows a unit to be wrong.
+    """
+    moved = _counted_steps(columns, rows)
+    if moved is None or not np.nansum(counted := np.abs(moved)):
+        return None
     steps = np.diff(time)
-    logged = np.abs(current[1:]) * steps / 3600
+    drawn = current[1:] * steps / 3600
+    logged = np.abs(drawn)
     gap = steps > _GAP_STEPS * np.median(steps[steps > 0]) if steps.any() else steps > 0
     usual = np.isfinite(counted) & ~gap & (logged > 0)
     if np.count_nonzero(counted[usual]) >= 5:
         ratio = float(logged[usual].sum() / counted[usual].sum())
         if not 0.05 < ratio < 20:
             _report_ratio(columns, ratio)
-            return
+            return None
     mismatch = np.nan_to_num(np.abs(counted - logged))
-    span = max(float(np.ptp(np.cumsum(current[1:] * steps))) / 3600, float(np.nanmax(counted)))
+    span = max(float(np.ptp(np.cumsum(drawn))), float(np.nanmax(counted)))
     wrong = gap & (mismatch > 0.005 * span) & (mismatch > 0.25 * np.fmax(counted, logged))
-    if wrong.any():
-        first = int(wrong.argmax())
-        more = f" There are {wrong.sum():,} such gaps." if wrong.sum() > 1 else ""
-        message = (
-            f"In a gap of {steps[first]:.0f} s before {columns.cells.place(int(rows[first + 1]))}, "
-            f"the charge counter moves by {counted[first]:.3g} Ah but the current gives "
-            f"{logged[first]:.3g} Ah.{more}"
-        )
+    if not wrong.any():
+        return None
+    first = int(wrong.argmax())
+    more = f" There are {wrong.sum():,} such gaps." if wrong.sum() > 1 else ""
+    message = (
+        f"In a gap of {steps[first]:.0f} s before {columns.cells.place(int(rows[first + 1]))}, "
+        f"the charge counter moves by {counted[first]:.3g} Ah but the current gives "
+        f"{logged[first]:.3g} Ah.{more}"
+    )
+    if voltage is None:
         advice = "The SoC is wrong from there on: split the log at each gap, or export it whole."
         columns.note(Note(message, advice, warning=True))
+        return None
+    advice = (
+        "[[log]], validate and calibrate fill each gap with the counted charge. Elsewhere the SoC "
+        "is wrong from there on: split the log at each gap, or export it whole."
+    )
+    columns.note(Note(message, advice, warning=True))
+    # A counter that only grows says nothing of the direction, but the voltage does.
+    direction = np.sign(moved * (moved[usual] @ drawn[usual]))
+    if not (direction.any() and (moved < 0).any()):
+        direction = _direction_by_voltage(current, voltage, wrong)
+    return np.append(0.0, np.where(wrong, direction * counted - drawn, 0.0))
+
+
+def _direction_by_voltage(current: Floats, voltage: Floats, is_gap: np.ndarray) -> Floats:
+    """1 for a discharge. A relaxation misleads in a single gap, so the stretches are compared."""
+    stretch = np.append(0, np.cumsum(is_gap))
+    calm = pd.Series(np.abs(current)).groupby(stretch).transform("min") == np.abs(current)
+    level = pd.Series(voltage).where(calm).groupby(stretch).median().to_numpy()
+    return np.asarray(np.sign(level[stretch[:-1]] - level[stretch[1:]]))
 
 
 def _report_ratio(columns: Columns, ratio: float) -> None:

@@ -1,0 +1,133 @@
+"""A given model as the prior: the unknowns are smooth corrections to its tables."""
+
+import numpy as np
+from scipy.linalg import cholesky
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.dual import Dual, at_most
+from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.response import Candidate
+from eis2mod_pybamm.identify.fit.solver import Guess, Unknown, Unknowns
+from eis2mod_pybamm.identify.grid import interpolated
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.parts import Branch
+from eis2mod_pybamm.model.tables import regridded
+
+_SOC_KNOTS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0])
+_KNOT_SPACING_K = 10.0
+_SLOW_BRANCHES = ("fast diffusion R", "middle diffusion R", "slow diffusion R")
+_SLOW_BOUNDS_S = (15.0, 250.0)
+_DEEP_SOC_SWEEP = (0.3, 0.6)
+_SHALLOW_OCV_SHARE = 0.1
+_LEAST_SLOPE_SHARE = 0.2
+OCV = "OCV"
+
+
+class Corrections:
+    """Each acts on one kind of process, so that no branch takes over another's job.
+
+    The OCV's is added, in volts. The others are logarithms of factors.
+    """
+
+    def __init__(self, unknowns: Unknowns, model: CellModel, soc_swept: float) -> None:
+        self.model, self.tables = model, dict[str, list[Table]]()
+        grid = model.temperature_c
+        knots_c = np.linspace(grid[0], grid[-1], int(np.ptp(grid) / _KNOT_SPACING_K) + 2)
+        over_soc = _smooth(_SOC_KNOTS, model.soc, typical("correction_soc"))
+        over_celsius = _smooth(knots_c, grid, typical("correction_k"))
+        surface: Floats = np.asarray(np.kron(over_soc, over_celsius))
+        # A lag acts far from where it builds up, so its gain changes alike at every SoC.
+        curve = np.tile(over_celsius, (model.soc.size, 1))
+        # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
+        # did to them would spoil every full discharge.
+        depth = float(np.interp(soc_swept, _DEEP_SOC_SWEEP, [0.0, 1.0]))
+        ocv_v = spread("ocv_correction_v") * max(depth, _SHALLOW_OCV_SHARE)
+        self.unknowns: dict[str, Unknown] = {OCV: unknowns.add(0.0, ocv_v * surface)}
+        self.capacity = unknowns.add(0.0, spread("capacity_correction") * depth)
+        self.kinetic_n, self.exponent = (
+            unknowns.add(0.0, spread("law_correction")) for _ in range(2)
+        )
+
+        def correct(table: Table, name: str, prior: str, shapes: Floats) -> None:
+            if name not in self.unknowns:
+                self.unknowns[name] = unknowns.add(0.0, spread(f"{prior}_correction") * shapes)
+            self.tables.setdefault(name, []).append(table)
+
+        correct(d.R0_TABLE, "ohmic R", "ohmic", surface)
+        for branch in model.branches:
+            name, prior = _kind_of(branch)
+            correct(d.resistance_table(branch), name, prior, surface)
+            if prior == "reaction":
+                correct(d.tau_table(branch), "charge-transfer tau", prior, surface)
+        for kind, (gains, _) in (model.depletion.lags if model.depletion else {}).items():
+            for table in d.gain_tables(kind, len(gains)):
+                correct(table, f"{kind.lower()} lag", "lag", curve)
+
+    def __call__(self, guess: Guess) -> Candidate:
+        cell = self.model.description
+        tables = {key: Dual(table.ravel()) for key, table in cell.tables.items()}
+        for name, keys in self.tables.items():
+            factor = np.exp(self.unknowns[name](guess))
+            tables |= {key: tables[key] * factor for key in keys}
+        tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + self._still_rising(self.unknowns[OCV](guess))
+        numbers = {key.name: Dual(value) for key, value in cell.parameters.items()}
+        numbers[d.NEW_CAPACITY.name] = numbers[d.NEW_CAPACITY.name] * np.exp(self.capacity(guess))
+        for name in (
+            f"{branch.name}_kinetic_n" for branch in self.model.branches if branch.kinetic_n
+        ):
+            numbers[name] = numbers[name] * np.exp(self.kinetic_n(guess))
+        if self.model.depletion:
+            numbers[d.KNEE_EXPONENT.name] = numbers[d.KNEE_EXPONENT.name] * np.exp(
+                self.exponent(guess)
+            )
+        return Candidate(self.model, tables, numbers)
+
+    def _still_rising(self, correction: Dual) -> Dual:
+        """With a share of the OCV's slope kept: a millivolt would tip a plateau."""
+        ocv_v, count = self.model.ocv_v, self.model.soc.size
+        room = (1 - _LEAST_SLOPE_SHARE) * np.diff(ocv_v, axis=0).ravel()
+        fall = correction[: -ocv_v.shape[1]] - correction[ocv_v.shape[1] :]
+        excess: Dual = fall - room * at_most(fall / room, 1.0, 0.02)
+
+        def running(rises: Floats) -> Floats:
+            total = np.cumsum(np.insert(rises.reshape(count - 1, -1), 0, 0.0, axis=0), axis=0)
+            return np.asarray((total - total[count // 2]).reshape(-1, *rises.shape[1:]))
+
+        corrected: Dual = correction + excess.mapped(running)
+        return corrected
+
+    def in_words(self, guess: Guess) -> str:
+        found = {name: unknown(guess).value for name, unknown in self.unknowns.items()}
+        sizes = [
+            f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
+            if name == OCV
+            else f"{name} x{np.exp(each.min()):.2f} to x{np.exp(each.max()):.2f}"
+            for name, each in found.items()
+        ]
+        return f"capacity x{np.exp(self.capacity(guess).value[0]):.3f}, {', '.join(sizes)}"
+
+
+def covering(model: CellModel, celsius: Floats) -> CellModel:
+    """The same model on a grid that spans these temperatures, so that each can be corrected."""
+    grid = model.temperature_c
+    colder = np.arange(grid[0], celsius.min(), -_KNOT_SPACING_K)[::-1] - _KNOT_SPACING_K
+    warmer = np.arange(grid[-1], celsius.max(), _KNOT_SPACING_K) + _KNOT_SPACING_K
+    return regridded(model, model.soc, np.concatenate([colder, grid, warmer]))
+
+
+def _smooth(knots: Floats, grid: Floats, length: float) -> Floats:
+    """Shapes on the grid that add up to a Matern 3/2 process, which fades over this length."""
+    distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / length
+    return interpolated(knots, cholesky((1 + distance) * np.exp(-distance)), grid).T
+
+
+def _kind_of(branch: Branch) -> tuple[str, str]:
+    """The name of the correction to its R, and of that correction's prior."""
+    is_unresolved = branch.process == "unresolved"
+    if branch.process == "charge_transfer" or (is_unresolved and branch.kinetic_n):
+        return "charge-transfer R", "reaction"
+    if branch.process == "diffusion" or is_unresolved:
+        return _SLOW_BRANCHES[np.searchsorted(_SLOW_BOUNDS_S, np.median(branch.tau_s))], "diffusion"
+    return "ohmic R", "ohmic"

@@ -1,0 +1,96 @@
+"""From a campaign to its evidence: everything checked, placed at its SoC, and analysed."""
+
+from dataclasses import replace
+from functools import cache
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.data.campaign import Campaign
+from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.grid import SOC, rounded
+from eis2mod_pybamm.identify.labels import label_tracks
+from eis2mod_pybamm.identify.log_ocv import ocv_from_logs
+from eis2mod_pybamm.identify.log_runs import placed, unplaced_runs
+from eis2mod_pybamm.identify.ocv import ocv_curve, ocv_table, slow_curves
+from eis2mod_pybamm.identify.operating_points import check_spectra, operating_points
+from eis2mod_pybamm.identify.outliers import contradicting
+from eis2mod_pybamm.identify.tracking import Tracks, track_peaks
+from eis2mod_pybamm.model.parts import MeasuredRange
+from eis2mod_pybamm.spectra.distribution import Regularisation
+
+_NO_TRACKS = Tracks(np.empty((0, 0)), np.empty((0, 0)), ())
+
+
+def gather_evidence(
+    campaign: Campaign, is_paper: bool, rule: Regularisation, progress: bool
+) -> tuple[Evidence, list[Note]]:
+    runs, notes = ([], []) if is_paper else unplaced_runs(campaign)
+    if is_paper and campaign.logs:
+        notes.append(Note("The paper's method uses no logs.", "The default does.", warning=True))
+    with_ocv = campaign
+    if not campaign.ocv:
+        table, found = ocv_from_logs(runs, campaign)
+        with_ocv, notes = replace(campaign, ocv=(table,)), [*notes, *found]
+    capacity_ah, curves, found = slow_curves(with_ocv)
+    notes += found if campaign.ocv else []
+    evidence = Evidence(campaign, capacity_ah, curves, (), (), _NO_TRACKS, ())
+    ocv_v = ocv_curve(evidence.widest_curves, campaign)
+    logs = [placed(run, capacity_ah, SOC, ocv_v) for run in runs]
+    notes += [note for _, found in logs for note in found]
+    evidence = replace(evidence, logs=[run for run, _ in logs])
+    evidence, found = _with_spectra(evidence, is_paper, rule, progress)
+    return evidence, [*notes, *found]
+
+
+def _with_spectra(
+    evidence: Evidence, is_paper: bool, rule: Regularisation, progress: bool
+) -> tuple[Evidence, list[Note]]:
+    campaign, capacity_ah, settings = (
+        evidence.campaign,
+        evidence.capacity_ah,
+        evidence.campaign.circuit,
+    )
+
+    def ocv_at(celsius: float) -> Floats:
+        return ocv_table(evidence.curves, campaign, np.array([celsius]))[:, 0]
+
+    spectra, notes = check_spectra(campaign, capacity_ah, cache(ocv_at), rule, progress)
+    points, found = operating_points(spectra, rule, notes, are_needed=not evidence.logs)
+    notes += found
+    if not points:
+        if settings.peaks or settings.labels:
+            message = "Without spectra, peaks and labels under [circuit] have no effect."
+            notes.append(Note(message, "Remove them.", warning=True))
+        return replace(evidence, spectra=spectra), notes
+    if not is_paper:
+        left_out = contradicting(points)
+        points = [point for point in points if point not in left_out]
+        doubted = [member for point in left_out for member in point.members]
+        spectra = [replace(each, is_outlier=each in doubted) for each in spectra]
+        notes += left_out.values()
+    capacitance_f = 3600 * capacity_ah / (campaign.voltage_max_v - campaign.voltage_min_v)
+    count = len(settings.labels) if settings.peaks is None and settings.labels else settings.peaks
+    tracks = track_peaks(points, capacitance_f, count)
+    labels = label_tracks(points, tracks, settings.labels)
+    if settings.labels is None:
+        message = f"Tracked {len(labels)} peak(s) besides diffusion: {', '.join(labels)}."
+        notes.append(Note(message, "peaks and labels under [circuit] override this."))
+    return replace(evidence, spectra=spectra, points=points, tracks=tracks, labels=labels), notes
+
+
+def measured_ranges(evidence: Evidence, circuit: Circuit) -> tuple[MeasuredRange, ...]:
+    """A log covers the frequencies from one over its length to half its fastest sampling rate."""
+    temperatures, ranges = evidence.dynamic_c, []
+    for celsius in temperatures:
+        points = [point for point in evidence.points if point.temperature_c == celsius]
+        soc = [point.soc for point in points]
+        hertz = [f for point in points for f in point.result.without_inductance()[0]]
+        for run in circuit.logs:
+            if celsius == min(temperatures, key=lambda each: abs(each - run.temperature_c)):
+                soc += np.quantile(run.soc(circuit.capacity_ah).clip(0, 1), [0, 1]).tolist()
+                hertz += [1 / run.dt_s.sum(), 0.5 / np.quantile(run.dt_s[run.dt_s > 0], 0.05)]
+        band = rounded(np.array([min(hertz), max(hertz)])).tolist()
+        ranges.append(MeasuredRange(celsius, round(min(soc), 4), round(max(soc), 4), *band))
+    return tuple(ranges)

@@ -1,0 +1,149 @@
+"""A campaign's logs as runs: checked, with their gaps bridged, and placed on the SoC axis."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError, Note, checked_type
+from eis2mod_pybamm.data.campaign import Campaign, Log
+from eis2mod_pybamm.identify.fit.priors import typical
+from eis2mod_pybamm.identify.runs import COLUMNS, SENSOR_DOUBT_K, Run
+from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
+from eis2mod_pybamm.simulation.validation import whole_log
+
+LOADED_C_RATE = 0.01  # a cycler's offset at rest stays under this
+_REST_S = 240.0
+_RESPONSE_S = 1.0
+_LEAST_STEP_C_RATE = 0.03
+_MOST_C_RATE = 200.0
+_SAMPLES = 400
+_LOADED_WEIGHT = 0.2  # of all rows under load together, beside one rest
+_PAST_THE_ENDS_SOC = 0.15
+_CONTRADICTION_V, _CONTRADICTION_SOC = 0.08, 0.1
+_NEAR_AN_END_SOC = 0.1
+
+
+def unplaced_runs(campaign: Campaign) -> tuple[list[Run], list[Note]]:
+    """Each log as a run. One without a stated first SoC still has to be `placed`."""
+    runs, notes = list[Run](), []
+    for each in campaign.logs:
+        run = _as_run(checked_type(each, Log, "each of logs as a Log"), campaign)
+        if twin := next((other for other in runs if other.log.equals(run.log)), None):
+            raise Eis2modError(f"{twin.source} and {run.source} are one log. Give it only once.")
+        if np.abs(run.log["temperature_c"] - run.temperature_c).min() > SENSOR_DOUBT_K:
+            message = (
+                f"{run.source} is said to be at {run.temperature_c:g} C, but its own temperature, "
+                f"which is used, is about {run.log['temperature_c'].median():.0f} C."
+            )
+            notes.append(Note(message, "Check temperature_c and the columns.", warning=True))
+            run = replace(run, temperature_c=round(float(run.log["temperature_c"].median()), 1))
+        runs.append(run)
+    return runs, notes
+
+
+def _as_run(given: Log, campaign: Campaign) -> Run:
+    source, nominal_ah = given.source, campaign.nominal_capacity_ah
+    frame = checked_type(given.log, pd.DataFrame, f"{source} as `read_log` returns it")
+    log = whole_log(frame, source, nominal_ah)
+    chamber_c = checked_temperature(given.temperature_c, f"{source}: temperature_c")
+    celsius = checked_temperatures(log.get("temperature_c", chamber_c), f"{source}: temperature_c")
+    log = log.assign(temperature_c=celsius if celsius.ndim else chamber_c)[list(COLUMNS)]
+    soc0 = 1.0 if given.soc0 is None else checked_soc(given.soc0, f"{source}: soc0")
+    run = Run(source, log, chamber_c, soc0, 0.0, knows_soc0=given.soc0 is not None)
+    peak, middle_v = log["current_a"].abs().max() / nominal_ah, log["voltage_v"].median()
+    if not LOADED_C_RATE < peak < _MOST_C_RATE or not run.drawn_ah.any():
+        raise Eis2modError(
+            f"{source} peaks at {peak:.2g}C over {run.dt_s.sum():g} s, which is no load that a "
+            "cell is tested with. Check nominal_capacity_ah and the unit of the current."
+        )
+    if not campaign.voltage_min_v - 0.1 < middle_v < campaign.voltage_max_v + 0.1:
+        raise Eis2modError(
+            f"{source}: its middle voltage, {middle_v:.4g} V, is not between voltage_min_v and "
+            f"voltage_max_v ({campaign.voltage_min_v:g} and {campaign.voltage_max_v:g} V)."
+        )
+    if step_ohm(run, nominal_ah) < 0:
+        raise Eis2modError(
+            f"{source}: the voltage rises on discharge. Check the sign of the current."
+        )
+    return run
+
+
+def deepest(runs: Sequence[Run]) -> Run:
+    return max(runs, key=lambda run: np.ptp(run.drawn_ah))
+
+
+def step_ohm(run: Run, capacity_ah: float) -> float:
+    """The resistance a second after the larger steps of the current; NaN if there are none."""
+    time, current, voltage = (run.log.dropna()[name].to_numpy() for name in COLUMNS[:3])
+    later = np.searchsorted(time, time + _RESPONSE_S).clip(0, time.size - 1)
+    step_a, step_v = current[later] - current, voltage[later] - voltage
+    large = np.abs(step_a) > max(0.3 * np.abs(step_a).max(), _LEAST_STEP_C_RATE * capacity_ah)
+    return float(np.median(-step_v[large] / step_a[large])) if large.any() else np.nan
+
+
+def rest_ends(run: Run, capacity_ah: float) -> np.ndarray:
+    """Whether each row is the last of a long rest, or of the rest that the log starts in."""
+    time = run.log["time_s"].to_numpy()
+    loaded = np.abs(run.log["current_a"].to_numpy()) > LOADED_C_RATE * capacity_ah
+    rested_s = time - np.maximum.accumulate(np.where(loaded, time, -np.inf))
+    is_last = np.append(loaded[1:], True) & run.log["voltage_v"].notna().to_numpy()
+    return np.asarray((rested_s >= _REST_S) & is_last)
+
+
+def ocv_clues(run: Run, capacity_ah: float) -> pd.DataFrame:
+    """drawn_ah, ocv_v and is_rest: the rests, and rows under load less their quick loss."""
+    rests = np.flatnonzero(rest_ends(run, capacity_ah))
+    current = run.log["current_a"].to_numpy()
+    moved = np.cumsum(np.abs(current) * run.dt_s)
+    loaded = np.searchsorted(moved, moved[-1] * np.linspace(1e-6, 1, _SAMPLES))
+    rows = np.union1d(rests, loaded.clip(0, moved.size - 1))
+    ocv_v = run.log["voltage_v"].to_numpy() + current * np.nan_to_num(step_ohm(run, capacity_ah))
+    clues = {"drawn_ah": run.drawn_ah[rows], "ocv_v": ocv_v[rows], "is_rest": np.isin(rows, rests)}
+    return pd.DataFrame(clues).dropna()
+
+
+def best_start(clues: pd.DataFrame, ocv_at_ah: tuple[Floats, Floats], starts_ah: Floats) -> float:
+    """Of these places on a curve of OCV over the charge in the cell, where a run fits best."""
+    error_v = np.interp(starts_ah[:, None] - clues["drawn_ah"].to_numpy(), *ocv_at_ah)
+    weights = np.where(clues["is_rest"], 1.0, _LOADED_WEIGHT / len(clues))
+    return float(starts_ah[np.argmin(np.abs(error_v - clues["ocv_v"].to_numpy()) @ weights)])
+
+
+def placed(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> tuple[Run, list[Note]]:
+    """With a first SoC and hysteresis to start the fit from, by a rough OCV curve."""
+    clues, notes = ocv_clues(run, capacity_ah), []
+    curve = soc * capacity_ah, ocv_v
+    found = best_start(clues, curve, np.linspace(0, capacity_ah, 501)) / capacity_ah
+    rests = clues[clues["is_rest"]]
+    if not run.knows_soc0:
+        run = replace(run, soc0=found)
+    elif abs(found - run.soc0) > _CONTRADICTION_SOC and len(rests):
+        expected_v = np.interp(run.soc0 * capacity_ah - rests["drawn_ah"], *curve)
+        if np.median(np.abs(expected_v - rests["ocv_v"])) > _CONTRADICTION_V:
+            message = f"{run.source} has soc0 = {run.soc0:g}, but its rests point to {found:.2f}."
+            notes.append(Note(message, "Check soc0, or leave it out.", warning=True))
+    if problem := past_the_ends(run.soc(capacity_ah)):
+        raise Eis2modError(
+            f"{run.source} does not fit a cell of {capacity_ah:.4g} Ah: {problem}. Check soc0, "
+            "the units of current and time, and that it is the same type of cell."
+        )
+    # A full cell was last charged, and an empty one last discharged.
+    side = (run.soc0 > 1 - _NEAR_AN_END_SOC) - (run.soc0 < _NEAR_AN_END_SOC)
+    return replace(run, hysteresis0=float(np.tanh(side * typical("log_hysteresis0")))), notes
+
+
+def past_the_ends(soc: Floats) -> str | None:
+    if soc.min() < -_PAST_THE_ENDS_SOC or soc.max() > 1 + _PAST_THE_ENDS_SOC:
+        return f"its current takes the SoC from {soc.min():.2f} to {soc.max():.2f}"
+    return None
+
+
+def goes_both_ways(runs: Sequence[Run], capacity_ah: float) -> bool:
+    """Whether the runs hold a long charge and a long discharge, and so can show hysteresis."""
+    socs = [run.soc(capacity_ah) for run in runs]
+    rise = max((np.max(soc - np.minimum.accumulate(soc)) for soc in socs), default=0.0)
+    fall = max((np.max(np.maximum.accumulate(soc) - soc) for soc in socs), default=0.0)
+    return bool(min(rise, fall) > 3 * _NEAR_AN_END_SOC)

@@ -1,0 +1,75 @@
+"""A log with how the cell stood at its start, and a model's voltage along it."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modWarning
+from eis2mod_pybamm.model.cell import CellModel, at_rest
+from eis2mod_pybamm.simulation.inputs import time_steps
+from eis2mod_pybamm.simulation.kernel import Profile
+from eis2mod_pybamm.simulation.single import follow
+from eis2mod_pybamm.simulation.validation import MeasuredRun, Score, scored
+
+SENSOR_DOUBT_K = 10.0  # a sensor further than this from the chamber is doubted
+COLUMNS = ("time_s", "current_a", "voltage_v", "temperature_c")
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The log has the `COLUMNS`. Rows that fill a gap have no voltage."""
+
+    source: str
+    log: pd.DataFrame
+    temperature_c: float  # the chamber's
+    soc0: float
+    hysteresis0: float
+    capacity_scale: float = 1.0  # this cell's capacity over the model's
+    knows_soc0: bool = False
+
+    @cached_property
+    def dt_s(self) -> Floats:
+        return time_steps(self.log["time_s"])[1]
+
+    @cached_property
+    def drawn_ah(self) -> Floats:
+        return np.cumsum(np.array(self.log["current_a"]) * self.dt_s / 3600)
+
+    def soc(self, capacity_ah: float) -> Floats:
+        return self.soc0 - self.drawn_ah / (capacity_ah * self.capacity_scale)
+
+
+def as_run(run: MeasuredRun) -> Run:
+    log = pd.DataFrame({name: getattr(run, name) for name in COLUMNS})
+    return Run(run.source, log, float(np.median(run.temperature_c)), run.soc0, run.hysteresis0)
+
+
+def traces(model: CellModel, run: Run, *, losses: bool = False) -> dict[str, Floats]:
+    """The kernel's outputs at every row, unchecked."""
+    profile = Profile(run.dt_s, np.array(run.log["current_a"]), np.array(run.log["temperature_c"]))
+    start = at_rest(model, run.soc0, run.hysteresis0)
+    return follow(_with_capacity(model, run), start, 0.0, profile, losses=losses)[0]
+
+
+def replayed(model: CellModel, run: Run) -> Score:
+    time, current, voltage, celsius = (np.array(run.log[name]) for name in COLUMNS)
+    start = float(np.clip(run.soc0, 0, 1)), run.hysteresis0
+    measured = MeasuredRun(run.source, time, current, voltage, celsius, True, None, *start, ())
+    with warnings.catch_warnings(action="ignore", category=Eis2modWarning):  # of range and steps
+        return scored(_with_capacity(model, run), measured)
+
+
+def timed_rmse_v(score: Score) -> float:
+    """Each row weighs as long as it lasts, as a run's rows crowd where the voltage moves."""
+    time = score.frame["time_s"].to_numpy()
+    return float(np.sqrt(np.average(score.frame["error_v"][1:] ** 2, weights=np.diff(time))))
+
+
+def _with_capacity(model: CellModel, run: Run) -> CellModel:
+    if run.capacity_scale == 1.0:
+        return model
+    return model.replace(capacity_ah=model.capacity_ah * run.capacity_scale)
