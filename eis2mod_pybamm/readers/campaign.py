@@ -24,14 +24,14 @@ from eis2mod_pybamm.readers.logs import log_in_file
 from eis2mod_pybamm.readers.ocv import OcvCurve, ocv_in_file
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.paths import NamedFile, find_files
+from eis2mod_pybamm.readers.series.counter import with_gaps_expected
 from eis2mod_pybamm.readers.spectra import spectra_in_file
 from eis2mod_pybamm.readers.temperatures import group_temperatures
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
 
 _CELL_KEYS = ("name", "nominal_capacity_ah", "voltage_min_v", "voltage_max_v")
 _ENTRY_KEYS = (
-    "file", "temperature_c", "cell", "columns", "units", "discharge_sign", "sheet", "encoding",
-    "decimal",
+    "file", "temperature_c", "columns", "units", "discharge_sign", "sheet", "encoding", "decimal",
 )  # fmt: skip
 _PLACEMENTS = ("soc", "discharged_ah", "rest_voltage_v")  # in the order that a build tries them
 _SOC_FROM = {"rest_voltage": "rest_voltage_v", "charge_counter": "discharged_ah"}
@@ -75,8 +75,8 @@ def read_campaign(path: PathLike) -> Campaign:
         raise top.error(f"voltage_min_v ({low:g}) must be below voltage_max_v ({high:g}).")
     circuit = circuit_settings(top.table("circuit"))
     thermal, entropic = thermal_settings(top.table("thermal"))
-    ocv_entries = _entries(top, "ocv", ("capacity_ah", "date_order"))
-    eis_entries = _entries(top, "eis", (*_PLACEMENTS, "soc_from", "capacitive_sign"))
+    ocv_entries = _entries(top, "ocv", ("cell", "capacity_ah", "date_order"))
+    eis_entries = _entries(top, "eis", ("cell", *_PLACEMENTS, "soc_from", "capacitive_sign"))
     log_entries = _entries(top, "log", ("soc0", "date_order"))
     for key, content in (("ocv", "a slow cycle or OCV table"), ("eis", "spectra")):
         if not (top.tables(key) or log_entries):
@@ -106,12 +106,16 @@ def read_campaign(path: PathLike) -> Campaign:
     )
 
 
-def _entries(top: TomlTable, key: str, own_keys: Iterable[str]) -> list[TomlTable]:
+def _entries(top: TomlTable, key: str, own_keys: Sequence[str]) -> list[TomlTable]:
     entries = top.tables(key)
     for entry in entries:
         if misplaced := [name for name in _CELL_KEYS if name in entry]:
             raise entry.error(
                 f"{misplaced[0]} belongs at the top of the file, above every [[...]]."
+            )
+        if "cell" in entry and "cell" not in own_keys:
+            raise entry.error(
+                "cell has no use here, as each log is fitted with its own capacity. Remove it."
             )
         entry.allow((*_ENTRY_KEYS, *own_keys))
     return entries
@@ -167,13 +171,14 @@ def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
 
 def _read_logs(entry: TomlTable, record: _Record) -> list[Log]:
     soc0, contents = entry.numbers("soc0", 0, 1), _read_files(entry, log_in_file, record)
-    if soc0 and len(soc0) not in (1, len(contents)):
+    if soc0 and isinstance(entry.values["soc0"], list) and len(soc0) != len(contents):
         raise entry.error(
-            f"soc0 lists {len(soc0)} values for {len(contents)} files. Give one, or one each."
+            f"soc0 lists {len(soc0)} value(s) for {len(contents)} file(s). Give one for each "
+            "file, or a single number for all."
         )
     temperatures, logs = _temperatures(entry, contents, record), []
     for n, (file, log) in enumerate(contents):
-        record.add(file.name, log.attrs["notes"])
+        record.add(file.name, with_gaps_expected(log.attrs["notes"]))
         logs.append(
             Log(log, temperatures[file.name], soc0[n % len(soc0)] if soc0 else None, file.name)
         )

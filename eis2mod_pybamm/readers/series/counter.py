@@ -1,5 +1,7 @@
 """A file's own charge count, which places spectra and checks a log's current and time."""
 
+from collections.abc import Iterable
+
 import numpy as np
 import pandas as pd
 
@@ -11,6 +13,10 @@ from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.units import OTHER_UNITS
 
 _GAP_STEPS = 5  # a gap is this many usual steps long
+_GAPS_FILLED = (
+    "[[log]], validate and calibrate fill each gap with the counted charge. Elsewhere the SoC "
+    "is wrong from there on: split the log at each gap, or export it whole."
+)
 
 
 def counter_roles(columns: Columns) -> tuple[str, ...]:
@@ -47,10 +53,24 @@ def net_charge(columns: Columns) -> Floats | None:
     return net
 
 
-def _counted_steps(columns: Columns, rows: Rows) -> Floats | None:
+def _patched(counter: Floats, time: Floats) -> Floats:
+    """A lone missing count would hide a gap beside it, so it takes the one nearest in time."""
+    known = np.isfinite(counter)
+    lone = np.flatnonzero(~known[1:-1] & known[:-2] & known[2:]) + 1
+    nearest = np.where(2 * time[lone] < time[lone - 1] + time[lone + 1], lone - 1, lone + 1)
+    patched = counter.copy()
+    patched[lone] = counter[nearest]
+    return patched
+
+
+def _counted_steps(columns: Columns, rows: Rows, time: Floats) -> Floats | None:
     """The charge counted between each row and the next, with either sign; NaN across a reset."""
     roles = [role for role in counter_roles(columns) if columns.written_unit(role)]
-    counters = [values[rows] for role in roles if (values := columns.optional(role)) is not None]
+    counters = [
+        _patched(values[rows], time)
+        for role in roles
+        if (values := columns.optional(role)) is not None
+    ]
     if not counters or len(counters) != len(counter_roles(columns)):
         return None
     if roles == ["charge"] and np.nanmin(counters[0], initial=0) < 0:
@@ -67,7 +87,7 @@ def unlogged_charge(
 
     It reports such gaps, and a counter that shows a unit to be wrong.
     """
-    moved = _counted_steps(columns, rows)
+    moved = _counted_steps(columns, rows, time)
     if moved is None or not np.nansum(counted := np.abs(moved)):
         return None
     steps = np.diff(time)
@@ -96,16 +116,18 @@ def unlogged_charge(
         advice = "The SoC is wrong from there on: split the log at each gap, or export it whole."
         columns.note(Note(message, advice, warning=True))
         return None
-    advice = (
-        "[[log]], validate and calibrate fill each gap with the counted charge. Elsewhere the SoC "
-        "is wrong from there on: split the log at each gap, or export it whole."
-    )
-    columns.note(Note(message, advice, warning=True))
+    columns.note(Note(message, _GAPS_FILLED, warning=True))
     # A counter that only grows says nothing of the direction, but the voltage does.
     direction = np.sign(moved * (moved[usual] @ drawn[usual]))
     if not (direction.any() and (moved < 0).any()):
         direction = _direction_by_voltage(current, voltage, wrong)
     return np.append(0.0, np.where(wrong, direction * counted - drawn, 0.0))
+
+
+def with_gaps_expected(notes: Iterable[Note]) -> list[Note]:
+    """A log's notes for a use that fills its gaps, where they are no cause for a warning."""
+    advice = "Each gap is filled with a constant current that moves the counted charge."
+    return [Note(each.message, advice) if each.advice == _GAPS_FILLED else each for each in notes]
 
 
 def _direction_by_voltage(current: Floats, voltage: Floats, is_gap: np.ndarray) -> Floats:
