@@ -1,15 +1,23 @@
 """`eis2mod init`: draft a campaign from the files in a folder."""
 
-import argparse
-from pathlib import Path
+from __future__ import annotations
 
-from eis2mod_pybamm._errors import Eis2modError
+import argparse
+import sys
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from eis2mod_pybamm._errors import Eis2modError, blaming
 from eis2mod_pybamm._files import write_text
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import Commands, add_command, add_output
 from eis2mod_pybamm.readers.options import ReadOptions
 
-_REASONS_SHOWN = 5
+if TYPE_CHECKING:
+    from eis2mod_pybamm.readers.draft.entries import Plan
+    from eis2mod_pybamm.readers.draft.keep_back import Candidate, Choice
+    from eis2mod_pybamm.readers.draft.scan import Scan
 
 
 def register(commands: Commands) -> None:
@@ -17,12 +25,25 @@ def register(commands: Commands) -> None:
         commands,
         "init",
         "draft a campaign.toml from the files in a folder",
-        ["eis2mod init lab_folder", "eis2mod init /archive/cell_7 -o work/campaign.toml"],
+        [
+            "eis2mod init lab_folder",
+            "eis2mod init /archive/cell_7 -o work/campaign.toml",
+            'eis2mod init lab_folder --keep-back "*US06*" rate_tests',
+        ],
         run,
     )
     parser.add_argument("folder", type=Path, metavar="FOLDER", help="one cell type's raw exports")
     add_output(parser, "default: FOLDER/campaign.toml", metavar="TOML", default=None)
     parser.add_argument("--force", action="store_true", help="replace an existing campaign")
+    parser.add_argument(
+        "--keep-back",
+        nargs="+",
+        action="extend",
+        metavar="PATTERN",
+        help="the logs to keep out of the fit, for validation: file names, folders or globs, or "
+        "none, all or default; the other logs are fitted (default: ask on a terminal, or else fit "
+        "the pulse tests and keep back what the build can do without)",
+    )
     add_reading_flags(parser, "both")
 
 
@@ -41,22 +62,81 @@ def run(arguments: argparse.Namespace) -> None:
         )
     options = ReadOptions(**reading_options(arguments))
     scan = scan_folder(folder, target, options, progress=True)
-    if not scan.spectra:
-        reasons = [f"\n  {name}: {why}" for name, why in scan.skipped.items()][:_REASONS_SHOWN]
-        raise Eis2modError(
-            f"{folder} holds no impedance spectrum that can be read, in {len(scan.names)} files. "
-            f"`eis2mod inspect FILE` shows what is read from one.{''.join(reasons)}"
-        )
-    plan = make_plan(scan, folder.resolve().name)
+    plan = make_plan(scan, folder.resolve().name, partial(_keep_back, arguments))
     write_text(target, render(plan, scan, options))
-
-    spectra = sum(len(file.spectra) for file in scan.spectra)
-    curves = sum(len(entry.files) for entry in plan.entries if entry.kind == "ocv")
     print(f"Wrote {target}")
-    print(f"  spectra: {spectra}, in {len(scan.spectra)} files")
-    print(f"  slow cycles and OCV tables: {curves}")
-    print(f"  other logs: {len(scan.other_logs)}")
-    print(f"  skipped: {len(scan.skipped)}" + (", each with its reason" if scan.skipped else ""))
+    _print_summary(plan, scan)
+    _print_fitted_anyway(plan, scan, arguments)
     if needed := dict.fromkeys(key.name for key in plan.keys if key.needed):
         print(f"Fill in the lines marked NEEDED: {', '.join(needed)}.")
     print(f'Check the lines marked GUESS, then run: eis2mod build "{target}" -o cell.json')
+
+
+def _keep_back(arguments: argparse.Namespace, choice: Choice) -> list[Candidate]:
+    if arguments.keep_back:
+        with blaming("--keep-back"):
+            return choice.checked(choice.named(arguments.keep_back, arguments.folder))
+    if not choice.logs:
+        return []
+    if all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout)):
+        return _ask(choice, arguments.folder)
+    kept = choice.default()
+    _print_logs(choice, kept)
+    print("This is no terminal to ask on, so that default applies. --keep-back overrides it.")
+    return kept
+
+
+def _ask(choice: Choice, folder: Path) -> list[Candidate]:
+    _print_logs(choice, choice.default())
+    print("Answer with numbers (1 3-5), a name or glob, none or all. Enter accepts the default.")
+    while True:
+        print("Which logs are kept back for validation? ", end="", flush=True)
+        answer = sys.stdin.readline()
+        if not answer:  # the end of the input, which a terminal does not echo
+            print()
+        try:
+            return choice.checked(choice.answered(answer, folder))
+        except Eis2modError as error:
+            print(error)
+
+
+def _print_logs(choice: Choice, kept: list[Candidate]) -> None:
+    from eis2mod_pybamm.readers.draft.log_entries import duration
+
+    print("Logs, and what is done with each by default:")
+    for number, log in enumerate(choice.logs, 1):
+        use = "keep back" if log in kept else "fit"
+        facts = f"{log.load.kind:13} {log.temperature.value:5g} °C {duration(log.load):>8}"
+        print(f"{number:4}  {use:9}  {facts}  {log.name}")
+
+
+def _print_summary(plan: Plan, scan: Scan) -> None:
+    spectra = sum(len(file.spectra) for file in scan.spectra)
+    print(f"  spectra: {spectra}, in {len(scan.spectra)} files")
+    print(f"  slow cycles and OCV tables: {len(plan.files('ocv'))}")
+    print(f"  logs in the fit: {len(plan.files('log'))}")
+    kept = sum(len(entry.files) for entry in plan.kept_back)
+    print(f"  logs kept back: {kept}" + (", with the commands to validate on them" if kept else ""))
+    print(f"  other logs: {len(scan.other_logs)}")
+    print(f"  skipped: {len(scan.skipped)}" + (", each with its reason" if scan.skipped else ""))
+    for file in scan.logs:
+        if file.borrowed:
+            print(f"{file.name} has no header, so it is read like {file.borrowed.lender}.")
+    if bare := [name for name, why in scan.skipped.items() if why.startswith("has no header")]:
+        more = f" and {len(bare) - 1} more" if bare[1:] else ""
+        print(
+            f"Skipped for lack of a header: {bare[0]}{more}. To fit such a log, add a [[log]] "
+            "that numbers its columns, as in columns = { time = 1, current = 2, voltage = 3 }."
+        )
+    if plan.to_measure:
+        print(f"This folder cannot give a model yet. {plan.to_measure}")
+
+
+def _print_fitted_anyway(plan: Plan, scan: Scan, arguments: argparse.Namespace) -> None:
+    """A score on a file that the user takes for unseen would flatter the model."""
+    from eis2mod_pybamm.readers.draft.keep_back import is_named
+
+    patterns = arguments.keep_back or ()
+    for name in plan.files("ocv"):
+        if any(is_named(scan.paths[name], pattern, arguments.folder) for pattern in patterns):
+            print(f"{name} matches --keep-back, but gives the OCV and so stays in the fit.")

@@ -56,7 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _file(path: Path, options: ReadOptions) -> Iterator[str]:
-    from eis2mod_pybamm.readers.draft.scan import slow_branches
+    from eis2mod_pybamm.readers.draft.loads import load_of
+    from eis2mod_pybamm.readers.draft.slow import slow_branches
     from eis2mod_pybamm.readers.survey import survey
 
     if path.suffix.lower() == ".json":
@@ -75,7 +76,10 @@ def _file(path: Path, options: ReadOptions) -> Iterator[str]:
         yield from _spectra(found.spectra, [str(count + 1) for count in range(len(found.spectra))])
     if found.log is not None:
         yield from _log(found.log)
-        for branch in slow_branches(found.log):
+        branches = slow_branches(found.log)
+        if not branches and {"current_a", "voltage_v"} <= set(found.log):
+            yield f"  looks like: {load_of(found.log).kind}"
+        for branch in branches:
             way = "discharge" if branch.discharge else "charge"
             yield f"  slow {way}: {branch.charge_ah:.4g} Ah at C/{branch.hours:.3g}"
     if curve := found.curve:
@@ -99,7 +103,12 @@ def _campaign(path: Path) -> Iterator[str]:
             else ("OCV table", len(curve.soc))
         )
         yield f"{kind} at {curve.temperature_c:g} °C: {rows:,} rows of {curve.source}"
-    yield from _spectra(campaign.spectra, [spectrum.source for spectrum in campaign.spectra])
+    for each in campaign.logs:
+        start = "a fitted SoC" if each.soc0 is None else f"SoC {each.soc0:g}"
+        rows = len(each.log)
+        yield f"log at {each.temperature_c:g} °C, from {start}: {rows:,} rows of {each.source}"
+    if campaign.spectra:
+        yield from _spectra(campaign.spectra, [spectrum.source for spectrum in campaign.spectra])
     yield from _notes(campaign.notes)
 
 

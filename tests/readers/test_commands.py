@@ -52,13 +52,14 @@ def test_init_sorts_a_folder_and_its_campaign_reads(save, tmp_path):
             table("f,re,im,T/C,U/V,Ah", FREQUENCY, (4 + count) * RE, IM, 40, voltage - 0.4, -count),
             f"late/{count}.txt",
         )
-    assert main(["init", str(tmp_path)]) == 0
+    assert main(["init", str(tmp_path), "--keep-back", "all"]) == 0
     campaign = e2m.read_campaign(tmp_path)
     assert (campaign.nominal_capacity_ah, campaign.voltage_min_v, campaign.voltage_max_v) == (
         2,
         3,
         4.2,
     )
+    assert campaign.logs == ()
     assert [(each.source, each.temperature_c) for each in campaign.ocv] == [("ocv [1] 25C.csv", 25)]
     assert {
         each.source: (each.temperature_c, each.soc, each.discharged_ah) for each in campaign.spectra
@@ -73,8 +74,8 @@ def test_init_sorts_a_folder_and_its_campaign_reads(save, tmp_path):
     for remark in (
         "soc = 0.2  # GUESS",
         "sheet.pdf: is a PDF",
-        "drive.csv: a log",
-        "check 25C.csv: slow, but",
+        '# file = "drive.csv"',
+        '# file = "check 25C.csv"',
         "same measurement as -10C/soc20.csv",
     ):
         assert remark in text
@@ -98,7 +99,7 @@ def test_init_marks_what_it_cannot_know_and_keeps_an_existing_campaign(save, tmp
     assert target.read_text(encoding="utf-8") == filled
 
 
-def test_init_writes_nothing_without_spectra(save, tmp_path, capsys):
+def test_init_writes_nothing_without_spectra_or_logs(save, tmp_path, capsys):
     save(table("f,Z' (ohm cm2),Z'' (ohm cm2)", FREQUENCY, RE, IM))
     assert main(["init", str(tmp_path)]) == 2
     assert "not a known unit" in capsys.readouterr().err
@@ -114,6 +115,7 @@ def test_inspect_shows_readings_and_guesses_and_goes_on_after_a_bad_file(save, c
         "current_a: -0.00075 to 0.0015",
         "note: Discharge",
         "spectra: 1",
+        "looks like: pulse test",
     ):
         assert shown in out
     assert "empty is empty" in err
@@ -131,5 +133,6 @@ def test_init_then_build_on_the_panasonic_folder(data, tmp_path):
     assert sorted((each.temperature_c, each.discharged_ah) for each in drafted.spectra) == sorted(
         (each.temperature_c, each.discharged_ah) for each in written.spectra
     )
+    assert ["HPPC" in each.source for each in drafted.logs] == [True]
     log = e2m.read_log(next(folder.glob("25degC/Drive*/*US06*")))
     assert e2m.validate(e2m.build(drafted), log, soc0=1.0).rmse_mv < 50

@@ -1,55 +1,43 @@
 """The campaign that a scanned folder suggests, with the reason for each guess."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
 
-from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.readers.draft.entries import (
+    Entry,
+    Key,
+    Plan,
+    add_entry,
+    borrowed_keys,
+    named_temperature,
+)
+from eis2mod_pybamm.readers.draft.keep_back import Candidate, Choice
+from eis2mod_pybamm.readers.draft.loads import Kind, Load
+from eis2mod_pybamm.readers.draft.log_entries import candidates, fitted_entries, kept_entries
 from eis2mod_pybamm.readers.draft.names import (
     last_number,
     soc_in_name,
     temperature_in_name,
     voltage_in_name,
 )
-from eis2mod_pybamm.readers.draft.scan import SLOW_HOURS, Found, Scan, SlowBranch
+from eis2mod_pybamm.readers.draft.scan import Found, Scan
+from eis2mod_pybamm.readers.draft.slow import SLOW_HOURS, SlowBranch
 from eis2mod_pybamm.readers.temperatures import group_temperatures
 
-_ROOM_TEMPERATURE_C = 25.0
 _COUNTER_TOLERANCE_V = 0.1  # between a rest voltage and the slow discharge at the same count
+_BELOW_LIMIT_V = 0.015
+_LEAST_SPECTRA = 2  # that a build can do with, if it has no log
+_REASONS_SHOWN = 5
+_MEASURE_PULSES = "a pulse test (HPPC or GITT) from full to empty, with rests of 10 min or more"
 
 
-@dataclass(frozen=True)
-class Key:
-    """A line of the campaign. A `needed` one is commented out, and its value is an example."""
-
-    name: str
-    value: object
-    guess: str = ""
-    needed: str = ""
-
-
-@dataclass
-class Entry:
-    kind: str
-    files: list[str]
-    keys: tuple[Key, ...]
-    notes: list[Note] = field(default_factory=list)
-
-
-@dataclass
-class Plan:
-    top: list[Key]
-    entries: list[Entry]
-
-    @property
-    def keys(self) -> list[Key]:
-        return [*self.top, *(key for entry in self.entries for key in entry.keys)]
-
-
-def make_plan(scan: Scan, name: str) -> Plan:
-    """Slow logs that a better one makes unnecessary move to the scan's `other_logs`."""
+def make_plan(
+    scan: Scan, name: str, keep_back: Callable[[Choice], list[Candidate]] = Choice.default
+) -> Plan:
+    """`keep_back` picks the logs for validation. Those of no use move to `scan.other_logs`."""
     measured = [each.temperature_c for file in scan.spectra for each in file.spectra]
     set_points = group_temperatures(value for value in measured if value is not None).values()
     shared = group_temperatures(
@@ -57,62 +45,89 @@ def make_plan(scan: Scan, name: str) -> Plan:
         set(set_points),
     )
     temperatures = {
-        file.name: _named_temperature(file)
+        file.name: named_temperature(file)
         if file.temperature_c is None
         else Key("temperature_c", shared[file.temperature_c], "as measured in the log")
         for file in scan.curves
     }
-    curves = _best_curves(scan, temperatures)
-    discharges = [branch for file in curves for branch in file.branches if branch.discharge]
-    reference = max(discharges, key=lambda branch: branch.charge_ah, default=None)
-    plan = Plan([Key("name", name), *_cell_keys(curves)], [])
+    curves = _best_curves([file for file in scan.curves if _gives_ocv(file, scan)], temperatures)
+    others = [file for file in scan.logs if file not in curves]
+    logs = candidates(scan, others, curves, {*set_points, *shared.values()})
+    for file in scan.curves:
+        if file not in curves and file not in others:
+            scan.other_logs[file.name] = "slow, but another file is slower or more complete"
+    if not (scan.spectra or logs):
+        raise _nothing_to_fit(scan, name, bool(curves))
+    choice = Choice(logs, bool(curves), len(measured) >= _LEAST_SPECTRA)
+    kept = choice.checked(keep_back(choice))
+    fitted = [log for log in logs if log not in kept]
+
+    cell = _cell_keys(curves, [log.load for log in fitted])
+    plan = Plan([Key("name", name), *cell], [], kept_entries(kept, cell))
     for file in curves:
-        _add(plan, "ocv", file, (temperatures[file.name],))
-    if not curves:
+        keys = (temperatures[file.name], *borrowed_keys(file))
+        add_entry(plan.entries, Entry("ocv", [file.name], keys, list(file.notes)))
+    if not choice.shows_ocv(fitted):
         wanted = f"a slow cycle (over {SLOW_HOURS:g} h each way) or an OCV table; none was found"
         plan.entries.append(Entry("ocv", [], (Key("file", "ocv.csv", needed=wanted),)))
-    for series in _series(scan.spectra):
+        plan.to_measure = f"Nothing shows the OCV. Measure a slow cycle, or {_MEASURE_PULSES}."
+    elif not (choice.has_spectra or fitted):
+        plan.to_measure = f"One spectrum is too few. Measure more, or {_MEASURE_PULSES}."
+    plan.entries += _spectrum_entries(scan.spectra, curves)
+    is_placed = curves or plan.to_measure or choice.has_deep(fitted)
+    plan.entries += fitted_entries(fitted, need_soc0=not is_placed)
+    return plan
+
+
+def _nothing_to_fit(scan: Scan, name: str, has_ocv: bool) -> Eis2modError:
+    reasons = [f"\n  {file}: {why}" for file, why in (scan.skipped | scan.other_logs).items()]
+    spectra = "spectra at about five SoCs" + ("" if has_ocv else " with a slow cycle")
+    return Eis2modError(
+        f"{name} holds no impedance spectrum that can be read and no pulse test, rate test or "
+        f"drive cycle, in {len(scan.names)} files. For a model, measure {spectra}, or "
+        f"{_MEASURE_PULSES}. `eis2mod inspect FILE` shows what is read from one."
+        + "".join(reasons[:_REASONS_SHOWN])
+    )
+
+
+def _gives_ocv(file: Found, scan: Scan) -> bool:
+    """Whether a file with a slow branch serves better under [[ocv]] than under [[log]]."""
+    if file.load is None:
+        return True
+    if file.load.kind is Kind.PULSES:
+        unbroken = (each.paused_hours < each.hours / 4 for each in file.branches if each.discharge)
+        return bool(scan.spectra) and any(unbroken)
+    slow_a = max(each.charge_ah / each.hours for each in file.branches)
+    has_faster_part = file.load.peak_discharge_a > 2 * slow_a
+    is_only_load = not scan.spectra and all(other.branches for other in scan.logs)
+    return not (has_faster_part and is_only_load)
+
+
+def _spectrum_entries(files: Sequence[Found], curves: Sequence[Found]) -> list[Entry]:
+    discharges = [branch for file in curves for branch in file.branches if branch.discharge]
+    reference = max(discharges, key=lambda branch: branch.charge_ah, default=None)
+    entries: list[Entry] = []
+    for series in _series(files):
         by_counter, by_number = _counter_holds(series, reference), _numbers_are_socs(series)
         for file in series:
-            keys = [_placement(file, by_counter, by_number)]
+            keys, notes = [_placement(file, by_counter, by_number)], list(file.notes)
             if any(spectrum.temperature_c is None for spectrum in file.spectra):
-                keys.insert(0, _named_temperature(file))
+                keys.insert(0, named_temperature(file))
             if file.columns:
                 keys.append(
                     Key("columns", dict(file.columns), "three electrodes, so the whole cell's")
                 )
-            _add(plan, "eis", file, tuple(keys))
-    return plan
+                notes = [note for note in notes if "three electrodes" not in note.message]
+            add_entry(entries, Entry("eis", [file.name], tuple(keys), notes))
+    return entries
 
 
-def _add(plan: Plan, kind: str, file: Found, keys: tuple[Key, ...]) -> None:
-    """Files of one folder that need the same keys share an entry."""
-    notes = [
-        note for note in file.notes if not (file.columns and "three electrodes" in note.message)
-    ]
-    folder = PurePosixPath(file.name).parent
-    for entry in plan.entries:
-        same = entry.kind == kind and entry.keys == keys and not any(key.needed for key in keys)
-        if same and PurePosixPath(entry.files[0]).parent == folder:
-            entry.files.append(file.name)
-            entry.notes += [note for note in notes if note not in entry.notes]
-            return
-    plan.entries.append(Entry(kind, [file.name], keys, notes))
-
-
-def _named_temperature(file: Found) -> Key:
-    named = temperature_in_name(file.label)
-    if named is None:
-        return Key("temperature_c", _ROOM_TEMPERATURE_C, "neither the file nor its name gives one")
-    return Key("temperature_c", named, "from the name")
-
-
-def _best_curves(scan: Scan, temperatures: dict[str, Key]) -> list[Found]:
+def _best_curves(curves: Sequence[Found], temperatures: dict[str, Key]) -> list[Found]:
     """At each temperature: whole cycles before single branches, and the slowest of them."""
-    widest = max((float(np.ptp(file.voltages)) for file in scan.curves), default=0.0)
+    widest = max((float(np.ptp(file.voltages)) for file in curves), default=0.0)
     chosen = []
     for temperature in dict.fromkeys(key.value for key in temperatures.values()):
-        peers = [file for file in scan.curves if temperatures[file.name].value == temperature]
+        peers = [file for file in curves if temperatures[file.name].value == temperature]
         logs = [file for file in peers if file.branches and np.ptp(file.voltages) > 0.6 * widest]
         logs = [file for file in logs if len(file.branches) == 2] or logs
         slowest = {
@@ -128,31 +143,29 @@ def _best_curves(scan: Scan, temperatures: dict[str, Key]) -> list[Found]:
             if any(1.5 * each.hours > slowest[each.discharge] for each in file.branches)
         ]
         chosen += logs or [file for file in peers if not file.branches]
-    for file in scan.curves:
-        if file not in chosen:
-            scan.other_logs[file.name] = "slow, but another file is slower or more complete"
     return chosen
 
 
-def _cell_keys(curves: Sequence[Found]) -> list[Key]:
+def _cell_keys(curves: Sequence[Found], fitted: Sequence[Load]) -> list[Key]:
+    """The capacity and the voltage limits. A log that stops short of empty cannot tell them."""
     wanted = "from the cell's data sheet"
-    keys = [
-        Key("nominal_capacity_ah", 2.5, needed=wanted),
-        Key("voltage_min_v", 2.5, needed=wanted),
-        Key("voltage_max_v", 4.2, needed=wanted),
-    ]
-    if branches := [branch for file in curves for branch in file.branches]:
-        capacity = float(f"{max(branch.charge_ah for branch in branches):.3g}")
-        keys[0] = Key(keys[0].name, capacity, "the most charge in a slow branch")
-    if curves:
-        voltages = np.concatenate([file.voltages for file in curves])
-        keys[1] = Key(
-            keys[1].name,
-            round(20 * float(voltages.min())) / 20,
-            "the lowest voltage of the OCV files",
-        )
-        keys[2] = Key(keys[2].name, round(20 * float(voltages.max())) / 20, "their highest")
-    return keys
+    capacity = Key("nominal_capacity_ah", 2.5, needed=wanted)
+    low, high = Key("voltage_min_v", 2.5, needed=wanted), Key("voltage_max_v", 4.2, needed=wanted)
+    charges = [branch.charge_ah for file in curves for branch in file.branches]
+    voltages = [file.voltages for file in curves]
+    whole = [load for load in fitted if load.is_whole]
+    if charges or whole:
+        most_ah = float(f"{max(charges or [load.span_ah for load in whole]):.3g}")
+        where = "a slow branch" if charges else "a log that runs to empty"
+        capacity = Key(capacity.name, most_ah, f"the most charge in {where}")
+    if curves or whole:
+        reached = np.concatenate(voltages or [load.voltage_v for load in whole])
+        where = "the OCV files" if curves else "the logs that run to empty"
+        low = Key(low.name, round(20 * float(reached.min())) / 20, f"the lowest voltage of {where}")
+        # Unlike a slow cycle, a log may never be charged, and a full cell rests below its limit.
+        top_v = float(reached.max()) + (0.0 if curves else _BELOW_LIMIT_V)
+        high = Key(high.name, round(20 * top_v) / 20, "their highest")
+    return [capacity, low, high]
 
 
 def _series(files: Sequence[Found]) -> list[list[Found]]:

@@ -3,38 +3,36 @@
 import glob
 import json
 import os
+import re
+import shlex
 import textwrap
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 
-from eis2mod_pybamm.readers.draft.plan import Entry, Key, Plan
+from eis2mod_pybamm.readers.draft.entries import Entry, Key, Plan
 from eis2mod_pybamm.readers.draft.scan import Scan
 from eis2mod_pybamm.readers.options import ReadOptions
 
 _INTRODUCTION = """\
 # Drafted by `eis2mod init`. Paths are relative to this file.
 # Check each GUESS. Where a line says NEEDED, fill in its value and remove the leading #."""
-_OPTIONS_OF = {
-    "ocv": ("discharge_sign", "date_order", "sheet", "encoding", "decimal", "units", "columns"),
-    "eis": (
-        "discharge_sign",
-        "capacitive_sign",
-        "sheet",
-        "encoding",
-        "decimal",
-        "units",
-        "columns",
-    ),
-}
+_KEPT_BACK = """\
+# Kept back for validation: the build does not see these logs. Run each command in this file's
+# folder, with your model for cell.json and a log's first SoC (0 to 1) for any SOC.
+# To fit a log instead, remove the leading # from its [[log]] line and from the lines below that."""
+_LOG_OPTIONS = ("discharge_sign", "date_order", "sheet", "encoding", "decimal", "units", "columns")
+_SPECTRUM_OPTIONS = ("discharge_sign", "capacitive_sign", *_LOG_OPTIONS[2:])
 
 
 def render(plan: Plan, scan: Scan, options: ReadOptions) -> str:
     """`options` are those that the files were read with, which each entry then repeats."""
     blocks = [_INTRODUCTION, "\n".join(map(_line, plan.top))]
     blocks += [_entry(entry, scan.names, options) for entry in plan.entries]
+    blocks += [_KEPT_BACK] if plan.kept_back else []
+    blocks += [_kept_back(entry, options) for entry in plan.kept_back]
     for title, reasons in (
-        ("Other logs, for `eis2mod validate` and `eis2mod calibrate`:", scan.other_logs),
+        ("Logs that are not used:", scan.other_logs),
         ("Skipped:", scan.skipped),
     ):
         if reasons:
@@ -44,16 +42,44 @@ def render(plan: Plan, scan: Scan, options: ReadOptions) -> str:
 
 
 def _entry(entry: Entry, names: Sequence[str], options: ReadOptions) -> str:
-    lines = [f"[[{entry.kind}]]"]
+    notes = [_comment(f"{'WARNING' if note.warning else 'NOTE'}: {note}") for note in entry.notes]
+    # A glob would draw a log into the fit that is added later, for validation.
+    return "\n".join([*_lines(entry, () if entry.kind == "log" else names, options), *notes])
+
+
+def _lines(entry: Entry, names: Sequence[str], options: ReadOptions) -> list[str]:
+    lines = [f"[[{entry.kind}]]" + (f"  # {entry.remark}" if entry.remark else "")]
     if entry.files:
-        lines.append(f"file = {_files(entry.files, names)}")
-    lines += map(_line, entry.keys)
+        lines += f"file = {_files(entry.files, names)}".split("\n")
+    return [*lines, *map(_line, _keys(entry, options))]
+
+
+def _keys(entry: Entry, options: ReadOptions) -> list[Key]:
     own = {key.name for key in entry.keys}
-    for name in _OPTIONS_OF[entry.kind]:
-        if (value := getattr(options, name)) and name not in own:
-            lines.append(_line(Key(name, value)))
-    lines += [_comment(f"{'WARNING' if note.warning else 'NOTE'}: {note}") for note in entry.notes]
-    return "\n".join(lines)
+    names = _SPECTRUM_OPTIONS if entry.kind == "eis" else _LOG_OPTIONS
+    stated = [Key(name, getattr(options, name)) for name in names if name not in own]
+    return [*entry.keys, *(key for key in stated if key.value)]
+
+
+def _kept_back(entry: Entry, options: ReadOptions) -> str:
+    words = [f"./{name}" if name.startswith("-") else name for name in entry.files]
+    words += entry.flags
+    for key in _keys(entry, options):
+        flag = f"--{key.name.replace('_', '-')}"
+        if isinstance(key.value, Mapping):
+            words += [w for pair in key.value.items() for w in (flag[:-1], "{}={}".format(*pair))]
+        elif key.name in _LOG_OPTIONS:
+            words += [flag, str(key.value)]
+    command = " ".join(["eis2mod validate cell.json", *map(_quoted, words)])
+    return "\n".join(f"# {line}" for line in [command, *_lines(entry, (), options)])
+
+
+def _quoted(word: str) -> str:
+    """In double quotes, which every shell knows, unless one would still act on the text."""
+    word = _printable(word)
+    if re.fullmatch(r"[\w./=+:-]+", word):
+        return word
+    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'
 
 
 def _files(files: Sequence[str], names: Sequence[str]) -> str:
@@ -79,7 +105,7 @@ def _line(key: Key) -> str:
     line = f"{key.name} = {_value(key.value)}"
     if key.needed:
         return f"# {line}  # NEEDED: {key.needed}"
-    return f"{line}  # GUESS: {key.guess}" if key.guess else line
+    return f"{line}  # GUESS: {_printable(key.guess)}" if key.guess else line
 
 
 def _value(value: object) -> str:

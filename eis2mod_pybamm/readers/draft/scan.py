@@ -1,8 +1,8 @@
-"""What each file in a folder is: spectra, a slow cycle, an OCV table, another log or none."""
+"""What each file in a folder is: spectra, a slow cycle, an OCV table, a log or none."""
 
 import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -12,24 +12,25 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
+from eis2mod_pybamm.readers.draft.headerless import borrowed_options
+from eis2mod_pybamm.readers.draft.loads import Kind, Load, load_of
+from eis2mod_pybamm.readers.draft.slow import SlowBranch, slow_branches
+from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
 from eis2mod_pybamm.readers.survey import Survey, survey
+from eis2mod_pybamm.readers.tables.headers import Header
 
 MAX_FILES = 20_000
-SLOW_HOURS = 4.0  # C/5, in a cell that gives 80 % of its capacity
-_LEAST_SWING_V = 0.3
-_CURVE_POINTS = 200
+_SENSORS = ("temperature_c", "ambient_c")
 
 
-@dataclass(frozen=True, eq=False)
-class SlowBranch:
-    """A long stretch at one current. `voltage_v` is at even steps of its charge."""
+@dataclass(frozen=True)
+class Borrowed:
+    """How a log without a header was read, by the header of the log `lender`."""
 
-    discharge: bool
-    hours: float
-    charge_ah: float
-    voltage_v: Floats
+    lender: str
+    options: ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +45,10 @@ class Found:
     branches: tuple[SlowBranch, ...] = ()
     table_v: Floats | None = None  # the voltages of an OCV table
     temperature_c: float | None = None  # as measured in a slow cycle
+    load: Load | None = None
+    chamber_c: float | None = None  # as far as a log shows it
+    has_sensor: bool = False  # whether the log holds the cell's temperature
+    borrowed: Borrowed | None = None
 
     @property
     def voltages(self) -> Floats:
@@ -53,13 +58,15 @@ class Found:
 
 @dataclass
 class Scan:
-    """`other_logs` and `skipped` give a reason for each name."""
+    """A slow log is among both `curves` and `logs`. `other_logs` and `skipped` give reasons."""
 
     names: list[str] = field(default_factory=list)
     spectra: list[Found] = field(default_factory=list)
     curves: list[Found] = field(default_factory=list)
+    logs: list[Found] = field(default_factory=list)
     other_logs: dict[str, str] = field(default_factory=dict)
     skipped: dict[str, str] = field(default_factory=dict)
+    paths: dict[str, list[Path]] = field(default_factory=dict)  # of each name, with its copies
 
 
 def files_in(folder: Path) -> list[Path]:
@@ -78,28 +85,70 @@ def files_in(folder: Path) -> list[Path]:
 
 
 def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress: bool) -> Scan:
-    """Read each file once."""
+    """Read each file once, or a second time if it may have lost its header."""
     scan = Scan()
+    paths = {relative_name(path, campaign.parent): path for path in files_in(folder)}
+    scan.names = list(paths)
     originals: dict[str, str] = {}
-    for path in tracked(files_in(folder), "reading", show=progress):
-        name = relative_name(path, campaign.parent)
-        scan.names.append(name)
-        if path.suffix.lower() == ".toml":
-            continue
-        try:
-            if not name.isprintable() or "\\" in name:
-                raise Eis2modError("has a name that a campaign cannot hold. Rename it.")
-            content = survey(path, options, name)
-        except Eis2modError as error:
-            scan.skipped[name] = str(error).removeprefix(name).lstrip(",: ")
-            continue
+    for name, content, borrowed in _read_all(paths, options, scan.skipped, progress):
         original = originals.setdefault(_fingerprint(content), name)
+        scan.paths.setdefault(original, []).append(paths[name])
         if original == name:
-            label = f"{folder.resolve().name}/{relative_name(path, folder)}"
-            _file_away(scan, content, Found(name, label))
+            label = f"{folder.resolve().name}/{relative_name(paths[name], folder)}"
+            _file_away(scan, content, Found(name, label, borrowed=borrowed))
         else:
             scan.skipped[name] = f"holds the same measurement as {original}."
+    scan.logs.sort(key=lambda file: natural_order(file.name))
     return scan
+
+
+def _read_all(
+    paths: dict[str, Path], options: ReadOptions, skipped: dict[str, str], progress: bool
+) -> Iterator[tuple[str, Survey, Borrowed | None]]:
+    """What can be read. The other files go into `skipped`, each with its reason."""
+    headers: dict[tuple[Path, str], dict[Sequence[Header], str]] = {}
+    unread = []
+    for name, path in tracked(paths.items(), "reading", show=progress):
+        if path.suffix.lower() == ".toml":
+            continue
+        if not name.isprintable() or "\\" in name:
+            skipped[name] = "has a name that a campaign cannot hold. Rename it."
+            continue
+        try:
+            content = survey(path, options, name)
+        except Eis2modError as error:
+            skipped[name] = str(error).removeprefix(name).lstrip(",: ")
+            unread.append(name)
+            continue
+        if content.log is not None and len(content.tables) == 1 and not content.spectra:
+            beside = headers.setdefault((path.parent, path.suffix), {})
+            beside.setdefault(tuple(content.tables[0].headers), name)
+        yield name, content, None
+    for name in unread:
+        lenders = headers.get((paths[name].parent, paths[name].suffix), {})
+        if lenders and (found := _read_like(paths[name], name, lenders, options)):
+            del skipped[name]
+            yield name, *found
+
+
+def _read_like(
+    path: Path, name: str, lenders: dict[Sequence[Header], str], options: ReadOptions
+) -> tuple[Survey, Borrowed] | None:
+    """The file by the header of a log beside it, if only one fits and gives a log of a cell."""
+    try:
+        tables = open_tables(path, options, name)
+        ways = [
+            Borrowed(lender, borrowed)
+            for headers, lender in lenders.items()
+            if (borrowed := borrowed_options(tables, headers, options))
+        ]
+        if not ways or any(way.options != ways[0].options for way in ways):
+            return None
+        content = survey(path, ways[0].options, name)
+    except Eis2modError:
+        return None  # the first reading's error stands
+    is_log = content.log is not None and "voltage_v" in content.log and not content.spectra
+    return (content, ways[0]) if is_log else None
 
 
 def _fingerprint(content: Survey) -> str:
@@ -132,55 +181,31 @@ def _file_away(scan: Scan, content: Survey, found: Found) -> None:
     log = content.log
     if log is None:
         return
-    if branches := slow_branches(log):
-        sensor = next((name for name in ("temperature_c", "ambient_c") if name in log), None)
-        temperature = float(log[sensor].median()) if sensor else None
-        scan.curves.append(
-            replace(found, branches=branches, temperature_c=temperature, notes=log.attrs["notes"])
-        )
-    elif not content.spectra:
-        hours = np.ptp(log["time_s"].to_numpy()) / 3600
-        kind = "a log" if "voltage_v" in log else "a profile"
-        scan.other_logs[found.name] = f"{kind} of {hours:.3g} h with no slow branch"
+    if not {"current_a", "voltage_v"} <= set(log):
+        if not content.spectra:
+            hours = np.ptp(log["time_s"].to_numpy()) / 3600
+            scan.other_logs[found.name] = f"a profile of {hours:.3g} h, for `eis2mod simulate`"
+        return
+    load, sensor = load_of(log), next((log[name] for name in _SENSORS if name in log), None)
+    found = replace(
+        found,
+        branches=slow_branches(log),
+        temperature_c=None if sensor is None else float(sensor.median()),
+        notes=log.attrs["notes"],
+        load=load,
+        chamber_c=_chamber_c(log),
+        has_sensor="temperature_c" in log,
+    )
+    if found.branches:
+        scan.curves.append(found)
+    if load.kind is Kind.PULSES or not content.spectra:
+        scan.logs.append(found)
 
 
-def slow_branches(log: pd.DataFrame) -> tuple[SlowBranch, ...]:
-    """The largest discharge and charge that each run for hours at a steady current."""
-    if "voltage_v" not in log or "current_a" not in log:
-        return ()
-    time, current, voltage = (log[name].to_numpy() for name in ("time_s", "current_a", "voltage_v"))
-    charge = np.abs(current) * np.diff(time, prepend=time[0]) / 3600
-    if not charge.any():
-        return ()
-    floor = 0.01 * _usual_current(current, charge)
-    direction = np.where(np.abs(current) > floor, np.sign(current), 0)
-    loaded = np.flatnonzero(direction)
-    turns = np.flatnonzero(np.diff(direction[loaded])) + 1
-    best: dict[bool, SlowBranch] = {}
-    for start, stop in pairwise([0, *turns.tolist(), loaded.size]):
-        rows = loaded[start:stop]
-        if (
-            rows.size < 20
-            or time[rows[-1]] - time[rows[0]] < 3600 * SLOW_HOURS
-            or not charge[rows].any()
-        ):
-            continue
-        usual = _usual_current(current[rows], charge[rows])
-        steady = np.abs(np.abs(current[rows]) - usual) < 0.1 * usual
-        total = float(charge[rows].sum())
-        if (
-            charge[rows][steady].sum() > 0.8 * total
-            and total / usual >= SLOW_HOURS
-            and np.ptp(voltage[rows]) > _LEAST_SWING_V
-        ):
-            passed = np.cumsum(charge[rows])
-            curve = np.interp(np.linspace(0, total, _CURVE_POINTS), passed, voltage[rows])
-            branch = SlowBranch(bool(direction[rows[0]] > 0), total / usual, total, curve)
-            if total > best.get(branch.discharge, branch).charge_ah or branch.discharge not in best:
-                best[branch.discharge] = branch
-    return tuple(best.values())
-
-
-def _usual_current(current: Floats, charge: Floats) -> float:
-    """The size of the current that moves the middle of the charge."""
-    return float(np.quantile(np.abs(current), 0.5, weights=charge, method="inverted_cdf"))
+def _chamber_c(log: pd.DataFrame) -> float | None:
+    if "ambient_c" in log and log["ambient_c"].any():
+        return float(log["ambient_c"].median())
+    # A load warms the cell, which before that has had time to settle.
+    size = log["current_a"].abs()
+    before = max(int((size >= size.max() / 10).argmax()) - 1, 0)
+    return float(log["temperature_c"].iloc[before]) if "temperature_c" in log else None

@@ -49,10 +49,11 @@ def missing_column(
         return WrongContentError(_not_found(table, name, role, options))
     shown = ", ".join(f"'{header.text[:40]}'" for header in table.headers[:14] if header.text)
     if not table.has_header:
+        whole = "; a log needs time, current and voltage" if content == "a log" else ""
         return WrongContentError(
             f"{name} has no header, so its {len(table.headers)} columns are unknown. "
             "Give each by its quantity and number, "
-            f"such as {setting('columns', '1', role)}."
+            f"such as {setting('columns', '1', role)}{whole}."
         )
     return WrongContentError(
         f"{name} has no {role} column, which {content} needs. Its columns are {shown}"
