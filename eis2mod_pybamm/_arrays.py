@@ -64,3 +64,10 @@ def frozen_array(values: ArrayLike, name: str) -> Floats:
     array = np.array(finite_array(values, name), order="C")
     array.flags.writeable = False
     return array
+
+
+def rising_grid(values: ArrayLike, name: str) -> Floats:
+    grid = frozen_array(values, name)
+    if grid.ndim != 1 or grid.size < 2 or (np.diff(grid) <= 0).any():
+        raise Eis2modError(f"The grid {name} needs two or more strictly rising values.")
+    return grid

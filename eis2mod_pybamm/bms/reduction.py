@@ -52,7 +52,7 @@ def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0)
     )
     errors = [cost._asdict() for cost in found[best]]
     record = model.provenance.after("reduced", [note], reduction={"dt_s": dt_s, "errors": errors})
-    return candidates[best].replace(provenance=record)
+    return candidates[best].replace(provenance=record, uncertainty=None)
 
 
 def _under_load(model: CellModel, branch: Branch, c_rate: float) -> tuple[Floats, Floats]:

@@ -38,6 +38,7 @@ def register(commands: Commands) -> None:
     add_conditions(add, float, **notes)
     add("--stop-at-limits", action="store_true", help="stop at a voltage limit")
     add("--losses", action="store_true", help="add each process's voltage loss")
+    add("--interval", type=float, metavar="SHARE", help="add an error band, such as 0.9")
     add("--bdf", action="store_true", help="write the Battery Data Format")
     add("--max-step", type=float, metavar="S", help="split intervals that are longer than this")
     add_reading_flags(parser)
@@ -50,8 +51,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     refuse_overwrite(arguments.output, [arguments.model, arguments.profile])
     is_bdf = arguments.bdf or ".bdf" in arguments.output.name.lower()
-    if is_bdf and arguments.losses:
-        raise Eis2modError("The Battery Data Format has no columns for --losses. Leave one out.")
+    if is_bdf and (arguments.losses or arguments.interval is not None):
+        flag = "--losses" if arguments.losses else "--interval"
+        raise Eis2modError(f"The Battery Data Format has no columns for {flag}. Leave one out.")
     model = e2m.load(arguments.model)
     profile = e2m.read_profile(arguments.profile, **reading_options(arguments))
     notes = list(profile.attrs["notes"])
@@ -86,6 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
         stop_at_limits=arguments.stop_at_limits,
         losses=arguments.losses,
         max_step_s=arguments.max_step,
+        interval=arguments.interval,
     )
     written = (write_bdf if is_bdf else write_table)(frame, arguments.output)
     if stopped := frame.attrs["stopped"]:

@@ -133,7 +133,7 @@ def _corrected(
     swept = max(np.ptp(run.soc(model.capacity_ah)) for run in runs)
     corrections = Corrections(unknowns, covering(model, visited_c), swept)
     curve = model.soc, model.lookup(model.ocv_v, model.soc, visited_c.mean())
-    # Logs of one temperature may differ in capacity. Between temperatures, the cold would pass for age.
+    # Only logs of one temperature may differ in capacity, or the cold would pass for age.
     near = 1.0 * np.array(
         [[abs(a.temperature_c - b.temperature_c) < _SAME_K for a in runs] for b in runs]
     )

@@ -33,6 +33,7 @@ class CellModel(CellTables):
     reach a little past 0 and 1, so that a slow current still meets the voltage limits.
     `empty_soc` and `full_soc` give, per grid temperature, the part of the charge that is usable.
     With `depletion`, the cell reaches its limits early under load and recovers at rest.
+    With `uncertainty`, a simulation can have an error band.
     """
 
     @cached_property

@@ -14,19 +14,17 @@ from eis2mod_pybamm._files import PathLike, as_path, write_text
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.model.parts import (
     Branch,
-    Depletion,
     InputFile,
     MeasuredRange,
     Provenance,
-    Thermal,
 )
-from eis2mod_pybamm.model.tables import SURFACES, CellTables
+from eis2mod_pybamm.model.tables import OPTIONAL_PARTS, SURFACES, CellTables
 
 FORMAT = "eis2mod-cell"
 FORMAT_VERSION = 2
 # By version: a function from the content of such a file to that of the next version.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
-    1: lambda content: {"depletion": None} | content,
+    1: lambda content: {"depletion": None, "uncertainty": None} | content,
 }
 
 _Model = TypeVar("_Model", bound=CellTables)
@@ -41,7 +39,7 @@ def write(model: CellTables, path: PathLike) -> Path:
     for key in (*SURFACES, "branches"):  # the long ones go last
         table = content.pop(key)
         content[key] = table if np.any(table) else 0.0
-    content["depletion"] = content.pop("depletion")
+    content |= {key: content.pop(key) for key in ("depletion", "uncertainty")}
     try:
         _model_from(json.loads(json.dumps(content, allow_nan=False)), CellTables)
     except (ValueError, TypeError) as error:
@@ -93,7 +91,7 @@ def _model_from(content: dict[str, Any], kind: type[_Model]) -> _Model:
         MeasuredRange(**{k: finite_number(v, k) for k, v in _entries(each, MeasuredRange).items()})
         for each in content["measured"]
     )
-    for key, part in (("thermal", Thermal), ("depletion", Depletion)):
+    for key, part in OPTIONAL_PARTS.items():
         if content[key] is not None:
             content[key] = part(**_entries(content[key], part))
     return kind(**content)

@@ -67,7 +67,7 @@ def range_excursion(measured: Sequence[MeasuredRange], soc: Floats, celsius: Flo
         if coldest < low - TEMPERATURE_MARGIN_K or warmest > high + TEMPERATURE_MARGIN_K:
             reached = coldest if coldest < low - TEMPERATURE_MARGIN_K else warmest
             span = f"{low:.3g} to {high:.3g} C" if high > low else f"{low:.3g} C only"
-            findings.append(f"the cell reaches {reached:.3g} C, and the spectra cover {span}")
+            findings.append(f"the cell reaches {reached:.3g} C, and the measurements cover {span}")
     if not findings:
         return None
     return f"The run leaves the measured range: {'; '.join(findings)}. Trust it less there."
@@ -86,6 +86,6 @@ def _soc_excursion(
     if beyond[worst] <= SOC_MARGIN:
         return []
     return [
-        f"SoC reaches {soc[worst]:.2f} at {celsius[worst]:.3g} C, where the spectra cover "
+        f"SoC reaches {soc[worst]:.2f} at {celsius[worst]:.3g} C, where the measurements cover "
         f"{low[worst]:.2f} to {high[worst]:.2f}"
     ]

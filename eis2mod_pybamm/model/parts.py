@@ -59,6 +59,11 @@ class Branch:
             object.__setattr__(self, "kinetic_n", kinetic_n)
 
     @property
+    def is_slow(self) -> bool:
+        """Whether it stands for transport, and not for an interface."""
+        return self.process == "diffusion" or (self.process == "unresolved" and not self.kinetic_n)
+
+    @property
     def title(self) -> str:
         """The name for people: 'sei_2' becomes 'SEI 2'."""
         name = self.name

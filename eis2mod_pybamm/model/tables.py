@@ -15,15 +15,18 @@ from eis2mod_pybamm._arrays import (
     finite_number,
     frozen_array,
     positive_number,
+    rising_grid,
 )
 from eis2mod_pybamm._errors import Eis2modError, checked_type, warn
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, checked_temperatures
 from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.parts import Branch, Depletion, MeasuredRange, Provenance, Thermal
+from eis2mod_pybamm.model.uncertainty import Uncertainty
 
 # The fields that are tables over SoC and temperature, and over temperature alone.
 SURFACES = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
 CURVES = ("empty_soc", "full_soc")
+OPTIONAL_PARTS = {"thermal": Thermal, "depletion": Depletion, "uncertainty": Uncertainty}
 
 MAX_ENTROPIC_V_PER_K = 0.01  # cells stay under 2 mV/K, so more is a table in mV/K
 _SOC_REACH = -1.0, 2.0  # a whole capacity past either end; more is a percentage
@@ -54,13 +57,11 @@ class CellTables:
     measured: tuple[MeasuredRange, ...] = ()
     provenance: Provenance = field(default_factory=Provenance)
     depletion: Depletion | None = None
+    uncertainty: Uncertainty | None = None
 
     def __post_init__(self) -> None:
         for key in ("soc", "temperature_c"):
-            grid = frozen_array(getattr(self, key), key)
-            if grid.ndim != 1 or grid.size < 2 or (np.diff(grid) <= 0).any():
-                raise Eis2modError(f"The grid {key} needs two or more strictly rising values.")
-            self._set(key, grid)
+            self._set(key, rising_grid(getattr(self, key), key))
         shape = (self.soc.size, self.temperature_c.size)
         for key in SURFACES:
             self._set_table(key, shape)
@@ -71,10 +72,9 @@ class CellTables:
             parts = getattr(self, key) if np.iterable(getattr(self, key)) else [getattr(self, key)]
             self._set(key, tuple(checked_type(each, kind, wanted) for each in parts))
         checked_type(self.provenance, Provenance, "provenance as another model's `provenance`")
-        if self.thermal is not None:
-            checked_type(self.thermal, Thermal, "thermal as a Thermal, or None")
-        if self.depletion is not None:
-            checked_type(self.depletion, Depletion, "depletion as a Depletion, or None")
+        for key, part in OPTIONAL_PARTS.items():
+            if getattr(self, key) is not None:
+                checked_type(getattr(self, key), part, f"{key} as a {part.__name__}, or None")
         self._set("measured", tuple(sorted(self.measured, key=lambda each: each.temperature_c)))
         self._set("nominal_capacity_ah", self.nominal_capacity_ah or self.capacity_ah)
         for key in ("capacity_ah", "nominal_capacity_ah"):

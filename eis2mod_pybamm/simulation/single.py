@@ -23,7 +23,7 @@ from eis2mod_pybamm.model.limits import (
     impossible_voltage,
     range_excursion,
 )
-from eis2mod_pybamm.simulation import kernel
+from eis2mod_pybamm.simulation import band, kernel
 from eis2mod_pybamm.simulation.inputs import (
     load_per_row,
     long_step,
@@ -119,6 +119,7 @@ class Stepper:
         stop_at_limits: bool = False,
         losses: bool = False,
         max_step_s: float | None = None,
+        interval: float | None = None,
     ) -> tuple[pd.DataFrame, State]:
         """Follow a profile from `state`, which holds at the first time. See `simulate`."""
         time, dt = time_steps(time_s)
@@ -130,7 +131,9 @@ class Stepper:
                 **{k: per_row(v, k, time.size)[rows] for k, v in given.items()}
             )
             time, dt = time_steps(fine)
-        state, out, stopped = self._advance(state, time, dt, inputs, stop_at_limits, losses)
+        state, out, stopped = self._advance(
+            state, time, dt, inputs, stop_at_limits, losses, interval
+        )
         frame = _as_frame(self.model, time, out)
         frame.attrs["stopped"] = stopped
         return frame, state
@@ -143,13 +146,16 @@ class Stepper:
         inputs: _Inputs,
         stop_at_limits: bool = False,
         losses: bool = False,
+        interval: float | None = None,
     ) -> tuple[State, dict[str, Floats], str | None]:
         vector, is_thermal = self._as_vector(state), inputs.ambient_c is not None
         load = load_per_row(inputs.current_a, inputs.power_w, dt.size)
         celsius = self._temperatures(state, inputs, dt.size)
         modes = inputs.power_w is not None, is_thermal, bool(stop_at_limits)
         profile = kernel.Profile(dt, load, celsius, *modes)
-        out, reason = follow(self.model, vector, state.temperature_c, profile, losses=losses)
+        extra = {} if interval is None else band.band_traces(self.model)
+        start = vector, state.temperature_c
+        out, reason = follow(self.model, *start, profile, losses=losses, extra=extra)
         rows = out["soc"].size
         if reason == kernel.NOT_FINITE:
             raise Eis2modError(
@@ -162,6 +168,11 @@ class Stepper:
                 f"{vector[0]:.3f}, for a step of {dt[rows]:g} s. Ask for less, take "
                 "shorter steps, or stop at the limits."
             )
+        if interval is not None:
+            half_v = band.half_width_v(self.model, out, band.checked_interval(interval))
+            out = {name: trace for name, trace in out.items() if name not in extra}
+            out["voltage_low_v"] = out["voltage_v"] - half_v
+            out["voltage_high_v"] = out["voltage_v"] + half_v
         self._warn_once(state, out, is_thermal)
         last = (float(out[key][-1]) for key in ("temperature_c", "current_a", "voltage_v"))
         return self._as_state(vector, *last), out, STOP_REASONS[reason]
@@ -222,6 +233,7 @@ def simulate(
     stop_at_limits: bool = False,
     losses: bool = False,
     max_step_s: float | None = None,
+    interval: float | None = None,
 ) -> pd.DataFrame:
     """Follow a current or power profile, positive on discharge, from rest.
 
@@ -232,6 +244,9 @@ def simulate(
     With `stop_at_limits` the last row is the first at or past a limit, and
     `frame.attrs["stopped"]` names it. `losses` adds each process's voltage loss as a column.
     `max_step_s` splits longer intervals, and the frame then has those rows too.
+
+    `interval`, such as 0.9, adds `voltage_low_v` and `voltage_high_v`: a band that should hold
+    the real cell's voltage for that share of the time, if the load and the start are right.
     """
     name = "ambient_c" if temperature_c is None else "temperature_c"
     given = ambient_c if temperature_c is None else temperature_c
@@ -251,6 +266,7 @@ def simulate(
         stop_at_limits=stop_at_limits,
         losses=losses,
         max_step_s=max_step_s,
+        interval=interval,
     )[0]
 
 

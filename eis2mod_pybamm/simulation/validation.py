@@ -14,6 +14,7 @@ from eis2mod_pybamm.data.gaps import bridged
 from eis2mod_pybamm.model.cell import CellModel, as_model, checked_hysteresis
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
 from eis2mod_pybamm.readers.logs import read_log
+from eis2mod_pybamm.simulation.band import USUAL_INTERVAL, checked_interval
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.single import simulate
 
@@ -28,7 +29,8 @@ class Score:
     """Errors over every row of a log, unweighted. Percentages are of the voltage window.
 
     `frame` is the simulation with its losses, and the columns `measured_v` and `error_v`
-    (simulated less measured).
+    (simulated less measured). If the model has an error band, the frame has that too, and
+    `held_percent` is the share of the rows that lie inside it.
     """
 
     rmse_mv: float
@@ -40,6 +42,9 @@ class Score:
     frame: pd.DataFrame = field(repr=False)
     temperature_rmse_k: float | None = None  # when the thermal model ran
     notes: tuple[Note, ...] = field(default=(), repr=False)
+    interval: float | None = None  # this and the next two need a model with an error band
+    held_percent: float | None = None
+    half_width_mv: float | None = None  # the band's mean
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,18 +71,26 @@ def validate(
     temperature_c: float | None = None,
     ambient_c: float | None = None,
     hysteresis0: float = 0.0,
+    interval: float = USUAL_INTERVAL,
 ) -> Score:
     """Simulate a log's current at its measured temperature, and compare the voltages.
 
     Without `soc0`, the log must start at rest. `temperature_c` replaces the log's temperature.
     With `ambient_c` the thermal model predicts the temperature, which is scored too.
+    `interval` is that of the error band, if the model has one.
     """
     model = as_model(model)
     run = measured_run(model, log, soc0, temperature_c, ambient_c, hysteresis0)
-    return scored(model, run, ambient_c)
+    return scored(model, run, ambient_c, checked_interval(interval))
 
 
-def scored(model: CellModel, run: MeasuredRun, ambient_c: float | None = None) -> Score:
+def scored(
+    model: CellModel,
+    run: MeasuredRun,
+    ambient_c: float | None = None,
+    interval: float | None = None,
+) -> Score:
+    interval = interval if model.uncertainty else None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Eis2modWarning)
         frame = simulate(
@@ -89,6 +102,7 @@ def scored(model: CellModel, run: MeasuredRun, ambient_c: float | None = None) -
             soc0=run.soc0,
             hysteresis0=run.hysteresis0,
             losses=True,
+            interval=interval,
         )
     for each in caught:  # again, with the log's name
         warn(f"{run.source}: {each.message}", each.category)
@@ -100,6 +114,11 @@ def scored(model: CellModel, run: MeasuredRun, ambient_c: float | None = None) -
     temperature_rmse = None
     if ambient_c is not None and run.has_temperature:
         temperature_rmse = rms(frame["temperature_c"].to_numpy() - run.temperature_c[logged])
+    held_percent = half_width_mv = None
+    if interval:
+        half_v = (frame["voltage_high_v"] - frame["voltage_v"]).to_numpy()
+        held_percent = 100 * float(np.mean(np.abs(error) <= half_v))
+        half_width_mv = 1e3 * float(half_v.mean())
     return Score(
         rmse_mv=1e3 * rms(error),
         rmse_percent=100 * rms(error) / (model.voltage_max_v - model.voltage_min_v),
@@ -110,6 +129,9 @@ def scored(model: CellModel, run: MeasuredRun, ambient_c: float | None = None) -
         frame=frame,
         temperature_rmse_k=temperature_rmse,
         notes=run.notes,
+        interval=interval,
+        held_percent=held_percent,
+        half_width_mv=half_width_mv,
     )
 
 

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 from campaigns import notes_of, process_ohm, warnings_of
 from cells import depleting_cell, full_cell
+from eis2mod_pybamm.identify.corrections import _SOC_KNOTS, Corrections, simulated
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.identify.corrections import _SOC_KNOTS, Corrections, simulated
 from eis2mod_pybamm.simulation.validation import measured_run
 
 IDENTIFIED = full_cell(thermal=None)

@@ -46,9 +46,6 @@ class Corrections:
         ocv_v = spread("ocv_correction_v") * max(depth, _SHALLOW_OCV_SHARE)
         self.unknowns: dict[str, Unknown] = {OCV: unknowns.add(0.0, ocv_v * surface)}
         self.capacity = unknowns.add(0.0, spread("capacity_correction") * depth)
-        self.kinetic_n, self.exponent = (
-            unknowns.add(0.0, spread("law_correction")) for _ in range(2)
-        )
 
         def correct(table: Table, name: str, prior: str, shapes: Floats) -> None:
             if name not in self.unknowns:
@@ -74,14 +71,6 @@ class Corrections:
         tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + self._still_rising(self.unknowns[OCV](guess))
         numbers = {key.name: Dual(value) for key, value in cell.parameters.items()}
         numbers[d.NEW_CAPACITY.name] = numbers[d.NEW_CAPACITY.name] * np.exp(self.capacity(guess))
-        for name in (
-            f"{branch.name}_kinetic_n" for branch in self.model.branches if branch.kinetic_n
-        ):
-            numbers[name] = numbers[name] * np.exp(self.kinetic_n(guess))
-        if self.model.depletion:
-            numbers[d.KNEE_EXPONENT.name] = numbers[d.KNEE_EXPONENT.name] * np.exp(
-                self.exponent(guess)
-            )
         return Candidate(self.model, tables, numbers)
 
     def _still_rising(self, correction: Dual) -> Dual:
@@ -125,9 +114,8 @@ def _smooth(knots: Floats, grid: Floats, length: float) -> Floats:
 
 def _kind_of(branch: Branch) -> tuple[str, str]:
     """The name of the correction to its R, and of that correction's prior."""
-    is_unresolved = branch.process == "unresolved"
-    if branch.process == "charge_transfer" or (is_unresolved and branch.kinetic_n):
-        return "charge-transfer R", "reaction"
-    if branch.process == "diffusion" or is_unresolved:
+    if branch.is_slow:
         return _SLOW_BRANCHES[np.searchsorted(_SLOW_BOUNDS_S, np.median(branch.tau_s))], "diffusion"
+    if branch.process in ("charge_transfer", "unresolved"):
+        return "charge-transfer R", "reaction"
     return "ohmic R", "ohmic"

@@ -58,12 +58,14 @@ class Logs:
         found = [_trust(*pair, capacity_ah, curve) for pair in zip(runs, self.rows, strict=True)]
         self.trust = [np.hstack([found[n] for n in members]) for members in self.members]
         self.aims_v = [np.nan_to_num(chain.voltage_v) for chain in self.chains]
+        self.missed_v = np.zeros(len(runs))
 
     def correct(self, cell: Candidate, guess: Guess) -> None:
         model, errors_v = cell.as_model(), []
         for run, rows in zip(self.fitted_runs(guess), self.rows, strict=True):
             error_v = traces(model, run)["voltage_v"] - run.log["voltage_v"].to_numpy()
             errors_v.append(interval_means(run.log["time_s"].to_numpy(), error_v, rows))
+        self.missed_v = np.sqrt([np.nanmean(each**2) for each in errors_v])
         self.aims_v = [
             chain(cell, guess).value - np.nan_to_num(np.hstack([errors_v[n] for n in members]))
             for chain, members in zip(self.chains, self.members, strict=True)
@@ -73,7 +75,8 @@ class Logs:
         for chain, aim_v, (error_v, weight) in zip(
             self.chains, self.aims_v, self.trust, strict=True
         ):
-            error = (chain(cell, guess) - aim_v) / error_v
+            usual_v = np.hypot(error_v, typical("load_outlier") * self.missed_v[chain.run])
+            error = (chain(cell, guess) - aim_v) / usual_v
             yield Misfit(error, weight, typical("load_error_doubt"), chain.run - chain.run[0])
 
     def fitted_runs(self, guess: Guess) -> list[Run]:

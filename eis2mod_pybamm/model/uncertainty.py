@@ -1,0 +1,76 @@
+"""How wrong a model's voltage may be."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import ClassVar, Literal
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats, finite_number, frozen_array, rising_grid
+from eis2mod_pybamm._errors import Eis2modError, checked_type
+from eis2mod_pybamm.model.lookup import bilinear
+
+Basis = Literal["measured", "partly measured", "assumed"]
+
+# The most that the evidence may leave of a part's prior spread, for each word.
+_MEASURED, _PARTLY = 0.35, 0.75
+# Past the grid the tables are held, while a real cell's losses change by about 30 kJ/mol.
+_DRIFT_PER_K = 0.04
+
+
+@dataclass(frozen=True, eq=False)
+class Uncertainty:
+    """Standard deviations of the OCV, of the quick losses and of the slow ones.
+
+    The tables hold what the evidence leaves open, on a grid of their own. The floors stand for
+    what the circuit cannot express, however well it was measured. A share is one of the loss.
+    """
+
+    soc: Floats
+    temperature_c: Floats
+    ocv_v: Floats
+    quick_share: Floats  # of R0 and the arcs
+    slow_share: Floats  # of diffusion and the lags
+    floor_v: float
+    floor_soc: float  # acts through the OCV's slope
+    floor_quick_share: float
+    floor_slow_share: float
+    # By title: the share of a part's prior spread that is left, and of the band that a test removes.
+    parts: Mapping[str, float] = field(default_factory=dict)
+    next_tests: Mapping[str, float] = field(default_factory=dict)
+
+    TABLES: ClassVar = ("ocv_v", "quick_share", "slow_share")
+    FLOORS: ClassVar = ("floor_v", "floor_soc", "floor_quick_share", "floor_slow_share")
+
+    def __post_init__(self) -> None:
+        for key in ("soc", "temperature_c"):
+            object.__setattr__(self, key, rising_grid(getattr(self, key), f"uncertainty.{key}"))
+        for key in self.TABLES:
+            table = frozen_array(getattr(self, key), f"uncertainty.{key}")
+            if table.shape != (self.soc.size, self.temperature_c.size) or (table < 0).any():
+                raise Eis2modError(
+                    f"uncertainty.{key} must be a table on the uncertainty's grid, with no value "
+                    "below zero."
+                )
+            object.__setattr__(self, key, table)
+        for key in self.FLOORS:
+            object.__setattr__(self, key, finite_number(getattr(self, key), key, low=0.0))
+        for key in ("parts", "next_tests"):
+            given = checked_type(getattr(self, key), dict, f"uncertainty.{key} as shares by title")
+            shares = {str(k): finite_number(v, str(k), 0.0, 1.0) for k, v in given.items()}
+            object.__setattr__(self, key, shares)
+
+    @property
+    def basis(self) -> dict[str, Basis]:
+        """What each part of the model rests on, by its title."""
+        words: tuple[Basis, ...] = "measured", "partly measured", "assumed"
+        return {k: words[np.searchsorted([_MEASURED, _PARTLY], v)] for k, v in self.parts.items()}
+
+    def left_open(self, soc: Floats, celsius: Floats) -> Floats:
+        """The `TABLES` at these points, along a last axis. Past the grid, the shares grow."""
+        tables = np.stack([getattr(self, key) for key in self.TABLES], axis=-1)
+        found = bilinear(self.soc, self.temperature_c, tables, soc, celsius)
+        colder_k, warmer_k = self.temperature_c[0] - celsius, celsius - self.temperature_c[-1]
+        drift = np.abs(np.expm1(_DRIFT_PER_K * (colder_k.clip(min=0) - warmer_k.clip(min=0))))
+        found[..., 1:] += drift[..., None]
+        return found

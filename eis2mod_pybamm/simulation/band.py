@@ -1,0 +1,77 @@
+"""The error band around a simulated voltage."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats, finite_number
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.description import OHMIC
+from eis2mod_pybamm.model.expression import Value
+from eis2mod_pybamm.model.uncertainty import Uncertainty
+
+USUAL_INTERVAL = 0.9
+NO_BAND = (
+    "has no basis for an error band. A model gets one from `build` with the default method or "
+    "from `calibrate`, and loses it in `reduce`."
+)
+_SLOPE_SPAN_SOC = 0.02
+
+
+def checked_interval(interval: float) -> float:
+    hint = "It is the share of the time that the band should hold, such as 0.9."
+    if not 0 < finite_number(interval, "interval") < 1:
+        raise Eis2modError(f"interval is {interval:g}, but must lie between 0 and 1. {hint}")
+    return float(interval)
+
+
+def require_uncertainty(model: CellModel) -> Uncertainty:
+    if model.uncertainty is None:
+        raise Eis2modError(f"'{model.name}' {NO_BAND}")
+    return model.uncertainty
+
+
+def band_traces(model: CellModel) -> dict[str, Value]:
+    """What a run must record for `parts_v`, besides its usual outputs."""
+    cell = model.description
+    quick = [cell.losses[OHMIC], *(v for v, branch in cell.branches.items() if not branch.is_slow)]
+    return {f"_{n}": each for n, each in enumerate([cell.losses["Hysteresis"], *quick])}
+
+
+def parts_v(model: CellModel, traces: Mapping[str, Floats]) -> tuple[Floats, Floats]:
+    """The quick losses of a run, and the slow ones."""
+    hysteresis_v, *quick = (traces[name] for name in band_traces(model))
+    quick_v = sum(quick[1:], quick[0])
+    return quick_v, traces["ocv_v"] - traces["voltage_v"] - hysteresis_v - quick_v
+
+
+def deviation_v(
+    model: CellModel, soc: Floats, celsius: Floats, quick_v: Floats, slow_v: Floats
+) -> Floats:
+    """One standard deviation of the voltage, where the cell has these losses."""
+    doubt = require_uncertainty(model)
+    ocv_v, quick, slow = doubt.left_open(soc, celsius).T
+    variance = doubt.floor_v**2 + ocv_v**2 + (doubt.floor_soc * ocv_slope_v(model, soc)) ** 2
+    variance += (doubt.floor_quick_share**2 + quick**2) * quick_v**2
+    variance += (doubt.floor_slow_share**2 + slow**2) * slow_v**2
+    return np.asarray(np.sqrt(variance))
+
+
+def ocv_slope_v(model: CellModel, soc: Floats) -> Floats:
+    """Per unit of SoC and over a short span, as the SoC is itself in doubt."""
+    curve = model.ocv_v.mean(axis=1)
+    low, high = (
+        np.interp(model.soc + side * _SLOPE_SPAN_SOC, model.soc, curve) for side in (-1, 1)
+    )
+    return np.asarray(np.interp(soc, model.soc, (high - low) / (2 * _SLOPE_SPAN_SOC)))
+
+
+def deviations_in(interval: float) -> float:
+    """The half-width that holds this share of a logistic distribution: errors have long tails."""
+    return float(np.sqrt(3) / np.pi * np.log((1 + interval) / (1 - interval)))
+
+
+def half_width_v(model: CellModel, traces: Mapping[str, Floats], interval: float) -> Floats:
+    point = traces["soc"], traces["temperature_c"]
+    return deviations_in(interval) * deviation_v(model, *point, *parts_v(model, traces))
