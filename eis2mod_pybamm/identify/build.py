@@ -128,4 +128,5 @@ def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
         thermal=campaign.thermal,
         measured=measured_ranges(evidence, circuit),
         depletion=circuit.depletion,
+        uncertainty=circuit.uncertainty,
     )

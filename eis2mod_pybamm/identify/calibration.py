@@ -15,6 +15,8 @@ from eis2mod_pybamm.identify.fit.corrections import Corrections, covering
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit
 from eis2mod_pybamm.identify.fit.logs import Logs as LogEvidence
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns
+from eis2mod_pybamm.identify.fit.survey import surveyed
+from eis2mod_pybamm.identify.grid import distinct_temperatures
 from eis2mod_pybamm.identify.log_runs import past_the_ends
 from eis2mod_pybamm.identify.rounding import tidied
 from eis2mod_pybamm.identify.runs import as_run, traces
@@ -145,6 +147,10 @@ def _corrected(
             vector = fit.improved(vector, tolerance, bar)
     guess = Guess(vector)
     tuned = tidied(corrections(guess).as_model(), ocv_decimals=8)  # a given grid may be fine
+    known_c = [each.temperature_c for each in model.measured]
+    measured_c = distinct_temperatures((run.temperature_c for run in runs), known_c)
+    cell, root = corrections(Guess(vector, with_derivatives=True)), fit.covariance_root(guess)
+    tuned = tuned.replace(uncertainty=surveyed(cell, root, measured_c, model.uncertainty))
     return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
 
 

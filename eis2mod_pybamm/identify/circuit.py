@@ -16,6 +16,7 @@ from eis2mod_pybamm.identify.slow_runs import slow_runs
 from eis2mod_pybamm.identify.tracking import OHMIC, Tracks
 from eis2mod_pybamm.model.parts import Branch, Depletion, Process
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
+from eis2mod_pybamm.model.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,5 +89,6 @@ class Circuit:
     hysteresis_v: Floats = field(default_factory=lambda: np.zeros(()))
     hysteresis_gamma: float = 0.0
     depletion: Depletion | None = None
+    uncertainty: Uncertainty | None = None
     notes: tuple[Note, ...] = ()
     logs: Sequence[Run] = ()  # with the start and the capacity that the fit found

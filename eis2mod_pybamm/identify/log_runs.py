@@ -24,6 +24,7 @@ _LOADED_WEIGHT = 0.2  # of all rows under load together, beside one rest
 _PAST_THE_ENDS_SOC = 0.15
 _CONTRADICTION_V, _CONTRADICTION_SOC = 0.08, 0.1
 _NEAR_AN_END_SOC = 0.1
+_BRISK_C_RATE, _LEAST_KNEE_SOC = 0.25, 0.02
 
 
 def unplaced_runs(campaign: Campaign) -> tuple[list[Run], list[Note]]:
@@ -147,3 +148,13 @@ def goes_both_ways(runs: Sequence[Run], capacity_ah: float) -> bool:
     rise = max((np.max(soc - np.minimum.accumulate(soc)) for soc in socs), default=0.0)
     fall = max((np.max(np.maximum.accumulate(soc) - soc) for soc in socs), default=0.0)
     return bool(min(rise, fall) > 3 * _NEAR_AN_END_SOC)
+
+
+def loads_the_knee(runs: Sequence[Run], capacity_ah: float) -> bool:
+    """Whether a run draws charge near empty, and much faster than a slow cycle does."""
+    for run in runs:
+        c_rate = run.log["current_a"].to_numpy() / capacity_ah
+        is_telling = (c_rate > _BRISK_C_RATE) & (run.soc(capacity_ah) < typical("knee_soc"))
+        if c_rate[is_telling] @ run.dt_s[is_telling] / 3600 > _LEAST_KNEE_SOC:
+            return True
+    return False

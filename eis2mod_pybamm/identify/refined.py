@@ -16,8 +16,9 @@ from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.slow_cycles import SlowCycles
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns
 from eis2mod_pybamm.identify.fit.spectra import Peaks, Spectra
+from eis2mod_pybamm.identify.fit.survey import surveyed
 from eis2mod_pybamm.identify.grid import MID_SOC, SOC, WIDE_SOC, temperature_grid
-from eis2mod_pybamm.identify.log_runs import deepest, goes_both_ways
+from eis2mod_pybamm.identify.log_runs import deepest, goes_both_ways, loads_the_knee
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model.cell import CellModel
 
@@ -41,7 +42,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         return Fit(partial(parameters.candidate, parameters.template(structure), structure), used)
 
     has_flank = bool(evidence.points) and not (settings.peaks or settings.labels)
-    whole, vector = Structure(has_flank, has_gap, bool(evidence.logs)), np.zeros(unknowns.count)
+    whole = Structure(has_flank, has_gap, loads_the_knee(evidence.logs, evidence.capacity_ah))
+    vector = np.zeros(unknowns.count)
     with progress_bar(MAX_ITERATIONS, "fitting", show=progress) as bar:
         if evidence.points:
             vector = fit_of(whole, kinds[:1]).improved(vector, ROUGHLY, bar)
@@ -52,6 +54,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         fit = fit_of(needed, kinds)
         guess = Guess(fit.improved(vector, CLOSELY, bar))
     model = fit.cell(guess).as_model()
+    # An exponent that was not fitted is as doubtful as its prior says.
+    doubted = fit_of(needed._replace(fits_exponent=True), []).cell(Guess(guess.vector, True))
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
     keeps_hysteresis = needed.has_hysteresis and settings.hysteresis is not False
@@ -73,6 +77,7 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         hysteresis_v=model.hysteresis_v if keeps_hysteresis else np.zeros(()),
         hysteresis_gamma=float(f"{model.hysteresis_gamma:.5g}") if keeps_hysteresis else 0.0,
         depletion=model.depletion,
+        uncertainty=surveyed(doubted, fit.covariance_root(guess), evidence.dynamic_c),
         notes=(*_findings(model, needed, evidence, has_gap), *_gaps_in_the_evidence(evidence)),
     )
 
@@ -106,7 +111,7 @@ def _typical_capacity(evidence: Evidence, logs: list[Run]) -> float:
 
 
 def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure:
-    """The knee's exponent is fitted only with logs, or where there is surely no hysteresis.
+    """The knee's exponent is fitted only where logs show it, or there is surely no hysteresis.
 
     Both show in how a charge leaves the knee, and a slow cycle cannot tell them apart.
     """

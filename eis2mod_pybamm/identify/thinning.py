@@ -12,8 +12,8 @@ _STEP_SOC = 0.005
 _DRIFT_C_RATE, _JUMP_C_RATE = 0.003, 0.01  # each on top of a share of the current
 _MAX_ROWS = 1000
 _COARSEST = 2.3
-_WINDOWS = 100
-_DETAIL_ROWS = 6
+# With 100 windows of 6 rows, the calibrated Panasonic is 2 mV worse at -20 C.
+_WINDOWS, _DETAIL_ROWS = 200, 3
 _MOST_SOC_STEPS = 2000
 
 

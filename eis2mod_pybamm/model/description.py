@@ -86,6 +86,11 @@ class Description:
     def response(self) -> tuple[Named, Named, Named]:
         return self.voltage, OCV, self.heat
 
+    @property
+    def quick_losses(self) -> list[Value]:
+        """Those of R0 and the interfaces, as against transport and hysteresis."""
+        return [self.losses[OHMIC], *(v for v, b in self.branches.items() if not b.is_slow)]
+
     @cached_property
     def stacked_tables(self) -> Floats:
         return frozen_array(np.stack(list(self.tables.values()), axis=-1), "tables")

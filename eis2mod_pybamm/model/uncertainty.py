@@ -35,7 +35,7 @@ class Uncertainty:
     floor_soc: float  # acts through the OCV's slope
     floor_quick_share: float
     floor_slow_share: float
-    # By title: the share of a part's prior spread that is left, and of the band that a test removes.
+    # By title: the share left of a part's prior spread, and that of the band which a test removes.
     parts: Mapping[str, float] = field(default_factory=dict)
     next_tests: Mapping[str, float] = field(default_factory=dict)
 

@@ -7,7 +7,6 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.description import OHMIC
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.uncertainty import Uncertainty
 
@@ -33,38 +32,22 @@ def require_uncertainty(model: CellModel) -> Uncertainty:
 
 
 def band_traces(model: CellModel) -> dict[str, Value]:
-    """What a run must record for `parts_v`, besides its usual outputs."""
+    """What a run must record for `half_width_v`, besides its usual outputs."""
     cell = model.description
-    quick = [cell.losses[OHMIC], *(v for v, branch in cell.branches.items() if not branch.is_slow)]
-    return {f"_{n}": each for n, each in enumerate([cell.losses["Hysteresis"], *quick])}
+    return {f"_{n}": each for n, each in enumerate([cell.losses["Hysteresis"], *cell.quick_losses])}
 
 
-def parts_v(model: CellModel, traces: Mapping[str, Floats]) -> tuple[Floats, Floats]:
-    """The quick losses of a run, and the slow ones."""
-    hysteresis_v, *quick = (traces[name] for name in band_traces(model))
-    quick_v = sum(quick[1:], quick[0])
-    return quick_v, traces["ocv_v"] - traces["voltage_v"] - hysteresis_v - quick_v
-
-
-def deviation_v(
-    model: CellModel, soc: Floats, celsius: Floats, quick_v: Floats, slow_v: Floats
+def floor_variance(
+    model: CellModel, doubt: Uncertainty, soc: Floats, quick_v: Floats, slow_v: Floats
 ) -> Floats:
-    """One standard deviation of the voltage, where the cell has these losses."""
-    doubt = require_uncertainty(model)
-    ocv_v, quick, slow = doubt.left_open(soc, celsius).T
-    variance = doubt.floor_v**2 + ocv_v**2 + (doubt.floor_soc * ocv_slope_v(model, soc)) ** 2
-    variance += (doubt.floor_quick_share**2 + quick**2) * quick_v**2
-    variance += (doubt.floor_slow_share**2 + slow**2) * slow_v**2
-    return np.asarray(np.sqrt(variance))
-
-
-def ocv_slope_v(model: CellModel, soc: Floats) -> Floats:
-    """Per unit of SoC and over a short span, as the SoC is itself in doubt."""
+    """Of the voltage under these losses, however well the cell was measured."""
     curve = model.ocv_v.mean(axis=1)
     low, high = (
         np.interp(model.soc + side * _SLOPE_SPAN_SOC, model.soc, curve) for side in (-1, 1)
     )
-    return np.asarray(np.interp(soc, model.soc, (high - low) / (2 * _SLOPE_SPAN_SOC)))
+    at_rest = doubt.floor_v**2 + (doubt.floor_soc * (high - low) / (2 * _SLOPE_SPAN_SOC)) ** 2
+    loaded = (doubt.floor_quick_share * quick_v) ** 2 + (doubt.floor_slow_share * slow_v) ** 2
+    return np.asarray(np.interp(soc, model.soc, at_rest) + loaded)
 
 
 def deviations_in(interval: float) -> float:
@@ -73,5 +56,11 @@ def deviations_in(interval: float) -> float:
 
 
 def half_width_v(model: CellModel, traces: Mapping[str, Floats], interval: float) -> Floats:
-    point = traces["soc"], traces["temperature_c"]
-    return deviations_in(interval) * deviation_v(model, *point, *parts_v(model, traces))
+    doubt, soc = require_uncertainty(model), traces["soc"]
+    hysteresis_v, *quick = (traces[name] for name in band_traces(model))
+    quick_v = sum(quick[1:], quick[0])
+    slow_v = traces["ocv_v"] - traces["voltage_v"] - hysteresis_v - quick_v
+    ocv_v, quick_share, slow_share = doubt.left_open(soc, traces["temperature_c"]).T
+    left_open = ocv_v**2 + (quick_share * quick_v) ** 2 + (slow_share * slow_v) ** 2
+    variance = left_open + floor_variance(model, doubt, soc, quick_v, slow_v)
+    return np.asarray(deviations_in(interval) * np.sqrt(variance))

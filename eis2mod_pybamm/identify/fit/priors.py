@@ -23,6 +23,7 @@ _WIDE = "Wide: the evidence decides"
 _SEEN = "What the cells' spectra show"
 _FITTED = "Amid the values fitted to the cells"
 _SCORED = "Chosen by the cells' validation scores"
+_BANDED = "Fitted to the measured cells' errors by examples/benchmarks/error_band.py"
 _PRACTICE = "A judgement of laboratory practice"
 
 PRIORS = {
@@ -104,19 +105,25 @@ PRIORS = {
     "load_error_soc": Prior(0.0, 0.002, "SoC", _SCORED),
     "load_error_per_c": Prior(0.0, 0.005, "V per C", _SCORED),
     "load_outlier": Prior(2.0, 0.0, "times the log's RMSE, where large errors count less", _SCORED),
-    "load_row_points": Prior(0.1, 0.0, "independent points per kept row", _SCORED),
+    "load_row_points": Prior(0.05, 0.0, "independent points per kept row", _SCORED),
     "load_soc_points": Prior(100.0, 0.0, "independent points per unit of SoC moved", _SCORED),
     "load_rest_points": Prior(5.0, 0.0, "independent points at a rest's end", _SCORED),
     "load_error_doubt": Prior(3.0, 0.0, "points that the expected error counts as", _SCORED),
     # How far `calibrate` may move a given model, and over what distances a correction fades.
     "ocv_correction_v": Prior(0.0, 0.03, "V", _SCORED),
     "capacity_correction": Prior(1.0, 0.02, "ln", "Ageing since the model's tests"),
-    "ohmic_correction": Prior(1.0, 0.25, "ln, of R0 and the films", _SCORED),
-    "reaction_correction": Prior(1.0, 1.0, "ln, of R and of tau", _SCORED),
+    "ohmic_correction": Prior(1.0, 0.35, "ln, of R0 and the films", _SCORED),
+    "reaction_correction": Prior(1.0, 1.4, "ln, of R and of tau", _SCORED),
     "diffusion_correction": Prior(1.0, 0.7, "ln", _SCORED),
     "lag_correction": Prior(1.0, 0.4, "ln", _SCORED),
-    "correction_soc": Prior(0.45, 0.0, "SoC", _SCORED),
-    "correction_k": Prior(25.0, 0.0, "K", _SCORED),
+    "correction_soc": Prior(0.4, 0.0, "SoC", _SCORED),
+    "correction_k": Prior(40.0, 0.0, "K", _SCORED),
+    # The error band. Its floors stand for what the circuit cannot express.
+    "band_evidence": Prior(0.1, 0.0, "share of its weight in the fit", _BANDED),
+    "floor_v": Prior(0.0, 0.01, "V", _BANDED),
+    "floor_soc": Prior(0.0, 0.01, "SoC", _BANDED),
+    "floor_quick_share": Prior(0.0, 0.1, "share of the loss", _BANDED),
+    "floor_slow_share": Prior(0.0, 0.2, "share of the loss", _BANDED),
     # What is not quite known of the spectra.
     "spectrum_soc": Prior(0.0, 0.01, "SoC", _PRACTICE),
     "spectra_capacity": Prior(0.0, 0.02, "share", "Ageing between the tests"),

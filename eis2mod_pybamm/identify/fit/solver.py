@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, cholesky, solve_triangular
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.dual import Block, Dual
@@ -93,9 +93,11 @@ def solve(
     return vector
 
 
-def covariance(problem: Problem, vector: Floats) -> Floats:
-    """Of the unknowns, about this solution. The prior's is the identity."""
-    return np.asarray(np.linalg.inv(_normal_equations(problem, vector)[0]))
+def covariance_root(problem: Problem, vector: Floats, weight: float) -> Floats:
+    """R, where R R' is the unknowns' covariance if the evidence counts with this weight."""
+    normal = weight * _normal_equations(problem, vector)[0] + (1 - weight) * np.eye(vector.size)
+    upper = cholesky(normal, check_finite=False)
+    return np.asarray(solve_triangular(upper, np.eye(vector.size), check_finite=False))
 
 
 def _cost(problem: Problem, vector: Floats) -> float:

@@ -1,0 +1,85 @@
+"""From a fit to the model's uncertainty: what is known, what is assumed, and what to measure."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.next_tests import most_telling
+from eis2mod_pybamm.identify.fit.priors import spread
+from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Load, Probes
+from eis2mod_pybamm.identify.fit.response import Candidate
+from eis2mod_pybamm.identify.grid import distinct_temperatures, rounded
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.expression import Value
+from eis2mod_pybamm.model.parts import PROCESS_TITLES
+from eis2mod_pybamm.model.uncertainty import Uncertainty
+
+_SOC = np.round([0.0, 0.02, *np.arange(0.05, 0.96, 0.05), 0.98, 1.0], 2)
+_TESTED_SOC = np.arange(0.05, 1.0, 0.1)
+_USUAL_C = (0.0, 10.0, 25.0, 40.0)
+_CHANGE_K = 10.0
+_GENTLE, _HARD = Load(0.3, PULSE.seconds), Load(3.0, PULSE.seconds)
+_LEAST_LOSS_V = 1e-4
+_PART_TITLES = {
+    d.OHMIC: "Ohmic resistance",
+    **{title: f"{title} resistance" for title in PROCESS_TITLES.values()},
+    **{kind: f"{kind} lag" for kind in (d.SURFACE, d.KNEE)},
+}
+
+
+def surveyed(
+    cell: Candidate, root: Floats, measured_c: Sequence[float], before: Uncertainty | None = None
+) -> Uncertainty:
+    """`cell` carries its derivatives. Where `before` knows more than this fit, that stands."""
+    grid = cell.template.temperature_c
+
+    def probes(soc: Floats, celsius: Sequence[float] | Floats) -> Probes:
+        points = np.meshgrid(soc, celsius, indexing="ij")
+        return Probes(cell, root, *(each.ravel() for each in points))
+
+    everywhere = probes(_SOC, grid)
+    tables = np.linalg.norm(_left_open(everywhere), axis=-1)
+    parts = _parts(probes(_TESTED_SOC, measured_c))
+    if before:
+        tables = np.minimum(tables, before.left_open(everywhere.soc, everywhere.celsius).T)
+        parts = {**before.parts} | {k: min(v, before.parts.get(k, v)) for k, v in parts.items()}
+    numbers: dict[str, Any] = {key: spread(key) for key in Uncertainty.FLOORS}
+    numbers |= zip(Uncertainty.TABLES, rounded(tables, 2).reshape(3, _SOC.size, -1), strict=True)
+    found = Uncertainty(_SOC, grid, **numbers, parts=parts)
+    usual_c = distinct_temperatures((c for c in _USUAL_C if grid[0] <= c <= grid[-1]), measured_c)
+    tested = probes(_TESTED_SOC, usual_c)
+    return replace(found, next_tests=most_telling(tested, _left_open(tested), found))
+
+
+def _left_open(probes: Probes) -> Floats:
+    """`Probes.by_fit` of each of `Uncertainty.TABLES`."""
+    losses = probes.losses_v(PULSE)[0], probes.losses_v(LONG_LOAD)[1]
+    shares = [each / np.maximum(each.value, _LEAST_LOSS_V) for each in losses]
+    # A sustained load shows the hysteresis too, whose doubt acts as the OCV's does.
+    return np.array([probes.by_fit(v) for v in (probes.under(LONG_LOAD)(d.REST_VOLTAGE), *shares)])
+
+
+def _parts(probes: Probes) -> Mapping[str, float]:
+    """The share of each one's spread that the evidence leaves. What was not fitted is left out."""
+    shares = {}
+    for title, value in _features(probes):
+        if prior := np.linalg.norm(probes.by_prior(value)):
+            shares[title] = round(min(float(np.linalg.norm(probes.by_fit(value)) / prior), 1.0), 2)
+    return shares
+
+
+def _features(probes: Probes) -> Iterator[tuple[str, Value]]:
+    response = probes.under(LONG_LOAD)
+    yield "Open-circuit voltage", response(d.OCV)
+    for title, loss in probes.cell.template.description.losses.items():
+        yield _PART_TITLES.get(title, title), response(loss)
+
+    def ohm(at: Probes, load: Load) -> Value:
+        return np.log(sum(at.losses_v(load)) / load.c_rate)
+
+    colder, warmer = (replace(probes, celsius=probes.celsius + k) for k in (-_CHANGE_K, _CHANGE_K))
+    yield "Change with temperature", ohm(colder, PULSE) - ohm(warmer, PULSE)
+    yield "Change with current", ohm(probes, _HARD) - ohm(probes, _GENTLE)
