@@ -132,8 +132,7 @@ def _corrected(
     """The joint fit, with the model as its prior. Each log starts as the caller says."""
     unknowns, runs = Unknowns(), [as_run(each) for each in measured]
     visited_c = np.concatenate([each.temperature_c for each in measured])
-    swept = max(np.ptp(run.soc(model.capacity_ah)) for run in runs)
-    corrections = Corrections(unknowns, covering(model, visited_c), swept)
+    corrections = Corrections(unknowns, covering(model, visited_c), runs)
     curve = model.soc, model.lookup(model.ocv_v, model.soc, visited_c.mean())
     # Only logs of one temperature may differ in capacity, or the cold would pass for age.
     near = 1.0 * np.array(
@@ -149,7 +148,7 @@ def _corrected(
     tuned = tidied(corrections(guess).as_model(), ocv_decimals=8)  # a given grid may be fine
     known_c = [each.temperature_c for each in model.measured]
     measured_c = distinct_temperatures((run.temperature_c for run in runs), known_c)
-    cell, root = corrections(Guess(vector, with_derivatives=True)), fit.covariance_root(guess)
+    cell, root = corrections.doubted(guess), fit.covariance_root(guess)
     tuned = tuned.replace(uncertainty=surveyed(cell, root, measured_c, model.uncertainty))
     return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
 

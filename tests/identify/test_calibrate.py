@@ -1,13 +1,16 @@
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pytest
 from campaigns import notes_of, process_ohm, warnings_of
 from cells import depleting_cell, full_cell
-from eis2mod_pybamm.identify.corrections import _SOC_KNOTS, Corrections, simulated
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.identify.fit.chain import Chain
+from eis2mod_pybamm.identify.fit.corrections import Corrections
+from eis2mod_pybamm.identify.fit.logs import Logs
+from eis2mod_pybamm.identify.fit.solver import Guess, Unknowns
+from eis2mod_pybamm.identify.runs import as_run, traces
 from eis2mod_pybamm.simulation.validation import measured_run
 
 IDENTIFIED = full_cell(thermal=None)
@@ -84,17 +87,18 @@ def test_the_sensitivities_match_finite_differences(cell):
     last = cell.branches[-1]
     fast = replace(last, name="fast_diffusion", tau_s=last.tau_s / 200)  # so every surface acts
     model = cell.replace(branches=(*cell.branches, fast))
-    run = measured_run(model, drive(0, ambient_c=0), 0.95)
-    corrections, rows = Corrections(model, 1.0), np.arange(0, 2000, 7)
-    jacobian = corrections.sensitivities(model, run, simulated(model, run), rows)
-    # Each surface, evenly and with a slope over SoC and temperature, and then the other factors.
-    ramp = _SOC_KNOTS[:, None] + corrections.knots_c / 50
-    blocks = np.arange(jacobian.shape[1]) // ramp.size
-    for block, shape in product(np.unique(blocks), (np.ones(1), ramp)):
-        vector = np.where(blocks == block, 1e-5 * np.resize(shape, blocks.size) + 1e-6, 0.0)
-        above, below = (simulated(corrections.applied(v), run) for v in (vector, -vector))
-        change = (above["voltage_v"] - below["voltage_v"])[rows] / 2
-        assert np.abs(jacobian @ vector - change).max() < 0.01 * np.abs(change).max(), block
+    run, unknowns = as_run(measured_run(model, drive(0, ambient_c=0), 0.95)), Unknowns()
+    corrections, curve = Corrections(unknowns, model, [run]), (model.soc, model.ocv_v[:, 0])
+    logs = Logs(unknowns, [run], 3.0, curve, capacities=np.zeros((1, 1)), fits_starts=False)
+    chain, guess = Chain({0: run.log}, logs.nuisance), Guess(np.zeros(unknowns.count), True)
+    jacobian = chain(corrections(guess), guess).matrices
+    for name, unknown in {**corrections.unknowns, "capacity": corrections.capacity}.items():
+        ((first, shapes),) = unknown.shapes.matrices.items()
+        step, vector = np.random.default_rng(0).normal(0, 1e-6, shapes.shape[1]), 0 * guess.vector
+        vector[first : first + step.size] = step
+        above, below = (traces(corrections(Guess(v)).as_model(), run) for v in (vector, -vector))
+        change = (above["voltage_v"] - below["voltage_v"]) / 2
+        assert np.abs(jacobian[first] @ step - change).max() < 0.01 * np.abs(change).max(), name
 
 
 def test_thermal_values_are_fitted_where_there_is_an_ambient():

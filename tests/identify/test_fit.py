@@ -5,11 +5,12 @@ import pytest
 from campaigns import TrueCell
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.identify.fit.logs import Logs
 from eis2mod_pybamm.identify.fit.parameters import Parameters, Structure
-from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, solve
+from eis2mod_pybamm.identify.fit.slow_cycles import SlowCycles
+from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
 from eis2mod_pybamm.identify.fit.spectra import Spectra
-from eis2mod_pybamm.identify.slow_runs import replayed, thinned
+from eis2mod_pybamm.identify.runs import replayed
+from eis2mod_pybamm.identify.thinning import thinned
 
 CELL = TrueCell()
 
@@ -24,7 +25,7 @@ class Problem:
         self.parameters = Parameters(unknowns, evidence, np.array([0.0, 5.0, 25.0, 30.0]))
         self.spectra = Spectra(unknowns, evidence)
         curve = self.parameters.rest.start_v
-        self.logs = Logs(unknowns, evidence.runs(), 2.0, curve, anchor=None, fits_gain=True)
+        self.logs = SlowCycles(unknowns, evidence.runs(), 2.0, curve, anchor=None, fits_gain=True)
         self.template = self.parameters.template(self.structure)
         self.vector, self.direction = np.random.default_rng(0).normal(0, 0.3, (2, unknowns.count))
 
@@ -53,7 +54,7 @@ def test_derivatives_are_those_of_finite_differences(problem):
 def test_the_fit_sees_the_voltage_that_simulate_gives(problem):
     guess, logs = Guess(problem.vector), problem.logs
     model, run = problem.cell(guess).as_model(), logs.fitted_runs(guess)[0]
-    seen_v = (problem.residuals(guess)[-1].value * logs.error_v)[logs.run == 0]
+    seen_v = (problem.residuals(guess)[-1].value * logs.error_v)[logs.chain.run == 0]
     assert np.median(np.abs(replayed(model, run).frame.error_v - seen_v)) < 1e-4
 
 
@@ -78,6 +79,15 @@ def test_small_residuals_give_ridge_regression():
     values = np.random.default_rng(1).normal(0.01, 0.01, 21)
     found, x = line_fit(values, 0.2)
     assert found == pytest.approx([values.sum() / (21 + 5), x @ values / (x @ x + 5)], rel=1e-3)
+
+
+@pytest.mark.parametrize("weight", [1.0, 0.1])
+def test_the_covariance_is_that_of_bayesian_regression(weight):
+    unknowns, design = Unknowns(), np.column_stack([np.ones(9), np.arange(9.0)])
+    line = unknowns.add(0.0, design)
+    root = covariance_root(lambda guess: [Misfit(line(guess), np.ones(9))], np.zeros(2), weight)
+    expected = np.linalg.inv(np.eye(2) + weight * design.T @ design)
+    assert root @ root.T == pytest.approx(expected, rel=1e-4)
 
 
 def test_one_wild_value_hardly_moves_the_fit():

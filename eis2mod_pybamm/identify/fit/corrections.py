@@ -1,7 +1,10 @@
 """A given model as the prior: the unknowns are smooth corrections to its tables."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 from scipy.linalg import cholesky
+from scipy.spatial import KDTree
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.dual import Dual, at_most
@@ -9,6 +12,7 @@ from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.fit.solver import Guess, Unknown, Unknowns
 from eis2mod_pybamm.identify.grid import interpolated
+from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Table
@@ -22,16 +26,18 @@ _SLOW_BOUNDS_S = (15.0, 250.0)
 _DEEP_SOC_SWEEP = (0.3, 0.6)
 _SHALLOW_OCV_SHARE = 0.1
 _LEAST_SLOPE_SHARE = 0.2
+_VISITS = 1000  # of each run
 OCV = "OCV"
 
 
 class Corrections:
     """Each acts on one kind of process, so that no branch takes over another's job.
 
-    The OCV's is added, in volts. The others are logarithms of factors.
+    The OCV's is added, in volts. The others are logarithms of factors. All fade out with the
+    distance from where the runs have been.
     """
 
-    def __init__(self, unknowns: Unknowns, model: CellModel, soc_swept: float) -> None:
+    def __init__(self, unknowns: Unknowns, model: CellModel, runs: Sequence[Run]) -> None:
         self.model, self.tables = model, dict[str, list[Table]]()
         grid = model.temperature_c
         knots_c = np.linspace(grid[0], grid[-1], int(np.ptp(grid) / _KNOT_SPACING_K) + 2)
@@ -42,14 +48,20 @@ class Corrections:
         curve = np.tile(over_celsius, (model.soc.size, 1))
         # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
         # did to them would spoil every full discharge.
+        soc_swept = max(np.ptp(run.soc(model.capacity_ah)) for run in runs)
         depth = float(np.interp(soc_swept, _DEEP_SOC_SWEEP, [0.0, 1.0]))
         ocv_v = spread("ocv_correction_v") * max(depth, _SHALLOW_OCV_SHARE)
         self.unknowns: dict[str, Unknown] = {OCV: unknowns.add(0.0, ocv_v * surface)}
         self.capacity = unknowns.add(0.0, spread("capacity_correction") * depth)
 
+        near = _nearness(model, runs)
+        near_in_celsius = np.tile(near.max(axis=0), model.soc.size)
+        self.near = {OCV: near.ravel()}
+
         def correct(table: Table, name: str, prior: str, shapes: Floats) -> None:
             if name not in self.unknowns:
                 self.unknowns[name] = unknowns.add(0.0, spread(f"{prior}_correction") * shapes)
+                self.near[name] = near.ravel() if shapes is surface else near_in_celsius
             self.tables.setdefault(name, []).append(table)
 
         correct(d.R0_TABLE, "ohmic R", "ohmic", surface)
@@ -63,12 +75,23 @@ class Corrections:
                 correct(table, f"{kind.lower()} lag", "lag", curve)
 
     def __call__(self, guess: Guess) -> Candidate:
+        return self._applied(guess, self._faded(guess))
+
+    def doubted(self, guess: Guess) -> Candidate:
+        """The same cell, but its derivatives do not fade: far from the runs, nothing is known."""
+        whole = {k: each(Guess(guess.vector, True)).change for k, each in self.unknowns.items()}
+        return self._applied(guess, {k: whole[k] + v.value for k, v in self._faded(guess).items()})
+
+    def _faded(self, guess: Guess) -> dict[str, Dual]:
+        return {name: each(guess) * self.near[name] for name, each in self.unknowns.items()}
+
+    def _applied(self, guess: Guess, found: Mapping[str, Dual]) -> Candidate:
         cell = self.model.description
         tables = {key: Dual(table.ravel()) for key, table in cell.tables.items()}
         for name, keys in self.tables.items():
-            factor = np.exp(self.unknowns[name](guess))
+            factor = np.exp(found[name])
             tables |= {key: tables[key] * factor for key in keys}
-        tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + self._still_rising(self.unknowns[OCV](guess))
+        tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + self._still_rising(found[OCV])
         numbers = {key.name: Dual(value) for key, value in cell.parameters.items()}
         numbers[d.NEW_CAPACITY.name] = numbers[d.NEW_CAPACITY.name] * np.exp(self.capacity(guess))
         return Candidate(self.model, tables, numbers)
@@ -88,7 +111,7 @@ class Corrections:
         return corrected
 
     def in_words(self, guess: Guess) -> str:
-        found = {name: unknown(guess).value for name, unknown in self.unknowns.items()}
+        found = {name: each.value for name, each in self._faded(guess).items()}
         sizes = [
             f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
             if name == OCV
@@ -106,8 +129,17 @@ def covering(model: CellModel, celsius: Floats) -> CellModel:
     return regridded(model, model.soc, np.concatenate([colder, grid, warmer]))
 
 
+def _nearness(model: CellModel, runs: Sequence[Run]) -> Floats:
+    """On the grid: 1 where a run has been, falling to 0 away from there."""
+    reach = np.array([typical("correction_reach_soc"), typical("correction_reach_k")])
+    visited = [np.column_stack([r.soc(model.capacity_ah), r.log["temperature_c"]]) for r in runs]
+    points = np.concatenate([each[:: 1 + len(each) // _VISITS] for each in visited])
+    grid = np.stack(np.meshgrid(model.soc, model.temperature_c, indexing="ij"), axis=-1)
+    return np.asarray(np.exp(-(KDTree(points / reach).query(grid / reach)[0] ** 2) / 2))
+
+
 def _smooth(knots: Floats, grid: Floats, length: float) -> Floats:
-    """Shapes on the grid that add up to a Matern 3/2 process, which fades over this length."""
+    """Shapes on the grid that add up to a Matern 3/2 process, which changes over this length."""
     distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / length
     return interpolated(knots, cholesky((1 + distance) * np.exp(-distance)), grid).T
 

@@ -109,7 +109,7 @@ PRIORS = {
     "load_soc_points": Prior(100.0, 0.0, "independent points per unit of SoC moved", _SCORED),
     "load_rest_points": Prior(5.0, 0.0, "independent points at a rest's end", _SCORED),
     "load_error_doubt": Prior(3.0, 0.0, "points that the expected error counts as", _SCORED),
-    # How far `calibrate` may move a given model, and over what distances a correction fades.
+    # How far `calibrate` may move a given model, and over what distances a correction changes.
     "ocv_correction_v": Prior(0.0, 0.03, "V", _SCORED),
     "capacity_correction": Prior(1.0, 0.02, "ln", "Ageing since the model's tests"),
     "ohmic_correction": Prior(1.0, 0.35, "ln, of R0 and the films", _SCORED),
@@ -118,6 +118,8 @@ PRIORS = {
     "lag_correction": Prior(1.0, 0.4, "ln", _SCORED),
     "correction_soc": Prior(0.4, 0.0, "SoC", _SCORED),
     "correction_k": Prior(40.0, 0.0, "K", _SCORED),
+    "correction_reach_soc": Prior(0.17, 0.0, "SoC from the logs", _PRACTICE),
+    "correction_reach_k": Prior(25.0, 0.0, "K from the logs", _PRACTICE),
     # The error band. Its floors stand for what the circuit cannot express.
     "band_evidence": Prior(0.1, 0.0, "share of its weight in the fit", _BANDED),
     "floor_v": Prior(0.0, 0.01, "V", _BANDED),
