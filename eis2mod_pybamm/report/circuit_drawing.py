@@ -73,7 +73,7 @@ def _resistor(ax: Axes, x: float, y: float, colour: str) -> None:
 
 
 def _element(ax: Axes, x: float, element: Element, font_size: float) -> None:
-    colour = style.PROCESS_COLOURS[element.process]
+    colour = element.colour
     if element.process == "ohmic":
         _wire(ax, [x - _SLOT / 2, x + _SLOT / 2], [0, 0])
         _resistor(ax, x, 0.0, colour)

@@ -14,7 +14,7 @@ from eis2mod_pybamm.identify.circuit import Evidence
 from eis2mod_pybamm.model.limits import checked_soc
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.report import style
-from eis2mod_pybamm.report.subjects import checked_analysis, nearest_temperature_c
+from eis2mod_pybamm.report.subjects import checked_points, nearest_temperature_c
 from eis2mod_pybamm.report.wording import celsius, significant, with_prefix
 from eis2mod_pybamm.spectra.analysis import DrtResult
 
@@ -51,7 +51,7 @@ def drt_over_soc(
 
     Gamma is on a square-root scale, so that small peaks show beside tall ones.
     """
-    points = checked_analysis(analysis).evidence.points
+    points = checked_points(analysis)
     chosen = nearest_temperature_c((point.temperature_c for point in points), temperature_c)
     colours = {
         n: style.soc_colour(p.soc) for n, p in enumerate(points) if p.temperature_c == chosen
@@ -64,7 +64,7 @@ def drt_over_temperature(
     analysis: Analysis, *, soc: float = 0.5, legend: bool = True, ax: Axes | None = None
 ) -> Axes:
     """At each temperature the DRT nearest to `soc`, drawn as in `drt_over_soc`."""
-    points, soc = checked_analysis(analysis).evidence.points, checked_soc(soc, "soc")
+    points, soc = checked_points(analysis), checked_soc(soc, "soc")
     colours, labels = {}, {}
     for each, colour in style.temperature_colours([p.temperature_c for p in points]).items():
         here = [n for n, point in enumerate(points) if point.temperature_c == each]
@@ -85,7 +85,7 @@ def lambda_choice(
     if isinstance(subject, DrtResult):
         scans = [(subject.distribution.scan, style.BLUE)]
     else:
-        points = checked_analysis(subject).evidence.points
+        points = checked_points(subject)
         chosen = nearest_temperature_c((point.temperature_c for point in points), temperature_c)
         here = [point for point in points if point.temperature_c == chosen]
         scans = [(point.result.distribution.scan, style.soc_colour(point.soc)) for point in here]

@@ -1,5 +1,6 @@
-"""The circuit as a reader sees it: R0, each arc, and the diffusion ladder as one element."""
+"""The circuit as a reader sees it: R0, each arc, and the ladder or a time scale as one element."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -9,18 +10,25 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import GAS_CONSTANT, ZERO_CELSIUS_K
-from eis2mod_pybamm.model.parts import PROCESS_TITLES, Process
+from eis2mod_pybamm.model.parts import PROCESS_TITLES, Branch, Process
+from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.subjects import shown_temperatures_c
 from eis2mod_pybamm.report.wording import fixed
 
 _MIN_ARRHENIUS_SPAN_K = 5.0
 _MID_SOC = 0.2, 0.8
 LOOSE_FIT_RATIO = 1.5
+# A build without spectra names its branches after these, as in "fast_2".
+TIME_SCALE_MEANINGS = {
+    "fast": "the quick drop after a step of the current",
+    "medium": "the drop over the next seconds",
+    "slow": "the drift over the next minutes",
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Element:
-    """`branches` are positions in the model. A ladder's tau is the R-weighted geometric mean."""
+    """`branches` are positions in the model. Of several, tau is the R-weighted geometric mean."""
 
     name: str
     title: str
@@ -29,6 +37,17 @@ class Element:
     resistance_ohm: Floats
     tau_s: Floats | None = None
     kinetic_n: float | None = None
+
+    @property
+    def time_scale(self) -> str | None:
+        is_one = self.process == "unresolved" and self.name in TIME_SCALE_MEANINGS
+        return self.name if is_one else None
+
+    @property
+    def colour(self) -> str:
+        if self.time_scale:
+            return style.TIME_SCALE_COLOURS[self.time_scale]
+        return style.PROCESS_COLOURS[self.process]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,28 +71,50 @@ class Arrhenius:
 
 
 def elements_of(model: CellModel) -> list[Element]:
-    elements = [Element("r0", "Ohmic", "ohmic", (), model.r0_ohm)]
-    processes = [branch.process for branch in model.branches]
-    for n, branch in enumerate(model.branches):
-        if (process := branch.process) == "diffusion":
-            continue
-        title = PROCESS_TITLES[process]
-        if process == "unresolved":
-            title = branch.title
-        elif processes.count(process) > 1:
-            title += f" {processes[: n + 1].count(process)}"
-        tables = branch.resistance_ohm, branch.tau_s
-        elements.append(Element(branch.name, title, process, (n,), *tables, branch.kinetic_n))
-    if rungs := tuple(n for n, process in enumerate(processes) if process == "diffusion"):
-        ohm = np.array([model.branches[n].resistance_ohm for n in rungs])
-        log_tau = np.log([model.branches[n].tau_s for n in rungs])
-        tau = np.exp(np.average(log_tau, axis=0, weights=ohm))
-        elements.append(Element("diffusion", "Diffusion", "diffusion", rungs, ohm.sum(axis=0), tau))
-    return elements
+    """From fast to slow. Branches that mean nothing one by one make one element."""
+    groups: dict[tuple[str, Process], list[int]] = {}
+    for n, branch in sorted(enumerate(model.branches), key=lambda b: b[1].process == "diffusion"):
+        groups.setdefault((_group_of(branch) or branch.name, branch.process), []).append(n)
+    ohmic = Element("r0", "Ohmic", "ohmic", (), model.r0_ohm)
+    return [ohmic, *(_element(model, name, members) for (name, _), members in groups.items())]
+
+
+def _group_of(branch: Branch) -> str | None:
+    if branch.process == "diffusion":
+        return "diffusion"
+    stem = branch.name.partition("_")[0]
+    return stem if branch.process == "unresolved" and stem in TIME_SCALE_MEANINGS else None
+
+
+def _element(model: CellModel, name: str, members: Sequence[int]) -> Element:
+    branches = [model.branches[n] for n in members]
+    ohm = np.array([branch.resistance_ohm for branch in branches])
+    tau = np.exp(np.average(np.log([branch.tau_s for branch in branches]), axis=0, weights=ohm))
+    each_n = {branch.kinetic_n for branch in branches}
+    kinetic_n = each_n.pop() if len(each_n) == 1 else None
+    title, process = _title(model, members[0]), branches[0].process
+    return Element(name, title, process, tuple(members), ohm.sum(axis=0), tau, kinetic_n)
+
+
+def _title(model: CellModel, n: int) -> str:
+    branch, processes = model.branches[n], [each.process for each in model.branches]
+    if group := _group_of(branch):
+        return group.capitalize()
+    if branch.process == "unresolved":
+        return branch.title
+    title = PROCESS_TITLES[branch.process]
+    if processes.count(branch.process) > 1:
+        title += f" {processes[: n + 1].count(branch.process)}"
+    return title
+
+
+def is_unresolved(model: CellModel) -> bool:
+    """Whether it has branches that no spectrum has given a process."""
+    return any(branch.process == "unresolved" for branch in model.branches)
 
 
 def element_named(model: CellModel, name: str) -> Element:
-    """`r0`, `diffusion` or any branch, a single rung of the ladder included."""
+    """`r0`, `diffusion`, a time scale or any branch, a single rung of the ladder included."""
     known = {
         b.name: Element(b.name, b.name, b.process, (n,), b.resistance_ohm, b.tau_s, b.kinetic_n)
         for n, b in enumerate(model.branches)
@@ -87,7 +128,7 @@ def has_temperature_span(model: CellModel) -> bool:
 
 
 def arrhenius_soc(model: CellModel) -> tuple[float, float]:
-    """The middle of the SoC range, as far as the spectra at every temperature cover it."""
+    """The middle of the SoC range, as far as it was measured at every temperature."""
     low = max([_MID_SOC[0], *(each.soc_min for each in model.measured)])
     high = min([_MID_SOC[1], *(each.soc_max for each in model.measured)])
     return (low, high) if low <= high else _MID_SOC
@@ -100,7 +141,7 @@ def arrhenius_fit(model: CellModel, element: Element, soc: float | None = None) 
     """
     if not has_temperature_span(model):
         raise Eis2modError(
-            "An activation energy needs spectra at temperatures that are "
+            "An activation energy needs spectra or logs at temperatures that are "
             f"{_MIN_ARRHENIUS_SPAN_K:g} K or more apart."
         )
     celsius = np.array(shown_temperatures_c(model))

@@ -4,16 +4,19 @@ from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.data.campaign import Log
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
 from eis2mod_pybamm.report.blocks import Finding
-from eis2mod_pybamm.report.subjects import Subject, calibration_logs, model_of
-from eis2mod_pybamm.report.wording import celsius, counted, fixed
+from eis2mod_pybamm.report.subjects import Subject, calibration_logs, fitted_runs, model_of
+from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
 from eis2mod_pybamm.simulation.validation import Score
 
 POOR_LOG_PERCENT = 5.0  # of the voltage window: about the paper's worst result
+# Of the band's interval. One log's errors move together, so a little less than all of it is usual.
+_LEAST_HELD = 2 / 3
 
 
 def all_findings(subject: Subject, scores: Sequence[Score]) -> list[Finding]:
@@ -23,7 +26,8 @@ def all_findings(subject: Subject, scores: Sequence[Score]) -> list[Finding]:
         _poor_logs(scores),
         _poor_spectra(subject) if isinstance(subject, Analysis) else None,
         _excursions(model, scores),
-        _logs_that_were_inputs(model, scores),
+        _logs_that_were_inputs(subject, scores),
+        _escapes(scores),
     ]
     built = [Finding(note) for note in dict.fromkeys(model.provenance.notes)]
     return [*filter(None, own), *built, *_log_notes(scores)]
@@ -32,6 +36,12 @@ def all_findings(subject: Subject, scores: Sequence[Score]) -> list[Finding]:
 def excursion(model: CellModel, score: Score) -> str | None:
     soc, temperature = (score.frame[key].to_numpy() for key in ("soc", "temperature_c"))
     return range_excursion(model.measured, soc, temperature)
+
+
+def escapes_the_band(score: Score) -> bool:
+    if score.interval is None or score.held_percent is None:
+        return False
+    return score.held_percent < 100 * _LEAST_HELD * score.interval
 
 
 def log_title(number: int, score: Score) -> str:
@@ -54,6 +64,22 @@ def _poor_logs(scores: Sequence[Score]) -> Finding | None:
         f"{counted(len(cases), 'log')}.",
         "Check the first SoC, the temperature and the sign of the current. If they are right, "
         "calibrate the model on another log of this kind.",
+        cases,
+    )
+
+
+def _escapes(scores: Sequence[Score]) -> Finding | None:
+    cases = [
+        f"{log_title(n, score)}: the {percent(score.interval)} band held "
+        f"{fixed(score.held_percent, 0)} %"
+        for n, score in enumerate(scores, 1)
+        if score.interval and escapes_the_band(score)
+    ]
+    return _warning(
+        f"The error band held far less than it should of {counted(len(cases), 'log')}.",
+        "The band takes the first SoC, the temperature and the capacity to be right, so check "
+        "those. If they are right, do not rely on the band for such loads until the model is "
+        "calibrated on one.",
         cases,
     )
 
@@ -84,13 +110,17 @@ def _excursions(model: CellModel, scores: Sequence[Score]) -> Finding | None:
             cases.append(f"{log_title(n, score)}: {where.removesuffix(' Trust it less there.')}")
     return _warning(
         f"The cell leaves the measured range in {counted(len(cases), 'log')}.",
-        "Trust the model less there, or add spectra at those points.",
+        "Trust the model less there, or add spectra or pulse tests at those points.",
         cases,
     )
 
 
-def _logs_that_were_inputs(model: CellModel, scores: Sequence[Score]) -> Finding | None:
-    names = {PurePosixPath(each.path).name for each in model.provenance.inputs}
+def _logs_that_were_inputs(subject: Subject, scores: Sequence[Score]) -> Finding | None:
+    model = model_of(subject)
+    # A campaign that was put together in Python lists no files, but its logs may have names.
+    paths = [run.source for run in fitted_runs(subject) if run.source != Log.source]
+    paths += [each.path for each in model.provenance.inputs]
+    names = {PurePosixPath(path).name for path in paths}
     names |= {each["log"] for each in calibration_logs(model) if not each["held_out"]}
     cases = [log_title(n, score) for n, score in enumerate(scores, 1) if score.source in names]
     return _warning(

@@ -12,6 +12,7 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import sections
 from eis2mod_pybamm.report.blocks import Section
 from eis2mod_pybamm.report.findings import all_findings
+from eis2mod_pybamm.report.fitted_logs import fitted_logs
 from eis2mod_pybamm.report.rendering import report_style
 from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
 from eis2mod_pybamm.report.verdict import verdict
@@ -19,7 +20,7 @@ from eis2mod_pybamm.simulation.validation import Score
 
 
 def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[Score] = ()) -> Path:
-    """Write the report of an `Analysis`, or of a `CellModel` without the sections on spectra.
+    """Write the report of an `Analysis`, or of a `CellModel` without its spectra and fitted logs.
 
     `scores` are what `validate` returned for this model.
     """
@@ -44,10 +45,15 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
 
 def _sections(subject: Subject, scores: list[Score]) -> list[Section]:
     model, findings = model_of(subject), all_findings(subject, scores)
-    content = [verdict(subject, scores, [each for each in findings if each.note.warning])]
-    if isinstance(subject, Analysis):
-        content += [sections.spectra(subject), sections.relaxation_times(subject)]
+    fitted = fitted_logs(subject)
+    content = [verdict(subject, fitted, scores, [each for each in findings if each.note.warning])]
+    if isinstance(subject, Analysis) and subject.evidence.spectra:
+        content.append(sections.spectra(subject))
+    if isinstance(subject, Analysis) and subject.evidence.points:
+        content.append(sections.relaxation_times(subject))
     content += [sections.parameters(subject), sections.open_circuit_voltage(subject)]
+    if fitted:
+        content.append(sections.fitted_logs(fitted))
     if scores:
         content.append(sections.validation(model, scores))
     return [*content, sections.record(model, [each for each in findings if not each.note.warning])]

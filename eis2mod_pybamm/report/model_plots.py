@@ -1,19 +1,29 @@
 """The model's tables: R, tau, their dependence on temperature, the OCV and the measured range."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.grid import SOC
+from eis2mod_pybamm.identify.log_runs import rest_ends
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import checked_soc
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.elements import Element, arrhenius_fit, element_named, elements_of
-from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of, shown_temperatures_c
+from eis2mod_pybamm.report.subjects import (
+    Subject,
+    checked_scores,
+    fitted_runs,
+    has_ocv_from_logs,
+    model_of,
+    nearest,
+    shown_temperatures_c,
+)
 from eis2mod_pybamm.report.wording import celsius
 from eis2mod_pybamm.simulation.validation import Score
 
@@ -26,10 +36,10 @@ _TRAJECTORY_POINTS = 500
 def resistance(
     subject: Subject, element: str = "r0", *, legend: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """R over SoC at each measured temperature, dotted where no spectrum was taken.
+    """R over SoC at each measured temperature, dotted where nothing was measured.
 
-    `element` is "r0", a branch's name, or "diffusion" for the sum of those branches. An `Analysis`
-    adds what the single spectra show.
+    `element` is "r0", a branch's name, or a group's for the sum of its branches: "diffusion", or
+    without spectra "fast", "medium" and "slow". An `Analysis` adds what single spectra show.
     """
     model = model_of(subject)
     chosen = element_named(model, element)
@@ -44,7 +54,7 @@ def resistance(
 def time_constant(
     subject: Subject, element: str, *, legend: bool = True, ax: Axes | None = None
 ) -> Axes:
-    """Tau, drawn as `resistance` draws R. "diffusion" gives the R-weighted geometric mean."""
+    """Tau, drawn as `resistance` draws R. A group gives the R-weighted geometric mean."""
     model = model_of(subject)
     chosen = element_named(model, element)
     if chosen.tau_s is None:
@@ -66,7 +76,7 @@ def arrhenius(
     fits = [(element, arrhenius_fit(model, element, soc)) for element in elements_of(model)]
     ax = style.axes_for(ax)
     for rank, (element, fit) in enumerate(fits):
-        colour = style.PROCESS_COLOURS[element.process]
+        colour = element.colour
         label = f"{element.title}: {fit.energy_text} kJ/mol"
         look = style.open_markers(colour, style.marker(rank), 5.0)
         ax.plot(1e3 / fit.kelvin, 1e3 * fit.resistance_ohm, label=label, **look)
@@ -77,13 +87,18 @@ def arrhenius(
 
 
 def ocv(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
-    """The OCV over each temperature's usable SoC. An `Analysis` adds the slow cycles."""
+    """The OCV over each temperature's usable SoC.
+
+    An `Analysis` adds the slow cycles, or the ends of the logs' rests if the OCV comes from those.
+    """
     model = model_of(subject)
     curves = _ocv_curves(subject, model)
     ax = style.axes_for(ax)
     for each, label, colour, soc in curves:
         ax.plot(soc, model.lookup(model.ocv_v, soc, each), color=colour, lw=1.3, label=label)
-    if isinstance(subject, Analysis):
+    if has_ocv_from_logs(subject):
+        _draw_rests(ax, subject, {each: colour for each, _, colour, _ in curves})
+    elif isinstance(subject, Analysis):
         sweeps = [
             (trace, colour)
             for measured, (_, _, colour, _) in zip(subject.evidence.curves, curves, strict=True)
@@ -125,18 +140,20 @@ def measured_range(
     legend: bool = True,
     ax: Axes | None = None,
 ) -> Axes:
-    """Where the spectra lie in SoC and temperature, and the paths that the logs take."""
-    ranges, logs = model_of(subject).measured, checked_scores(scores)
-    if not ranges:
+    """Where the spectra and fitted logs lie in SoC and temperature, and the scored logs' paths."""
+    model, logs = model_of(subject), checked_scores(scores)
+    if not (ranges := model.measured):
         raise Eis2modError("This model does not say what was measured.")
     ax = style.axes_for(ax)
     at, low, high = np.transpose([(r.temperature_c, r.soc_min, r.soc_max) for r in ranges])
     ax.fill_betweenx(at, low, high, color=style.SKY, alpha=0.25, lw=0, label="Measured range")
     ax.hlines(at, low, high, color=style.BLUE, lw=0.8)
-    for n, score in enumerate(logs):
-        rows = np.linspace(0, len(score.frame) - 1, _TRAJECTORY_POINTS).astype(int)
-        path = score.frame[["soc", "temperature_c"]].to_numpy()[rows].T
-        ax.plot(*path, color=style.VERMILION, lw=0.8, label=None if n else "Log")
+    fitted = [
+        (run.soc(model.capacity_ah), run.log["temperature_c"]) for run in fitted_runs(subject)
+    ]
+    _draw_paths(ax, fitted, "Fitted log", style.GREEN)
+    scored = [(score.frame["soc"], score.frame["temperature_c"]) for score in logs]
+    _draw_paths(ax, scored, "Validation log", style.VERMILION)
     if isinstance(subject, Analysis):
         for is_used, label, shape in ((True, "Spectrum", "o"), (False, "Dropped spectrum", "x")):
             spectra = [each for each in subject.evidence.spectra if each.is_used == is_used]
@@ -147,6 +164,25 @@ def measured_range(
     ax.autoscale_view()
     ax.set(xlabel=style.SOC_LABEL, ylabel="Cell temperature (°C)")
     return style.finished(ax, legend)
+
+
+def _draw_paths(
+    ax: Axes, paths: Sequence[tuple[ArrayLike, ArrayLike]], label: str, colour: str
+) -> None:
+    for n, path in enumerate(map(np.array, paths)):
+        rows = np.linspace(0, path.shape[1] - 1, _TRAJECTORY_POINTS).astype(int)
+        ax.plot(*path[:, rows], color=colour, lw=0.8, label=None if n else label)
+
+
+def _draw_rests(ax: Axes, subject: Subject, colours: Mapping[float, str]) -> None:
+    model, runs = model_of(subject), fitted_runs(subject)
+    ends = [rest_ends(run, model.nominal_capacity_ah) for run in runs]
+    for run, rows in zip(runs, ends, strict=True):
+        colour = colours[nearest(colours, run.temperature_c)]
+        soc, volts = run.soc(model.capacity_ah), run.log["voltage_v"].to_numpy()
+        ax.plot(soc[rows], volts[rows], **style.open_markers(colour))
+    if any(rows.any() for rows in ends):
+        style.add_key(ax, "End of a rest", **style.open_markers(style.INK))
 
 
 def _column_of(values: Floats, element: Element) -> Floats | None:
@@ -173,10 +209,10 @@ def _over_soc(
         ax.plot(whole, model.lookup(table, whole, each), color=colour, lw=0.8, ls=":")
         ax.plot(inside, model.lookup(table, inside, each), color=colour, lw=1.1)
         look = style.open_markers(colour, style.marker(rank), 3.5)
-        if at_points is not None:
-            here = [n for n, point in enumerate(points) if point.temperature_c == each]
+        here = [n for n, point in enumerate(points) if point.temperature_c == each]
+        if at_points is not None and here:
             ax.plot([points[n].soc for n in here], at_points[here], **look)
-        key = look | {"ls": "-", "marker": look["marker"] if points else ""}
+        key = look | {"ls": "-", "marker": look["marker"] if here else ""}
         style.add_key(ax, celsius(each), **key)
     ax.set(xlabel=style.SOC_LABEL, ylabel=label, xlim=_SOC_LIMITS, yscale="log")
     low, high = ax.dataLim.intervaly
@@ -193,7 +229,7 @@ def _soc_between(model: CellModel, low: float, high: float) -> Floats:
 def _ocv_curves(subject: Subject, model: CellModel) -> list[tuple[float, str, str, Floats]]:
     """Temperature, label, colour and usable SoCs of each curve that is worth drawing."""
     is_constant = not np.ptp(model.ocv_v, axis=1).any()
-    if isinstance(subject, Analysis):
+    if isinstance(subject, Analysis) and not has_ocv_from_logs(subject):
         temperatures = [each.temperature_c for each in subject.evidence.curves]
     else:
         temperatures = shown_temperatures_c(model)[: 1 if is_constant else None]

@@ -22,12 +22,14 @@ from eis2mod_pybamm.report.elements import (
     has_temperature_span,
 )
 from eis2mod_pybamm.report.findings import log_title
+from eis2mod_pybamm.report.fitted_logs import FittedLog, fitted_log_table
 from eis2mod_pybamm.report.rendering import as_picture
-from eis2mod_pybamm.report.subjects import Subject, model_of
-from eis2mod_pybamm.report.wording import celsius, counted, fixed
+from eis2mod_pybamm.report.subjects import Subject, has_ocv_from_logs, model_of
+from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
 from eis2mod_pybamm.simulation.validation import Score
 
 MAX_LOG_FIGURES = 24
+MAX_FITTED_FIGURES = 8
 _DRTS_PER_FIGURE = 6
 _ELEMENTS_PER_FIGURE = 2
 _LAMBDA_RULES = {
@@ -40,15 +42,17 @@ Item = TypeVar("Item")
 
 
 def spectra(analysis: Analysis) -> Section:
-    blocks: list[Block] = [
-        as_picture(
-            figures.single(plots.spectrum_residuals, analysis, 2.0),
-            "Residuals against the finished model",
+    blocks: list[Block] = []
+    if analysis.evidence.points:
+        caption = (
             "The RMS of |measured − model| / |measured| over the points that were kept. The model "
             "has no inductance, so that of the leads is taken off the measured points, here and "
-            "in the plots below. Dropped spectra are drawn as measured.",
+            "in the plots below. Dropped spectra are drawn as measured."
         )
-    ]
+        figure = figures.single(plots.spectrum_residuals, analysis, 2.0)
+        blocks.append(as_picture(figure, "Residuals against the finished model", caption))
+    else:
+        blocks.append(Paragraph("Every spectrum was dropped. They are drawn as measured."))
     for each in sorted({each.temperature_c for each in analysis.evidence.spectra}, reverse=True):
         here = [spectrum for spectrum, _ in tables.spectra_at(analysis, each)]
         used = [s.result for s in here if s.result is not None and s.is_used]
@@ -94,8 +98,8 @@ def relaxation_times(analysis: Analysis) -> Section:
 
 def parameters(subject: Subject) -> Section:
     model = model_of(subject)
-    caption = "Lines are the model's tables, dotted outside the SoC range of the spectra."
-    if isinstance(subject, Analysis):
+    caption = "Lines are the model's tables, dotted outside the measured range of SoC."
+    if isinstance(subject, Analysis) and subject.evidence.points:
         caption += " Markers are the values from single spectra."
     blocks: list[Block] = [Paragraph(caption)]
     for part in _parts(elements_of(model), _ELEMENTS_PER_FIGURE):
@@ -108,11 +112,25 @@ def parameters(subject: Subject) -> Section:
             f"temperatures. An energy has a ≈ where a marker is over {LOOSE_FIT_RATIO:g} times "
             "above or below its line: one energy then describes the element poorly."
         )
+        if only_logs := ", ".join(map(celsius, _temperatures_of_logs_alone(subject))):
+            caption += (
+                f" At {only_logs} there are logs but no spectra. Logs show the sum of the quick "
+                "elements far better than each one's share, so trust their single energies less."
+            )
         figure = figures.single(plots.arrhenius, model, 2.5)
         blocks.append(as_picture(figure, "Activation energies", caption))
     else:
-        blocks.append(Paragraph("Activation energies need spectra at further temperatures."))
+        blocks.append(
+            Paragraph("Activation energies need spectra or logs at further temperatures.")
+        )
     return Section("parameters", "Resistances and time constants", blocks)
+
+
+def _temperatures_of_logs_alone(subject: Subject) -> list[float]:
+    if not isinstance(subject, Analysis):
+        return []
+    spectra_c = {point.temperature_c for point in subject.evidence.points}
+    return [each for each in subject.evidence.dynamic_c if each not in spectra_c]
 
 
 def open_circuit_voltage(subject: Subject) -> Section:
@@ -120,6 +138,11 @@ def open_circuit_voltage(subject: Subject) -> Section:
         "SoC is a fraction of the one capacity, so a curve that ends early is a temperature at "
         "which less of it is usable. dQ/dV is the intercalation capacitance: 1 Ah/V is 3600 F."
     )
+    if has_ocv_from_logs(subject):
+        caption += (
+            " Without a slow cycle, the OCV is fitted to the logs. It is surest at their rests, "
+            "and the fine peaks of dQ/dV mean little."
+        )
     blocks: list[Block] = [as_picture(figures.ocv(subject), "OCV and dQ/dV", caption)]
     caption = (
         "Lines are the model's discharges to its lower limit, with the cell held at each "
@@ -138,6 +161,28 @@ def open_circuit_voltage(subject: Subject) -> Section:
     return Section("ocv", "Open-circuit voltage and capacity", blocks)
 
 
+def fitted_logs(logs: Sequence[FittedLog]) -> Section:
+    blocks: list[Block] = [
+        Paragraph(
+            "The model was fitted to these logs, so their errors are no validation: expect more on "
+            "other loads. Each is simulated from its own first SoC and with its own capacity, as "
+            "tests differ in cell and age. The fit may move a given soc0 a little. T is the "
+            "chamber's."
+        ),
+        fitted_log_table(logs),
+    ]
+    drawn, remark = _worst([each.rmse_mv for each in logs], MAX_FITTED_FIGURES)
+    blocks += remark
+    for n in drawn:
+        run, score = logs[n].run, logs[n].score
+        caption = (
+            f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
+            f"RMSE {fixed(logs[n].rmse_mv)} mV over time."
+        )
+        blocks.append(as_picture(figures.log(score), f"Fitted log {n + 1}, {run.source}", caption))
+    return Section("fitted", "Fitted logs", blocks)
+
+
 def validation(model: CellModel, scores: Sequence[Score]) -> Section:
     blocks: list[Block] = [
         Paragraph(
@@ -148,15 +193,17 @@ def validation(model: CellModel, scores: Sequence[Score]) -> Section:
         ),
         tables.log_table(model, scores),
     ]
-    drawn = sorted(range(len(scores)), key=lambda n: -scores[n].rmse_mv)[:MAX_LOG_FIGURES]
-    if len(drawn) < len(scores):
-        blocks.append(Paragraph(f"The {len(drawn)} logs with the largest RMSE are drawn."))
-    for n in sorted(drawn):
+    drawn, remark = _worst([score.rmse_mv for score in scores], MAX_LOG_FIGURES)
+    blocks += remark
+    for n in drawn:
         score = scores[n]
         caption = (
             f"From SoC {score.soc0:.2f} and {celsius(tables.loaded_temperature_c(score))}. "
             f"RMSE {fixed(score.rmse_mv)} mV."
         )
+        if score.interval:
+            held = fixed(score.held_percent, 0)
+            caption += f" The {percent(score.interval)} band held {held} % of the rows."
         blocks.append(as_picture(figures.log(score), log_title(n + 1, score), caption))
     return Section("validation", "Validation", blocks)
 
@@ -171,6 +218,13 @@ def record(model: CellModel, notes: Sequence[Finding]) -> Section:
     return Section(
         "record", "Record", blocks or [Paragraph("The model does not say how it was made.")]
     )
+
+
+def _worst(rmse_mv: Sequence[float], most: int) -> tuple[list[int], list[Block]]:
+    """The positions of the logs to draw, and a remark if those are not all."""
+    drawn = sorted(sorted(range(len(rmse_mv)), key=lambda n: -rmse_mv[n])[:most])
+    remark = Paragraph(f"The {most} logs with the largest RMSE are drawn.")
+    return drawn, [remark] if len(drawn) < len(rmse_mv) else []
 
 
 def _parts(items: Sequence[Item], most: int) -> list[Sequence[Item]]:

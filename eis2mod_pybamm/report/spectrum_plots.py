@@ -15,7 +15,7 @@ from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.identify.tracking import DIFFUSION_TAU_S
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import style
-from eis2mod_pybamm.report.subjects import checked_analysis, nearest_temperature_c
+from eis2mod_pybamm.report.subjects import checked_analysis, checked_points, nearest_temperature_c
 from eis2mod_pybamm.report.wording import celsius
 from eis2mod_pybamm.spectra.analysis import DrtResult
 
@@ -137,10 +137,12 @@ def kramers_kronig(
 
 def spectrum_residuals(analysis: Analysis, *, legend: bool = True, ax: Axes | None = None) -> Axes:
     """Each spectrum's RMS residual against the finished model, over SoC."""
-    spectra = checked_analysis(analysis).evidence.spectra
+    checked_points(analysis)
     used = [
         (each.temperature_c, each.soc, residual)
-        for each, residual in zip(spectra, analysis.residuals_percent, strict=True)
+        for each, residual in zip(
+            analysis.evidence.spectra, analysis.residuals_percent, strict=True
+        )
         if residual is not None
     ]
     temperatures, soc, residuals = np.transpose(sorted(used))
@@ -199,6 +201,8 @@ def _end_of_arcs_hz(subject: Analysis | DrtResult, temperature_c: float | None) 
     if isinstance(subject, DrtResult):
         arcs = [peak.tau_s for peak in subject.peaks if peak.tau_s < DIFFUSION_TAU_S / 4]
         slowest_s = max(arcs, default=DIFFUSION_TAU_S)
+    elif not subject.evidence.points:
+        slowest_s = DIFFUSION_TAU_S
     else:
         evidence = subject.evidence
         chosen = _chosen_temperature_c(subject, temperature_c)

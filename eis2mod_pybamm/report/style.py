@@ -27,6 +27,7 @@ PROCESS_COLOURS = {
     "knee": YELLOW,
     "hysteresis": PURPLE,
 }
+TIME_SCALE_COLOURS = {"fast": SKY, "medium": BLUE, "slow": "#003557"}
 SOC_LABEL = "SoC (0 to 1)"
 _MARKERS = "os^Dv<>p"
 

@@ -11,11 +11,26 @@ from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_MEANINGS
 from eis2mod_pybamm.model.summary import lag_sizes, reference_temperature_c
+from eis2mod_pybamm.report.band_summary import intervals_of
 from eis2mod_pybamm.report.blocks import Table
-from eis2mod_pybamm.report.elements import Element, arrhenius_fit, elements_of, has_temperature_span
-from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, excursion
-from eis2mod_pybamm.report.subjects import Subject, calibration_logs, model_of
-from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, span, with_prefix
+from eis2mod_pybamm.report.elements import (
+    TIME_SCALE_MEANINGS,
+    Element,
+    arrhenius_fit,
+    elements_of,
+    has_temperature_span,
+)
+from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, escapes_the_band, excursion
+from eis2mod_pybamm.report.subjects import Subject, calibration_logs, fitted_runs, model_of, nearest
+from eis2mod_pybamm.report.wording import (
+    MISSING,
+    celsius,
+    fixed,
+    percent,
+    significant,
+    span,
+    with_prefix,
+)
 from eis2mod_pybamm.simulation.validation import Score
 
 _LOG_GROUP_K = 5.0
@@ -54,7 +69,8 @@ def element_table(model: CellModel) -> Table:
 def _meaning(element: Element) -> str:
     if element.process == "ohmic":
         return "electrolyte, foils and tabs"
-    meaning = PROCESS_MEANINGS[element.process]
+    scale = element.time_scale
+    meaning = TIME_SCALE_MEANINGS[scale] if scale else PROCESS_MEANINGS[element.process]
     if element.kinetic_n is not None:
         meaning += f"; Butler-Volmer, n\u00a0=\u00a0{element.kinetic_n:.3g}"
     return f"{meaning}; {count} branches" if (count := len(element.branches)) > 1 else meaning
@@ -73,13 +89,23 @@ def range_table(subject: Subject) -> Table:
         ]
         for each in ranges
     ]
-    if isinstance(subject, Analysis):
+    temperatures = [each.temperature_c for each in ranges]
+    if runs := fitted_runs(subject):
+        headings.append("Fitted logs")
+        logs_c = [nearest(temperatures, run.temperature_c) for run in runs]
+        for row, each_c in zip(rows, temperatures, strict=True):
+            row.append(str(logs_c.count(each_c)))
+    if isinstance(subject, Analysis) and subject.evidence.points:
         headings += ["Spectra used", "Median residual (%)", "Worst residual (%)"]
-        for row, each in zip(rows, ranges, strict=True):
-            here = [residual for _, residual in spectra_at(subject, each.temperature_c)]
-            used = [residual for residual in here if residual is not None]
-            row += [f"{len(used)} of {len(here)}", fixed(float(np.median(used))), fixed(max(used))]
-    return Table("What the spectra cover", headings, rows)
+        for row, each_c in zip(rows, temperatures, strict=True):
+            row += _spectrum_cells([residual for _, residual in spectra_at(subject, each_c)])
+    return Table("What the measurements cover", headings, rows)
+
+
+def _spectrum_cells(residuals: Sequence[float | None]) -> list[str]:
+    if not (used := [residual for residual in residuals if residual is not None]):
+        return [f"0 of {len(residuals)}" if residuals else "0", MISSING, MISSING]
+    return [f"{len(used)} of {len(residuals)}", fixed(float(np.median(used))), fixed(max(used))]
 
 
 def spectra_at(
@@ -162,7 +188,7 @@ def error_summary_table(scores: Sequence[Score]) -> Table:
 
 def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
     is_thermal = any(score.temperature_rmse_k is not None for score in scores)
-    rows = []
+    intervals, rows = intervals_of(scores), []
     for n, score in enumerate(scores, 1):
         temperature, soc = score.frame["temperature_c"], score.frame["soc"]
         rows.append(
@@ -177,6 +203,7 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
                 fixed(score.mean_error_mv),
                 fixed(score.max_error_mv, 0),
                 *([fixed(score.temperature_rmse_k, 2)] if is_thermal else []),
+                *(fixed(score.held_percent if score.interval == i else None, 0) for i in intervals),
                 "no" if excursion(model, score) else "yes" if model.measured else MISSING,
             )
         )
@@ -184,11 +211,17 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
         "Voltage error of every log",
         (
             *("No.", "Log", "T (°C)", "SoC", "Peak C\u2011rate", "RMSE (mV)", "RMSE (%)"),
-            *("Mean (mV)", "Largest (mV)", *(["RMSE of T (K)"] if is_thermal else []), "In range"),
+            *("Mean (mV)", "Largest (mV)", *(["RMSE of T (K)"] if is_thermal else [])),
+            *(f"In {percent(each)} band (%)".replace(" ", "\u00a0", 2) for each in intervals),
+            "In range",
         ),
         rows,
         text_columns=(1,),
-        flagged_rows={n for n, each in enumerate(scores) if each.rmse_percent > POOR_LOG_PERCENT},
+        flagged_rows={
+            n
+            for n, each in enumerate(scores)
+            if each.rmse_percent > POOR_LOG_PERCENT or escapes_the_band(each)
+        },
     )
 
 

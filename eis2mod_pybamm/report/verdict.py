@@ -8,22 +8,37 @@ from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.summary import reference_temperature_c
 from eis2mod_pybamm.report import figures, plots, tables
+from eis2mod_pybamm.report.band_summary import band_facts
 from eis2mod_pybamm.report.blocks import Block, Facts, Finding, Findings, Heading, Section
+from eis2mod_pybamm.report.elements import is_unresolved
+from eis2mod_pybamm.report.fitted_logs import FittedLog
 from eis2mod_pybamm.report.rendering import as_picture
 from eis2mod_pybamm.report.subjects import Subject, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, significant, span
 from eis2mod_pybamm.simulation.validation import Score
 
 
-def verdict(subject: Subject, scores: Sequence[Score], warnings: Sequence[Finding]) -> Section:
+def verdict(
+    subject: Subject,
+    fitted: Sequence[FittedLog],
+    scores: Sequence[Score],
+    warnings: Sequence[Finding],
+) -> Section:
     model = model_of(subject)
     facts = [("Cell", _cell(model)), ("Circuit", _circuit(model)), ("Valid range", _range(model))]
     if isinstance(subject, Analysis):
         facts.append(("Spectra", _spectrum_errors(subject)))
-    facts.append(("Voltage", _voltage_errors(scores)))
+    if fitted:
+        facts.append(("Fitted logs", _fitted_errors(fitted)))
+    facts += [("Voltage", _voltage_errors(scores)), *band_facts(model, scores)]
     facts.append(("Warnings", f"{len(warnings)}, listed below." if warnings else "None."))
 
     caption = "From fast to slow."
+    if is_unresolved(model):
+        caption += (
+            " Without spectra, the branches stand for time scales and not for processes, and "
+            "logs cannot tell R0 from a branch that settles within one sample."
+        )
     if any(branch.kinetic_n is not None for branch in model.branches):
         caption += " An arrow marks a resistance that falls as the current rises."
     if model.depletion:
@@ -42,7 +57,7 @@ def verdict(subject: Subject, scores: Sequence[Score], warnings: Sequence[Findin
         blocks += [Heading("Warnings"), Findings(warnings)]
     if model.measured:
         figure = figures.single(plots.measured_range, subject, 2.2, scores=scores)
-        caption = "Outside it, the model rests on no spectrum."
+        caption = "Outside it, the model rests on no spectrum and no fitted log."
         blocks.append(as_picture(figure, "The measured range", caption))
     return Section("verdict", "Verdict", blocks)
 
@@ -89,10 +104,21 @@ def _range(model: CellModel) -> str:
 
 def _spectrum_errors(analysis: Analysis) -> str:
     used = [residual for residual in analysis.residuals_percent if residual is not None]
+    if not used:
+        count = len(analysis.residuals_percent)
+        return f"{f'0 of {count} used' if count else 'None'}, so the resistances come from logs."
     return (
         f"{len(used)} of {len(analysis.residuals_percent)} used. The model misses them by "
         f"{fixed(float(np.median(used)))} % RMS in the median, and by {fixed(max(used))} % at most."
     )
+
+
+def _fitted_errors(logs: Sequence[FittedLog]) -> str:
+    rmse_mv = [each.rmse_mv for each in logs]
+    text = f"{fixed(float(np.median(rmse_mv)))} mV RMS over time"
+    if len(logs) > 1:
+        text += f" in the median, and by {fixed(max(rmse_mv))} mV at most"
+    return f"The model misses its {counted(len(logs), 'log')} by {text}. This is no validation."
 
 
 def _voltage_errors(scores: Sequence[Score]) -> str:

@@ -18,6 +18,10 @@ def celsius(value: float) -> str:
     return f"{significant(round(value, 1) + 0.0, 4)} °C"
 
 
+def percent(share: float) -> str:
+    return f"{significant(100 * share, 4)} %"
+
+
 def span(low: str, high: str) -> str:
     return low if low == high else f"{low} to {high}"
 

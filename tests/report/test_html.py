@@ -2,58 +2,17 @@ import dataclasses
 import re
 import subprocess
 import sys
-from html.parser import HTMLParser
 
 import numpy as np
 import pytest
 from cells import full_cell, linear_cell
+from report.pages import Page, warnings_of
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.model.parts import InputFile, Provenance
 from eis2mod_pybamm.report import sections
-from eis2mod_pybamm.report.findings import all_findings
 from eis2mod_pybamm.report.tables import adjustment_tables, error_summary_table, setting_table
 from eis2mod_pybamm.report.wording import with_prefix
-
-
-class Page(HTMLParser):
-    """A report's tags, its text by section, its tables' rows and its pictures' titles."""
-
-    def __init__(self, path):
-        super().__init__()
-        self.tags, self.text, self.rows, self.pictures, self.links = set(), {"top": ""}, [], [], []
-        self.section, self.in_cell = "top", False
-        self.feed(path.read_text(encoding="utf-8"))
-
-    def handle_starttag(self, tag, attributes):
-        attributes = dict(attributes)
-        self.tags.add(tag)
-        self.links += [attributes[key] for key in ("src", "href") if key in attributes]
-        if tag == "section":
-            self.section = attributes["id"]
-            self.text[self.section] = ""
-        elif tag == "img":
-            self.pictures.append(attributes["alt"])
-        elif tag == "tr":
-            self.rows.append([])
-        elif tag == "td":
-            self.rows[-1].append("")
-            self.in_cell = True
-
-    def handle_endtag(self, tag):
-        self.in_cell = False
-
-    def handle_data(self, data):
-        self.text[self.section] += data
-        if self.in_cell:
-            self.rows[-1][-1] += data
-
-    def row(self, cell):
-        return next(row for row in self.rows if cell in row)
-
-
-def warnings_of(subject, scores=()):
-    return [each for each in all_findings(subject, scores) if each.note.warning]
 
 
 def test_the_report_opens_with_the_verdict_and_has_every_figure(demo_report, score):
@@ -69,6 +28,8 @@ def test_the_report_opens_with_the_verdict_and_has_every_figure(demo_report, sco
     ]
     assert "−10 °C to 35 °C" in page.text["verdict"]
     assert f"RMSE of {score.rmse_mv:.1f} mV" in page.text["verdict"]
+    assert f"held {score.held_percent:.0f} % of the rows of one log" in page.text["verdict"]
+    assert page.row(score.source)[-2] == f"{score.held_percent:.0f}"
     assert set(page.pictures) >= {
         *("The circuit", "Spectra at −10 °C", "Spectra at 35 °C", "DRTs over SoC"),
         *("DRTs over temperature", "The choice of λ", "Activation energies", "OCV and dQ/dV"),
@@ -126,6 +87,7 @@ def test_a_bare_model_with_many_logs(score_with_error, tmp_path, monkeypatch):
     assert list(page.text)[1:] == ["verdict", "parameters", "ocv", "validation", "record"]
     assert page.row("12.csv")[4:9] == ["0.5", "12.0", "1.20", "−12.0", "12"]
     assert page.pictures[-3:] == ["Log 28, 28.csv", "Log 29, 29.csv", "Log 30, one row ?.csv"]
+    assert "no basis for an error band" in page.text["verdict"]
     assert "The 3 logs with the largest RMSE are drawn" in page.text["validation"]
 
 
@@ -155,7 +117,7 @@ def test_a_log_is_warned_of_when_it_is_poor_out_of_range_or_an_input(score_with_
     found = warnings_of(model, scores)
     assert [list(each.cases) for each in found[:3]] == [
         ["Log 1, poor.csv: 200.0 mV"],
-        ["Log 2, hot.csv: the cell reaches 58 C, and the spectra cover -20 to 50 C."],
+        ["Log 2, hot.csv: the cell reaches 58 C, and the measurements cover -20 to 50 C."],
         ["Log 3, seen.csv"],
     ]
     assert [each.note.message for each in found[3:]] == ["Logs 4, 5: The OCV is flat."]
