@@ -28,6 +28,7 @@ from .model.cell import load as load
 from .model.parts import Branch as Branch
 from .model.parts import Depletion as Depletion
 from .model.parts import Thermal as Thermal
+from .model.uncertainty import Uncertainty as Uncertainty
 from .pack.pack import Pack as Pack
 from .pack.results import PackRun as PackRun
 from .pack.study import PackStudy as PackStudy

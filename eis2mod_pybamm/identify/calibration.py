@@ -14,7 +14,7 @@ from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.identify.fit.corrections import Corrections, covering
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit
 from eis2mod_pybamm.identify.fit.logs import Logs as LogEvidence
-from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns
+from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
 from eis2mod_pybamm.identify.fit.survey import surveyed
 from eis2mod_pybamm.identify.grid import distinct_temperatures
 from eis2mod_pybamm.identify.log_runs import past_the_ends
@@ -148,8 +148,8 @@ def _corrected(
     tuned = tidied(corrections(guess).as_model(), ocv_decimals=8)  # a given grid may be fine
     known_c = [each.temperature_c for each in model.measured]
     measured_c = distinct_temperatures((run.temperature_c for run in runs), known_c)
-    cell, root = corrections.doubted(guess), fit.covariance_root(guess)
-    tuned = tuned.replace(uncertainty=surveyed(cell, root, measured_c, model.uncertainty))
+    cell, root = corrections.doubted(guess), covariance_root(fit.misfits, guess.vector)
+    tuned = tuned.replace(uncertainty=surveyed(cell, root, measured_c, runs, model.uncertainty))
     return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
 
 

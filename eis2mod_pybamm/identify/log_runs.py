@@ -15,6 +15,7 @@ from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checke
 from eis2mod_pybamm.simulation.validation import whole_log
 
 LOADED_C_RATE = 0.01  # a cycler's offset at rest stays under this
+BRISK_C_RATE = 0.25  # well above a slow cycle, and above what spectra are measured with
 _REST_S = 240.0
 _RESPONSE_S = 1.0
 _LEAST_STEP_C_RATE = 0.03
@@ -24,7 +25,7 @@ _LOADED_WEIGHT = 0.2  # of all rows under load together, beside one rest
 _PAST_THE_ENDS_SOC = 0.15
 _CONTRADICTION_V, _CONTRADICTION_SOC = 0.08, 0.1
 _NEAR_AN_END_SOC = 0.1
-_BRISK_C_RATE, _LEAST_KNEE_SOC = 0.25, 0.02
+_LEAST_KNEE_SOC = 0.02
 
 
 def unplaced_runs(campaign: Campaign) -> tuple[list[Run], list[Note]]:
@@ -154,7 +155,7 @@ def loads_the_knee(runs: Sequence[Run], capacity_ah: float) -> bool:
     """Whether a run draws charge near empty, and much faster than a slow cycle does."""
     for run in runs:
         c_rate = run.log["current_a"].to_numpy() / capacity_ah
-        is_telling = (c_rate > _BRISK_C_RATE) & (run.soc(capacity_ah) < typical("knee_soc"))
+        is_telling = (c_rate > BRISK_C_RATE) & (run.soc(capacity_ah) < typical("knee_soc"))
         if c_rate[is_telling] @ run.dt_s[is_telling] / 3600 > _LEAST_KNEE_SOC:
             return True
     return False

@@ -13,6 +13,7 @@ from eis2mod_pybamm.spectra.points import rms_percent
 
 POOR_SPECTRUM_PERCENT = 10.0
 _POOR_CYCLE_SHARE = 0.03  # of the voltage window
+_MOST_NAMED = 4
 _NARROW_SOC_SPAN = 0.3
 _SUSPECT_RATIO = 2.5
 _IMPOSSIBLE_RATIO = 20.0
@@ -77,6 +78,8 @@ def log_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
     )
     notes = [Note(message, "They were fitted: validate on other logs.")]
     if found := [f"{run.source} {run.soc0:.3f}" for run in runs if not run.knows_soc0]:
+        if len(found) > _MOST_NAMED:
+            found[_MOST_NAMED:] = [f"and {len(found) - _MOST_NAMED} more, which the report lists"]
         notes.append(Note(f"Fitted the first SoC: {', '.join(found)}.", "soc0 overrides this."))
     for run, error_v in zip(runs, errors_v, strict=True):
         if error_v > _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v):

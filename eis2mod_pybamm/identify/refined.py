@@ -14,7 +14,7 @@ from eis2mod_pybamm.identify.fit.ocv_tables import GivenOcv
 from eis2mod_pybamm.identify.fit.parameters import Parameters, Structure
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.slow_cycles import SlowCycles
-from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns
+from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
 from eis2mod_pybamm.identify.fit.spectra import Peaks, Spectra
 from eis2mod_pybamm.identify.fit.survey import surveyed
 from eis2mod_pybamm.identify.grid import MID_SOC, SOC, WIDE_SOC, temperature_grid
@@ -56,6 +56,7 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
     model = fit.cell(guess).as_model()
     # An exponent that was not fitted is as doubtful as its prior says.
     doubted = fit_of(needed._replace(fits_exponent=True), []).cell(Guess(guess.vector, True))
+    root = covariance_root(fit.misfits, guess.vector)
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
     keeps_hysteresis = needed.has_hysteresis and settings.hysteresis is not False
@@ -77,7 +78,7 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         hysteresis_v=model.hysteresis_v if keeps_hysteresis else np.zeros(()),
         hysteresis_gamma=float(f"{model.hysteresis_gamma:.5g}") if keeps_hysteresis else 0.0,
         depletion=model.depletion,
-        uncertainty=surveyed(doubted, fit.covariance_root(guess), evidence.dynamic_c),
+        uncertainty=surveyed(doubted, root, evidence.dynamic_c, logs),
         notes=(*_findings(model, needed, evidence, has_gap), *_gaps_in_the_evidence(evidence)),
     )
 
@@ -120,7 +121,7 @@ def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure
         soc, celsius = np.transpose([(p.soc, p.temperature_c) for p in evidence.points])
         arcs = model.branches[: len(evidence.labels) + 1]
         ohm = np.array([model.lookup(arc.resistance_ohm, soc, celsius) for arc in arcs])
-        has_flank = np.sort(ohm[-1] / ohm.sum(axis=0))[-2] > typical("least_flank")
+        has_flank = np.sort(ohm[-1] / ohm.sum(axis=0))[-2:][0] > typical("least_flank")
     gaps_v = [each.half_gap_v for each in evidence.curves if len(each.traces) == 2]
     gap_v = min(gaps_v, default=typical("hysteresis_v"))
     is_large = _hysteresis_v(model) > typical("least_hysteresis") * gap_v

@@ -13,7 +13,7 @@ from eis2mod_pybamm.model.lookup import bilinear
 Basis = Literal["measured", "partly measured", "assumed"]
 
 # The most that the evidence may leave of a part's prior spread, for each word.
-_MEASURED, _PARTLY = 0.35, 0.75
+_MEASURED, _PARTLY = 0.3, 0.6
 # Past the grid the tables are held, while a real cell's losses change by about 30 kJ/mol.
 _DRIFT_PER_K = 0.04
 
@@ -22,8 +22,8 @@ _DRIFT_PER_K = 0.04
 class Uncertainty:
     """Standard deviations of the OCV, of the quick losses and of the slow ones.
 
-    The tables hold what the evidence leaves open, on a grid of their own. The floors stand for
-    what the circuit cannot express, however well it was measured. A share is one of the loss.
+    The first three tables hold what the evidence leaves open, on a grid of their own. The floors
+    stand for what the circuit cannot express. A share is one of the loss.
     """
 
     soc: Floats
@@ -31,15 +31,16 @@ class Uncertainty:
     ocv_v: Floats
     quick_share: Floats  # of R0 and the arcs
     slow_share: Floats  # of diffusion and the lags
+    untested: Floats  # 0 where a log has loaded the cell, and 1 far from there
     floor_v: float
     floor_soc: float  # acts through the OCV's slope
-    floor_quick_share: float
+    floor_quick_share: float  # only where untested: spectra show small signals
     floor_slow_share: float
     # By title: the share left of a part's prior spread, and that of the band which a test removes.
     parts: Mapping[str, float] = field(default_factory=dict)
     next_tests: Mapping[str, float] = field(default_factory=dict)
 
-    TABLES: ClassVar = ("ocv_v", "quick_share", "slow_share")
+    TABLES: ClassVar = ("ocv_v", "quick_share", "slow_share", "untested")
     FLOORS: ClassVar = ("floor_v", "floor_soc", "floor_quick_share", "floor_slow_share")
 
     def __post_init__(self) -> None:
@@ -72,5 +73,5 @@ class Uncertainty:
         found = bilinear(self.soc, self.temperature_c, tables, soc, celsius)
         colder_k, warmer_k = self.temperature_c[0] - celsius, celsius - self.temperature_c[-1]
         drift = np.abs(np.expm1(_DRIFT_PER_K * (colder_k.clip(min=0) - warmer_k.clip(min=0))))
-        found[..., 1:] += drift[..., None]
+        found[..., 1:3] += drift[..., None]
         return found

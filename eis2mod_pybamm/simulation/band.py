@@ -38,15 +38,15 @@ def band_traces(model: CellModel) -> dict[str, Value]:
 
 
 def floor_variance(
-    model: CellModel, doubt: Uncertainty, soc: Floats, quick_v: Floats, slow_v: Floats
+    model: CellModel, doubt: Uncertainty, soc: Floats, untested_v: Floats, slow_v: Floats
 ) -> Floats:
-    """Of the voltage under these losses, however well the cell was measured."""
+    """What the circuit cannot express, under these quick and slow losses."""
     curve = model.ocv_v.mean(axis=1)
-    low, high = (
-        np.interp(model.soc + side * _SLOPE_SPAN_SOC, model.soc, curve) for side in (-1, 1)
-    )
+    low, high = (np.interp(model.soc + s * _SLOPE_SPAN_SOC, model.soc, curve) for s in (-1, 1))
     at_rest = doubt.floor_v**2 + (doubt.floor_soc * (high - low) / (2 * _SLOPE_SPAN_SOC)) ** 2
-    loaded = (doubt.floor_quick_share * quick_v) ** 2 + (doubt.floor_slow_share * slow_v) ** 2
+    if model.has_hysteresis:  # one state is a rough guide: the cell may be anywhere in the gap
+        at_rest += model.hysteresis_v.mean(axis=1) ** 2 / 3
+    loaded = (doubt.floor_quick_share * untested_v) ** 2 + (doubt.floor_slow_share * slow_v) ** 2
     return np.asarray(np.interp(soc, model.soc, at_rest) + loaded)
 
 
@@ -60,7 +60,7 @@ def half_width_v(model: CellModel, traces: Mapping[str, Floats], interval: float
     hysteresis_v, *quick = (traces[name] for name in band_traces(model))
     quick_v = sum(quick[1:], quick[0])
     slow_v = traces["ocv_v"] - traces["voltage_v"] - hysteresis_v - quick_v
-    ocv_v, quick_share, slow_share = doubt.left_open(soc, traces["temperature_c"]).T
+    ocv_v, quick_share, slow_share, untested = doubt.left_open(soc, traces["temperature_c"]).T
     left_open = ocv_v**2 + (quick_share * quick_v) ** 2 + (slow_share * slow_v) ** 2
-    variance = left_open + floor_variance(model, doubt, soc, quick_v, slow_v)
+    variance = left_open + floor_variance(model, doubt, soc, untested * quick_v, slow_v)
     return np.asarray(deviations_in(interval) * np.sqrt(variance))

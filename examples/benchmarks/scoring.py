@@ -44,6 +44,12 @@ def panasonic_logs(folder: Path, celsius: int, *, calibration: bool = False) -> 
     return [read_log(path) for path in paths if ("Cycle_1" in path.name) == calibration]
 
 
+def calibrated(model: e2m.CellModel, folder: Path) -> e2m.CellModel:
+    """The Panasonic's model, on Cycle_1 of each temperature."""
+    logs = [log for c in PANASONIC_C for log in panasonic_logs(folder, c, calibration=True)]
+    return e2m.calibrate(model, logs, soc0=1.0)
+
+
 def panasonic(model: e2m.CellModel, folder: Path) -> Figures:
     groups = {f"{celsius} C": panasonic_logs(folder, celsius) for celsius in PANASONIC_C}
     for celsius in (10, -20):

@@ -81,12 +81,11 @@ def test_small_residuals_give_ridge_regression():
     assert found == pytest.approx([values.sum() / (21 + 5), x @ values / (x @ x + 5)], rel=1e-3)
 
 
-@pytest.mark.parametrize("weight", [1.0, 0.1])
-def test_the_covariance_is_that_of_bayesian_regression(weight):
+def test_the_covariance_is_that_of_bayesian_regression():
     unknowns, design = Unknowns(), np.column_stack([np.ones(9), np.arange(9.0)])
     line = unknowns.add(0.0, design)
-    root = covariance_root(lambda guess: [Misfit(line(guess), np.ones(9))], np.zeros(2), weight)
-    expected = np.linalg.inv(np.eye(2) + weight * design.T @ design)
+    root = covariance_root(lambda guess: [Misfit(line(guess), np.ones(9))], np.zeros(2))
+    expected = np.linalg.inv(np.eye(2) + design.T @ design)
     assert root @ root.T == pytest.approx(expected, rel=1e-4)
 
 

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy.linalg import cholesky
-from scipy.spatial import KDTree
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.dual import Dual, at_most
@@ -26,15 +25,14 @@ _SLOW_BOUNDS_S = (15.0, 250.0)
 _DEEP_SOC_SWEEP = (0.3, 0.6)
 _SHALLOW_OCV_SHARE = 0.1
 _LEAST_SLOPE_SHARE = 0.2
-_VISITS = 1000  # of each run
 OCV = "OCV"
 
 
 class Corrections:
     """Each acts on one kind of process, so that no branch takes over another's job.
 
-    The OCV's is added, in volts. The others are logarithms of factors. All fade out with the
-    distance from where the runs have been.
+    The OCV's is added, in volts. The others are logarithms of factors. All fade out beyond the
+    SoCs and the temperatures that the runs span.
     """
 
     def __init__(self, unknowns: Unknowns, model: CellModel, runs: Sequence[Run]) -> None:
@@ -54,14 +52,13 @@ class Corrections:
         self.unknowns: dict[str, Unknown] = {OCV: unknowns.add(0.0, ocv_v * surface)}
         self.capacity = unknowns.add(0.0, spread("capacity_correction") * depth)
 
-        near = _nearness(model, runs)
-        near_in_celsius = np.tile(near.max(axis=0), model.soc.size)
-        self.near = {OCV: near.ravel()}
+        near, near_in_celsius = _fading(model, runs)
+        self.near = {OCV: near}
 
         def correct(table: Table, name: str, prior: str, shapes: Floats) -> None:
             if name not in self.unknowns:
                 self.unknowns[name] = unknowns.add(0.0, spread(f"{prior}_correction") * shapes)
-                self.near[name] = near.ravel() if shapes is surface else near_in_celsius
+                self.near[name] = near if shapes is surface else near_in_celsius
             self.tables.setdefault(name, []).append(table)
 
         correct(d.R0_TABLE, "ohmic R", "ohmic", surface)
@@ -129,13 +126,16 @@ def covering(model: CellModel, celsius: Floats) -> CellModel:
     return regridded(model, model.soc, np.concatenate([colder, grid, warmer]))
 
 
-def _nearness(model: CellModel, runs: Sequence[Run]) -> Floats:
-    """On the grid: 1 where a run has been, falling to 0 away from there."""
-    reach = np.array([typical("correction_reach_soc"), typical("correction_reach_k")])
-    visited = [np.column_stack([r.soc(model.capacity_ah), r.log["temperature_c"]]) for r in runs]
-    points = np.concatenate([each[:: 1 + len(each) // _VISITS] for each in visited])
-    grid = np.stack(np.meshgrid(model.soc, model.temperature_c, indexing="ij"), axis=-1)
-    return np.asarray(np.exp(-(KDTree(points / reach).query(grid / reach)[0] ** 2) / 2))
+def _fading(model: CellModel, runs: Sequence[Run]) -> tuple[Floats, Floats]:
+    """On the flattened grid, from 1 to 0: by SoC and temperature, and by temperature alone."""
+
+    def along(grid: Floats, visited: Floats, reach: str) -> Floats:
+        beyond = grid - grid.clip(visited.min(), visited.max())
+        return np.exp(-((beyond / typical(reach)) ** 2) / 2)
+
+    by_soc = along(model.soc, np.hstack([run.soc(model.capacity_ah) for run in runs]), "reach_soc")
+    by_k = along(model.temperature_c, np.hstack([r.log["temperature_c"] for r in runs]), "reach_k")
+    return np.outer(by_soc, by_k).ravel(), np.tile(by_k, by_soc.size)
 
 
 def _smooth(knots: Floats, grid: Floats, length: float) -> Floats:

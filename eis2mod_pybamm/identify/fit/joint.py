@@ -8,9 +8,8 @@ from tqdm import tqdm
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.logs import Logs
-from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.response import Candidate
-from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, covariance_root, solve
+from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, solve
 
 ROUGHLY, CLOSELY = 40.0, 0.7  # in chi-squared
 
@@ -33,6 +32,3 @@ class Fit:
             if isinstance(kind, Logs):
                 kind.correct(self.cell(Guess(start)), Guess(start))
         return solve(self.misfits, start, tolerance, bar.update)
-
-    def covariance_root(self, guess: Guess) -> Floats:
-        return covariance_root(self.misfits, guess.vector, typical("band_evidence"))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.nearness import nearness
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Probes
 from eis2mod_pybamm.model.uncertainty import Uncertainty
 from eis2mod_pybamm.simulation.band import floor_variance
@@ -23,37 +24,38 @@ def most_telling(probes: Probes, left_open: Floats, doubt: Uncertainty) -> dict[
     The band is taken at every probe: at rest, after a pulse and under a long load. A test reads
     some of those voltages, each as closely as the band's floor allows.
     """
-    stated = doubt.left_open(probes.soc, probes.celsius).T
-    scale = stated / np.maximum(np.linalg.norm(left_open, axis=-1), 1e-12)
+    *stated, untested = doubt.left_open(probes.soc, probes.celsius).T
+    scale = np.array(stated) / np.maximum(np.linalg.norm(left_open, axis=-1), 1e-12)
     losses_v = [[each.value for each in probes.losses_v(load)] for load in (PULSE, LONG_LOAD)]
     quick_v, slow_v = np.insert(np.array(losses_v), _REST, 0.0, axis=0).swapaxes(0, 1)
     # By part, load and probe. The band adds the parts as if they were independent.
     sizes = np.array([np.ones_like(quick_v), -quick_v, -slow_v])
     parts = sizes[..., None] * (left_open * scale[..., None])[:, None]
-    floor = floor_variance(probes.cell.as_model(), doubt, probes.soc, quick_v, slow_v)
+    model, points = probes.cell.as_model(), np.column_stack([probes.soc, probes.celsius])
+    before, together = (parts**2).sum(axis=(0, -1)), parts.sum(axis=0)
 
-    def narrowed(readings: list[np.ndarray]) -> float:
+    def narrowed(is_read: np.ndarray) -> float:
         """The mean logarithm of the band, once these voltages have been read."""
-        variance = floor + (parts**2).sum(axis=(0, -1))
-        if readings:
-            read = np.concatenate([parts.sum(axis=0)[each] for each in readings])
-            noise = np.concatenate([floor[each] for each in readings])
-            gain = np.linalg.solve(np.linalg.cholesky(read @ read.T + np.diag(noise)), read)
-            variance = variance - ((parts @ gain.T) ** 2).sum(axis=(0, -1))
-        return float(np.log(variance).mean() / 2)
+        near = nearness(points[is_read[_PULSE] | is_read[_LONG_LOAD]], *points.T)
+        untested_v = np.minimum(untested, np.sqrt(1 - near**2)) * quick_v
+        floor, read = (
+            floor_variance(model, doubt, probes.soc, untested_v, slow_v),
+            together[is_read],
+        )
+        gain = np.linalg.solve(np.linalg.cholesky(read @ read.T + np.diag(floor[is_read])), read)
+        return float(np.log(floor + before - ((parts @ gain.T) ** 2).sum(axis=(0, -1))).mean() / 2)
 
     tests = {
-        f"{name} at {round(celsius)} C": np.isin(range(3), loads)[:, None]
-        & (probes.celsius == celsius)
-        for celsius in np.unique(probes.celsius)
+        f"{name} at {round(c)} C": np.isin(range(3), loads)[:, None] & (probes.celsius == c)
+        for c in np.unique(probes.celsius)
         for name, loads in _TESTS.items()
     }
-    chosen, width = dict[str, float](), narrowed([])
+    done = np.zeros(quick_v.shape, bool)
+    chosen, width = dict[str, float](), narrowed(done)
     for _ in range(_MOST_TESTS):
-        done = [tests[name] for name in chosen]
-        widths = {k: narrowed([*done, v]) for k, v in tests.items() if k not in chosen}
+        widths = {k: narrowed(done | v) for k, v in tests.items() if k not in chosen}
         best = min(widths, key=widths.__getitem__)
         if (share := -float(np.expm1(widths[best] - width))) < _LEAST_GAIN:
             break
-        chosen[best], width = round(share, 2), widths[best]
+        chosen[best], width, done = round(share, 2), widths[best], done | tests[best]
     return chosen

@@ -93,10 +93,9 @@ def solve(
     return vector
 
 
-def covariance_root(problem: Problem, vector: Floats, weight: float) -> Floats:
-    """R, where R R' is the unknowns' covariance if the evidence counts with this weight."""
-    normal = weight * _normal_equations(problem, vector)[0] + (1 - weight) * np.eye(vector.size)
-    upper = cholesky(normal, check_finite=False)
+def covariance_root(problem: Problem, vector: Floats) -> Floats:
+    """R, where R R' is the unknowns' covariance about this solution."""
+    upper = cholesky(_normal_equations(problem, vector)[0], check_finite=False)
     return np.asarray(solve_triangular(upper, np.eye(vector.size), check_finite=False))
 
 

@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.nearness import nearness, visits
 from eis2mod_pybamm.identify.fit.next_tests import most_telling
 from eis2mod_pybamm.identify.fit.priors import spread
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Load, Probes
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.grid import distinct_temperatures, rounded
+from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
@@ -23,15 +25,21 @@ _USUAL_C = (0.0, 10.0, 25.0, 40.0)
 _CHANGE_K = 10.0
 _GENTLE, _HARD = Load(0.3, PULSE.seconds), Load(3.0, PULSE.seconds)
 _LEAST_LOSS_V = 1e-4
+_NEGLIGIBLE = 0.01  # of a part's largest spread, as the knee's is at high SoC
 _PART_TITLES = {
     d.OHMIC: "Ohmic resistance",
     **{title: f"{title} resistance" for title in PROCESS_TITLES.values()},
+    PROCESS_TITLES["unresolved"]: "Resistance of the branches",
     **{kind: f"{kind} lag" for kind in (d.SURFACE, d.KNEE)},
 }
 
 
 def surveyed(
-    cell: Candidate, root: Floats, measured_c: Sequence[float], before: Uncertainty | None = None
+    cell: Candidate,
+    root: Floats,
+    measured_c: Sequence[float],
+    logs: Sequence[Run],
+    before: Uncertainty | None = None,
 ) -> Uncertainty:
     """`cell` carries its derivatives. Where `before` knows more than this fit, that stands."""
     grid = cell.template.temperature_c
@@ -41,13 +49,15 @@ def surveyed(
         return Probes(cell, root, *(each.ravel() for each in points))
 
     everywhere = probes(_SOC, grid)
-    tables = np.linalg.norm(_left_open(everywhere), axis=-1)
+    loaded = visits(logs, cell.template.capacity_ah)
+    untested = np.sqrt(1 - nearness(loaded, everywhere.soc, everywhere.celsius) ** 2).round(2)
+    tables = np.vstack([np.linalg.norm(_left_open(everywhere), axis=-1), untested])
     parts = _parts(probes(_TESTED_SOC, measured_c))
     if before:
         tables = np.minimum(tables, before.left_open(everywhere.soc, everywhere.celsius).T)
         parts = {**before.parts} | {k: min(v, before.parts.get(k, v)) for k, v in parts.items()}
     numbers: dict[str, Any] = {key: spread(key) for key in Uncertainty.FLOORS}
-    numbers |= zip(Uncertainty.TABLES, rounded(tables, 2).reshape(3, _SOC.size, -1), strict=True)
+    numbers |= zip(Uncertainty.TABLES, rounded(tables, 2).reshape(4, _SOC.size, -1), strict=True)
     found = Uncertainty(_SOC, grid, **numbers, parts=parts)
     usual_c = distinct_temperatures((c for c in _USUAL_C if grid[0] <= c <= grid[-1]), measured_c)
     tested = probes(_TESTED_SOC, usual_c)
@@ -55,7 +65,7 @@ def surveyed(
 
 
 def _left_open(probes: Probes) -> Floats:
-    """`Probes.by_fit` of each of `Uncertainty.TABLES`."""
+    """`Probes.by_fit` of the OCV, and of the quick and the slow losses as shares."""
     losses = probes.losses_v(PULSE)[0], probes.losses_v(LONG_LOAD)[1]
     shares = [each / np.maximum(each.value, _LEAST_LOSS_V) for each in losses]
     # A sustained load shows the hysteresis too, whose doubt acts as the OCV's does.
@@ -63,11 +73,12 @@ def _left_open(probes: Probes) -> Floats:
 
 
 def _parts(probes: Probes) -> Mapping[str, float]:
-    """The share of each one's spread that the evidence leaves. What was not fitted is left out."""
+    """The median share of each one's spread that is left. What was not fitted is left out."""
     shares = {}
     for title, value in _features(probes):
-        if prior := np.linalg.norm(probes.by_prior(value)):
-            shares[title] = round(min(float(np.linalg.norm(probes.by_fit(value)) / prior), 1.0), 2)
+        prior, left = (np.linalg.norm(by(value), axis=1) for by in (probes.by_prior, probes.by_fit))
+        if (acts := prior > _NEGLIGIBLE * prior.max()).any():
+            shares[title] = round(float(np.median(left[acts] / prior[acts])), 2)
     return shares
 
 
