@@ -131,7 +131,7 @@ def _fading(model: CellModel, runs: Sequence[Run]) -> tuple[Floats, Floats]:
 
     def along(grid: Floats, visited: Floats, reach: str) -> Floats:
         beyond = grid - grid.clip(visited.min(), visited.max())
-        return np.exp(-((beyond / typical(reach)) ** 2) / 2)
+        return np.asarray(np.exp(-((beyond / typical(reach)) ** 2) / 2))
 
     by_soc = along(model.soc, np.hstack([run.soc(model.capacity_ah) for run in runs]), "reach_soc")
     by_k = along(model.temperature_c, np.hstack([r.log["temperature_c"] for r in runs]), "reach_k")

@@ -123,8 +123,8 @@ PRIORS = {
     # The error band. Its floors stand for what the circuit cannot express.
     "floor_v": Prior(0.0, 0.0041, "V", _BANDED),
     "floor_soc": Prior(0.0, 0.0023, "SoC", _BANDED),
-    "floor_quick_share": Prior(0.0, 0.132, "share of the loss, far from logs", _BANDED),
-    "floor_slow_share": Prior(0.0, 0.152, "share of the loss", _BANDED),
+    "floor_quick_share": Prior(0.0, 0.133, "share of the loss, far from logs", _BANDED),
+    "floor_slow_share": Prior(0.0, 0.151, "share of the loss", _BANDED),
     # What is not quite known of the spectra.
     "spectrum_soc": Prior(0.0, 0.01, "SoC", _PRACTICE),
     "spectra_capacity": Prior(0.0, 0.02, "share", "Ageing between the tests"),
