@@ -52,7 +52,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
             vector = fit.improved(vector, ROUGHLY, bar)
         needed = _needed(fit.cell(Guess(vector)).as_model(), whole, evidence)
         fit = fit_of(needed, kinds)
-        guess = Guess(fit.improved(vector, CLOSELY, bar))
+        # A round's correction of the logs moves chi-squared by tens, so more care would be idle.
+        guess = Guess(fit.improved(vector, ROUGHLY / 2 if evidence.logs else CLOSELY, bar))
     model = fit.cell(guess).as_model()
     # An exponent that was not fitted is as doubtful as its prior says.
     doubted = fit_of(needed._replace(fits_exponent=True), []).cell(Guess(guess.vector, True))

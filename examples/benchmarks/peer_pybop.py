@@ -1,4 +1,4 @@
-"""Run in PyBOP's own environment: python peer_pybop.py JOB.npz RESULT.npz.
+"""Run in PyBOP's own environment: python peer_pybop.py JOB.npz RESULT.npz OPTIMISER.
 
 Fits R0 and two RC pairs to each HPPC pulse set, then predicts the discharges at 25 C.
 """
@@ -17,6 +17,13 @@ UNKNOWNS = {
     "R2 [Ohm]": (1e-3, 1e-5, 0.1),
     "tau1 [s]": (3.0, 1.0, 20.0),
     "tau2 [s]": (60.0, 20.0, 2000.0),
+}
+OPTIMISERS = {
+    "XNES": pybop.XNES,  # that of PyBOP's example on pulses, with its default options
+    # The fastest that we found: it uses the solver's sensitivities, and stops early.
+    "SLSQP": lambda problem: pybop.SciPyMinimize(
+        problem, pybop.SciPyMinimizeOptions(method="SLSQP", tol=1e-4)
+    ),
 }
 MODEL = pybamm.equivalent_circuit.Thevenin(options={"number of rc elements": 2})
 MODEL.events = []  # the first set starts at SoC 1, which would end the solve
@@ -45,9 +52,7 @@ def fit_set(rows: np.ndarray, soc0: float, capacity_ah: float, ocv: np.ndarray) 
         )
     simulator = pybop.pybamm.Simulator(MODEL, values, protocol=data)
     problem = pybop.Problem(simulator, pybop.RootMeanSquaredError(data))
-    # SLSQP uses the solver's sensitivities, so it needs few solves.
-    options = pybop.SciPyMinimizeOptions(method="SLSQP", tol=1e-4)
-    best = pybop.SciPyMinimize(problem, options).run().best_inputs
+    best = OPTIMISERS[sys.argv[3]](problem).run().best_inputs
     return np.array([best[name] for name in UNKNOWNS]).ravel()
 
 

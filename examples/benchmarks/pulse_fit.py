@@ -31,7 +31,7 @@ _WHOLE_PROCESS = (
 )
 
 
-def pybop_figures(python: str, campaign: e2m.Campaign, folder: Path) -> scoring.Figures:
+def pybop_figures(python: str, optimiser: str, campaign: e2m.Campaign, folder: Path) -> scoring.Figures:
     discharges = [log for logs in log_builds.leaf_discharges(folder).values() for log in logs]
     job = {f"hppc_{n}": each.log[_COLUMNS].to_numpy().T for n, each in enumerate(campaign.logs)}
     job |= {f"discharge_{n}": log[_COLUMNS[:2]].to_numpy().T for n, log in enumerate(discharges)}
@@ -39,11 +39,11 @@ def pybop_figures(python: str, campaign: e2m.Campaign, folder: Path) -> scoring.
         files = Path(scratch, "job.npz"), Path(scratch, "result.npz")
         np.savez(files[0], temperature_c=[each.temperature_c for each in campaign.logs], **job)
         quiet = os.environ | {"PYBAMM_DISABLE_TELEMETRY": "true"}
-        script = Path(__file__).with_name("peer_pybop.py")
-        subprocess.run([python, script, *files], check=True, env=quiet, stdout=subprocess.DEVNULL)
+        words = [python, Path(__file__).with_name("peer_pybop.py"), *files, optimiser]
+        subprocess.run(words, check=True, env=quiet, stdout=subprocess.DEVNULL)
         with np.load(files[1]) as saved:
             result = dict(saved)
-    print(f"PyBOP {result['version']}")
+    print(f"Ran PyBOP {result['version']} with {optimiser}")
     voltages = (result[f"voltage_{n}"] for n in range(len(discharges)))
     return log_builds.leaf_figures(folder, lambda _: next(voltages)) | {"s": result["seconds"]}
 
@@ -64,12 +64,13 @@ def print_comparison(folder: Path, pybop_python: str | None) -> None:
     campaign = log_builds.leaf_campaign(folder)
     ours = log_builds.leaf(e2m.build(campaign), folder)
     rows = {"ours": ours | yardstick.best_seconds({"s": lambda: e2m.build(campaign)}, 3)}
-    if pybop_python:
-        rows["PyBOP"] = pybop_figures(pybop_python, campaign, folder)
-    print(pd.DataFrame(rows, dtype=float).T.round(1).to_string())
-    if pybop_python:
-        ratio = rows["PyBOP"]["s"] / rows["ours"]["s"]
-        print(f"PyBOP takes {ratio:.1f} times as long (target 10){' MISSED' if ratio < 10 else ''}")
+    for optimiser in ("XNES", "SLSQP") if pybop_python else ():
+        rows[f"PyBOP, {optimiser}"] = pybop_figures(pybop_python, optimiser, campaign, folder)
+    table = pd.DataFrame(rows, dtype=float).T
+    table["times ours"] = ratios = table["s"] / table["s"]["ours"]
+    print(table.round(1).to_string())
+    if missed := [name for name, ratio in ratios[1:].items() if ratio < 10]:
+        print(f"MISSED (10 times as fast): {'; '.join(missed)}")
 
 
 if __name__ == "__main__":

@@ -65,9 +65,10 @@ class Dual(NDArrayOperatorsMixin):
         """The Jacobian's columns that are not zero, by the first unknown of each run."""
         found, ones = dict[int, Floats](), np.ones(self.value.size)
         for block, factor in self.factors.items():
+            is_plain = isinstance(factor, float) and factor == 1.0
             column = (factor * ones)[:, None]
             for first, matrix in block.matrices.items():
-                term = column * matrix
+                term = matrix if is_plain and len(matrix) == ones.size else column * matrix
                 found[first] = found[first] + term if first in found else term
         return found
 
