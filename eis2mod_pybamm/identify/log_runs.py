@@ -25,7 +25,7 @@ _LOADED_WEIGHT = 0.2  # of all rows under load together, beside one rest
 _PAST_THE_ENDS_SOC = 0.15
 _CONTRADICTION_V, _CONTRADICTION_SOC = 0.08, 0.1
 _NEAR_AN_END_SOC = 0.1
-_LEAST_KNEE_SOC = 0.02
+_SUSTAINED_S = 400.0
 
 
 def unplaced_runs(campaign: Campaign) -> tuple[list[Run], list[Note]]:
@@ -124,7 +124,8 @@ def placed(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> tuple[Ru
         run = replace(run, soc0=found)
     elif abs(found - run.soc0) > _CONTRADICTION_SOC and len(rests):
         expected_v = np.interp(run.soc0 * capacity_ah - rests["drawn_ah"], *curve)
-        if np.median(np.abs(expected_v - rests["ocv_v"])) > _CONTRADICTION_V:
+        # Later rests may not have settled, as in the cold.
+        if np.abs(expected_v - rests["ocv_v"]).iloc[0] > _CONTRADICTION_V:
             message = f"{run.source} has soc0 = {run.soc0:g}, but its rests point to {found:.2f}."
             notes.append(Note(message, "Check soc0, or leave it out.", warning=True))
     if problem := past_the_ends(run.soc(capacity_ah)):
@@ -151,11 +152,17 @@ def goes_both_ways(runs: Sequence[Run], capacity_ah: float) -> bool:
     return bool(min(rise, fall) > 3 * _NEAR_AN_END_SOC)
 
 
+def seen_c_rate(run: Run, capacity_ah: float) -> Floats:
+    """Zero in a gap, as nothing shows how the cell answered there."""
+    return np.asarray(run.log["current_a"].where(run.log["voltage_v"].notna(), 0.0) / capacity_ah)
+
+
 def loads_the_knee(runs: Sequence[Run], capacity_ah: float) -> bool:
-    """Whether a run draws charge near empty, and much faster than a slow cycle does."""
+    """Whether a run discharges briskly near empty, and for longer than a pulse lasts."""
     for run in runs:
-        c_rate = run.log["current_a"].to_numpy() / capacity_ah
-        is_telling = (c_rate > BRISK_C_RATE) & (run.soc(capacity_ah) < typical("knee_soc"))
-        if c_rate[is_telling] @ run.dt_s[is_telling] / 3600 > _LEAST_KNEE_SOC:
+        time, is_low = run.log["time_s"].to_numpy(), run.soc(capacity_ah) < typical("knee_soc")
+        drawn = np.cumsum(is_low * seen_c_rate(run, capacity_ah) * run.dt_s)
+        lately = drawn - np.interp(time - _SUSTAINED_S, time, drawn)
+        if lately.max() > BRISK_C_RATE * _SUSTAINED_S:
             return True
     return False

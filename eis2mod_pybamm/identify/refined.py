@@ -55,8 +55,7 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         # A round's correction of the logs moves chi-squared by tens, so more care would be idle.
         guess = Guess(fit.improved(vector, ROUGHLY / 2 if evidence.logs else CLOSELY, bar))
     model = fit.cell(guess).as_model()
-    # An exponent that was not fitted is as doubtful as its prior says.
-    doubted = fit_of(needed._replace(fits_exponent=True), []).cell(Guess(guess.vector, True))
+    doubted = fit_of(needed._replace(doubts_exponent=True), []).cell(Guess(guess.vector, True))
     root = covariance_root(fit.misfits, guess.vector)
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.

@@ -18,6 +18,7 @@ from eis2mod_pybamm.identify.grid import WIDE_SOC
 from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.equations import knee_lag
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.parts import Branch, Depletion, Process
 
@@ -38,6 +39,7 @@ class Structure(NamedTuple):
     has_flank: bool  # a second branch for the slowest arc, which is often broad
     has_hysteresis: bool
     fits_exponent: bool = False
+    doubts_exponent: bool = False  # one that is not fitted gets the derivatives of its prior
 
 
 class Parameters:
@@ -160,6 +162,15 @@ class Parameters:
         surface = lags("surface", self.surface_s, self.surface_lags, _SURFACE_TAU_S)
         knee = lags("knee", self.knee_s, self.knee_lags, _KNEE_TAU_S)
         knee = [gain / (1 + gain / typical("largest_knee_gain")) for gain in knee]
+        exponent = Dual(typical("knee_exponent"))
+        if structure.doubts_exponent:
+            exponent = exponent + value(self.exponent).change
+        if structure.fits_exponent:
+            exponent = at_most(value(self.exponent), 1.0, 0.02)
+            # The gains' priors go with the typical exponent. With another, they would give wild
+            # lags in the cold, so the gains make up for it at one current.
+            linear = typical("knee_linear_soc") / typical("knee_pivot")
+            knee = [knee_lag(gain, linear, typical("knee_exponent") / exponent) for gain in knee]
         opening = np.clip(self.fields.soc / typical("hysteresis_closes_soc"), 0.0, 1.0)
         rest = self.rest(guess)
         tables = {
@@ -176,9 +187,6 @@ class Parameters:
         }
         for branch, (ohm, tau) in zip(template.branches, pairs, strict=True):
             tables |= {d.resistance_table(branch): ohm, d.tau_table(branch): tau}
-        exponent = Dual(typical("knee_exponent"))
-        if structure.fits_exponent:
-            exponent = at_most(value(self.exponent), 1.0, 0.02)
         numbers = {d.GAMMA.name: value(self.gamma), d.KNEE_EXPONENT.name: exponent}
         numbers[d.NEW_CAPACITY.name] = Dual(template.capacity_ah)
         numbers |= {f"{b.name}_kinetic_n": value(self.kinetic_n) for b in template.branches}

@@ -71,6 +71,7 @@ PRIORS = {
     "knee_lag": Prior(1.0, 0.3, "ln, from the sphere", _SCORED),
     "knee_tail": Prior(0.01, 0.0, "share of the Warburg", _SCORED),
     "knee_exponent": Prior(0.58, 0.4, "ln", f"1 if D is constant. {_SCORED}"),
+    "knee_pivot": Prior(1.0, 0.0, "C, where the exponent leaves the lag alone", _SCORED),
     "knee_linear_soc": Prior(0.0015, 0.0, "SoC", "Under the lag at C/10, so that it shows the law"),
     "largest_knee_gain": Prior(3.0, 0.0, "SoC per C", f"Ends the growth in the cold. {_SCORED}"),
     "branch_activation": Prior(0.0, 1000.0, "K, of one branch or lag", _FITTED),
