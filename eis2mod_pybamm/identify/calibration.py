@@ -149,7 +149,9 @@ def _corrected(
     known_c = [each.temperature_c for each in model.measured]
     measured_c = distinct_temperatures((run.temperature_c for run in runs), known_c)
     cell, root = corrections.doubted(guess), covariance_root(fit.misfits, guess.vector)
-    tuned = tuned.replace(uncertainty=surveyed(cell, root, measured_c, runs, model.uncertainty))
+    tuned = tuned.replace(
+        uncertainty=surveyed(cell, root, measured_c, logs.fitted_runs(guess), model.uncertainty)
+    )
     return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
 
 

@@ -119,13 +119,12 @@ def placed(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> tuple[Ru
     clues, notes = ocv_clues(run, capacity_ah), []
     curve = soc * capacity_ah, ocv_v
     found = best_start(clues, curve, np.linspace(0, capacity_ah, 501)) / capacity_ah
-    rests = clues[clues["is_rest"]]
+    first = clues.iloc[0]  # later rests may not have settled, as in the cold
     if not run.knows_soc0:
         run = replace(run, soc0=found)
-    elif abs(found - run.soc0) > _CONTRADICTION_SOC and len(rests):
-        expected_v = np.interp(run.soc0 * capacity_ah - rests["drawn_ah"], *curve)
-        # Later rests may not have settled, as in the cold.
-        if np.abs(expected_v - rests["ocv_v"]).iloc[0] > _CONTRADICTION_V:
+    elif first["is_rest"] and abs(found - run.soc0) > _CONTRADICTION_SOC:
+        expected_v = np.interp(run.soc0 * capacity_ah - first["drawn_ah"], *curve)
+        if abs(expected_v - first["ocv_v"]) > _CONTRADICTION_V:
             message = f"{run.source} has soc0 = {run.soc0:g}, but its rests point to {found:.2f}."
             notes.append(Note(message, "Check soc0, or leave it out.", warning=True))
     if problem := past_the_ends(run.soc(capacity_ah)):

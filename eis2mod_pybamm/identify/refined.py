@@ -63,6 +63,10 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
     cycles = [run for k in kinds if isinstance(k, SlowCycles) for run in k.fitted_runs(guess)]
     logs = [run for k in kinds if isinstance(k, Logs) for run in k.fitted_runs(guess)]
     scale = _typical_capacity(evidence, logs)
+    cycles, logs = (
+        [replace(run, capacity_scale=run.capacity_scale / scale) for run in runs]
+        for runs in (cycles, logs)
+    )
     return Circuit(
         capacity_ah=scale * evidence.capacity_ah,
         soc=model.soc,
@@ -73,8 +77,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         point_r0_ohm=evidence.r0_ohm,
         point_resistance_ohm=evidence.tracks.resistance_ohm,
         entropic_v_per_k=model.entropic_v_per_k,
-        runs=[replace(run, capacity_scale=run.capacity_scale / scale) for run in cycles],
-        logs=[replace(run, capacity_scale=run.capacity_scale / scale) for run in logs],
+        runs=cycles,
+        logs=logs,
         hysteresis_v=model.hysteresis_v if keeps_hysteresis else np.zeros(()),
         hysteresis_gamma=float(f"{model.hysteresis_gamma:.5g}") if keeps_hysteresis else 0.0,
         depletion=model.depletion,

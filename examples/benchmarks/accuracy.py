@@ -3,8 +3,8 @@
     python accuracy.py [DATA] [--virtual STORE] [--priors]
 
 DATA (default: $EIS2MOD_DATA) holds lg_m50, panasonic_18650pf, dfn_ecker2015 and lfp_26650, each
-with its campaign.toml. Without it, only simulated cells are scored. STORE keeps the campaigns of
-six PyBaMM parameter sets, which take five minutes to make. --priors adds priors.py.
+with its campaign.toml, and leaf_ornl. Without it, only simulated cells are scored. STORE keeps the
+campaigns of six PyBaMM parameter sets, which take five minutes to make. --priors adds priors.py.
 """
 
 import argparse
@@ -17,6 +17,7 @@ import warnings
 from collections.abc import Mapping
 from pathlib import Path
 
+import log_builds
 import numpy as np
 import pandas as pd
 import priors
@@ -38,6 +39,13 @@ def print_table(title: str, models: Mapping[str, e2m.CellModel], folder: Path) -
         print(f"MISSED: {', '.join(missed)}")
     if worse := [key for key, value in rows["paper"].items() if refined[key] > value]:
         print(f"WORSE than the paper's method: {', '.join(worse)}")
+
+
+def print_against(title: str, found: scoring.Figures, targets: scoring.Figures) -> None:
+    table = pd.DataFrame({"reached": found, "target": targets}).T[list(found)]
+    print(f"\n{title}\n{table.round(1).to_string(na_rep='')}")
+    if missed := [key for key, target in targets.items() if found[key] > target]:
+        print(f"MISSED: {', '.join(missed)}")
 
 
 def built(folder: Path) -> dict[str, e2m.CellModel]:
@@ -74,19 +82,15 @@ def demo() -> None:
 
 
 def panasonic(folder: Path) -> None:
-    fitted = [
-        log
-        for celsius in scoring.PANASONIC_C
-        for log in scoring.panasonic_logs(folder, celsius, calibration=True)
-    ]
     models, start = built(folder), time.perf_counter()
-    models["calibrated"] = e2m.calibrate(models["refined"], fitted, soc0=1.0, progress=True)
+    models["calibrated"] = scoring.calibrated(models["refined"], folder)
     seconds = time.perf_counter() - start
     print_table("Panasonic 18650PF, measured by Phillip Kollmeyer", models, folder)
+    print_against("Calibrated", scoring.panasonic(models["calibrated"], folder), scoring.CALIBRATED)
 
     (us06,) = [log for log in scoring.panasonic_logs(folder, 25) if "US06" in log.attrs["source"]]
     kelvin = e2m.validate(models["calibrated"], us06, 1.0, ambient_c=25).temperature_rmse_k
-    print(f"Calibration on {len(fitted)} logs: {seconds:.0f} s")
+    print(f"Calibration on one log per temperature: {seconds:.0f} s")
     print(f"Predicted temperature on US06 at 25 C: {kelvin:.2f} K RMSE")
     with tempfile.TemporaryDirectory() as scratch:
         for method in METHODS:
@@ -132,6 +136,8 @@ def main() -> None:
         ecker(data / "dfn_ecker2015")
         title = "LFP 26650, measured by Gao and Onori (spectra) and Kawakita de Souza (logs)"
         print_table(title, built(data / "lfp_26650"), data / "lfp_26650")
+        for name, (cell, campaign, score, targets) in log_builds.CASES.items():
+            print_against(name, score(e2m.build(campaign(data / cell)), data / cell), targets)
     for name in scoring.VIRTUAL_SETS if options.virtual else ():
         folder = scoring.virtual_folder(name, options.virtual)
         print_table(f"{name}, simulated with PyBaMM's DFN", built(folder), folder)

@@ -9,6 +9,7 @@ import argparse
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -16,6 +17,7 @@ import log_builds
 import numpy as np
 import pandas as pd
 import scoring
+import yardstick
 from scipy.optimize import minimize
 
 import eis2mod_pybamm as e2m
@@ -32,7 +34,7 @@ Logs = list[tuple[pd.DataFrame, float | None]]  # each with its first SoC
 
 class Case(NamedTuple):
     cell: str
-    model: Callable[[], e2m.CellModel]
+    model: e2m.CellModel
     logs: Logs
 
 
@@ -52,29 +54,26 @@ def lfp_logs(folder: Path) -> Logs:
     return [(scoring.read_log(folder / "udds.csv"), 1.0)]
 
 
+# By folder: the logs that none of `log_builds.CASES` is fitted to.
+UNFITTED: Mapping[str, Callable[[Path], Logs]] = {
+    "lg_m50": lambda folder: m50_logs(folder, "cycles/*_0.5C.csv", "cycles/*_2C.csv"),
+    "panasonic_18650pf": panasonic_logs,
+    "leaf_ornl": leaf_logs,
+}
+
+
 def cases(data: Path) -> dict[str, Case]:
-    m50, panasonic = data / "lg_m50", data / "panasonic_18650pf"
-    leaf, lfp = data / "leaf_ornl", data / "lfp_26650"
-    unfitted = m50_logs(m50, "cycles/*_0.5C.csv", "cycles/*_2C.csv")
-    cycles = panasonic_logs(panasonic)
-
-    def built(campaign: e2m.Campaign | Path) -> Callable[[], e2m.CellModel]:
-        return lambda: e2m.build(campaign)
-
-    return {
-        "LG M50": Case("M50", built(m50), m50_logs(m50, "cycles/*.csv", "pulses/*.csv")),
-        "LG M50, with its 1C cycles": Case("M50", built(log_builds.m50_with_cycles(m50)), unfitted),
-        "LG M50, no spectra": Case("M50", built(log_builds.m50_without_spectra(m50)), unfitted),
-        "Panasonic": Case("Panasonic", built(panasonic), cycles),
-        "Panasonic, C/20 and HPPC at 25 C": Case(
-            "Panasonic", built(log_builds.panasonic_without_spectra(panasonic)), cycles
-        ),
-        "Panasonic, calibrated": Case(
-            "Panasonic", lambda: scoring.calibrated(e2m.build(panasonic), panasonic), cycles
-        ),
-        "Leaf": Case("Leaf", built(log_builds.leaf_campaign(leaf)), leaf_logs(leaf)),
-        "LFP": Case("LFP", built(lfp), lfp_logs(lfp)),
+    m50, panasonic, lfp = data / "lg_m50", data / "panasonic_18650pf", data / "lfp_26650"
+    usual, cycles = e2m.build(panasonic), panasonic_logs(panasonic)
+    found = {
+        "LG M50": Case(m50.name, e2m.build(m50), m50_logs(m50, "cycles/*.csv", "pulses/*.csv")),
+        "Panasonic": Case(panasonic.name, usual, cycles),
+        "Panasonic, calibrated": Case(panasonic.name, scoring.calibrated(usual, panasonic), cycles),
+        "LFP": Case(lfp.name, e2m.build(lfp), lfp_logs(lfp)),
     }
+    for name, (cell, campaign, *_) in log_builds.CASES.items():
+        found[name] = Case(cell, e2m.build(campaign(data / cell)), UNFITTED[cell](data / cell))
+    return dict(sorted(found.items()))
 
 
 def figures(model: e2m.CellModel, logs: Logs, interval: float = INTERVAL) -> scoring.Figures:
@@ -128,10 +127,9 @@ def best_floors(cells: Sequence[Sequence[np.ndarray]]) -> np.ndarray:
 
 def print_band(data: Path) -> None:
     every = cases(data)
-    models = {name: case.model() for name, case in every.items()}
     cells: dict[str, list[np.ndarray]] = {}
-    for name, case in every.items():
-        cells.setdefault(case.cell, []).append(terms(models[name], case.logs))
+    for case in every.values():
+        cells.setdefault(case.cell, []).append(terms(case.model, case.logs))
     floors = {
         out: best_floors([rows for cell, rows in cells.items() if cell != out])
         for out in (*cells, "no cell")
@@ -139,16 +137,25 @@ def print_band(data: Path) -> None:
     table = pd.DataFrame(floors, Uncertainty.FLOORS).T.round(4)
     print(f"\nThe error band's floors, leaving out\n{table.to_string()}")
     left_out = {
-        name: figures(with_floors(models[name], floors[case.cell]), case.logs)
+        name: figures(with_floors(case.model, floors[case.cell]), case.logs)
         for name, case in every.items()
     }
     _print_table("The 90 % band, with floors set without that cell", left_out)
     own = {
-        name: figures(models[name], case.logs)
-        | {f"held by {p:.0%}": figures(models[name], case.logs, p)["held %"] for p in (0.5, 0.99)}
+        name: figures(case.model, case.logs)
+        | {f"held by {p:.0%}": figures(case.model, case.logs, p)["held %"] for p in (0.5, 0.99)}
         for name, case in every.items()
     }
     _print_table("With the product's floors, which have seen every cell", own)
+    print_cost(every["Panasonic"].model)
+
+
+def print_cost(model: e2m.CellModel) -> None:
+    for rows in (600, 200_000):
+        run = partial(e2m.simulate, model, *yardstick.drive(rows, model.capacity_ah), soc0=0.8)
+        best = yardstick.best_seconds({"plain": run, "band": partial(run, interval=INTERVAL)}, 15)
+        ratio = best["band"] / best["plain"]
+        print(f"simulate on {rows:,} rows takes {ratio:.2f} times as long with a band (target 3)")
 
 
 def _print_table(title: str, rows: Mapping[str, scoring.Figures]) -> None:

@@ -6,6 +6,7 @@ DATA and STORE are those of accuracy.py. All priors take about half an hour on t
 """
 
 import argparse
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +20,9 @@ import eis2mod_pybamm as e2m
 from eis2mod_pybamm.identify.fit.priors import PRIORS
 
 ALLOWED_SHARE, ALLOWED_MV = 0.15, 2.0
+
+# These act on logs, calibration or the error band, of which these figures have none.
+_IDLE = re.compile(r"(load|floor|aged|unseen|stated|found)_.*|.*_correction.*")
 
 read_campaign = cache(e2m.read_campaign)
 
@@ -39,7 +43,9 @@ def print_sensitivities(data: Path, store: Path, names: Sequence[str] = ()) -> N
         cell: scoring.virtual_folder(cell, store) if cell in scoring.VIRTUAL_SETS else data / cell
         for cell in scoring.CELLS
     }
-    names = names or [name for name, prior in PRIORS.items() if prior.spread]
+    names = names or [
+        name for name, prior in PRIORS.items() if prior.spread and not _IDLE.fullmatch(name)
+    ]
     cases = [(names[0], 1.0), *((name, factor) for name in names for factor in (0.5, 2.0))]
     print(f"\nThe figure that moves most, as a share of {ALLOWED_SHARE:.0%} or {ALLOWED_MV:g} mV")
     with ProcessPoolExecutor() as pool:

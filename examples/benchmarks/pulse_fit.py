@@ -31,7 +31,9 @@ _WHOLE_PROCESS = (
 )
 
 
-def pybop_figures(python: str, optimiser: str, campaign: e2m.Campaign, folder: Path) -> scoring.Figures:
+def pybop_figures(
+    python: str, optimiser: str, campaign: e2m.Campaign, folder: Path
+) -> scoring.Figures:
     discharges = [log for logs in log_builds.leaf_discharges(folder).values() for log in logs]
     job = {f"hppc_{n}": each.log[_COLUMNS].to_numpy().T for n, each in enumerate(campaign.logs)}
     job |= {f"discharge_{n}": log[_COLUMNS[:2]].to_numpy().T for n, log in enumerate(discharges)}

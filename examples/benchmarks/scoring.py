@@ -91,6 +91,7 @@ CELLS: Mapping[str, tuple[Callable[[e2m.CellModel, Path], Figures], Figures]] = 
     "lfp_26650": (lfp, {"UDDS": 18}),
     "Prada2013": (simulated, {"1C": 50}),
 }
+CALIBRATED: Figures = {"25 C": 17, "10 C": 18, "0 C": 45, "-10 C": 38, "-20 C": 48}  # Panasonic
 
 
 def virtual_folder(parameter_set: str, store: Path) -> Path:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import partial
 
+import error_band
+import log_builds
 import numpy as np
 import pytest
 import scoring
@@ -27,13 +29,42 @@ def over_the_targets(model, folder):
     return {key: found[key] for key, limit in limits.items() if not found[key] <= limit}
 
 
+def assert_band_holds(model, logs):
+    found = error_band.figures(model, logs)
+    assert error_band.is_on_target(found), found
+
+
 @pytest.fixture(scope="module")
 def m50(data):
     return e2m.read_campaign(data / "lg_m50" / "campaign.toml")
 
 
 def test_lg_m50(data, m50):
-    assert not over_the_targets(e2m.build(m50), data / "lg_m50")
+    model, folder = e2m.build(m50), data / "lg_m50"
+    assert not over_the_targets(model, folder)
+    assert_band_holds(model, error_band.m50_logs(folder, "cycles/*.csv", "pulses/*.csv"))
+
+
+@pytest.mark.parametrize("name", log_builds.CASES)
+def test_builds_from_logs(data, name):
+    case = log_builds.CASES[name]
+    folder = data / case.folder
+    model = e2m.build(case.campaign(folder))
+    found = case.score(model, folder)
+    assert not {key: found[key] for key, limit in case.targets.items() if not found[key] <= limit}
+    assert_band_holds(model, error_band.UNFITTED[case.folder](folder))
+
+
+def test_pulses_do_not_spoil_the_end_of_a_discharge(data, m50):
+    folder = data / "lg_m50"
+    model = e2m.build(replace(m50, logs=log_builds.m50_logs(folder.glob("pulses/*.csv"))))
+    assert scoring.lg_m50(model, folder)["cycle 1C"] <= scoring.CELLS["lg_m50"][1]["cycle 1C"]
+
+
+def test_one_warm_cycle_does_not_spoil_the_cold(data, m50):
+    folder = data / "lg_m50"
+    model = e2m.build(replace(m50, logs=log_builds.m50_logs([folder / "cycles" / "25C_1C.csv"])))
+    assert scoring.lg_m50(model, folder)["cycle 0.5C"] <= scoring.CELLS["lg_m50"][1]["cycle 0.5C"]
 
 
 def test_spectra_that_contradict_the_rest_are_named_and_do_no_harm(data, m50):
@@ -51,6 +82,7 @@ def test_spectra_that_contradict_the_rest_are_named_and_do_no_harm(data, m50):
 def test_panasonic(data, panasonic_model, panasonic_paper_model):
     folder = data / "panasonic_18650pf"
     assert not over_the_targets(panasonic_model, folder)
+    assert_band_holds(panasonic_model, error_band.panasonic_logs(folder))
     assert mean_rmse(panasonic_paper_model, scoring.panasonic_logs(folder, 25), 1.0) <= 50
     for celsius, limit in {25: 33, 10: 47, 0: 88, -10: 70, -20: 105}.items():  # not clipped
         logs = scoring.panasonic_logs(folder, celsius)
@@ -63,8 +95,9 @@ def test_panasonic(data, panasonic_model, panasonic_paper_model):
 def test_panasonic_calibrated(data, panasonic_model):
     logs_at = partial(scoring.panasonic_logs, data / "panasonic_18650pf")
     limits = {25: 22, 10: 28, 0: 75, -10: 46, -20: 52}
-    logs = [log for celsius in limits for log in logs_at(celsius, calibration=True)]
-    tuned = e2m.calibrate(panasonic_model, logs, soc0=1.0)
+    tuned = scoring.calibrated(panasonic_model, data / "panasonic_18650pf")
+    found = scoring.panasonic(tuned, data / "panasonic_18650pf")
+    assert not {key: found[key] for key, most in scoring.CALIBRATED.items() if found[key] > most}
     for celsius, limit in limits.items():
         assert mean_rmse(tuned, logs_at(celsius), 1.0) <= limit, celsius
     (us06,) = [log for log in logs_at(25) if "US06" in log.attrs["source"]]
@@ -91,6 +124,8 @@ def test_three_branches_follow_the_full_model(data, ecker_model):
 def test_lfp(data, lfp_model):
     assert mean_rmse(lfp_model, [data / "lfp_26650" / "udds.csv"], 1.0) <= 18
     assert lfp_model.has_hysteresis
+    assert_band_holds(lfp_model, error_band.lfp_logs(data / "lfp_26650"))
+    assert lfp_model.uncertainty.basis["Change with temperature"] == "assumed"
 
 
 @pytest.mark.parametrize("parameter_set", ["Chen2020", "Ai2020"], ids=["NMC811", "LCO"])

@@ -8,7 +8,7 @@ import pytest
 from campaigns import CAPACITY_AH, TrueCell, notes_of, process_ohm, warnings_of
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.identify.log_runs import loads_the_knee
+from eis2mod_pybamm.identify.log_runs import loads_the_knee, placed
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.identify.thinning import merged, sampled_rows
 
@@ -98,6 +98,7 @@ def test_an_aged_log_a_start_under_load_and_a_hold_each_get_their_own_start_and_
     assert [run.soc0 for run in runs] == pytest.approx([1, 1, 0.8 - drawn, 0.3], abs=0.012)
     assert [run.capacity_scale for run in runs] == pytest.approx([1, 0.94, 1, 1], abs=0.012)
     assert error_mv(found.model) < 4
+    assert found.model.uncertainty.ocv_v[2].min() > 0.02  # the next log's capacity may differ too
 
 
 def test_days_at_10_hz_are_thinned_with_their_charge_kept():
@@ -117,6 +118,23 @@ def test_only_a_long_load_near_empty_shows_how_the_knee_moves_with_the_current()
     assert not loads_the_knee([run(PULSE_SET, 0.1), run([(2, 1800)], 1.0)], CAPACITY_AH)
     assert not loads_the_knee([run([(0.1, 7000)], 0.1)], CAPACITY_AH)
     assert loads_the_knee([run([(2, 1700)], 0.5)], CAPACITY_AH)
+
+
+def test_a_first_rest_that_contradicts_soc0_is_a_warning_and_a_later_one_is_not():
+    log, soc = CELL.log([(0, 600), (2, 600), (0, 600)], soc0=0.5), np.linspace(0, 1, 101)
+
+    def notes(rows, soc0):
+        run = Run("log", rows, 25.0, soc0, 0.0, knows_soc0=True)
+        return [note.message for note in placed(run, CAPACITY_AH, soc, CELL.ocv(soc))[1]]
+
+    assert notes(log, 0.8) == ["log has soc0 = 0.8, but its rests point to 0.50."]
+    assert notes(log, 0.5) == notes(log[21:].eval("voltage_v = voltage_v - 0.1"), 0.5) == []
+
+
+def test_one_spectrum_is_enough_beside_a_pulse_test():
+    model = e2m.build(campaign(hppc(), spectra=(CELL.spectrum(0.5),)))
+    assert process_ohm(model, "charge_transfer") == pytest.approx(0.015, rel=0.15)
+    assert error_mv(model) < 4
 
 
 def test_a_log_at_another_temperature_than_stated_is_a_warning():

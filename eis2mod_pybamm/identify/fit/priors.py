@@ -122,10 +122,10 @@ PRIORS = {
     "reach_soc": Prior(0.17, 0.0, "SoC, over which a log's say fades", _PRACTICE),
     "reach_k": Prior(25.0, 0.0, "K, likewise", _PRACTICE),
     # The error band. Its floors stand for what the circuit cannot express.
-    "floor_v": Prior(0.0, 0.0041, "V", _BANDED),
-    "floor_soc": Prior(0.0, 0.0023, "SoC", _BANDED),
-    "floor_quick_share": Prior(0.0, 0.133, "share of the loss, far from logs", _BANDED),
-    "floor_slow_share": Prior(0.0, 0.151, "share of the loss", _BANDED),
+    "floor_v": Prior(0.0, 0.0036, "V", _BANDED),
+    "floor_soc": Prior(0.0, 0.0026, "SoC", _BANDED),
+    "floor_quick_share": Prior(0.0, 0.134, "share of the loss, far from logs", _BANDED),
+    "floor_slow_share": Prior(0.0, 0.153, "share of the loss", _BANDED),
     # What is not quite known of the spectra.
     "spectrum_soc": Prior(0.0, 0.01, "SoC", _PRACTICE),
     "spectra_capacity": Prior(0.0, 0.02, "share", "Ageing between the tests"),

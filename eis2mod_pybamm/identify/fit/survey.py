@@ -52,6 +52,7 @@ def surveyed(
     loaded = visits(logs, cell.template.capacity_ah)
     untested = np.sqrt(1 - nearness(loaded, everywhere.soc, everywhere.celsius) ** 2).round(2)
     tables = np.vstack([np.linalg.norm(_left_open(everywhere), axis=-1), untested])
+    tables[0] = np.hypot(tables[0], _by_capacity_v(everywhere, logs))
     parts = _parts(probes(_TESTED_SOC, measured_c))
     if before:
         tables = np.minimum(tables, before.left_open(everywhere.soc, everywhere.celsius).T)
@@ -70,6 +71,16 @@ def _left_open(probes: Probes) -> Floats:
     shares = [each / np.maximum(each.value, _LEAST_LOSS_V) for each in losses]
     # A sustained load shows the hysteresis too, whose doubt acts as the OCV's does.
     return np.array([probes.by_fit(v) for v in (probes.under(LONG_LOAD)(d.REST_VOLTAGE), *shares)])
+
+
+def _by_capacity_v(probes: Probes, logs: Sequence[Run]) -> Floats:
+    """The OCV's doubt from the scatter of the logs' capacities: the next log will differ too."""
+    model = probes.cell.as_model()
+    depth = [np.ptp(run.soc(model.capacity_ah)) ** 2 for run in logs]
+    squares = [(run.capacity_scale - 1) ** 2 for run in logs]
+    shift = np.sqrt(np.average(squares, weights=depth)) * (1 - probes.soc) if logs else 0.0
+    low, high = (model.lookup(model.ocv_v, probes.soc + s, probes.celsius) for s in (-shift, shift))
+    return (high - low) / 2
 
 
 def _parts(probes: Probes) -> Mapping[str, float]:
