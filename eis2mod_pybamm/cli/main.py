@@ -29,7 +29,7 @@ EXAMPLES = """examples:
 def make_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="eis2mod",
-        description="From impedance spectra and a slow cycle to a battery model.",
+        description="From impedance spectra, slow cycles and pulse tests to a battery model.",
         epilog=EXAMPLES,
         formatter_class=argparse.RawDescriptionHelpFormatter,
     )

@@ -78,8 +78,8 @@ def _package(model: CellModel, name: str) -> str:
         parameter.name: np.array(value) for parameter, value in system.cell.parameters.items()
     }
     info = (
-        f"<html><h4>{escape(plain_text(model.name))}</h4><p>{describe(model)} The spectra cover:"
-        f"</p>{measured_table(model)}<p>Made by {TOOL}.</p></html>"
+        f"<html><h4>{escape(plain_text(model.name))}</h4><p>{describe(model)} It was "
+        f"measured over:</p>{measured_table(model)}<p>Made by {TOOL}.</p></html>"
     )
     return Template(template("modelica/package.mo").decode()).substitute(
         _core(system),

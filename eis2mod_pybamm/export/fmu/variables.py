@@ -164,7 +164,7 @@ def _flags(model: CellModel) -> list[Variable]:
         "above_voltage_max": f"Each cell is over {model.voltage_max_v:g} V",
         "below_soc_min": "The state of charge is under 0",
         "above_soc_max": "The state of charge is over 1",
-        "outside_measured_range": "The spectra do not cover this state of charge or temperature",
+        "outside_measured_range": "Nothing was measured at this state of charge or temperature",
     }
     return [Variable(name, "flag", "", text, kind="boolean") for name, text in descriptions.items()]
 

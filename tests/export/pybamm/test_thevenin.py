@@ -266,7 +266,8 @@ def test_entry_points_work_together(demo_model):
 
 
 def test_a_temperature_that_was_not_measured_warns():
-    with pytest.warns(e2m.RangeWarning, match="reaches -40 C, and the spectra cover -20 to 50 C"):
+    message = "reaches -40 C, and the measurements cover -20 to 50 C"
+    with pytest.warns(e2m.RangeWarning, match=message):
         e2m.to_pybamm(MODEL, time_s=[0, 60], temperature_c=[0, -40])
 
 
