@@ -42,7 +42,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         return Fit(partial(parameters.candidate, parameters.template(structure), structure), used)
 
     has_flank = bool(evidence.points) and not (settings.peaks or settings.labels)
-    whole = Structure(has_flank, has_gap, loads_the_knee(evidence.logs, evidence.capacity_ah))
+    shows_knee = loads_the_knee(evidence.logs, evidence.capacity_ah)
+    whole = Structure(has_flank, has_gap, "from logs" if shows_knee else "typical")
     vector = np.zeros(unknowns.count)
     with progress_bar(MAX_ITERATIONS, "fitting", show=progress) as bar:
         if evidence.points:
@@ -55,7 +56,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         # A round's correction of the logs moves chi-squared by tens, so more care would be idle.
         guess = Guess(fit.improved(vector, ROUGHLY / 2 if evidence.logs else CLOSELY, bar))
     model = fit.cell(guess).as_model()
-    doubted = fit_of(needed._replace(doubts_exponent=True), []).cell(Guess(guess.vector, True))
+    unsure = needed._replace(exponent="doubted") if needed.exponent == "typical" else needed
+    doubted = fit_of(unsure, []).cell(Guess(guess.vector, with_derivatives=True))
     root = covariance_root(fit.misfits, guess.vector)
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
@@ -130,8 +132,9 @@ def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure
     gap_v = min(gaps_v, default=typical("hysteresis_v"))
     is_large = _hysteresis_v(model) > typical("least_hysteresis") * gap_v
     has_hysteresis = is_large or bool(evidence.campaign.circuit.hysteresis)
-    fits_exponent = whole.fits_exponent or (whole.has_hysteresis and not is_large)
-    return Structure(has_flank, has_hysteresis, fits_exponent)
+    if whole.exponent == "typical" and whole.has_hysteresis and not is_large:
+        return Structure(has_flank, has_hysteresis, "from slow cycles")
+    return Structure(has_flank, has_hysteresis, whole.exponent)
 
 
 def _hysteresis_v(model: CellModel) -> float:

@@ -179,6 +179,7 @@ def _check_points(plan: Plan, samples: int) -> str:
     if samples > 1 and not varies:
         warn("The pack has no spread, so all its samples are the same.")
     numbers: dict[str, Any] = pack.model.__getstate__() | {"name": "", "provenance": Provenance()}
+    del numbers["uncertainty"]  # a pack has no error band
     # Fields that are newer than `provenance` count only if set, so that old checkpoints fit.
     values, count = list(numbers.values()), list(numbers).index("provenance") + 1
     has_newer = any(np.any(each) for each in values[count:])

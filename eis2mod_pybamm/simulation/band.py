@@ -41,9 +41,9 @@ def floor_variance(
     model: CellModel, doubt: Uncertainty, soc: Floats, untested_v: Floats, slow_v: Floats
 ) -> Floats:
     """What the circuit cannot express, under these quick and slow losses."""
-    curve = model.ocv_v.mean(axis=1)
-    low, high = (np.interp(model.soc + s * _SLOPE_SPAN_SOC, model.soc, curve) for s in (-1, 1))
-    at_rest = doubt.floor_v**2 + (doubt.floor_soc * (high - low) / (2 * _SLOPE_SPAN_SOC)) ** 2
+    ends = (model.soc + np.array([[-1], [1]]) * _SLOPE_SPAN_SOC).clip(model.soc[0], model.soc[-1])
+    low_v, high_v = np.interp(ends, model.soc, model.ocv_v.mean(axis=1))
+    at_rest = doubt.floor_v**2 + (doubt.floor_soc * (high_v - low_v) / (ends[1] - ends[0])) ** 2
     if model.has_hysteresis:  # one state is a rough guide: the cell may be anywhere in the gap
         at_rest += model.hysteresis_v.mean(axis=1) ** 2 / 3
     loaded = (doubt.floor_quick_share * untested_v) ** 2 + (doubt.floor_slow_share * slow_v) ** 2

@@ -122,6 +122,8 @@ def test_simulate_takes_a_log_s_soc_and_temperature(run):
         (["reduce", "cell.json", "-o", "cell.json"], "is an input"),
         (["reduce", "cell.json", "-o", "cell.fmu"], "then export it"),
         (["simulate", "cell.json", DRIVING, "-o", "out.bdf.csv", "--losses"], "no columns"),
+        (["simulate", "cell.json", DRIVING, "-o", "out.bdf.csv", "--interval", 0.9], "no columns"),
+        (["validate", "cell.json", DRIVING, "--interval", 90], "between 0 and 1"),
         (["build", "lost.toml"], "lost.toml"),
     ],
 )
@@ -141,6 +143,18 @@ def test_validate_prints_json_and_writes_a_report(run, tmp_path, demo_model):
     expected = [e2m.validate(demo_model, log).rmse_mv for log in (DRIVING, STEPS)]
     assert [each["rmse_mv"] for each in json.loads(out)] == pytest.approx(expected)
     assert STEPS.stem in (tmp_path / "r.html").read_text(encoding="utf-8")
+
+
+def test_simulate_and_validate_give_the_error_band(run, demo_model):
+    score = e2m.validate(demo_model, DRIVING, interval=0.5)
+    run("simulate", "cell.json", DRIVING, "-o", "out.csv", "--interval", 0.5)
+    assert np.allclose(pd.read_csv("out.csv").voltage_low_v, score.frame.voltage_low_v)
+    _, out, _ = run("validate", "cell.json", DRIVING, "--interval", 0.5)
+    assert f"50 % band of +/-{score.half_width_mv:.0f} mV holds {score.held_percent:.0f} %" in out
+    demo_model.replace(uncertainty=None).save("cell.json")
+    status, out, err = run("validate", "cell.json", DRIVING, "--json")
+    assert (status, json.loads(out)[0]["held_percent"]) == (0, None)
+    assert "no basis for an error band" in err
 
 
 def test_calibrate_prints_the_error_before_and_after(run):

@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -136,6 +137,10 @@ def test_shallow_logs_do_not_spoil_a_full_discharge(demo_model):
     tuned = e2m.calibrate(demo_model, logs / "driving_20C_soc050.csv")
     assert tuned.capacity_ah == pytest.approx(demo_model.capacity_ah, rel=1e-5)
     assert e2m.validate(tuned, logs / "discharge_20C_0.1C.csv", 1.0).rmse_mv < 5
+    before, after = (
+        e2m.validate(model, logs / "driving_20C_soc050.csv") for model in (demo_model, tuned)
+    )
+    assert after.half_width_mv < before.half_width_mv
 
 
 def test_a_log_colder_than_the_tables_gets_corrections_of_its_own():
@@ -154,6 +159,17 @@ def test_a_log_colder_than_the_tables_gets_corrections_of_its_own():
     warm, cold = tuned.provenance.settings["calibration"]
     assert warm["after_mv"] < 0.3
     assert cold["after_mv"] < cold["before_mv"] / 10
+
+
+def test_a_version_1_file_is_calibrated_and_gains_a_band_that_is_narrow_near_the_log():
+    path = Path(__file__).parents[1] / "compatibility" / "version_1" / "cell.json"
+    old = e2m.load(path)
+    truth = old.replace(r0_ohm=1.3 * old.r0_ohm)
+    tuned = e2m.calibrate(path, drive(0, truth, temperature_c=20), 0.95)
+    near, far = (e2m.validate(tuned, drive(1, truth, temperature_c=c), 0.95) for c in (20, -5))
+    assert near.rmse_mv < e2m.validate(old, drive(1, truth, temperature_c=20), 0.95).rmse_mv / 10
+    assert near.held_percent > 90
+    assert far.half_width_mv > 3 * near.half_width_mv
 
 
 def test_a_log_cannot_be_both_fitted_and_held_out():

@@ -21,7 +21,7 @@ class Problem:
     def __init__(self):
         cycles = CELL.slow_cycle(), CELL.slow_cycle(5.0)
         evidence = e2m.analyse(CELL.campaign((5.0, 25.0), ocv=cycles), "paper").evidence
-        unknowns, self.structure = Unknowns(), Structure(True, True, True)
+        unknowns, self.structure = Unknowns(), Structure(True, True, "from logs")
         self.parameters = Parameters(unknowns, evidence, np.array([0.0, 5.0, 25.0, 30.0]))
         self.spectra = Spectra(unknowns, evidence)
         curve = self.parameters.rest.start_v

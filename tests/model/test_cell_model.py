@@ -159,7 +159,7 @@ def assert_same(one, other):
         if each.name == "branches":
             for pair in zip(a, b, strict=True):
                 assert_same(*pair)
-        elif each.name == "depletion" and a:
+        elif each.name in ("depletion", "uncertainty") and a:
             assert_same(a, b)
         else:
             assert np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b, each.name

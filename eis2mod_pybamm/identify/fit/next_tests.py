@@ -15,7 +15,7 @@ _TESTS = {
     "A whole discharge at 1C": [_LONG_LOAD],
 }
 _MOST_TESTS = 2
-_LEAST_GAIN = 0.01
+_LEAST_GAIN = 0.02
 
 
 def most_telling(probes: Probes, left_open: Floats, doubt: Uncertainty) -> dict[str, float]:

@@ -1,7 +1,7 @@
 """The unknowns of a cell, and the tables that they give."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -38,8 +38,8 @@ class Structure(NamedTuple):
 
     has_flank: bool  # a second branch for the slowest arc, which is often broad
     has_hysteresis: bool
-    fits_exponent: bool = False
-    doubts_exponent: bool = False  # one that is not fitted gets the derivatives of its prior
+    # The knee's. One that is "doubted" stays typical, but has the derivatives of its prior.
+    exponent: Literal["typical", "doubted", "from slow cycles", "from logs"] = "typical"
 
 
 class Parameters:
@@ -163,12 +163,13 @@ class Parameters:
         knee = lags("knee", self.knee_s, self.knee_lags, _KNEE_TAU_S)
         knee = [gain / (1 + gain / typical("largest_knee_gain")) for gain in knee]
         exponent = Dual(typical("knee_exponent"))
-        if structure.doubts_exponent:
+        if structure.exponent == "doubted":
             exponent = exponent + value(self.exponent).change
-        if structure.fits_exponent:
+        elif structure.exponent != "typical":
             exponent = at_most(value(self.exponent), 1.0, 0.02)
-            # The gains' priors go with the typical exponent. With another, they would give wild
-            # lags in the cold, so the gains make up for it at one current.
+        if structure.exponent == "from logs":
+            # A warm log's exponent would give wild lags in the cold, where the gains' priors go
+            # with the typical one. So the gains make up for it at one current.
             linear = typical("knee_linear_soc") / typical("knee_pivot")
             knee = [knee_lag(gain, linear, typical("knee_exponent") / exponent) for gain in knee]
         opening = np.clip(self.fields.soc / typical("hysteresis_closes_soc"), 0.0, 1.0)
