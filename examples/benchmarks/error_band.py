@@ -159,7 +159,7 @@ def print_cost(model: e2m.CellModel) -> None:
 
 
 def _print_table(title: str, rows: Mapping[str, scoring.Figures]) -> None:
-    print(f"\n{title}\n{pd.DataFrame(rows).T.round(1).to_string()}")
+    print(f"\n{title}\n{pd.DataFrame(rows).T.round(2).to_string()}")
     if missed := [name for name, found in rows.items() if not is_on_target(found)]:
         print(f"MISSED ({HELD_PERCENT} % held, ratio under {MOST_WIDTH}): {'; '.join(missed)}")
 
