@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from inspect import currentframe
 from traceback import walk_stack
@@ -26,11 +26,17 @@ class RangeWarning(Eis2modWarning):
 
 @dataclass(frozen=True)
 class Note:
-    """A guess or a finding. `advice` says how to override it or what to do about it."""
+    """A guess or a finding. `advice` says how to override it or what to do about it.
+
+    Where notes are many, `gist` is one sentence for `{count}` of this kind, and those of one
+    `topic` share a line. These two serve printing, and are not saved.
+    """
 
     message: str
     advice: str = ""
     warning: bool = False
+    gist: str = field(default="", compare=False, repr=False, metadata={"saved": False})
+    topic: str = field(default="", compare=False, repr=False, metadata={"saved": False})
 
     def __str__(self) -> str:
         return f"{self.message} {self.advice}".strip()

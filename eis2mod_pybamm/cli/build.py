@@ -6,6 +6,7 @@ from pathlib import Path
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import refuse_overwrite
+from eis2mod_pybamm.cli._digest import digest
 from eis2mod_pybamm.cli._shared import Commands, add_command, add_output, print_notes
 
 
@@ -25,6 +26,7 @@ def register(commands: Commands) -> None:
     methods = "refined (default), or the paper's linear circuit"
     parser.add_argument("--method", choices=("refined", "paper"), default="refined", help=methods)
     parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML report")
+    parser.add_argument("-v", "--verbose", action="store_true", help="print every note")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -40,5 +42,6 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.report:
         written.append(e2m.write_report(analysis, arguments.report))
     # Last, so that a closed pipe cannot keep a file from being written.
-    print_notes(analysis.model.provenance.notes)
+    notes = analysis.model.provenance.notes
+    print_notes(notes if arguments.verbose else digest(notes))
     print(analysis.model, *(f"Wrote {path}" for path in written), sep="\n")

@@ -76,7 +76,9 @@ def _with_spectra(
     labels = label_tracks(points, tracks, settings.labels)
     if settings.labels is None:
         message = f"Tracked {len(labels)} peak(s) besides diffusion: {', '.join(labels)}."
-        notes.append(Note(message, "peaks and labels under [circuit] override this."))
+        notes.append(
+            Note(message, "peaks and labels under [circuit] override this.", topic="circuit")
+        )
     return replace(evidence, spectra=spectra, points=points, tracks=tracks, labels=labels), notes
 
 

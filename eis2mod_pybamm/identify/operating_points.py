@@ -1,7 +1,7 @@
 """A campaign's spectra, checked, placed at their SoC and averaged into operating points."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -23,6 +23,7 @@ _CONTRADICTION_V = 0.06
 _CONTRADICTION_SOC = 0.2
 _OUTSIDE_SOC = 0.1
 _REPEAT_SPREAD = 0.25
+_MOST_NAMED = 5
 
 # The OCV on the SoC grid at a temperature.
 OcvAt = Callable[[float], Floats]
@@ -63,20 +64,25 @@ def check_spectra(
     """Place and analyse every spectrum, and say what was trimmed, dropped or doubtful."""
     temperatures = group_temperatures([_temperature(each) for each in campaign.spectra])
     limit = campaign.circuit.max_residual_percent
-    checked, notes = [], []
+    checked, notes, dropped = [], [], {}
     spectra = tracked(campaign.spectra, "spectra", show=progress)
     for spectrum, celsius in zip(spectra, temperatures, strict=True):
         soc, placement_notes = _place(spectrum, capacity_ah, ocv_at(celsius))
         notes += placement_notes
         try:
             result = drt(spectrum, regularisation=rule, max_residual_percent=limit)
+            reason = None if result.is_valid else result.notes[-1]
         except Eis2modError as error:
-            result = None
-            notes.append(Note(f"Dropped {error}", "Measure this point again.", warning=True))
-        if result is not None:
-            notes += _result_notes(result)
+            result, reason = None, Note(str(error), "Measure this point again.")
+        if reason:
+            dropped[Note(f"Dropped {reason.message}", reason.advice, True)] = spectrum.source
+        elif result:
+            notes += [replace(note, topic="spectra") for note in result.notes]
         checked.append(CheckedSpectrum(spectrum, celsius, soc, result))
-    return checked, notes
+    names = list(dropped.values())
+    gist = f"Dropped {{count}} spectra that fail a check: {', '.join(names[:_MOST_NAMED])}"
+    gist += " and more." if names[_MOST_NAMED:] else "."
+    return checked, [*notes, *(replace(note, gist=gist) for note in dropped)]
 
 
 def operating_points(
@@ -111,13 +117,6 @@ def operating_points(
     return [point for point, _ in averaged], [note for _, found in averaged for note in found]
 
 
-def _result_notes(result: DrtResult) -> list[Note]:
-    if result.is_valid:
-        return list(result.notes)
-    reason = result.notes[-1]
-    return [Note(f"Dropped {reason.message}", reason.advice, warning=True)]
-
-
 def _temperature(spectrum: Spectrum) -> float:
     if spectrum.temperature_c is None:
         raise Eis2modError(f"{spectrum.source} has no temperature. Give temperature_c for it.")
@@ -147,7 +146,8 @@ def _place(spectrum: Spectrum, capacity_ah: float, ocv: Floats) -> tuple[float, 
     if abs((by_voltage := np.interp(rest_v, ocv, SOC)) - soc) <= _CONTRADICTION_SOC:
         return soc, []
     message = f"{source} is placed at SoC {soc:.2f}, but rests at {rest_v:.3f} V: {by_voltage:.2f}."
-    return soc, [Note(message, "Check its soc or charge counter.", warning=True)]
+    gist = "{count} spectra are placed at an SoC that their rest voltage contradicts."
+    return soc, [Note(message, "Check its soc or charge counter.", warning=True, gist=gist)]
 
 
 def _place_by_voltage(source: str, rest_v: float, ocv: Floats) -> tuple[float, list[Note]]:
@@ -164,7 +164,8 @@ def _place_by_voltage(source: str, rest_v: float, ocv: Floats) -> tuple[float, l
         f"{source} rests at {rest_v:.3f} V, where the OCV is flat: its SoC is anywhere from "
         f"{low:.2f} to {high:.2f}. It was placed at {soc:.2f}."
     )
-    return soc, [Note(message, "Give its soc or discharged_ah.", warning=True)]
+    gist = "{count} spectra rest where the OCV is flat, so the SoC of each is a guess."
+    return soc, [Note(message, "Give its soc or discharged_ah.", warning=True, gist=gist)]
 
 
 def _average(
@@ -193,7 +194,10 @@ def _average(
     mean = Spectrum(frequency, base + np.mean(offsets, axis=0), source=source)
     spread = float(np.max(np.median(np.abs(np.array(offsets) / base), axis=1)))
     message = f"Averaged {source} at SoC {soc:.2f}; they differ by up to {100 * spread:.1f} %."
-    is_wide = spread > _REPEAT_SPREAD
-    note = Note(message, "Check that they are repeats of one point." if is_wide else "", is_wide)
+    if spread > _REPEAT_SPREAD:
+        gist = "Averaged spectra that differ widely, at {count} operating points."
+        note = Note(message, "Check that they are repeats of one point.", warning=True, gist=gist)
+    else:
+        note = Note(message, gist="Averaged repeats at {count} operating points.", topic="spectra")
     result = drt(mean, regularisation=rule, max_residual_percent=100.0)
     return OperatingPoint(celsius, soc, result, group), [note]

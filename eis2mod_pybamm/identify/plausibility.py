@@ -51,18 +51,21 @@ def plausibility_notes(
     )
     is_poor = worst > POOR_SPECTRUM_PERCENT
     advice = "Check that spectrum's SoC and temperature, and its Nyquist plot in the report."
-    notes = [Note(message, advice if is_poor else "", is_poor)]
+    notes = [Note(message, advice if is_poor else "", is_poor, topic="fit")]
     return [*notes, *_coverage_notes(model), *_scale_notes(model, evidence)]
 
 
 def slow_cycle_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
+    errors_mv = [1e3 * timed_rmse_v(replayed(model, run)) for run in runs]
+    limit_mv = 1e3 * _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v)
     notes = []
-    for run in runs:
-        error_v = timed_rmse_v(replayed(model, run))
-        is_poor = error_v > _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v)
-        message = f"The model misses {run.source} by {1e3 * error_v:.1f} mV RMS over time."
+    for run, error_mv in zip(runs, errors_mv, strict=True):
+        is_poor = error_mv > limit_mv
+        worst_mv = max(each for each in errors_mv if (each > limit_mv) == is_poor)
+        message = f"The model misses {run.source} by {error_mv:.1f} mV RMS over time."
         advice = "Check its temperature, and that all files are from one type of cell."
-        notes.append(Note(message, advice if is_poor else "", is_poor))
+        gist = f"The model misses {{count}} slow cycles by up to {worst_mv:.1f} mV RMS over time."
+        notes.append(Note(message, advice if is_poor else "", is_poor, gist, "fit"))
     return notes
 
 
@@ -85,7 +88,8 @@ def log_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
         if error_v > _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v):
             message = f"The model misses {run.source} by {1e3 * error_v:.0f} mV RMS over time."
             advice = "Check its soc0 and temperature, and that it is of the same type of cell."
-            notes.append(Note(message, advice, warning=True))
+            gist = "The model misses {count} logs widely."
+            notes.append(Note(message, advice, warning=True, gist=gist))
     return notes
 
 

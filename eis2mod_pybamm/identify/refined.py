@@ -146,7 +146,8 @@ def _findings(
 ) -> list[Note]:
     notes = []
     if structure.has_flank:
-        notes.append(Note("The slowest arc is broad in places, so it has a second branch."))
+        message = "The slowest arc is broad in places, so it has a second branch."
+        notes.append(Note(message, topic="circuit"))
     if evidence.campaign.entropic is None and model.entropic_v_per_k.any():
         message = "dOCV/dT is a rough fit to the rest voltages and slow cycles, drawn towards zero."
         notes.append(Note(message, "A measured table under [thermal] overrides this."))
@@ -159,7 +160,7 @@ def _findings(
         found = f"a hysteresis of +/-{1e3 * _hysteresis_v(model):.1f} mV at medium SoC"
         found += ", which is switched off" if evidence.campaign.circuit.hysteresis is False else ""
     advice = "hysteresis and hysteresis_gamma under [circuit] override this."
-    return [*notes, Note(f"The fit finds {found}.", advice)]
+    return [*notes, Note(f"The fit finds {found}.", advice, topic="circuit")]
 
 
 def _gaps_in_the_evidence(evidence: Evidence) -> list[Note]:

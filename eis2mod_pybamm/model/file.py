@@ -97,9 +97,13 @@ def _model_from(content: dict[str, Any], kind: type[_Model]) -> _Model:
     return kind(**content)
 
 
+def _saved_fields(kind: Any) -> list[str]:
+    return [each.name for each in fields(kind) if each.metadata.get("saved", True)]
+
+
 def _entries(content: object, kind: Any) -> dict[str, Any]:
     """`content`, once it is known to hold exactly the fields of the dataclass `kind`."""
-    keys = [each.name for each in fields(kind)]
+    keys = _saved_fields(kind)
     if not isinstance(content, dict):
         raise Eis2modError(f"expected a table with the keys {', '.join(keys)}.")
     if unknown := [key for key in content if key not in keys]:
@@ -111,7 +115,7 @@ def _entries(content: object, kind: Any) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return {each.name: _plain(getattr(value, each.name)) for each in fields(value)}
+        return {name: _plain(getattr(value, name)) for name in _saved_fields(value)}
     if isinstance(value, Mapping):
         return {str(key): _plain(each) for key, each in value.items()}
     if isinstance(value, np.ndarray | np.generic):

@@ -10,11 +10,13 @@ from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.spectra import kramers_kronig
-from eis2mod_pybamm.spectra.distribution import Distribution, Regularisation, solve
+from eis2mod_pybamm.spectra.distribution import LN_TAU_STEP, Distribution, Regularisation, solve
 from eis2mod_pybamm.spectra.inductance import Inductance, fit_inductance, zero_crossing
 from eis2mod_pybamm.spectra.kramers_kronig import KramersKronig
-from eis2mod_pybamm.spectra.peaks import Peak, separate_peaks
+from eis2mod_pybamm.spectra.peaks import Peak
+from eis2mod_pybamm.spectra.placing import placed_peaks
 from eis2mod_pybamm.spectra.points import ordered_points, rms_percent
+from eis2mod_pybamm.spectra.remarks import remarks
 
 _RULES = ("evidence", "l-curve")
 _PAST_THE_CROSSING = 5  # points
@@ -24,8 +26,9 @@ _PAST_THE_CROSSING = 5  # points
 class DrtResult:
     """A spectrum as R0, a series capacitor, the leads' inductance and gamma per unit of ln tau.
 
-    `r0_ohm` and the peaks' resistances add up to the whole. `zero_crossing_ohm` is the real part
-    where the measured spectrum turns capacitive, if it does; it includes some of the fastest peak.
+    `r0_ohm` and the peaks' resistances add up to the whole. An arc too far above the highest
+    frequency to be placed counts in `r0_ohm`. `zero_crossing_ohm` is the real part where the
+    measured spectrum turns capacitive, if it does; it includes some of the fastest peak.
     `is_valid` says that it passed the Kramers-Kronig test and that RC elements explain it.
     """
 
@@ -40,6 +43,7 @@ class DrtResult:
     notes: tuple[Note, ...]
     leads: Inductance
     distribution: Distribution
+    unplaced_gamma_ohm: Floats | float = 0.0  # the part of the distribution that counts in r0_ohm
 
     @property
     def tau_s(self) -> Floats:
@@ -47,11 +51,11 @@ class DrtResult:
 
     @property
     def gamma_ohm(self) -> Floats:
-        return self.distribution.gamma_ohm
+        return np.maximum(self.distribution.gamma_ohm - self.unplaced_gamma_ohm, 0.0)
 
     @property
     def r0_ohm(self) -> float:
-        return self.distribution.r0_ohm
+        return self.distribution.r0_ohm + float(np.sum(self.unplaced_gamma_ohm) * LN_TAU_STEP)
 
     @property
     def series_capacitance_f(self) -> float:
@@ -119,23 +123,28 @@ def drt(
             break
         check = shorter
 
-    modulus = np.interp(distribution.tau_s, 1 / (2 * np.pi * band), np.abs(corrected))
-    peaks, parts = separate_peaks(distribution.tau_s, distribution.gamma_ohm, modulus)
+    placed = placed_peaks(band, corrected, distribution, regularisation)
+    if placed.distribution is not distribution:
+        residual = (corrected - placed.distribution.impedance(band)) / np.abs(measured)
     notes = _check_notes(spectrum.source, frequency, check)
     if unexplained:
         notes.append(Note(f"{spectrum.source}: {unexplained[0]}.", unexplained[1], warning=True))
+    elif check.passed:
+        causal = kramers_kronig.kept_residual(check, frequency, impedance)
+        notes += remarks(spectrum.source, band, corrected, placed, (residual, causal))
     return DrtResult(
         frequency_hz=frequency,
         impedance_ohm=impedance,
         kramers_kronig=check,
         zero_crossing_ohm=zero_crossing(measured),
-        peaks=peaks,
-        peak_gamma_ohm=parts,
+        peaks=placed.peaks,
+        peak_gamma_ohm=placed.parts,
         residual_percent=rms_percent(residual),
         is_valid=check.passed and not unexplained,
         notes=tuple(notes),
         leads=leads,
-        distribution=distribution,
+        distribution=placed.distribution,
+        unplaced_gamma_ohm=placed.unplaced,
     )
 
 
@@ -145,7 +154,7 @@ def _shortened(
     """One point less at the end that the DRT misses, where that has an innocent cause."""
     inductive = int(np.argmax(measured.imag <= 0))
     if inductive and np.argmax(np.abs(residual)) < inductive + _PAST_THE_CROSSING:
-        return kramers_kronig.without_fastest_point(check)  # lossy leads are no single R-L
+        return kramers_kronig.without_fastest_point(check)  # leads that no inductor explains
     # The test's free signs absorb the start of a drift, which passive elements do not.
     return kramers_kronig.trimmed_further(check)
 
@@ -157,7 +166,10 @@ def _check_notes(source: str, frequency_hz: Floats, check: KramersKronig) -> lis
         advice = "Measure again after a longer rest, or raise max_residual_percent."
         return [Note(f"{source}: {check.finding}.", advice, warning=True)]
     cuts = kramers_kronig.describe_cuts(frequency_hz, check.kept)
-    return [Note(f"{source}: {check.finding}{'; left out ' if cuts else ''}{cuts}.")]
+    if not cuts:
+        return [Note(f"{source}: {check.finding}.", gist="{count} spectra scatter, but were kept.")]
+    gist = "{count} spectra lost some points that drift, stray or belong to the leads."
+    return [Note(f"{source}: {check.finding}; left out {cuts}.", gist=gist)]
 
 
 def _unexplained(

@@ -5,6 +5,7 @@ Gaussian radial basis functions and a Tikhonov penalty on its second derivative.
 relative to |Z| and gamma is scaled by the median |Z|, so lambda has no unit.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -47,25 +48,33 @@ class Distribution:
         return np.asarray(self.r0_ohm + relaxations + capacitor)
 
 
-def solve(frequency_hz: Floats, impedance: Complexes, lambda_: Regularisation) -> Distribution:
-    """The DRT of a spectrum without inductance, ordered from high to low frequency."""
-    decades = np.log10(frequency_hz[0] / frequency_hz[-1])
-    decades += _FAST_EXTENSION_DECADES + _SLOW_EXTENSION_DECADES
+def solve(
+    frequency_hz: Floats, impedance: Complexes, lambda_: Regularisation, more_decades: float = 0.0
+) -> Distribution:
+    """The DRT of a spectrum without inductance, ordered from high to low frequency.
+
+    `more_decades` lengthens the grid at its fast end.
+    """
+    fast_decades = _FAST_EXTENSION_DECADES + more_decades
+    decades = np.log10(frequency_hz[0] / frequency_hz[-1]) + fast_decades + _SLOW_EXTENSION_DECADES
     offsets, basis, curvature = _radial_basis(int(decades * _CENTRES_PER_DECADE + 1e-6) + 1)
-    tau = np.exp(offsets) / (2 * np.pi * frequency_hz[0] * 10**_FAST_EXTENSION_DECADES)
+    tau = np.exp(offsets) / (2 * np.pi * frequency_hz[0] * 10**fast_decades)
 
     scale = np.median(np.abs(impedance))
     series = np.column_stack([np.ones(frequency_hz.size), -1j * frequency_hz[-1] / frequency_hz])
-    columns = np.hstack([series, rc_response(frequency_hz, tau) @ basis * LN_TAU_STEP])
+    response = rc_response(frequency_hz, tau)
+    relaxations = response.real @ basis + 1j * (response.imag @ basis)  # half a complex product
+    columns = np.hstack([series, relaxations * LN_TAU_STEP])
     matrix, vector = relative_system(columns, impedance / scale, np.abs(impedance) / scale)
     # As means, the two terms keep their balance whatever the number of points.
     matrix, vector = matrix / np.sqrt(vector.size), vector / np.sqrt(vector.size)
 
-    weights, scan = _penalised_fit(matrix, vector, curvature, lambda_)
+    fit = _penalised_fit(matrix, vector, lambda_)
+    weights, scan = fit(curvature)
     if lambda_ == "evidence":
         for _ in range(_REWEIGHTINGS):
             stiffness = _local_stiffness(basis @ weights[2:])
-            weights, scan = _penalised_fit(matrix, vector, stiffness[:, None] * curvature, lambda_)
+            weights, scan = fit(stiffness[:, None] * curvature)
     weights = weights * scale
     elastance = weights[1] * 2 * np.pi * frequency_hz[-1]
     return Distribution(tau, basis @ weights[2:], float(weights[0]), float(elastance), scan)
@@ -93,14 +102,21 @@ def _local_stiffness(gamma: Floats) -> Floats:
 
 
 def _penalised_fit(
-    matrix: Floats, vector: Floats, curvature: Floats, lambda_: Regularisation
-) -> tuple[Floats, LambdaScan]:
-    """Non-negative weights; the two series elements in the first columns carry no penalty."""
-    penalty = curvature.T @ curvature
-    scan = scan_lambda(matrix[:, :2], matrix[:, 2:], vector, penalty, lambda_)
-    normal = matrix.T @ matrix
-    normal[2:, 2:] += scan.chosen * penalty
-    norms = np.sqrt(np.diag(normal))
-    factor = cholesky(normal / np.outer(norms, norms) + 1e-13 * np.eye(norms.size))
-    target = solve_triangular(factor, matrix.T @ vector / norms, trans="T")
-    return nnls(factor, target, maxiter=50 * norms.size)[0] / norms, scan
+    matrix: Floats, vector: Floats, lambda_: Regularisation
+) -> Callable[[Floats], tuple[Floats, LambdaScan]]:
+    """From a curvature to non-negative weights. The two series elements first carry no penalty."""
+    span = np.linalg.qr(matrix[:, :2])[0]
+    penalised, rest = (each - span @ (span.T @ each) for each in (matrix[:, 2:], vector))
+    gram, moments = matrix.T @ matrix, matrix.T @ vector
+
+    def fit(curvature: Floats) -> tuple[Floats, LambdaScan]:
+        penalty = curvature.T @ curvature
+        scan = scan_lambda(penalised, rest, vector.size - 2, penalty, lambda_)
+        normal = gram.copy()
+        normal[2:, 2:] += scan.chosen * penalty
+        norms = np.sqrt(np.diag(normal))
+        factor = cholesky(normal / np.outer(norms, norms) + 1e-13 * np.eye(norms.size))
+        target = solve_triangular(factor, moments / norms, trans="T")
+        return nnls(factor, target, maxiter=50 * norms.size)[0] / norms, scan
+
+    return fit

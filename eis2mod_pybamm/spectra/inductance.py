@@ -1,4 +1,9 @@
-"""The high-frequency end: the leads' inductance and the zero crossing."""
+"""The high-frequency end: the leads' inductance and the zero crossing.
+
+An R-L and an RC element of one time constant add up to a plain resistor. So a fit that is free to
+use both can move any part of R0 into a peak that does not exist. Two rules prevent that: lowering
+R0 has a price, and RC elements beyond the band are used only where the data ask for them.
+"""
 
 from dataclasses import dataclass
 
@@ -6,52 +11,98 @@ import numpy as np
 from scipy.optimize import nnls
 
 from eis2mod_pybamm._arrays import Complexes, Floats
-from eis2mod_pybamm.spectra.points import band_taus, rc_response, relative_system
+from eis2mod_pybamm.spectra.points import MISFIT_FLOOR, Mask, relative_system
 
-# w_max L / R of the candidates. With its corner inside the band, an R-L plus an RC of the same
-# time constant would be a plain resistor, and the fit could trade one for the other.
-_CORNERS = (0.001, 0.05, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0)
+# Each shape is u^exponent / (1 + corner u), with u = j w / w_max: an inductor, inductors with a
+# resistor across them (eddy currents), and fractional ones down to the skin effect's root.
+_CORNERS = (0.0, 0.1, 0.17, 0.25, 0.35, 0.5, 0.7, 1.0, 1.5, 2.2, 3.3)
+_EXPONENTS = (0.95, 0.9, 0.85, 0.8, 0.7, 0.6, 0.5)
+_SHAPES = np.array([(1.0, each) for each in _CORNERS] + [(each, 0.0) for each in _EXPONENTS]).T
 _DECADES_FITTED = 3.0
-# An inductance must cut the residual by this much to count, unless the spectrum is inductive.
-_REQUIRED_GAIN = 0.7
+_CHAIN_DECADES = (-0.6, 1.5)  # of w tau, beyond the fitted band's two ends
+_CHAIN_PER_DECADE = 10
+# Lowering R0 by this share costs one unit of chi-squared. At 0.01, computed spectra of plain RC
+# circuits began to show a peak too many.
+_TAKEN_PER_CHI_SQUARED = 0.003
+# The misfit must fall to this share for an inductance to count, unless the spectrum is inductive.
+_GAIN_OF_LEADS = 0.7
+# The same for RC elements beyond the band. Range switches and noise alone brought it to 0.85 at
+# the lowest, in 1,255 measured spectra of two cell types.
+_GAIN_BEYOND_THE_BAND = 0.8
+_AS_GOOD = 1.03  # about two standard deviations, for 30 frequencies
 
 
 @dataclass(frozen=True)
 class Inductance:
-    """A resistor in parallel with an inductor: Z = j w L / (1 + j w tau), with tau = L / R."""
+    """The leads and the cell's windings, as a sum of inductors with losses.
 
-    inductance_h: float = 0.0
-    tau_s: float = 0.0
+    Near the highest frequency they act like an inductor of `inductance_h` with a resistor across
+    it, and `tau_s` is that L / R.
+    """
+
+    highest_hz: float = 1.0
+    weights_ohm: tuple[float, ...] = (0.0,) * _SHAPES.shape[1]
 
     def impedance(self, frequency_hz: Floats) -> Complexes:
-        s = 2j * np.pi * frequency_hz
-        return np.asarray(s * self.inductance_h / (1 + s * self.tau_s))
+        return np.asarray(_shapes(frequency_hz / self.highest_hz) @ self.weights_ohm)
+
+    @property
+    def inductance_h(self) -> float:
+        top = self._at_highest()
+        return abs(top) ** 2 / top.imag / (2 * np.pi * self.highest_hz) if top else 0.0
+
+    @property
+    def tau_s(self) -> float:
+        top = self._at_highest()
+        return top.real / top.imag / (2 * np.pi * self.highest_hz) if top else 0.0
+
+    def _at_highest(self) -> complex:
+        return complex(self.impedance(np.array([self.highest_hz]))[0])
+
+
+def _shapes(relative_frequency: Floats) -> Complexes:
+    u = 1j * np.asarray(relative_frequency)[..., None]
+    return np.asarray(u ** _SHAPES[0] / (1 + _SHAPES[1] * u))
 
 
 def fit_inductance(frequency_hz: Floats, impedance: Complexes) -> Inductance:
-    """Fit the R-L together with a passive RC chain, so that it takes nothing from the cell."""
+    """Fit the leads together with a passive RC chain, so that they take nothing from the cell."""
     top = frequency_hz >= frequency_hz[0] / 10**_DECADES_FITTED
     top[:8] = True
-    frequency_hz, impedance = frequency_hz[top], impedance[top]
-    omega_max = 2 * np.pi * frequency_hz[0]
-    taus = band_taus(frequency_hz, 6.0) * 2
-    taus = np.concatenate([taus[0] * np.array([0.25, 0.5]), taus, taus[-1] * np.array([2, 6, 30])])
-    chain = np.column_stack([np.ones(frequency_hz.size), rc_response(frequency_hz, taus)])
-    relative = impedance / np.abs(impedance[0])
+    relative_frequency, scale = frequency_hz[top] / frequency_hz[0], np.abs(impedance[top]).min()
+    first, last = _CHAIN_DECADES[0], _CHAIN_DECADES[1] - np.log10(relative_frequency[-1])
+    steps = np.arange(round(first * _CHAIN_PER_DECADE), last * _CHAIN_PER_DECADE)
+    taus = np.append(0.0, 10 ** (steps / _CHAIN_PER_DECADE))  # times w_max; the first is R0
+    leads = _shapes(relative_frequency)
+    columns = np.hstack([leads, 1 / (1 + 1j * np.outer(relative_frequency, taus))])
+    relative = impedance[top] / scale
+    matrix, vector = relative_system(columns, relative, np.abs(relative))
+    # Each column's time constant; the leads have none.
+    tau = np.append(np.full(leads.shape[1], np.nan), taus)
+    is_lead, is_ohmic = np.isnan(tau), tau == 0
+    is_plain_inductor = np.arange(tau.size) == 0
 
-    def fit(lead: Inductance) -> tuple[float, Inductance]:
-        columns = np.column_stack([lead.impedance(frequency_hz), chain])
-        weights, misfit = nnls(*relative_system(columns, relative, np.abs(relative)), maxiter=2000)
-        henries = float(weights[0] * lead.inductance_h * np.abs(impedance[0]))
-        return misfit, Inductance(henries, lead.tau_s if henries else 0.0)
+    def fit(used: Mask, fastest: float = 0.0, price: Floats | float = 0.0) -> tuple[float, Floats]:
+        """The misfit with its price, and the weights, of these leads, R0 and the chain."""
+        used = used | is_ohmic | (tau >= fastest)
+        # The last row's square is 1 + price @ weights, while that product is small.
+        rows = np.vstack([matrix, np.broadcast_to(price, tau.shape) / 2])[:, used]
+        weights = np.zeros(tau.size)
+        weights[used] = nnls(rows, np.append(vector, -1.0), maxiter=50 * tau.size)[0]
+        cost = np.sum((matrix @ weights - vector) ** 2) + np.sum(price * weights)
+        return float(np.sqrt(cost / vector.size + MISFIT_FLOOR**2)), weights
 
-    fits = [fit(Inductance(1 / omega_max, corner / omega_max)) for corner in _CORNERS]
-    lowest = min(misfit for misfit, _ in fits)
-    # The first that fits as well as any is the nearest to a plain inductor.
-    misfit, lead = next(each for each in fits if each[0] <= 1.05 * lowest + 1e-9)
-    if impedance[0].imag > 0 or misfit + 1e-4 < _REQUIRED_GAIN * fit(Inductance())[0]:
-        return lead
-    return Inductance()
+    noise = fit(is_lead)[0]
+    if impedance[0].imag <= 0 and noise > _GAIN_OF_LEADS * fit(is_ohmic)[0]:
+        return Inductance()
+    # At the highest frequency, the real part of every other element is taken from R0.
+    price = np.where(is_ohmic, 0.0, columns[0].real) * noise**2 / _TAKEN_PER_CHI_SQUARED
+    cost, weights = fit(is_lead, 1.0, price)
+    best = fit(is_plain_inductor)[0]
+    if best < cost and best < _GAIN_BEYOND_THE_BAND * fit(is_plain_inductor, 1.0)[0]:
+        reaches = (fit(is_plain_inductor, each) for each in taus[taus < 1][::-1])
+        weights = next(found for misfit, found in reaches if misfit <= _AS_GOOD * best)
+    return Inductance(float(frequency_hz[0]), tuple((scale * weights[is_lead]).tolist()))
 
 
 def zero_crossing(impedance: Complexes) -> float | None:

@@ -7,18 +7,16 @@ what such a chain cannot fit is drift, non-linearity or noise.
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm.spectra.points import (
     MIN_DECADES,
     MIN_POINTS,
+    Mask,
     band_taus,
     rc_response,
     relative_system,
 )
-
-Mask = NDArray[np.bool_]
 
 _ELEMENTS_PER_DECADE = 3.0
 _MAX_ELEMENTS_PER_POINT = 0.7  # more would fit the drift too
@@ -84,7 +82,15 @@ def without_fastest_point(outcome: KramersKronig) -> KramersKronig | None:
     if kept.sum() <= max(MIN_POINTS, (1 - _MAX_LEAD_TRIM) * kept.size):
         return None
     kept[np.argmax(kept)] = False
-    return replace(outcome, kept=kept, finding=outcome.finding or "the leads are no single R-L")
+    return replace(
+        outcome, kept=kept, finding=outcome.finding or "no inductance explains the leads"
+    )
+
+
+def kept_residual(outcome: KramersKronig, frequency_hz: Floats, impedance: Complexes) -> Complexes:
+    """The residual of the points that were kept, fitted alone."""
+    kept = outcome.kept
+    return outcome.residual if kept.all() else _residual(frequency_hz[kept], impedance[kept])
 
 
 def _residual(frequency_hz: Floats, impedance: Complexes) -> Complexes:

@@ -1,11 +1,16 @@
 """A spectrum's points in the one order that the analysis works in."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.data.spectrum import Spectrum
 
+Mask = NDArray[np.bool_]
+
+# Errors of calibration are smooth, so fits that miss by less than this share of |Z| are equals.
+MISFIT_FLOOR = 5e-4
 MIN_POINTS = 8
 MIN_DECADES = 1.5
 # Denser sweeps add time and no information, so neighbours closer than this are averaged.

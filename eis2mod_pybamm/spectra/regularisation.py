@@ -26,11 +26,12 @@ class LambdaScan:
 
 
 def scan_lambda(
-    free: Floats, penalised: Floats, vector: Floats, penalty: Floats, rule: float | str
+    penalised: Floats, vector: Floats, freedom: int, penalty: Floats, rule: float | str
 ) -> LambdaScan:
-    """Scan min |free a + penalised x - vector|^2 + lambda x' penalty x, and choose by `rule`."""
-    span = np.linalg.qr(free)[0]
-    penalised, vector = (each - span @ (span.T @ each) for each in (penalised, vector))
+    """Scan min |penalised x - vector|^2 + lambda x' penalty x, and choose by `rule`.
+
+    Elements without a penalty have been projected out, which leaves `freedom` independent rows.
+    """
     standard = solve_triangular(cholesky(penalty), penalised.T, trans="T")
     gains, directions = eigh(standard @ standard.T, driver="evd", check_finite=False)
     seen = gains > 1e-13 * gains[-1]
@@ -42,7 +43,6 @@ def scan_lambda(
     residual_norm = np.sqrt(damping**2 @ power + unexplained)
     penalty_norm = np.sqrt((1 - damping) ** 2 @ (power / gains) + 1e-300)
     # The marginal likelihood, with the penalty as a Gaussian prior and the noise level fitted.
-    freedom = vector.size - free.shape[1]
     log_evidence = 0.5 * (
         np.log(damping).sum(axis=1) - freedom * np.log(damping @ power + unexplained)
     )
