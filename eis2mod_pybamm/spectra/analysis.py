@@ -1,6 +1,7 @@
 """`drt`: from one measured spectrum to its peaks."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -115,7 +116,8 @@ def drt(
         band, measured = frequency[check.kept], impedance[check.kept]
         leads = fit_inductance(band, measured)
         corrected = measured - leads.impedance(band)
-        distribution = solve(band, corrected, regularisation)
+        solved = partial(solve, band, corrected, regularisation, leads.doubt)
+        distribution = solved()
         residual = (corrected - distribution.impedance(band)) / np.abs(measured)
         unexplained = _unexplained(band, measured, residual, limit, check.passed)
         shorter = _shortened(check, measured, residual) if unexplained and check.passed else None
@@ -123,7 +125,7 @@ def drt(
             break
         check = shorter
 
-    placed = placed_peaks(band, corrected, distribution, regularisation)
+    placed = placed_peaks(band, corrected, distribution, solved)
     if placed.distribution is not distribution:
         residual = (corrected - placed.distribution.impedance(band)) / np.abs(measured)
     notes = _check_notes(spectrum.source, frequency, check)

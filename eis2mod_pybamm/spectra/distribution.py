@@ -49,11 +49,15 @@ class Distribution:
 
 
 def solve(
-    frequency_hz: Floats, impedance: Complexes, lambda_: Regularisation, more_decades: float = 0.0
+    frequency_hz: Floats,
+    impedance: Complexes,
+    lambda_: Regularisation,
+    doubt: float,
+    more_decades: float = 0.0,
 ) -> Distribution:
     """The DRT of a spectrum without inductance, ordered from high to low frequency.
 
-    `more_decades` lengthens the grid at its fast end.
+    Its noise is at least the share `doubt` of |Z|. `more_decades` lengthens the grid's fast end.
     """
     fast_decades = _FAST_EXTENSION_DECADES + more_decades
     decades = np.log10(frequency_hz[0] / frequency_hz[-1]) + fast_decades + _SLOW_EXTENSION_DECADES
@@ -69,7 +73,7 @@ def solve(
     # As means, the two terms keep their balance whatever the number of points.
     matrix, vector = matrix / np.sqrt(vector.size), vector / np.sqrt(vector.size)
 
-    fit = _penalised_fit(matrix, vector, lambda_)
+    fit = _penalised_fit(matrix, vector, lambda_, doubt)
     weights, scan = fit(curvature)
     if lambda_ == "evidence":
         for _ in range(_REWEIGHTINGS):
@@ -102,7 +106,7 @@ def _local_stiffness(gamma: Floats) -> Floats:
 
 
 def _penalised_fit(
-    matrix: Floats, vector: Floats, lambda_: Regularisation
+    matrix: Floats, vector: Floats, lambda_: Regularisation, doubt: float
 ) -> Callable[[Floats], tuple[Floats, LambdaScan]]:
     """From a curvature to non-negative weights. The two series elements first carry no penalty."""
     span = np.linalg.qr(matrix[:, :2])[0]
@@ -111,7 +115,7 @@ def _penalised_fit(
 
     def fit(curvature: Floats) -> tuple[Floats, LambdaScan]:
         penalty = curvature.T @ curvature
-        scan = scan_lambda(penalised, rest, vector.size - 2, penalty, lambda_)
+        scan = scan_lambda(penalised, rest, vector.size - 2, penalty, lambda_, doubt)
         normal = gram.copy()
         normal[2:, 2:] += scan.chosen * penalty
         norms = np.sqrt(np.diag(normal))

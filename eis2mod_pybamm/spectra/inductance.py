@@ -24,6 +24,9 @@ _CHAIN_PER_DECADE = 10
 # Lowering R0 by this share costs one unit of chi-squared. At 0.01, computed spectra of plain RC
 # circuits began to show a peak too many.
 _TAKEN_PER_CHI_SQUARED = 0.003
+_ACCURACY = (
+    0.002  # of |Z| at best, in that chi-squared: DRTs of measured cells miss by 0.2 to 0.4 %
+)
 # The misfit must fall to this share for an inductance to count, unless the spectrum is inductive.
 _GAIN_OF_LEADS = 0.7
 # The same for RC elements beyond the band. Range switches and noise alone brought it to 0.85 at
@@ -55,6 +58,11 @@ class Inductance:
     def tau_s(self) -> float:
         top = self._at_highest()
         return top.real / top.imag / (2 * np.pi * self.highest_hz) if top else 0.0
+
+    @property
+    def doubt(self) -> float:
+        """The share of |Z| to which a spectrum less these leads is known, at best."""
+        return _ACCURACY if any(self.weights_ohm[1:]) else 0.0
 
     def _at_highest(self) -> complex:
         return complex(self.impedance(np.array([self.highest_hz]))[0])
@@ -96,8 +104,13 @@ def fit_inductance(frequency_hz: Floats, impedance: Complexes) -> Inductance:
     if impedance[0].imag <= 0 and noise > _GAIN_OF_LEADS * fit(is_ohmic)[0]:
         return Inductance()
     # At the highest frequency, the real part of every other element is taken from R0.
-    price = np.where(is_ohmic, 0.0, columns[0].real) * noise**2 / _TAKEN_PER_CHI_SQUARED
-    cost, weights = fit(is_lead, 1.0, price)
+    price = (
+        np.where(is_ohmic, 0.0, columns[0].real)
+        * max(noise, _ACCURACY) ** 2
+        / _TAKEN_PER_CHI_SQUARED
+    )
+    lossy, plain = fit(is_lead, 1.0, price), fit(is_plain_inductor, 1.0, price)
+    cost, weights = plain if plain[0] <= _AS_GOOD * lossy[0] else lossy
     best = fit(is_plain_inductor)[0]
     if best < cost and best < _GAIN_BEYOND_THE_BAND * fit(is_plain_inductor, 1.0)[0]:
         reaches = (fit(is_plain_inductor, each) for each in taus[taus < 1][::-1])

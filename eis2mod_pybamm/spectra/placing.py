@@ -4,12 +4,13 @@ Far from its top, an arc shows only the product of R and tau. The DRT then piles
 grid happens to end. So the grid is made longer, and a peak that grows with it is no finding.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from eis2mod_pybamm._arrays import Complexes, Floats
-from eis2mod_pybamm.spectra.distribution import Distribution, Regularisation, solve
+from eis2mod_pybamm.spectra.distribution import Distribution
 from eis2mod_pybamm.spectra.peaks import Peak, separate_peaks
 
 _MORE_DECADES = 0.5
@@ -29,9 +30,12 @@ class Placed:
 
 
 def placed_peaks(
-    frequency_hz: Floats, impedance: Complexes, first: Distribution, lambda_: Regularisation
+    frequency_hz: Floats,
+    impedance: Complexes,
+    first: Distribution,
+    again: Callable[[float], Distribution],
 ) -> Placed:
-    """The peaks of `first`, the DRT of this spectrum, or of one on a longer grid."""
+    """The peaks of `first`, the DRT of this spectrum, or of `again` with more decades."""
     edge_s = 1 / (2 * np.pi * frequency_hz)
 
     def separated(distribution: Distribution) -> Placed:
@@ -42,7 +46,7 @@ def placed_peaks(
     found = separated(first)
     if not found.peaks or found.peaks[0].tau_s >= edge_s[0]:
         return found
-    longer = solve(frequency_hz, impedance, lambda_, _MORE_DECADES)
+    longer = again(_MORE_DECADES)
     if first.r0_ohm - longer.r0_ohm > _MOST_GROWTH * found.peaks[0].resistance_ohm:
         return Placed(first, found.peaks[1:], found.parts[1:], found.parts[0])
     # The tail of a depressed arc, piled up, makes a peak that the longer grid does not need.

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from computed import noisy
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -7,11 +8,6 @@ import eis2mod_pybamm as e2m
 
 FREQUENCY = np.logspace(5, -2, 71)
 S = 2j * np.pi * FREQUENCY
-
-
-def noisy(impedance, level=0.001, seed=0):
-    noise = np.random.default_rng(seed).normal(size=(2, impedance.size))
-    return impedance + level * np.abs(impedance) * (noise[0] + 1j * noise[1])
 
 
 def rc_chain(*pairs, r0=0.02):
