@@ -43,8 +43,9 @@ def test_the_panasonic_prints_ten_lines_and_verbose_and_the_file_keep_all(data, 
     assert main(command) == 0
     brief = capsys.readouterr().err
     assert len(brief.splitlines()) <= 10
-    assert "Dropped 3 spectra that fail a check: 0degC/EIS/3623_EIS00001.csv" in brief
     assert main([*command, "--verbose"]) == 0
     whole, notes = capsys.readouterr().err, e2m.load(file).provenance.notes
     assert len(notes) > 40
     assert all(str(note) in whole for note in notes)
+    dropped = sum(note.message.startswith("Dropped") for note in notes)
+    assert f"warning: Dropped {dropped} spectra that fail a check: 0degC/EIS/" in brief

@@ -11,6 +11,7 @@ import scoring
 from campaigns import slow_ohm, warnings_of
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.cli._digest import digest
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 
@@ -42,6 +43,7 @@ def m50(data):
 def test_lg_m50(data, m50):
     model, folder = e2m.build(m50), data / "lg_m50"
     assert not over_the_targets(model, folder)
+    assert len(digest(model.provenance.notes)) <= 10
     assert_band_holds(model, error_band.m50_logs(folder, "cycles/*.csv", "pulses/*.csv"))
 
 
@@ -82,6 +84,7 @@ def test_spectra_that_contradict_the_rest_are_named_and_do_no_harm(data, m50):
 def test_panasonic(data, panasonic_model, panasonic_paper_model):
     folder = data / "panasonic_18650pf"
     assert not over_the_targets(panasonic_model, folder)
+    assert len(digest(panasonic_model.provenance.notes)) <= 10
     assert_band_holds(panasonic_model, error_band.panasonic_logs(folder))
     assert mean_rmse(panasonic_paper_model, scoring.panasonic_logs(folder, 25), 1.0) <= 50
     for celsius, limit in {25: 33, 10: 47, 0: 88, -10: 70, -20: 105}.items():  # not clipped
