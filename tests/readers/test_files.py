@@ -13,7 +13,7 @@ import pytest
 from readers.samples import CURRENT, TIME, VOLTAGE, assert_log, log_text
 
 from eis2mod_pybamm import Eis2modError, Note, read_log
-from eis2mod_pybamm.readers.formats import binaries, detect
+from eis2mod_pybamm.readers.formats import detect, mpr
 from eis2mod_pybamm.readers.writing import write_bdf, write_table
 
 
@@ -24,7 +24,8 @@ from eis2mod_pybamm.readers.writing import write_bdf, write_table
         (b"Dear colleague,\nthe cell is in the post.\n", "no table of numbers"),
         (np.random.default_rng(0).bytes(5000), "binary file of an unknown kind. Export"),
         (b"\x00\x01\x00\x00Standard Jet DB\x00", "Arbin's .res.*CSV or xlsx"),
-        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"MATLAB 7.3 MAT-file cut short", "damaged"),
+        (b"\x10\x11\x09\x88" + bytes(60), "Landt .cex file.*Export"),
         (gzip.compress(log_text().encode(), mtime=0), "Unpack it"),
         (b"MATLAB 5.0 MAT-file cut short", "damaged"),
         (b"PK\x03\x04 cut short", "damaged"),
@@ -46,7 +47,7 @@ def test_a_missing_file_and_a_folder(tmp_path):
 
 
 def test_mpr_without_its_extra_names_the_extra(save, monkeypatch):
-    monkeypatch.setattr(binaries, "find_spec", lambda name: None)
+    monkeypatch.setattr(mpr, "find_spec", lambda name: None)
     with pytest.raises(Eis2modError, match=r"\[mpr\].*\.mpt"):
         read_log(save(b"BIO-LOGIC MODULAR FILE\x1a"))
 

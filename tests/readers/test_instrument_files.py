@@ -10,6 +10,13 @@ from readers.samples import said
 from eis2mod_pybamm import Eis2modError, read_campaign, read_log, read_spectra
 
 FOLDERS = "arbin autolab basytec bdf biologic chi gamry maccor neware novonix par plain zplot mpr"
+MORE_SPECTRA = [
+    "ivium/data.idf",
+    "ivium/data.ids",
+    "palmsens/data.pssession",
+    "zahner/li-ion-battery.ism",
+    "zahner/rc-data.ism",
+]
 
 
 @pytest.mark.parametrize("folder", FOLDERS.split())
@@ -26,6 +33,51 @@ def test_every_expected_reading(data, folder):
     assert rows
     for row in rows:
         (check_spectra if row["kind"] == "eis" else check_log)(data / "formats" / row["file"], row)
+
+
+def more_expected(data, file):
+    with (data / "formats_more" / "expected.csv").open(newline="") as stream:
+        rows = {row["file"]: row for row in csv.DictReader(stream)}
+    assert rows.keys() == {*MORE_SPECTRA, "arbin/arbin_example.res", "biologic/biol.mpr"}
+    return data / "formats_more" / file, rows[file]
+
+
+@pytest.mark.parametrize("file", MORE_SPECTRA)
+def test_more_expected_spectra(data, file):
+    path, row = more_expected(data, file)
+    (spectrum,) = read_spectra(path)  # the two blocks of the .ids file are copies
+    assert spectrum.frequency_hz.size == int(row["n_points"] or 29)
+    point = spectrum.frequency_hz.argmin() if "the lowest frequency" in row["note"] else 0
+    impedance = complex(float(row["first_re_ohm"]), float(row["first_im_ohm"]))
+    found = spectrum.frequency_hz[point], spectrum.impedance_ohm[point]
+    assert found == pytest.approx((float(row["first_freq_Hz"]), impedance))
+
+
+def test_a_zahner_file_gives_its_order_and_its_conditions(data):
+    (spectrum,) = read_spectra(data / "formats_more/zahner/rc-data.ism")
+    assert spectrum.frequency_hz[0] == pytest.approx(1e5)
+    assert (np.diff(spectrum.frequency_hz) < 0).all()
+    assert (spectrum.temperature_c, spectrum.rest_voltage_v) == pytest.approx((23.8, 0.9995))
+
+
+def test_an_arbin_database(data, save):
+    path, row = more_expected(data, "arbin/arbin_example.res")
+    check_log(path, row)
+    with pytest.raises(Eis2modError, match=r"cut off or damaged: [\d,]+ of the 2,150 rows"):
+        read_log(save(path.read_bytes()[: -20 * 4096]))
+
+
+def test_an_mpr_file_with_an_unknown_setting(data, save):
+    pytest.importorskip("galvani")
+    path, row = more_expected(data, "biologic/biol.mpr")
+    # The expected voltage is the working electrode's, and this cell has three.
+    log = read_log(path, columns={"voltage": "Ewe/V"})
+    assert len(log) == int(row["n_rows"])
+    assert log["voltage_v"][0] == pytest.approx(float(row["first_voltage_V"]))
+    assert "Ewe minus Ece" in said(read_log(path))
+    assert sum(each.frequency_hz.size for each in read_spectra(path)) == 310
+    with pytest.raises(Eis2modError, match="damaged"):
+        read_log(save(path.read_bytes()[:2_000_000]))
 
 
 def check_spectra(path, row):

@@ -1,19 +1,16 @@
-"""Parquet, Neware's nda and ndax, and BioLogic's mpr, each through its library."""
+"""Parquet, and Neware's nda and ndax, each through its library."""
 
-import logging
 import shutil
 import tempfile
-import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from importlib.util import find_spec
+from collections.abc import Sequence
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.readers.formats.vendors import BIOLOGIC, NEWARE, identify
+from eis2mod_pybamm.readers.formats.libraries import quiet
+from eis2mod_pybamm.readers.formats.vendors import NEWARE, identify
 from eis2mod_pybamm.readers.limits import MAX_ROWS
 from eis2mod_pybamm.readers.tables.headers import parse_header
 from eis2mod_pybamm.readers.tables.table import Cells, Column, Table, array_table
@@ -61,7 +58,7 @@ def _from_arrow(column: Column) -> Column:
 def neware_tables(path: Path, suffix: str) -> list[Table]:
     import NewareNDA
 
-    with tempfile.TemporaryDirectory() as folder, _quiet("newarenda"):
+    with tempfile.TemporaryDirectory() as folder, quiet("newarenda"):
         if path.suffix != suffix:  # the library goes by the suffix
             path = Path(shutil.copyfile(path, Path(folder) / f"log{suffix}"))
         frame = NewareNDA.read(str(path), software_cycle_number=False, log_level="CRITICAL")
@@ -69,37 +66,3 @@ def neware_tables(path: Path, suffix: str) -> list[Table]:
     names = {"Time": "Time (s)", "Voltage": "Voltage (V)"}
     arrays = [(names.get(name, name), frame[name]) for name in frame if name != "Timestamp"]
     return [array_table(arrays, NEWARE)]
-
-
-def mpr_tables(path: Path, name: str) -> list[Table]:
-    if find_spec("yadg") is None:
-        raise Eis2modError(
-            f"{name} is a BioLogic .mpr file, whose reader is under the GPL and not installed "
-            "by default. Install the extra `eis2mod-pybamm[mpr]`, or export it as text (.mpt)."
-        )
-    from yadg.extractors import extract
-
-    with _quiet("yadg"):
-        tree = extract("eclab.mpr", path, timezone="UTC", locale="en_GB")
-    arrays = [
-        (
-            f"{label}/{unit}" if (unit := values.attrs.get("units")) else str(label),
-            values.to_numpy(),
-        )
-        for label, values in tree.data_vars.items()
-        if values.dims == ("uts",) and not label.endswith("_std_err")
-    ]
-    return [array_table(arrays, BIOLOGIC)]
-
-
-@contextmanager
-def _quiet(library: str) -> Iterator[None]:
-    """These libraries remark on columns that are not read here, and warn of their own code."""
-    logger = logging.getLogger(library)
-    level = logger.level
-    logger.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        logger.setLevel(level)

@@ -1,4 +1,4 @@
-"""Text files: the table below any preamble, or the sections of Gamry, VersaStudio and ZPlot."""
+"""Text files: the table below any preamble, or the sections of an instrument's file."""
 
 import re
 from collections import Counter
@@ -9,9 +9,19 @@ from itertools import islice
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.formats.landt import landt_table
+from eis2mod_pybamm.readers.formats.nesting import record_test
+from eis2mod_pybamm.readers.formats.relaxis import is_fit_alone, relaxis_sections, relaxis_spectra
 from eis2mod_pybamm.readers.formats.rows import Body, read_body, split_line
-from eis2mod_pybamm.readers.formats.vendors import GAMRY, VERSASTUDIO, ZPLOT, identify, is_from
-from eis2mod_pybamm.readers.options import ReadOptions, setting
+from eis2mod_pybamm.readers.formats.vendors import (
+    GAMRY,
+    RELAXIS,
+    VERSASTUDIO,
+    ZPLOT,
+    identify,
+    is_from,
+)
+from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.tables.headers import parse_header
 from eis2mod_pybamm.readers.tables.layout import Layout, count_values, find_layout, is_data
 from eis2mod_pybamm.readers.tables.table import Cells, Table
@@ -38,7 +48,12 @@ def text_tables(path: Path, encoding: str, options: ReadOptions, name: str) -> l
     sections: list[_Section] = list(find(lines)) if find else []
     if not sections and (layout := _plain_layout(lines, options)):
         sections = [(layout, None)]
-    return [_table(path, encoding, name, lines, *section) for section in sections]
+    tables = [_table(path, encoding, name, lines, *section) for section in sections]
+    if tables and not options.columns and all(map(is_fit_alone, tables)):
+        raise WrongContentError(
+            f"{name} is a RelaxIS export with fitted values only. Export it again with the data."
+        )
+    return [part for table in tables for part in relaxis_spectra(landt_table(table))]
 
 
 def _plain_layout(lines: list[str], options: ReadOptions) -> Layout | None:
@@ -61,13 +76,15 @@ def _table(
     path: Path, encoding: str, name: str, lines: list[str], layout: Layout, stop: int | None
 ) -> Table:
     sample = lines[layout.start : min(stop or len(lines), layout.start + 60)]
-    indent = _indent(lines, layout)
+    is_record = record_test(
+        lambda row: split_line(lines[row], layout.delimiter), len(lines), layout
+    )
     split = (split_line(line, layout.delimiter) for line in sample)
-    rows = list(islice((row for row in split if is_data(row) and not any(row[:indent])), 9))
+    rows = list(islice(filter(is_data, filter(is_record, split)), 9))
     width = Counter(map(len, rows)).most_common(1)[0][0] if rows else len(layout.headers)
     layout, notes = _match_widths(layout, [row for row in rows if len(row) == width], name)
     limit = max(width, len(layout.headers))
-    body = Body(name, layout.delimiter, layout.start, stop, width, limit, indent)
+    body = Body(name, layout.delimiter, layout.start, stop, width, limit, is_record)
 
     def load(indices: Sequence[int]) -> Cells:
         with path.open(encoding=encoding, errors="replace") as stream:
@@ -76,15 +93,6 @@ def _table(
     preamble = "\n".join(lines[: layout.header_row])
     vendor = identify(layout.headers, preamble)
     return Table(layout.headers, load, vendor, preamble=preamble, notes=notes)
-
-
-def _indent(lines: list[str], layout: Layout) -> int:
-    """Neware can nest records in steps in cycles, each level one cell further in."""
-    leading = next((index for index, header in enumerate(layout.headers) if header.text), 0)
-    above = split_line(lines[layout.header_row - 1], layout.delimiter) if layout.header_row else []
-    first = next((index for index, cell in enumerate(above) if cell), None)
-    nested = first is not None and first < leading and re.match("(?i)step|工步", above[first])
-    return leading if nested else 0
 
 
 def _match_widths(
@@ -165,4 +173,16 @@ def _zplot(lines: list[str]) -> Iterator[_Section]:
             return
 
 
-_SECTIONED = ((GAMRY, _gamry), (VERSASTUDIO, _versastudio), (ZPLOT, _zplot))
+def _relaxis(lines: list[str]) -> Iterator[_Section]:
+    def split(row: int, delimiter: str) -> list[str]:
+        return split_line(lines[row], delimiter)
+
+    return relaxis_sections(split, len(lines), ("\t", ";", "|", ","))
+
+
+_SECTIONED = (
+    (GAMRY, _gamry),
+    (VERSASTUDIO, _versastudio),
+    (ZPLOT, _zplot),
+    (RELAXIS, _relaxis),
+)

@@ -5,10 +5,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.readers.formats.binaries import mpr_tables, neware_tables, parquet_tables
+from eis2mod_pybamm.readers.formats.arbin_res import res_tables
+from eis2mod_pybamm.readers.formats.binaries import neware_tables, parquet_tables
 from eis2mod_pybamm.readers.formats.delimited import text_tables
+from eis2mod_pybamm.readers.formats.ivium import is_ivium, ivium_tables
 from eis2mod_pybamm.readers.formats.matlab import matlab_tables
+from eis2mod_pybamm.readers.formats.mpr import mpr_tables
+from eis2mod_pybamm.readers.formats.palmsens import is_palmsens, palmsens_tables
+from eis2mod_pybamm.readers.formats.side_by_side import separate_parts
 from eis2mod_pybamm.readers.formats.workbooks import refuse_sparse_sheets, workbook_tables
+from eis2mod_pybamm.readers.formats.zahner import ism_tables
 from eis2mod_pybamm.readers.limits import MAX_BINARY_BYTES, MAX_FILE_BYTES
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.tables.table import Table
@@ -18,12 +24,8 @@ _START_BYTES = 1 << 18
 _EXPORT = "Export the data as text, CSV or xlsx from the instrument's software."
 _UNPACK = ("a compressed archive", "Unpack it first.")
 _UNREADABLE = {
-    b"MATLAB 7.3": ("a MATLAB 7.3 file", "Save it again with save(..., '-v7')."),
     b"\x89HDF": ("an HDF5 file", "Export the table as CSV or Parquet."),
-    b"\x00\x01\x00\x00Standard ": (
-        "an Access database, such as Arbin's .res",
-        "Export it as CSV or xlsx.",
-    ),
+    b"\x10\x11\x09\x88": ("a Landt .cex file", _EXPORT),
     b"SQLite format": ("an SQLite database", _EXPORT),
     b"%PDF": ("a PDF document", _EXPORT),
     b"\x89PNG": ("an image", _EXPORT),
@@ -44,16 +46,34 @@ def open_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
     if binary := _binary_reader(start, path, options, name):
         tables = _through_library(*binary, path, name)
     else:
-        encoding = options.encoding or detect_encoding(start)
-        text = start[:8192].decode(encoding, "replace")
-        if not text.strip():
-            raise WrongContentError(f"{name} is empty. Export it again.")
-        if is_binary(text):
-            raise WrongContentError(f"{name} is a binary file of an unknown kind. {_EXPORT}")
-        tables = text_tables(path, encoding, options, name)
+        tables = _tables_in_text(start, path, options, name)
     if not tables:
         raise WrongContentError(f"{name} holds no table of numbers. {_EXPORT}")
-    return _on_sheet(tables, options.sheet, name) if options.sheet else tables
+    tables = _on_sheet(tables, options.sheet, name) if options.sheet else tables
+    return [part for table in tables for part in separate_parts(table, options)]
+
+
+def _tables_in_text(start: bytes, path: Path, options: ReadOptions, name: str) -> list[Table]:
+    encoding = options.encoding or detect_encoding(start)
+    text = start.decode(encoding, "replace")
+    if not text.strip():
+        raise WrongContentError(f"{name} is empty. Export it again.")
+    if is_ivium(text):
+        return ivium_tables(_whole_text(path, encoding), options, name)
+    if is_binary(text):
+        raise WrongContentError(f"{name} is a binary file of an unknown kind. {_EXPORT}")
+    if is_palmsens(text):
+        return _through_library(
+            "a PalmSens session",
+            lambda: palmsens_tables(_whole_text(path, encoding), name),
+            path,
+            name,
+        )
+    return text_tables(path, encoding, options, name)
+
+
+def _whole_text(path: Path, encoding: str) -> str:
+    return read_bytes(path, MAX_BINARY_BYTES).decode(encoding, "replace")
 
 
 def _binary_reader(
@@ -61,7 +81,10 @@ def _binary_reader(
 ) -> tuple[str, Callable[[], list[Table]]] | None:
     readers: dict[bytes, tuple[str, Callable[[], list[Table]]]] = {
         b"PAR1": ("Parquet", lambda: parquet_tables(path, name)),
-        b"MATLAB 5": ("a MATLAB file", lambda: matlab_tables(path)),
+        b"MATLAB 5": ("a MATLAB file", lambda: matlab_tables(path, options, name)),
+        b"MATLAB 7.3": ("a MATLAB file", lambda: matlab_tables(path, options, name)),
+        b"\0\1\0\0Standard ": ("Arbin's .res database", lambda: res_tables(path, name)),
+        b"\0\0\xff\xff\xff": ("a Zahner .ism file", lambda: ism_tables(path, name)),
         b"BIO-LOGIC MODULAR": ("a BioLogic .mpr file", lambda: mpr_tables(path, name)),
         b"\xd0\xcf\x11\xe0": ("an Excel workbook", lambda: workbook_tables(path, options)),
         b"PK\x03\x04": ("a workbook or .ndax file", lambda: _zipped_tables(path, options, name)),

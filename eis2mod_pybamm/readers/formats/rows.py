@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from typing import TextIO
@@ -32,7 +32,7 @@ _Block = tuple[list[Column], NDArray[np.int32]]  # the columns, and each row's l
 class Body:
     """Lines `start` to `stop`, from 0. A data row has `width` cells, and none has over `limit`.
 
-    Rows with anything in their first `indent` cells are summaries between the data.
+    Where summaries stand between the data, `is_record` tells them apart.
     """
 
     name: str
@@ -41,7 +41,7 @@ class Body:
     stop: int | None
     width: int
     limit: int
-    indent: int = 0
+    is_record: Callable[[Sequence[str]], bool] | None = None
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -102,7 +102,7 @@ def _blocks(stream: TextIO, body: Body) -> Iterator[str]:
 
 def _regular_block(block: str, count: int, body: Body, indices: Sequence[int]) -> _Block | None:
     """Arrow's parser takes a block whose every line is a full row or empty."""
-    if body.delimiter == " " or body.indent or max(indices, default=body.width) >= body.width:
+    if body.delimiter == " " or body.is_record or max(indices, default=body.width) >= body.width:
         return None
     names = [str(index) for index in range(body.width)]
     wanted = [names[index] for index in indices]
@@ -130,7 +130,7 @@ def _irregular_block(block: str, first_line: int, body: Body, indices: Sequence[
     rows, kept = [], []
     needed = max(indices, default=0) + 1
     for offset, cells in _records(block.split("\n"), body):
-        if not any(cells) or (body.indent and any(cells[: body.indent])):
+        if not any(cells) or (body.is_record and not body.is_record(cells)):
             continue
         if (
             len(cells) > body.limit

@@ -39,6 +39,18 @@ NEWARE = Vendor(
     "negative",
     {"temperature": "degC"},
 )
+LANDT = Vendor(
+    "Landt",
+    r"^DPt-Time$|^date_time_iso_string$|^Step-State$|^AuxTemp/dC|^S(pe)?Cap(acity)?/mAh/g$"
+    r"|^(Index|Record)\n(.*\n)*Test ?Time(/.*)?\n(.*\n)*(SysTime|State|StepStatus)$"
+    r"|^(Index|Record)\nTestTime(/.*)?\n(.*\n)*Current/.?A$|^测试时间(/.*)?\n(.*\n)*电流/.?A$",
+    "negative",
+    {"temperature": "degC"},
+)
+RELAXIS = Vendor("RelaxIS", r"\bData: ?Frequency\b", None, _SI | {"temperature": "degC"})
+IVIUM = Vendor("Ivium", discharge_sign="negative", units=_SI | {"current": "A"})
+PALMSENS = Vendor("PalmSens", discharge_sign="negative")
+ZAHNER = Vendor("Zahner")
 OWN = Vendor("eis2mod", r"^usable_soc$", "positive", {"soc": "fraction"}, instrument=False)
 
 _VENDORS = (
@@ -46,8 +58,10 @@ _VENDORS = (
     GAMRY,
     ZPLOT,
     VERSASTUDIO,
+    RELAXIS,
     DIGATRON,
     Vendor("CH Instruments", r"^Instrument Model:\s*CHI", None, _SI, rf"^Init E \(V\) = {_NUMBER}"),
+    LANDT,
     Vendor(
         "Maccor",
         r"^MACCOR|^Today'+s Date|^Cyc#$|^DPt Time$",

@@ -11,15 +11,21 @@ from typing import Any
 import pyarrow as pa
 
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.readers.formats.auxiliary import temperature_layout, with_temperatures
+from eis2mod_pybamm.readers.formats.landt import landt_table
+from eis2mod_pybamm.readers.formats.nesting import record_test
+from eis2mod_pybamm.readers.formats.relaxis import relaxis_sections, relaxis_spectra
 from eis2mod_pybamm.readers.formats.vendors import identify
 from eis2mod_pybamm.readers.limits import MAX_SHEET_CELLS
 from eis2mod_pybamm.readers.options import ReadOptions
-from eis2mod_pybamm.readers.tables.layout import find_layout
+from eis2mod_pybamm.readers.tables.layout import Layout, Splitter, find_layout
 from eis2mod_pybamm.readers.tables.table import Cells, Table
 
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'(?s).*<c r="[A-Z]+(\d+)"[^>/]*>')
 _EXCEL_DAY_ZERO = dt.datetime(1899, 12, 31)
+
+Grid = Sequence[Sequence[Any]]
 
 
 def refuse_sparse_sheets(archive: zipfile.ZipFile, name: str) -> None:
@@ -47,38 +53,53 @@ def refuse_sparse_sheets(archive: zipfile.ZipFile, name: str) -> None:
 def workbook_tables(path: Path, options: ReadOptions) -> list[Table]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    tables = []
+    tables: list[Table] = []
+    auxiliary: list[Table] = []
     with path.open("rb") as file:  # so that the content counts, not the suffix
         workbook = CalamineWorkbook.from_filelike(file)
     for sheet in workbook.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet:
             rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            if table := _sheet_table(rows, sheet.name, options):
-                tables.append(table)
-    return tables
+            tables += sheet_tables(rows, sheet.name, options)
+            if layout := temperature_layout(_splitter(rows), len(rows)):
+                auxiliary.append(_table(rows, sheet.name, layout, None))
+    return with_temperatures(tables, auxiliary)
 
 
-def _sheet_table(rows: Sequence[Sequence[Any]], sheet: str, options: ReadOptions) -> Table | None:
+def sheet_tables(rows: Grid, sheet: str, options: ReadOptions) -> list[Table]:
+    """The tables in a grid of numbers, dates and text."""
+    split = _splitter(rows)
+    sections: list[tuple[Layout, int | None]] = list(relaxis_sections(split, len(rows), [""]))
+    if not sections and (layout := find_layout(split, len(rows), [""], options.columns)):
+        sections = [(layout, None)]
+    tables = [_table(rows, sheet, *section) for section in sections]
+    return [part for table in tables for part in relaxis_spectra(landt_table(table))]
+
+
+def _splitter(rows: Grid) -> Splitter:
     @cache
     def split(row: int, _: str) -> list[str]:
         return [_as_text(cell) for cell in rows[row]]
 
-    layout = find_layout(split, len(rows), [""], options.columns)
-    if layout is None:
-        return None
-    start, size = layout.start, len(rows) - layout.start
+    return split
+
+
+def _table(rows: Grid, sheet: str, layout: Layout, stop: int | None) -> Table:
+    split = _splitter(rows)
+    kept: Sequence[int] = range(layout.start, stop or len(rows))
+    if is_record := record_test(lambda row: split(row, ""), len(rows), layout):
+        kept = [row for row in kept if is_record([_as_text(cell) for cell in rows[row]])]
 
     def load(indices: Sequence[int]) -> Cells:
         columns = {
-            index: pa.chunked_array([[_as_text(row[index]) for row in rows[start:]]], pa.string())
+            index: pa.chunked_array([[_as_text(rows[row][index]) for row in kept]], pa.string())
             for index in indices
         }
-        return Cells(columns, size, lambda row: f"row {start + row + 1}")
+        return Cells(columns, len(kept), lambda row: f"row {kept[row] + 1}")
 
     preamble = "\n".join("\t".join(split(row, "")) for row in range(layout.header_row))
-    return Table(
-        layout.headers, load, identify(layout.headers, preamble), sheet, preamble, size, True
-    )
+    vendor = identify(layout.headers, preamble)
+    return Table(layout.headers, load, vendor, sheet, preamble, len(kept), True)
 
 
 def _as_text(cell: object) -> str:

@@ -1,6 +1,6 @@
 """The one shape that every file format is brought into."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
@@ -76,6 +76,35 @@ def array_table(
         return Cells(columns, size, lambda row: f"row {row + 1}")
 
     return Table([parse_header(name) for name, _ in arrays], load, vendor, sheet, size=size)
+
+
+def with_columns(table: Table, added: Sequence[tuple[Header, Column | str]]) -> Table:
+    """The table with more columns on its right. A string stands in every row."""
+    width = len(table.headers)
+
+    def load(indices: Sequence[int]) -> Cells:
+        cells = table.load([index for index in indices if index < width] or [0])
+        columns = dict(cells.columns)
+        for index, (_, values) in enumerate(added, width):
+            if index in indices:
+                repeated = isinstance(values, str)
+                columns[index] = as_column([values] * cells.count if repeated else values)
+        return replace(cells, columns=columns)
+
+    return replace(table, headers=[*table.headers, *(header for header, _ in added)], load=load)
+
+
+def only_columns(table: Table, kept: Collection[int]) -> Table:
+    """A part of the table. The other columns lose their headers, so that all keep their numbers."""
+    headers = [
+        header if index in kept else parse_header("") for index, header in enumerate(table.headers)
+    ]
+    return replace(table, headers=headers, used={}, suggested_columns={})
+
+
+def header_meaning(text: str, meaning: str, unit: str = "") -> Header:
+    """A header that is shown as `text` and understood as `meaning`."""
+    return replace(parse_header(meaning, unit), text=text)
 
 
 def as_column(values: Any) -> Column:

@@ -1,0 +1,76 @@
+"""A spectrum and a log that stand beside each other under one header, with rows of their own."""
+
+from collections.abc import Collection
+from dataclasses import replace
+from itertools import groupby
+
+import numpy as np
+
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.readers.options import ReadOptions, setting
+from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
+from eis2mod_pybamm.readers.tables.numbers import is_missing, trimmed
+from eis2mod_pybamm.readers.tables.table import Column, Table, only_columns
+
+_IMPEDANCE_ROLES = ("frequency", "real", "imaginary", "modulus", "phase")
+
+
+def separate_parts(table: Table, options: ReadOptions) -> list[Table]:
+    """The log and the spectra, lest one's voltage and temperature be taken for the other's.
+
+    An instrument's rows belong together, and so do those of columns that are equally long and
+    have no empty column between them.
+    """
+    roles = assign_roles(table.headers, options.columns)
+    if table.vendor.instrument or not (holds_spectra(roles) and holds_series(roles)):
+        return [table]
+    everything = {index for index, header in enumerate(table.headers) if header.text}
+    impedance = {index for role in _IMPEDANCE_ROLES for index in roles.get(role, ())}
+    log = _log_past_a_gap(table) or _log_by_length(table, roles["frequency"], impedance)
+    if not log:
+        return [table]
+    stated = {roles[role][0] for role in options.columns if role in roles}
+    of_spectra = everything - log | (set() if holds_series(options.columns) else stated)
+    note = Note(
+        "The log beside the spectra is taken to have rows of its own, so it gives them no "
+        "voltage or temperature.",
+        f"If a column belongs to them, name it: {setting('columns', 'HEADER', 'voltage')}.",
+    )
+    spectra = replace(only_columns(table, of_spectra), notes=(*table.notes, note), size=0)
+    return [only_columns(table, log | stated - impedance), spectra]
+
+
+def _roles(table: Table, indices: Collection[int]) -> dict[str, list[int]]:
+    return assign_roles([table.headers[index] for index in sorted(indices)], {})
+
+
+def _log_past_a_gap(table: Table) -> set[int]:
+    blocks = groupby(range(len(table.headers)), lambda index: bool(table.headers[index].text))
+    groups = [set(indices) for is_named, indices in blocks if is_named]
+    roles = [_roles(table, group) for group in groups]
+    if not any(map(holds_spectra, roles)):
+        return set()
+    return {
+        index
+        for group, own in zip(groups, roles, strict=True)
+        if holds_series(own) and not holds_spectra(own)
+        for index in group
+    }
+
+
+def _log_by_length(table: Table, frequencies: list[int], impedance: set[int]) -> set[int]:
+    named = [index for index, header in enumerate(table.headers) if header.text]
+    filled = {index: _filled_rows(column) for index, column in table.load(named).columns.items()}
+    lengths = {index: int(rows[-1]) + 1 if rows.size else 0 for index, rows in filled.items()}
+    # Where time rows come before or between the sweeps, the rows belong together.
+    if any(not filled[i].size or np.diff(filled[i], prepend=-1).max() > 2 for i in frequencies):
+        return set()
+    of_spectra = {lengths[index] for index in frequencies}
+    log = {i for i in named if lengths[i] > 1 and lengths[i] not in of_spectra} - impedance
+    return log if holds_series(_roles(table, log)) else set()
+
+
+def _filled_rows(column: Column) -> Column:
+    if isinstance(column, np.ndarray):
+        return np.flatnonzero(np.isfinite(column))
+    return np.flatnonzero(~is_missing(trimmed(column)))

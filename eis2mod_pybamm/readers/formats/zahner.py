@@ -1,0 +1,82 @@
+"""Zahner's .ism: one spectrum as big-endian arrays, followed by the measurement's description.
+
+Zahner's own reader is not used, as it requires a closed library for driving the instruments.
+"""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.formats.vendors import ZAHNER
+from eis2mod_pybamm.readers.tables.table import Table, array_table
+
+_HEAD_BYTES = 12  # the version and the last point's number, six bytes each
+_POINT_BYTES = 34  # frequency, modulus, phase and time in eight bytes, and a weight in two
+_TEXTS = ("date", "system", "voltage", "current", "temperature")
+_NUMBER = r"\s*([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)\s*"
+_CONDITIONS = {
+    "voltage": rf"{_NUMBER}([mu]?V)\b",
+    "current": rf"{_NUMBER}([mun]?A)\b",
+    "temperature": rf"{_NUMBER}(?:\+-[\d., ]+)?\W?([CK])\b",
+}
+
+
+def ism_tables(path: Path, name: str) -> list[Table]:
+    content = path.read_bytes()
+    count = int.from_bytes(content[6:_HEAD_BYTES]) + 1
+    end = _HEAD_BYTES + count * _POINT_BYTES
+    if len(content) < end:
+        raise Eis2modError(
+            f"{name} is a Zahner .ism file that is cut off or damaged: its {count:,} points take "
+            f"{end:,} bytes, and it has {len(content):,}. Copy it again."
+        )
+    points = np.frombuffer(content, ">f8", 3 * count, _HEAD_BYTES).reshape(3, count)
+    frequency, modulus, phase = points
+    sound = np.isfinite(points).all(axis=0) & (frequency > 0) & (modulus >= 0)
+    if not (sound := sound & (np.abs(phase) <= 2 * np.pi)).all():
+        raise Eis2modError(
+            f"{name} is a damaged Zahner .ism file: point {sound.argmin() + 1} is no impedance. "
+            "Copy it again, or export it as text."
+        )
+    sweep = _sweep(frequency)
+    labels = ("Frequency (Hz)", "|Z| (ohm)", "Phase (rad)")
+    arrays = list(zip(labels, points[:, sweep], strict=True))
+    size = frequency[sweep].size
+    notes = []
+    if size < count:
+        notes.append(Note(f"Dropped {count - size} points that run up to the sweep or back."))
+    texts = _description(content, end)
+    if len(texts) < len(_TEXTS):
+        message = "The file ends within its description, which gives voltage and temperature."
+        notes.append(Note(message, "Copy it again.", warning=True))
+    for quantity, pattern in _CONDITIONS.items():
+        if found := re.match(pattern, texts.get(quantity, "")):
+            value = float(found[1].replace(",", "."))
+            arrays.append((f"{quantity} ({found[2]})", np.full(size, value)))
+            if quantity == "temperature" and value:
+                message = "The temperature is that in the file's description."
+                notes.append(Note(message, "If no sensor was on the cell, give temperature_c."))
+    return [replace(array_table(arrays, ZAHNER), notes=tuple(notes))]
+
+
+def _sweep(frequency: Floats) -> slice:
+    """A run starts inside its range, goes to one end, and only then sweeps to the other."""
+    start, stop = sorted((int(frequency.argmin()), int(frequency.argmax())))
+    is_repeated = (frequency[stop + 1 :] == frequency[start]).any()
+    return slice(start, None if is_repeated else stop + 1)
+
+
+def _description(content: bytes, start: int) -> dict[str, str]:
+    """Each text follows its length, and has upper and lower case swapped."""
+    texts = {}
+    for key in _TEXTS:
+        stop = start + 2 + int.from_bytes(content[start : start + 2])
+        if stop > len(content):
+            break
+        texts[key] = content[start + 2 : stop].decode("ascii", "replace").swapcase()
+        start = stop
+    return texts
