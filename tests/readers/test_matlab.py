@@ -54,7 +54,7 @@ def structs(*records):
     return np.array(rows, [(name, object) for name in records[0]])
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore")  # the library's, on writing
 @pytest.mark.parametrize("version", ["v7", "v7.3"])
 def test_tables_with_units_durations_and_dates(tmp_path, monkeypatch, version):
     elapsed = (1000 * TIME).astype("timedelta64[ms]")
@@ -184,7 +184,7 @@ def test_spectra_beside_a_log(mat, save, tmp_path, capsys, layout, rows):
         "structs": lambda: mat(cell={"eis": EIS, "log": log}),
         "sheets": lambda: workbook(book, log=beside(log), eis=beside(EIS)),
         "gap": lambda: workbook(book, both=beside(log, {"": []}, EIS)),
-        "csv": lambda: save(table(",".join(header), *columns)),
+        "csv": lambda: save(table(",".join(header), *columns) + "End of file\n"),
     }[layout]()
     assert_spectrum(spectrum := read_spectra(path)[0])
     if rows == F.size and layout in ("workspace", "struct", "csv"):

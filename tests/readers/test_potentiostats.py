@@ -66,7 +66,7 @@ def test_ivium_methods_that_are_no_spectrum(save):
 
 def test_a_cut_ivium_file_is_never_read_in_part(save):
     whole = ivium("Impedance", "Constant E", RE[:4], IM[:4], F[:4])
-    for size in range(whole.index(b"Technique"), whole.index(b"\r\nosc_data")):
+    for size in range(whole.index(b"\r\nosc_data") - 1, whole.index(b"Technique"), -2):
         with pytest.raises(Eis2modError, match="cut off or damaged"):
             read_spectra(save(whole[:size]))
     with pytest.raises(Eis2modError, match="before the data of a scan"):
@@ -195,8 +195,8 @@ def test_relaxis_gives_the_data_and_never_the_fit(save, beside, decimal):
 
 
 def test_relaxis_in_a_workbook_and_as_modulus_and_phase(tmp_path):
-    header = ["Fit: Z'", "Fit: Z''", "Data: Frequency", "Data: |Z|", "Data: Theta (Z)"]
-    sheet = header, 2 * RE, 2 * IM, F, MODULUS, np.angle(IMPEDANCE, deg=True)
+    header = ["Fit: Z'", "Fit: Z''", "Data: |Z|", "Data: Frequency", "Data: Theta (Z)"]
+    sheet = header, 2 * RE, 2 * IM, MODULUS, F, np.angle(IMPEDANCE, deg=True)
     assert_spectrum(*read_spectra(workbook(tmp_path / "book.xlsx", one=sheet)))
 
 

@@ -35,8 +35,12 @@ class _Scan:
 
 
 def is_ivium(start: str) -> bool:
-    """Binary counts stand between the lines of its settings."""
-    if re.search(r"primary_data\W{1,99}\d\W{1,99}\d", start):
+    """By its first block, or by the settings and the binary counts between them."""
+    if (
+        "primary_data" in start
+        and re.search(r"(?m)^\W{0,9}primary_data\b", start)
+        and "Method=" in start
+    ):
         return True
     return "\0" in start[:32] and bool(re.search(r"[\r\n]\0?(Method|Peaks|starttime)=", start))
 

@@ -28,7 +28,7 @@ _VOLTAMMETRY = {"cv", "fcv", "lsv", "dpv", "swv", "npv", "acv"}
 
 
 def is_palmsens(start: str) -> bool:
-    return bool(re.match(r'(?i)\W*\{.*?"(PalmSens\.|#PSTrace)', " ".join(start[:2000].split())))
+    return "{" in start[:200] and bool(re.search(r'(?i)":\s*"(PalmSens\.|#PSTrace)', start))
 
 
 def palmsens_tables(text: str, name: str) -> list[Table]:
@@ -85,7 +85,7 @@ def _arrays(owner: _Json) -> dict[int, list[Floats]]:
     """By their type. Each scan or channel has its own."""
     arrays: dict[int, list[Floats]] = {}
     for array in (owner.get("dataset") or {}).get("values") or ():
-        kind = array["arraytype"]
+        kind = int(array["arraytype"])
         if kind in _SPECTRUM | _DURING_SWEEP | _LOG and array.get("datavalues"):
             values = np.array([point.get("v") for point in array["datavalues"]], float)
             arrays.setdefault(kind, []).append(values * _scale(array.get("unit") or {}))

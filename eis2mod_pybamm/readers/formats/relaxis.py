@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from eis2mod_pybamm._errors import Note
-from eis2mod_pybamm.readers.tables.headers import Header, parse_header
+from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, holds_spectra, parse_header
 from eis2mod_pybamm.readers.tables.layout import Layout, Splitter
+from eis2mod_pybamm.readers.tables.numbers import number_in
 from eis2mod_pybamm.readers.tables.table import (
     Cells,
     Table,
@@ -18,7 +19,7 @@ from eis2mod_pybamm.readers.tables.table import (
 _MEASURED = re.compile(r"(?i)\W*Data: ?(.+)")
 _FREQUENCY = re.compile(r"(?i)\W*Data: ?Frequency")
 _FITTED = re.compile(r"(?i)\W*(Fit|Model): ?Frequency")
-_SETTINGS = {"T": "Temperature (C)", "DC": "Voltage (V)"}
+_SETTINGS = {"T": ("temperature", "degC"), "DC": ("voltage", "V")}
 _FIRST_HEADER_ROWS = 50
 _SETTINGS_ROWS = 4
 
@@ -66,10 +67,21 @@ def relaxis_spectra(table: Table) -> list[Table]:
         )
 
     whole = replace(table, headers=[_meaning(header) for header in table.headers], load=load)
-    spectra = []
-    for start, stop in zip(starts, [*starts[1:], len(table.headers)], strict=True):
-        settings = " ".join(cell for column in above[start:stop] for cell in column[:skip])
-        spectra.append(_with_settings(only_columns(whole, range(start, stop)), settings))
+    if len(starts) == 1:
+        starts = [0]
+    spectra = [
+        _with_settings(
+            only_columns(whole, range(start, stop)),
+            [cell for column in above[start:stop] for cell in column[:skip]],
+        )
+        for start, stop in zip(starts, [*starts[1:], len(table.headers)], strict=True)
+    ]
+    if any(_MEASURED.match(header.text) for header in table.headers[: starts[0]]) or not all(
+        holds_spectra(assign_roles(each.headers, {})) for each in spectra
+    ):
+        message = "Left out data columns that are not a frequency followed by an impedance."
+        note = Note(message, "Export the spectra again from RelaxIS.", warning=True)
+        return [replace(each, notes=(*each.notes, note)) for each in spectra]
     return spectra
 
 
@@ -80,14 +92,14 @@ def _meaning(header: Header) -> Header:
     return header_meaning(header.text, meaning)
 
 
-def _with_settings(table: Table, settings: str) -> Table:
-    """They are written as `T=25, DC=3.7`, before the model and the source's name."""
-    for key, meaning in _SETTINGS.items():
-        pattern = rf"(?<![^\s,;\"]){key}=([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)(?![^\s,;\"])"
-        if found := re.search(pattern, settings.partition("Model:")[0]):
-            if key == "T" and float(found[1].replace(",", ".")) > 200:
-                meaning = "Temperature (K)"
-            table = with_columns(table, [(header_meaning(key, meaning), found[1])])
-            message = f"The setting {key} is taken as the spectrum's {meaning[:-4].lower()}."
+def _with_settings(table: Table, cells: Sequence[str]) -> Table:
+    """They are written as `T=25, DC=3.7`. The source's name beside them may look alike."""
+    pairs = [part for cell in cells for part in re.split(r"[,;]\s+|[,;](?=\D)", cell.strip(' "'))]
+    written = {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}
+    for key, (quantity, unit) in _SETTINGS.items():
+        if (value := number_in(written.get(key, ""))) is not None:
+            unit = "K" if key == "T" and value > 200 else unit
+            table = with_columns(table, [(header_meaning(key, quantity, unit), written[key])])
+            message = f"The setting {key} is taken as the spectrum's {quantity}, in {unit}."
             table.notes += (Note(message, "If it is not, give the right one in the campaign."),)
     return table

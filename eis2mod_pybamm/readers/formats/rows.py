@@ -176,7 +176,7 @@ def _ends_early(tail: str, body: Body, indices: Sequence[int]) -> bool:
     lines = tail.rsplit("\n", 8 if tail.endswith("\n") else 60)[1:]
     rows = [split_line(line, body.delimiter) for line in lines]
     rows = [row for row in rows if any(row)]
-    if len(rows) < 2:
+    if len(rows) < 2 or (body.is_record and not body.is_record(rows[-1])):
         return False
     last, earlier = rows[-1], rows[:-1]
     if len(last) < min(len(row) for row in earlier[-5:]):

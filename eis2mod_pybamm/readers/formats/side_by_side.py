@@ -9,7 +9,7 @@ import numpy as np
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
-from eis2mod_pybamm.readers.tables.numbers import is_missing, trimmed
+from eis2mod_pybamm.readers.tables.numbers import is_missing, matches, trimmed
 from eis2mod_pybamm.readers.tables.table import Column, Table, only_columns
 
 _IMPEDANCE_ROLES = ("frequency", "real", "imaginary", "modulus", "phase")
@@ -60,7 +60,8 @@ def _log_past_a_gap(table: Table) -> set[int]:
 
 def _log_by_length(table: Table, frequencies: list[int], impedance: set[int]) -> set[int]:
     named = [index for index, header in enumerate(table.headers) if header.text]
-    filled = {index: _filled_rows(column) for index, column in table.load(named).columns.items()}
+    columns = table.load(named).columns
+    filled = {index: _filled_rows(columns[index], index in frequencies) for index in named}
     lengths = {index: int(rows[-1]) + 1 if rows.size else 0 for index, rows in filled.items()}
     # Where time rows come before or between the sweeps, the rows belong together.
     if any(not filled[i].size or np.diff(filled[i], prepend=-1).max() > 2 for i in frequencies):
@@ -70,7 +71,8 @@ def _log_by_length(table: Table, frequencies: list[int], impedance: set[int]) ->
     return log if holds_series(_roles(table, log)) else set()
 
 
-def _filled_rows(column: Column) -> Column:
+def _filled_rows(column: Column, numbers_only: bool) -> Column:
     if isinstance(column, np.ndarray):
         return np.flatnonzero(np.isfinite(column))
-    return np.flatnonzero(~is_missing(trimmed(column)))
+    text = trimmed(column)
+    return np.flatnonzero(matches(text, r"^\+?[.,]?\d") if numbers_only else ~is_missing(text))
