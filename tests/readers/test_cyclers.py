@@ -52,6 +52,14 @@ def test_landt_counts_days_and_charge_is_positive(save):
     assert "convention of Landt" in said(log)
 
 
+def test_a_landt_current_without_its_unit_is_a_warning_until_stated(save):
+    header = "Record,Test Time,Current,Voltage,Step-State"
+    path = save(table(header, RECORD, TIME, -1e3 * CURRENT, VOLTAGE, "R"))
+    assert "this file does not say" in said(read_log(path))
+    assert_log(log := read_log(path, units={"current": "mA"}))
+    assert "this file does not say" not in said(log)
+
+
 def nested_rows(repeats_headers, indent=1):
     cycle = ["Cycle", "CapC/mAh", "CapD/mAh", "Efficiency/%", "EnergyC/mWh", "EnergyD/mWh"]
     step = [""] * indent + ["Step", "Mode", "Period", "Capacity/mAh", "EndVolt/V"]

@@ -199,6 +199,20 @@ def test_spectra_beside_a_log(mat, save, tmp_path, capsys, layout, rows):
     assert f"log: {rows} rows" in shown
 
 
+def test_a_spectrum_that_is_cut_off_keeps_its_own_voltage(save):
+    text = table("freq,Zre,Zim,time,current,voltage", F, RE, IM, TIME[:25], 0, 3.5)
+    assert read_spectra(save(text.removesuffix(",240,0,3.5\n")))[0].rest_voltage_v == 3.5
+
+
+def test_timed_spectra_do_not_pass_for_a_shorter_log(mat, tmp_path):
+    timed = EIS | {name: values[:25] + 1 for name, values in LOG.items()}
+    short = {name: values[:22] for name, values in LOG.items()}
+    book = workbook(tmp_path / "book.xlsx", eis=beside(timed), log=beside(short))
+    for path in (book, mat(eis=timed, log=short)):
+        assert_log(read_log(path), slice(22))
+        assert_spectrum(*read_spectra(path))
+
+
 def test_a_column_beside_the_spectra_can_be_given_to_them(tmp_path):
     path = workbook(tmp_path / "book.xlsx", both=beside(EIS, LOG | {"voltage": 0 * TIME + 3.5}))
     assert "rows of its own" in said(read_spectra(path)[0])

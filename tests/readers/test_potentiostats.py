@@ -51,6 +51,12 @@ def test_an_ivium_set_holds_spectra_beside_a_log(save, decimal):
     assert_log(read_log(path))
 
 
+@pytest.mark.parametrize(("end", "encoding"), [("\r", "utf-8"), (";;\r\n", "utf-16")])
+def test_an_ivium_file_that_was_saved_again(save, end, encoding):
+    text = ivium("Impedance", "Constant E", RE, IM, F).decode("latin-1").replace("\0", "")
+    assert_spectrum(*read_spectra(save(text.replace("\r\n", end), encoding=encoding)))
+
+
 def test_ivium_methods_that_are_no_spectrum(save):
     path = save(ivium("Transients", "ChronoPotentiometry", TIME, VOLTAGE, -CURRENT))
     assert_log(read_log(path))
@@ -69,6 +75,8 @@ def test_a_cut_ivium_file_is_never_read_in_part(save):
     for size in range(whole.index(b"\r\nosc_data") - 1, whole.index(b"Technique"), -2):
         with pytest.raises(Eis2modError, match="cut off or damaged"):
             read_spectra(save(whole[:size]))
+    assert "cut off" not in said(read_spectra(save(whole))[0])
+    assert "later scans may be lost" in said(read_spectra(save(whole[:-35]))[0])
     with pytest.raises(Eis2modError, match="before the data of a scan"):
         read_spectra(save(whole + whole[:70]))
 
@@ -161,6 +169,8 @@ def test_a_damaged_zahner_file(save):
         read_spectra(save(whole[:500]))
     with pytest.raises(Eis2modError, match="point 2 is no impedance"):
         read_spectra(save(whole[:20] + b"\xff" * 8 + whole[28:]))
+    with pytest.raises(Eis2modError, match="point 1 is no impedance"):
+        read_spectra(save(whole[:412] + bytes(80) + whole[492:]))
 
 
 RELAXIS = "Data: Frequency\tData: Z'\tData: Z''\tModel: Frequency\tModel: Z'\tModel: Z''"

@@ -50,7 +50,7 @@ def open_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
     if not tables:
         raise WrongContentError(f"{name} holds no table of numbers. {_EXPORT}")
     tables = _on_sheet(tables, options.sheet, name) if options.sheet else tables
-    return [part for table in tables for part in separate_parts(table, options)]
+    return separate_parts(tables, options)
 
 
 def _tables_in_text(start: bytes, path: Path, options: ReadOptions, name: str) -> list[Table]:

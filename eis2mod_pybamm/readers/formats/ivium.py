@@ -36,17 +36,14 @@ class _Scan:
 
 def is_ivium(start: str) -> bool:
     """By its first block, or by the settings and the binary counts between them."""
-    if (
-        "primary_data" in start
-        and re.search(r"(?m)^\W{0,9}primary_data\b", start)
-        and "Method=" in start
-    ):
+    if "Method=" in start and re.search(r'[\r\n][\0 \t",;]{0,9}primary_data\b', start):
         return True
     return "\0" in start[:32] and bool(re.search(r"[\r\n]\0?(Method|Peaks|starttime)=", start))
 
 
 def ivium_tables(text: str, options: ReadOptions, name: str) -> list[Table]:
-    scans = list(_scans(re.split(r"\r*\n|\r", text), name))
+    lines = re.split(r"\r*\n|\r", text)
+    scans = list(_scans(lines, name))
     if not any(scan.rows for scan in scans):
         raise WrongContentError(f"{name} is an Ivium file without a measured point.")
     tables, skipped = [], []
@@ -62,8 +59,28 @@ def ivium_tables(text: str, options: ReadOptions, name: str) -> list[Table]:
             "log of time, current and voltage. If it does, give its columns by number, such as "
             f"{setting('columns', '1', 'time')}."
         )
-    left_out = (Note(f"Left out the scans of {methods}."),) if skipped else ()
-    return [replace(table, notes=table.notes + left_out) for table in tables]
+    notes = [Note(f"Left out the scans of {methods}.")] if skipped else []
+    if _ends_in_waveforms(lines):
+        message = f"The file is cut off after scan {len(scans)}, so later scans may be lost."
+        notes.append(Note(message, "Copy it again.", warning=True))
+    return [replace(table, notes=(*table.notes, *notes)) for table in tables]
+
+
+def _ends_in_waveforms(lines: Sequence[str]) -> bool:
+    """A spectrum is followed by `osc_data`: a number of blocks, and each block."""
+    filled = [bare for line in lines if (bare := line.strip(_PADDING))]
+    if "osc_data" not in filled:
+        return False
+    rest = filled[len(filled) - filled[::-1].index("osc_data") :]
+    row = 1
+    try:
+        for _ in range(int(rest[0])):
+            row += 2 + abs(int(rest[row + 1]))
+    except IndexError:
+        return True
+    except ValueError:
+        return False  # another layout, which the spectrum does not need
+    return row > len(rest)
 
 
 def _scans(lines: Sequence[str], name: str) -> Iterator[_Scan]:

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.formats.nesting import is_summary_header
 from eis2mod_pybamm.readers.formats.vendors import LANDT
-from eis2mod_pybamm.readers.options import setting
+from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, holds_series
 from eis2mod_pybamm.readers.tables.table import Cells, Table, header_meaning, only_columns
 
@@ -30,7 +30,7 @@ _STATES = {
 }
 
 
-def landt_table(table: Table) -> Table:
+def landt_table(table: Table, options: ReadOptions) -> Table:
     """The table in our own words. One from another source is passed on."""
     if table.vendor is not LANDT:
         return table
@@ -47,10 +47,10 @@ def landt_table(table: Table) -> Table:
         return cells
 
     notes = table.notes
-    if "current" in roles and table.headers[roles["current"][0]].text.lower() == "current":
+    bare = any(each.text.lower() == "current" and not each.unit for each in table.headers)
+    if bare and "current" not in options.units:
         message = "Landt's software exports the current in A, mA or µA, and this file does not say."
-        if not table.headers[roles["current"][0]].unit:
-            notes += (Note(message, f"Check it: {setting('units', 'mA', 'current')}.", True),)
+        notes += (Note(message, f"Check it: {setting('units', 'mA', 'current')}.", warning=True),)
     return replace(table, load=load, notes=notes)
 
 

@@ -1,6 +1,6 @@
-"""A spectrum and a log that stand beside each other under one header, with rows of their own."""
+"""Spectra and a log in one file, which may even stand beside each other under one header."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from itertools import groupby
 
@@ -15,7 +15,25 @@ from eis2mod_pybamm.readers.tables.table import Column, Table, only_columns
 _IMPEDANCE_ROLES = ("frequency", "real", "imaginary", "modulus", "phase")
 
 
-def separate_parts(table: Table, options: ReadOptions) -> list[Table]:
+def separate_parts(tables: Sequence[Table], options: ReadOptions) -> list[Table]:
+    """A spectrum with the time and current of its points must not pass for the longest log."""
+    parts = [part for table in tables for part in _parts(table, options)]
+    if len(parts) == 1:
+        return parts
+    return [replace(part, size=0) if _is_all_sweeps(part, options) else part for part in parts]
+
+
+def _is_all_sweeps(table: Table, options: ReadOptions) -> bool:
+    roles = assign_roles(table.headers, options.columns)
+    if not (holds_spectra(roles) and holds_series(roles)):
+        return False
+    column = table.load(roles["frequency"][:1]).columns[roles["frequency"][0]]
+    if isinstance(column, np.ndarray):
+        return not (column == 0).any()
+    return not matches(trimmed(column), r"^0([.,]0*)?([eE].*)?$").any()
+
+
+def _parts(table: Table, options: ReadOptions) -> list[Table]:
     """The log and the spectra, lest one's voltage and temperature be taken for the other's.
 
     An instrument's rows belong together, and so do those of columns that are equally long and
@@ -36,7 +54,7 @@ def separate_parts(table: Table, options: ReadOptions) -> list[Table]:
         "voltage or temperature.",
         f"If a column belongs to them, name it: {setting('columns', 'HEADER', 'voltage')}.",
     )
-    spectra = replace(only_columns(table, of_spectra), notes=(*table.notes, note), size=0)
+    spectra = replace(only_columns(table, of_spectra), notes=(*table.notes, note))
     return [only_columns(table, log | stated - impedance), spectra]
 
 
@@ -66,7 +84,8 @@ def _log_by_length(table: Table, frequencies: list[int], impedance: set[int]) ->
     # Where time rows come before or between the sweeps, the rows belong together.
     if any(not filled[i].size or np.diff(filled[i], prepend=-1).max() > 2 for i in frequencies):
         return set()
-    of_spectra = {lengths[index] for index in frequencies}
+    # A last row that is cut off leaves columns one short.
+    of_spectra = {lengths[index] + more for index in frequencies for more in (-1, 0, 1)}
     log = {i for i in named if lengths[i] > 1 and lengths[i] not in of_spectra} - impedance
     return log if holds_series(_roles(table, log)) else set()
 

@@ -73,7 +73,7 @@ def sheet_tables(rows: Grid, sheet: str, options: ReadOptions) -> list[Table]:
     if not sections and (layout := find_layout(split, len(rows), [""], options.columns)):
         sections = [(layout, None)]
     tables = [_table(rows, sheet, *section) for section in sections]
-    return [part for table in tables for part in relaxis_spectra(landt_table(table))]
+    return [part for table in tables for part in relaxis_spectra(landt_table(table, options))]
 
 
 def _splitter(rows: Grid) -> Splitter:

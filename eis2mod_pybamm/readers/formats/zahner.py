@@ -36,7 +36,9 @@ def ism_tables(path: Path, name: str) -> list[Table]:
         )
     points = np.frombuffer(content, ">f8", 3 * count, _HEAD_BYTES).reshape(3, count)
     frequency, modulus, phase = points
-    sound = np.isfinite(points).all(axis=0) & (frequency > 0) & (modulus >= 0)
+    sound = np.isfinite(points).all(axis=0) & (frequency > 0) & (modulus > 0)
+    if np.count_nonzero(phase == 0) > 2 and np.ptp(modulus[sound & (phase == 0)].tolist() or 0):
+        sound &= phase != 0  # a stretch of zero bytes, as only a resistor has no phase
     if not (sound := sound & (np.abs(phase) <= 2 * np.pi)).all():
         raise Eis2modError(
             f"{name} is a damaged Zahner .ism file: point {sound.argmin() + 1} is no impedance. "
@@ -66,8 +68,15 @@ def ism_tables(path: Path, name: str) -> list[Table]:
 def _sweep(frequency: Floats) -> slice:
     """A run starts inside its range, goes to one end, and only then sweeps to the other."""
     start, stop = sorted((int(frequency.argmin()), int(frequency.argmax())))
-    is_repeated = (frequency[stop + 1 :] == frequency[start]).any()
-    return slice(start, None if is_repeated else stop + 1)
+    runs_back = _is_one_way(frequency[stop:]) and frequency[-1] != frequency[start]
+    return slice(
+        start if _is_one_way(frequency[: start + 1]) else 0, stop + 1 if runs_back else None
+    )
+
+
+def _is_one_way(frequency: Floats) -> bool:
+    steps = np.diff(frequency)
+    return bool((steps >= 0).all() or (steps <= 0).all())
 
 
 def _description(content: bytes, start: int) -> dict[str, str]:
