@@ -210,6 +210,12 @@ def test_relaxis_in_a_workbook_and_as_modulus_and_phase(tmp_path):
     assert_spectrum(*read_spectra(workbook(tmp_path / "book.xlsx", one=sheet)))
 
 
+def test_relaxis_spectra_whose_columns_were_moved_are_refused(save):
+    header = "\t".join(["Data: Z'", "Data: Z''", "Data: Frequency"] * 2)
+    with pytest.raises(Eis2modError, match="leave the columns in their order"):
+        read_spectra(save(table(header, RE, IM, F, RE, IM, 2 * F, delimiter="\t")))
+
+
 def test_a_relaxis_export_of_the_fit_alone_is_no_measurement(save):
     text = table(TITLE + "Fit: Frequency\tFit: Z'\tFit: Z''", F, RE, IM, delimiter="\t")
     with pytest.raises(Eis2modError, match="fitted values only"):

@@ -53,7 +53,7 @@ def text_tables(path: Path, encoding: str, options: ReadOptions, name: str) -> l
         raise WrongContentError(
             f"{name} is a RelaxIS export with fitted values only. Export it again with the data."
         )
-    return [part for table in tables for part in relaxis_spectra(landt_table(table, options))]
+    return [part for table in tables for part in relaxis_spectra(landt_table(table, options), name)]
 
 
 def _plain_layout(lines: list[str], options: ReadOptions) -> Layout | None:

@@ -86,7 +86,7 @@ def _binary_reader(
         b"\0\1\0\0Standard ": ("Arbin's .res database", lambda: res_tables(path, name)),
         b"\0\0\xff\xff\xff": ("a Zahner .ism file", lambda: ism_tables(path, name)),
         b"BIO-LOGIC MODULAR": ("a BioLogic .mpr file", lambda: mpr_tables(path, name)),
-        b"\xd0\xcf\x11\xe0": ("an Excel workbook", lambda: workbook_tables(path, options)),
+        b"\xd0\xcf\x11\xe0": ("an Excel workbook", lambda: workbook_tables(path, options, name)),
         b"PK\x03\x04": ("a workbook or .ndax file", lambda: _zipped_tables(path, options, name)),
     }
     if start.startswith(b"NEWARE") and b"\0" in start[:256]:
@@ -127,7 +127,7 @@ def _zipped_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
                 f"{MAX_BINARY_BYTES / 1e6:,.0f} MB. Export the data as CSV."
             )
         refuse_sparse_sheets(archive, name)
-    return neware_tables(path, ".ndax") if is_ndax else workbook_tables(path, options)
+    return neware_tables(path, ".ndax") if is_ndax else workbook_tables(path, options, name)
 
 
 def _on_sheet(tables: list[Table], sheet: str, name: str) -> list[Table]:

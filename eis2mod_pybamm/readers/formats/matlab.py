@@ -83,7 +83,7 @@ def _in_container(value: Any, path: str, options: ReadOptions, file: str) -> _Fo
     if not isinstance(value, list):
         return _Found()
     if all(isinstance(row, list) and all(map(_is_scalar, row)) for row in value):
-        return _Found(_grid(value, path, options))
+        return _Found(_grid(value, path, options, file))
     if all(isinstance(each, dict) and all(map(_is_scalar, each.values())) for each in value):
         records = {name: [each.get(name) for each in value] for name in value[0]}
         return _in_struct(records, path, options, file)
@@ -148,7 +148,7 @@ def _matrix(matrix: Any, fields: _Struct, path: str) -> list[Table]:
     return [array_table([("", column) for column in columns], sheet=path)]
 
 
-def _grid(rows: Sequence[Sequence[Any]], path: str, options: ReadOptions) -> list[Table]:
+def _grid(rows: Sequence[Sequence[Any]], path: str, options: ReadOptions, file: str) -> list[Table]:
     """A cell array as xlsread and readcell give it."""
     if len({len(row) for row in rows}) > 1:
         return []
@@ -156,7 +156,7 @@ def _grid(rows: Sequence[Sequence[Any]], path: str, options: ReadOptions) -> lis
         ["" if cell is None else cell if isinstance(cell, str) else _item(cell) for cell in row]
         for row in rows
     ]
-    return [replace(table, continues=False) for table in sheet_tables(cells, path, options)]
+    return [replace(table, continues=False) for table in sheet_tables(cells, path, options, file)]
 
 
 def _item(cell: Any) -> Any:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, holds_spectra, parse_header
 from eis2mod_pybamm.readers.tables.layout import Layout, Splitter
 from eis2mod_pybamm.readers.tables.numbers import number_in
@@ -47,7 +47,7 @@ def is_fit_alone(table: Table) -> bool:
     return any(map(_FITTED.match, names)) and not any(map(_FREQUENCY.match, names))
 
 
-def relaxis_spectra(table: Table) -> list[Table]:
+def relaxis_spectra(table: Table, name: str) -> list[Table]:
     """One table for each spectrum of an export. Any other table is passed on."""
     starts = [index for index, header in enumerate(table.headers) if _FREQUENCY.match(header.text)]
     if is_fit_alone(table):
@@ -79,9 +79,10 @@ def relaxis_spectra(table: Table) -> list[Table]:
     if any(_MEASURED.match(header.text) for header in table.headers[: starts[0]]) or not all(
         holds_spectra(assign_roles(each.headers, {})) for each in spectra
     ):
-        message = "Left out data columns that are not a frequency followed by an impedance."
-        note = Note(message, "Export the spectra again from RelaxIS.", warning=True)
-        return [replace(each, notes=(*each.notes, note)) for each in spectra]
+        raise Eis2modError(
+            f"{name} has RelaxIS' data columns, but not a frequency and then an impedance for "
+            "each spectrum. Export it again with Z' and Z'', and leave the columns in their order."
+        )
     return spectra
 
 

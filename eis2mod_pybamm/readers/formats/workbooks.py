@@ -50,7 +50,7 @@ def refuse_sparse_sheets(archive: zipfile.ZipFile, name: str) -> None:
             )
 
 
-def workbook_tables(path: Path, options: ReadOptions) -> list[Table]:
+def workbook_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
     tables: list[Table] = []
@@ -60,20 +60,20 @@ def workbook_tables(path: Path, options: ReadOptions) -> list[Table]:
     for sheet in workbook.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet:
             rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
-            tables += sheet_tables(rows, sheet.name, options)
+            tables += sheet_tables(rows, sheet.name, options, name)
             if layout := temperature_layout(_splitter(rows), len(rows)):
                 auxiliary.append(_table(rows, sheet.name, layout, None))
     return with_temperatures(tables, auxiliary)
 
 
-def sheet_tables(rows: Grid, sheet: str, options: ReadOptions) -> list[Table]:
+def sheet_tables(rows: Grid, sheet: str, options: ReadOptions, name: str) -> list[Table]:
     """The tables in a grid of numbers, dates and text."""
     split = _splitter(rows)
     sections: list[tuple[Layout, int | None]] = list(relaxis_sections(split, len(rows), [""]))
     if not sections and (layout := find_layout(split, len(rows), [""], options.columns)):
         sections = [(layout, None)]
     tables = [_table(rows, sheet, *section) for section in sections]
-    return [part for table in tables for part in relaxis_spectra(landt_table(table, options))]
+    return [part for table in tables for part in relaxis_spectra(landt_table(table, options), name)]
 
 
 def _splitter(rows: Grid) -> Splitter:
