@@ -2,7 +2,6 @@
 
 import math
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,14 +10,9 @@ from typing import Any
 from eis2mod_pybamm._errors import Eis2modError, did_you_mean
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.readers.text import detect_encoding, is_binary, read_bytes
+from eis2mod_pybamm.readers.toml_text import parse_toml
 
 MAX_TOML_BYTES = 10_000_000
-
-_COMMENT_OR_STRING = re.compile(
-    r"#[^\n]*|'''.*?'''|\"\"\".*?\"\"\"|'[^'\n]*'|\"(?:[^\"\\\n]|\\[^\n])*\"", re.DOTALL
-)
-_DELIBERATE_ESCAPE = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')
-_TYPOGRAPHY = str.maketrans("“”„‘’\u00a0−–", '"""\'\' --')  # noqa: RUF001
 
 
 @dataclass(frozen=True)
@@ -94,7 +88,7 @@ class TomlTable:
         return [self._text(key, value, known) for value in self._list(key)]
 
     def path(self, key: str) -> Path | None:
-        """A path relative to the TOML file, written with either kind of slash."""
+        """A path relative to the TOML file, with either kind of slash. `PATH_KEYS` lists `key`."""
         text = self.text(key)
         return None if text is None else self.folder / portable_path(text)
 
@@ -154,33 +148,4 @@ def load_toml(path: PathLike) -> TomlTable:
     if is_binary(text):
         raise Eis2modError(f"{file} is a binary file. Give a TOML file, saved as plain text.")
     text = re.sub(r"\r+\n|\r", "\n", text).strip("\ufeff\x1a")
-    try:
-        values = _parse(text)
-    except (ValueError, RecursionError) as error:
-        try:
-            values = _parse(text.translate(_TYPOGRAPHY))  # pasted from a word processor
-        except (ValueError, RecursionError):
-            raise Eis2modError(f"{file} is not valid TOML: {error}.{_cure(text, error)}") from None
-    return TomlTable(values, str(file), file.parent)
-
-
-def _parse(text: str) -> dict[str, Any]:
-    return tomllib.loads(_COMMENT_OR_STRING.sub(_keep_backslashes, text))
-
-
-def _keep_backslashes(match: re.Match[str]) -> str:
-    r"""TOML would read "data\new\test.csv" with a line break and a tab in it."""
-    token = match[0]
-    is_path = token[0] == '"' and token[:3] != '"""' and "\\" in _DELIBERATE_ESCAPE.sub("", token)
-    return token.replace("\\", "\\\\") if is_path else token
-
-
-def _cure(text: str, error: Exception) -> str:
-    found = re.search(r"line (\d+)", str(error))
-    lines = text.split("\n")
-    line = lines[int(found[1]) - 1 if found else -1].strip()[:120]
-    if re.search(r"=\s*-?\d+,\d", line):
-        return f" In `{line}`, write the number with a decimal point."
-    if "=" in line and "overwrite" not in str(error):
-        return f" In `{line}`, text needs quotes, and a number stands without its unit."
-    return f" The line reads `{line}`." if line else ""
+    return TomlTable(parse_toml(text, str(file)), str(file), file.parent)
