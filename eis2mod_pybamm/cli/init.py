@@ -69,6 +69,12 @@ def run(arguments: argparse.Namespace) -> None:
     _print_fitted_anyway(plan, scan, arguments)
     if needed := dict.fromkeys(key.name for key in plan.keys if key.needed):
         print(f"Fill in the lines marked NEEDED: {', '.join(needed)}.")
+    entries = [*plan.entries, *plan.kept_back]
+    if unsure := [
+        name for each in entries if any(k.doubt for k in each.keys) for name in each.files
+    ]:
+        more = f" and {len(unsure) - 1} more" if unsure[1:] else ""
+        print(f"The name leaves the temperature of {unsure[0]}{more} open: see each DOUBT.")
     print(f'Check the lines marked GUESS, then run: eis2mod build "{target}" -o cell.json')
 
 

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 
 from eis2mod_pybamm._errors import Note
-from eis2mod_pybamm.readers.draft.names import temperature_in_name
 from eis2mod_pybamm.readers.draft.scan import Found
 
 _ROOM_TEMPERATURE_C = 25.0
@@ -12,12 +11,16 @@ _ROOM_TEMPERATURE_C = 25.0
 
 @dataclass(frozen=True)
 class Key:
-    """A line of the campaign. A `needed` one is commented out, and its value is an example."""
+    """A line of the campaign. A `needed` one is commented out, and its value is an example.
+
+    `doubt` says what speaks against a `guess`.
+    """
 
     name: str
     value: object
     guess: str = ""
     needed: str = ""
+    doubt: str = ""
 
 
 @dataclass
@@ -65,10 +68,10 @@ def add_entry(entries: list[Entry], new: Entry) -> None:
 
 
 def named_temperature(file: Found) -> Key:
-    named = temperature_in_name(file.label)
-    if named is None:
-        return Key("temperature_c", _ROOM_TEMPERATURE_C, "neither the file nor its name gives one")
-    return Key("temperature_c", named, "from the name")
+    celsius, guess = file.named.celsius, "from the name"
+    if celsius is None:
+        celsius, guess = _ROOM_TEMPERATURE_C, "neither the file nor its name gives one"
+    return Key("temperature_c", celsius, guess, doubt=file.named.doubt)
 
 
 def borrowed_keys(file: Found) -> list[Key]:

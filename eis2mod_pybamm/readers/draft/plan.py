@@ -20,7 +20,6 @@ from eis2mod_pybamm.readers.draft.log_entries import candidates, fitted_entries,
 from eis2mod_pybamm.readers.draft.names import (
     last_number,
     soc_in_name,
-    temperature_in_name,
     voltage_in_name,
 )
 from eis2mod_pybamm.readers.draft.scan import Found, Scan
@@ -172,7 +171,7 @@ def _series(files: Sequence[Found]) -> list[list[Found]]:
     """Files that were probably measured in one run: one folder, and one temperature in the name."""
     runs: dict[object, list[Found]] = {}
     for file in files:
-        key = PurePosixPath(file.name).parent, temperature_in_name(file.label)
+        key = PurePosixPath(file.name).parent, file.named.celsius
         runs.setdefault(key, []).append(file)
     return list(runs.values())
 

@@ -14,8 +14,10 @@ from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.draft.headerless import borrowed_options
 from eis2mod_pybamm.readers.draft.loads import Kind, Load, load_of
+from eis2mod_pybamm.readers.draft.names import parts_of
 from eis2mod_pybamm.readers.draft.slow import SlowBranch, slow_branches
 from eis2mod_pybamm.readers.formats.detect import open_tables
+from eis2mod_pybamm.readers.labels.reading import Label, Reading, temperatures_of
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
 from eis2mod_pybamm.readers.survey import Survey, survey
@@ -23,6 +25,7 @@ from eis2mod_pybamm.readers.tables.headers import Header
 
 MAX_FILES = 20_000
 _SENSORS = ("temperature_c", "ambient_c")
+_RATE_MARGIN = 1.5  # a C-rate refers to the nominal capacity, which a cell may exceed
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,7 @@ class Found:
     chamber_c: float | None = None  # as far as a log shows it
     has_sensor: bool = False  # whether the log holds the cell's temperature
     borrowed: Borrowed | None = None
+    named: Reading = field(default_factory=Reading)  # the temperature in the label
 
     @property
     def voltages(self) -> Floats:
@@ -99,7 +103,25 @@ def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress:
         else:
             scan.skipped[name] = f"holds the same measurement as {original}."
     scan.logs.sort(key=lambda file: natural_order(file.name))
+    _read_names(scan)
     return scan
+
+
+def _read_names(scan: Scan) -> None:
+    """Give each file the temperature in its name, which is read beside all the others."""
+    files = list(dict.fromkeys([*scan.spectra, *scan.curves, *scan.logs]))
+    readings = temperatures_of([_label(file) for file in files])
+    named = {file: replace(file, named=each) for file, each in zip(files, readings, strict=True)}
+    for kind in (scan.spectra, scan.curves, scan.logs):
+        kind[:] = [named[file] for file in kind]
+
+
+def _label(file: Found) -> Label:
+    measured = [file.chamber_c, *(spectrum.temperature_c for spectrum in file.spectra)]
+    # The cell holds at least the charge that a log moves.
+    load = file.load
+    c_rate = _RATE_MARGIN * load.peak_a / load.span_ah if load and load.span_ah else 0.0
+    return Label(parts_of(file.label), c_rate, next((c for c in measured if c is not None), None))
 
 
 def _read_all(
