@@ -82,10 +82,12 @@ def _file(path: Path, options: ReadOptions) -> Iterator[str]:
         for branch in branches:
             way = "discharge" if branch.discharge else "charge"
             yield f"  slow {way}: {branch.charge_ah:.4g} Ah at C/{branch.hours:.3g}"
-    if curve := found.curve:
+    for curve in found.curves:
+        at = "" if curve.temperature_c is None else f" at {curve.temperature_c:g} °C"
+        over = "" if curve.capacity_ah is None else f", over {curve.capacity_ah:.4g} Ah"
         yield (
-            f"OCV table: {curve.soc.size} rows, SoC {curve.soc[0]:g} to {curve.soc[-1]:g}, "
-            f"{curve.ocv_v[0]:.4g} to {curve.ocv_v[-1]:.4g} V"
+            f"OCV table{at}: {curve.soc.size} rows, SoC {curve.soc[0]:g} to {curve.soc[-1]:g}, "
+            f"{curve.ocv_v[0]:.4g} to {curve.ocv_v[-1]:.4g} V{over}"
         )
     yield from _notes(found.notes)
 

@@ -1,6 +1,6 @@
 """The campaign that a scanned folder suggests, with the reason for each guess."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
@@ -24,7 +24,7 @@ from eis2mod_pybamm.readers.draft.names import (
 )
 from eis2mod_pybamm.readers.draft.scan import Found, Scan
 from eis2mod_pybamm.readers.draft.slow import SLOW_HOURS, SlowBranch
-from eis2mod_pybamm.readers.temperatures import group_temperatures
+from eis2mod_pybamm.readers.temperatures import MAX_GAP_K, group_temperatures
 
 _COUNTER_TOLERANCE_V = 0.1  # between a rest voltage and the slow discharge at the same count
 _BELOW_LIMIT_V = 0.015
@@ -40,21 +40,24 @@ def make_plan(
     measured = [each.temperature_c for file in scan.spectra for each in file.spectra]
     set_points = group_temperatures(value for value in measured if value is not None).values()
     shared = group_temperatures(
-        (file.temperature_c for file in scan.curves if file.temperature_c is not None),
+        (
+            each.temperature_c
+            for each in scan.curves
+            if each.temperature_c is not None and each.load
+        ),
         set(set_points),
     )
-    temperatures = {
-        file.name: named_temperature(file)
-        if file.temperature_c is None
-        else Key("temperature_c", shared[file.temperature_c], "as measured in the log")
-        for file in scan.curves
-    }
+    temperatures = {file: _curve_temperature(file, shared) for file in scan.curves}
     curves = _best_curves([file for file in scan.curves if _gives_ocv(file, scan)], temperatures)
     others = [file for file in scan.logs if file not in curves]
     logs = candidates(scan, others, curves, {*set_points, *shared.values()})
     for file in scan.curves:
-        if file not in curves and file not in others:
-            scan.other_logs[file.name] = "slow, but another file is slower or more complete"
+        if file not in others and not any(each.name == file.name for each in curves):
+            scan.other_logs[file.name] = (
+                "an OCV table, but another file gives the OCV at its temperature"
+                if file.table
+                else "slow, but another file is slower or more complete"
+            )
     if not (scan.spectra or logs):
         raise _nothing_to_fit(scan, name, bool(curves))
     choice = Choice(logs, bool(curves), len(measured) >= _LEAST_SPECTRA)
@@ -63,9 +66,8 @@ def make_plan(
 
     cell = _cell_keys(curves, [log.load for log in fitted])
     plan = Plan([Key("name", name), *cell], [], kept_entries(kept, cell))
-    for file in curves:
-        keys = (temperatures[file.name], *borrowed_keys(file))
-        add_entry(plan.entries, Entry("ocv", [file.name], keys, list(file.notes)))
+    for each in dict.fromkeys(file.name for file in curves):
+        add_entry(plan.entries, _ocv_entry(each, curves, temperatures))
     if not choice.shows_ocv(fitted):
         wanted = f"a slow cycle (over {SLOW_HOURS:g} h each way) or an OCV table; none was found"
         plan.entries.append(Entry("ocv", [], (Key("file", "ocv.csv", needed=wanted),)))
@@ -76,6 +78,29 @@ def make_plan(
     is_placed = curves or plan.to_measure or choice.has_deep(fitted)
     plan.entries += fitted_entries(fitted, need_soc0=not is_placed)
     return plan
+
+
+def _curve_temperature(file: Found, shared: Mapping[float, float]) -> Key:
+    if file.temperature_c is None:
+        return named_temperature(file)
+    if file.table:
+        return Key("temperature_c", file.temperature_c, "as the table gives it")
+    return Key("temperature_c", shared[file.temperature_c], "as measured in the log")
+
+
+def _ocv_entry(name: str, curves: Sequence[Found], temperatures: Mapping[Found, Key]) -> Entry:
+    """A table of several temperatures lists them only if slow cycles replace some."""
+    used = [file for file in curves if file.name == name]
+    notes = list(dict.fromkeys(note for file in used for note in file.notes))
+    count = sum(file.name == name for file in temperatures)
+    if count == 1:
+        return Entry("ocv", [name], (temperatures[used[0]], *borrowed_keys(used[0])), notes)
+    values = [temperatures[file].value for file in used]
+    if len(used) == count:
+        remark = f"a table at {', '.join(f'{value:g}' for value in values)} °C"
+        return Entry("ocv", [name], (), notes, remark)
+    key = Key("temperature_c", values, "slow cycles give the OCV at the table's other temperatures")
+    return Entry("ocv", [name], (key,), notes)
 
 
 def _nothing_to_fit(scan: Scan, name: str, has_ocv: bool) -> Eis2modError:
@@ -121,12 +146,12 @@ def _spectrum_entries(files: Sequence[Found], curves: Sequence[Found]) -> list[E
     return entries
 
 
-def _best_curves(curves: Sequence[Found], temperatures: dict[str, Key]) -> list[Found]:
+def _best_curves(curves: Sequence[Found], temperatures: Mapping[Found, Key]) -> list[Found]:
     """At each temperature: whole cycles before single branches, and the slowest of them."""
     widest = max((float(np.ptp(file.voltages)) for file in curves), default=0.0)
     chosen = []
     for temperature in dict.fromkeys(key.value for key in temperatures.values()):
-        peers = [file for file in curves if temperatures[file.name].value == temperature]
+        peers = [file for file in curves if temperatures[file].value == temperature]
         logs = [file for file in peers if file.branches and np.ptp(file.voltages) > 0.6 * widest]
         logs = [file for file in logs if len(file.branches) == 2] or logs
         slowest = {
@@ -142,7 +167,13 @@ def _best_curves(curves: Sequence[Found], temperatures: dict[str, Key]) -> list[
             if any(1.5 * each.hours > slowest[each.discharge] for each in file.branches)
         ]
         chosen += logs or [file for file in peers if not file.branches]
-    return chosen
+    # A build refuses a table and a slow cycle at what it takes for one temperature.
+    cycled = np.array([temperatures[file].value for file in chosen if file.branches], float)
+    return [
+        file
+        for file in chosen
+        if file.branches or (np.abs(cycled - temperatures[file].value) > MAX_GAP_K).all()
+    ]
 
 
 def _cell_keys(curves: Sequence[Found], fitted: Sequence[Load]) -> list[Key]:
@@ -157,6 +188,10 @@ def _cell_keys(curves: Sequence[Found], fitted: Sequence[Load]) -> list[Key]:
         most_ah = float(f"{max(charges or [load.span_ah for load in whole]):.3g}")
         where = "a slow branch" if charges else "a log that runs to empty"
         capacity = Key(capacity.name, most_ah, f"the most charge in {where}")
+    elif spans := [
+        file.table.capacity_ah for file in curves if file.table and file.table.capacity_ah
+    ]:
+        capacity = Key(capacity.name, float(f"{max(spans):.3g}"), "the charge in an OCV table")
     if curves or whole:
         reached = np.concatenate(voltages or [load.voltage_v for load in whole])
         where = "the OCV files" if curves else "the logs that run to empty"

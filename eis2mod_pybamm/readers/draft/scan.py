@@ -18,6 +18,7 @@ from eis2mod_pybamm.readers.draft.names import parts_of
 from eis2mod_pybamm.readers.draft.slow import SlowBranch, slow_branches
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.labels.reading import Label, Reading, temperatures_of
+from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
 from eis2mod_pybamm.readers.survey import Survey, survey
@@ -46,8 +47,8 @@ class Found:
     spectra: tuple[Spectrum, ...] = ()
     columns: tuple[tuple[str, str], ...] = ()
     branches: tuple[SlowBranch, ...] = ()
-    table_v: Floats | None = None  # the voltages of an OCV table
-    temperature_c: float | None = None  # as measured in a slow cycle
+    table: OcvCurve | None = None  # a file with several temperatures is found once for each
+    temperature_c: float | None = None  # as measured in a slow cycle, or as a table gives it
     load: Load | None = None
     chamber_c: float | None = None  # as far as a log shows it
     has_sensor: bool = False  # whether the log holds the cell's temperature
@@ -57,7 +58,7 @@ class Found:
     @property
     def voltages(self) -> Floats:
         parts = [branch.voltage_v for branch in self.branches]
-        return self.table_v if self.table_v is not None else np.concatenate(parts)
+        return self.table.ocv_v if self.table else np.concatenate(parts)
 
 
 @dataclass
@@ -182,12 +183,12 @@ def _fingerprint(content: Survey) -> str:
             for name in content.log
             if name in ("time_s", "voltage_v", "power_w")
         ]
-    if content.curve:
-        arrays = [content.curve.ocv_v]
+    arrays += [curve.ocv_v for curve in content.curves]
     sums = " ".join(
         f"{each.size} {each[0]:.5g} {each.sum():.6g} {each.std():.5g}" for each in arrays
     )
     conditions = [(each.temperature_c, each.soc, each.rest_voltage_v) for each in content.spectra]
+    conditions += [(each.temperature_c, None, None) for each in content.curves]
     return f"{sums} {np.array(conditions, float).round(3).tolist()}"
 
 
@@ -198,8 +199,10 @@ def _file_away(scan: Scan, content: Survey, found: Found) -> None:
         scan.spectra.append(
             replace(found, spectra=tuple(content.spectra), notes=notes, columns=tuple(columns))
         )
-    if content.curve:
-        scan.curves.append(replace(found, table_v=content.curve.ocv_v, notes=content.curve.notes))
+    scan.curves += [
+        replace(found, table=curve, temperature_c=curve.temperature_c, notes=curve.notes)
+        for curve in content.curves
+    ]
     log = content.log
     if log is None:
         return

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
+from eis2mod_pybamm.readers.tables.grid import heads_grid
 from eis2mod_pybamm.readers.tables.headers import (
     Header,
     assign_roles,
@@ -20,6 +21,8 @@ MAX_HEADER_ROWS = 20_000
 _MAX_COLUMNS = 5000
 _LOOK_AHEAD = 40
 _ENOUGH_DATA_ROWS = 500  # no header comes after so many
+_GRID_ROWS = 12  # that are looked at below a header
+_MAX_TITLE_ROWS = 100  # above a grid
 
 _VALUE = re.compile(r"\s*[-+−]?(?=[.,]?\d)[\d.,:/ '-]*\d\.?(?:[eEdD][-+]?\d+)?\s*")
 
@@ -74,7 +77,52 @@ def find_layout(
                 best, data_rows = found, 0
             if found and found[0][0]:
                 break  # split at spaces too, the same header would only seem to name more
-    return best[1] if best else unnamed
+    named_layout = best[1] if best else None
+    return _grid_layout(split, count, delimiters, named_layout) or named_layout or unnamed
+
+
+def _grid_layout(
+    split: Splitter, count: int, delimiters: Sequence[str], named: Layout | None
+) -> Layout | None:
+    """An OCV table, whose header may be numbers and whose first rows may have empty cells."""
+    rows = range(min(count, _MAX_TITLE_ROWS))
+    if named:
+        roles = assign_roles(named.headers, {})
+        if holds_spectra(roles) or holds_series(roles):
+            return None
+        if holds_ocv(roles):  # its OCV may span columns, with their temperatures below it
+            return _grid_at(split, count, named.start, named.delimiter, second_row=True)
+    data_rows = 0
+    for row in rows:
+        for delimiter in delimiters:
+            if layout := _grid_at(split, count, row, delimiter):
+                return _grid_at(split, count, layout.start, delimiter, second_row=True) or layout
+        is_values = any(is_data(split(row, delimiter)) for delimiter in delimiters)
+        data_rows = data_rows + 1 if is_values else 0
+        if data_rows > 3:
+            break
+    return None
+
+
+def _grid_at(
+    split: Splitter, count: int, row: int, delimiter: str, second_row: bool = False
+) -> Layout | None:
+    names = split(row, delimiter) if row < count else []
+    if not 2 <= len(names) <= _MAX_COLUMNS or not any(names):
+        return None
+    layout = _below(split, count, row, delimiter)
+    below = range(layout.start, min(count, layout.start + _GRID_ROWS))
+    body = [cells for each in below if any(cells := split(each, delimiter))]
+    if not body or not heads_grid(names, body):
+        return None
+    if not second_row:
+        return layout
+    above = [*split(row - 1, delimiter), *[""] * len(names)]
+    headers = [
+        header if header.text else parse_header(above[index])
+        for index, header in enumerate(layout.headers)
+    ]
+    return replace(layout, headers=headers)
 
 
 def _named_layout(

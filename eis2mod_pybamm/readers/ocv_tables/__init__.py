@@ -1,0 +1,1 @@
+"""Tables of OCV over SoC: one curve, or one for each temperature."""

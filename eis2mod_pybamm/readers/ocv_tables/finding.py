@@ -1,0 +1,100 @@
+"""The OCV tables among a file's tables."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
+from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve, curves_of
+from eis2mod_pybamm.readers.ocv_tables.headings import headings_of
+from eis2mod_pybamm.readers.ocv_tables.pairs import Pair, pairs_in
+from eis2mod_pybamm.readers.ocv_tables.shapes import upright
+from eis2mod_pybamm.readers.ocv_tables.values import nonzero, numbers
+from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
+from eis2mod_pybamm.readers.tables.columns import Columns
+from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
+from eis2mod_pybamm.readers.tables.table import Table
+
+_STEADY = 0.1  # of the current's size
+
+
+def states_ocv(options: ReadOptions) -> bool:
+    return bool(options.columns.keys() & {"soc", "ocv"})
+
+
+def curves_in_tables(
+    tables: Sequence[Table], options: ReadOptions, name: str, *, expected: bool = False
+) -> list[OcvCurve]:
+    """From cold to warm, and none if no table looks like an OCV table.
+
+    Where one is `expected`, any voltage over charge will do.
+    """
+    sheets: list[tuple[str, list[OcvCurve]]] = []
+    for table in tables:
+        roles = assign_roles(table.headers, options.columns)
+        if holds_spectra(roles) or (holds_series(roles) and not states_ocv(options)):
+            continue
+        columns = upright(table, options, name)
+        try:
+            headings = headings_of(columns)
+        except WrongContentError:  # a stated column is not on this sheet
+            continue
+        pairs = pairs_in(columns, headings)
+        if pairs and (states_ocv(options) or _is_at_rest(columns, pairs, expected)):
+            sheets.append((table.sheet, curves_of(columns, headings, pairs)))
+    return _by_sheet(sheets, name) if sheets else []
+
+
+def refuse_ocv_table(tables: Sequence[Table], name: str, wanted: str) -> None:
+    """For a file that lacks the columns of what is `wanted`: say so if it is an OCV table."""
+    loads = {"current", "power", "frequency"}
+    quiet = [each for each in tables if not loads & assign_roles(each.headers, {}).keys()]
+    for table in quiet:
+        try:
+            if not curves_in_tables([replace(table, used={})], ReadOptions(), name):
+                continue
+        except Eis2modError:
+            if not table.has_header:
+                continue
+        raise WrongContentError(
+            f"{name} holds an OCV table, not {wanted}. In a campaign, it belongs under [[ocv]]."
+        )
+
+
+def _is_at_rest(columns: Columns, pairs: Sequence[Pair], expected: bool) -> bool:
+    """A log that lacks its time has a voltage over SoC or charge too."""
+    if any(each.voltage.kind == "ocv" for each in pairs):
+        return True
+    roles = assign_roles(columns.table.headers, columns.options.columns)
+    if pairs[0].axis.kind == "charge":
+        is_log = roles.keys() & {"time", "date", "current", "power"}
+        return not is_log and (expected or pairs[0].celsius is not None)
+    sizes = np.abs(nonzero(numbers(columns, roles["current"][0]))) if "current" in roles else []
+    return not len(sizes) or bool(np.ptp(sizes) <= _STEADY * np.max(sizes))
+
+
+def _by_sheet(sheets: Sequence[tuple[str, list[OcvCurve]]], name: str) -> list[OcvCurve]:
+    """A workbook may have a sheet for each temperature."""
+    if len(sheets) == 1:
+        return sheets[0][1]
+    readings = temperatures_of([Label((sheet,), most_c_rate=0.0) for sheet, _ in sheets])
+    curves = []
+    for (sheet, found), reading in zip(sheets, readings, strict=True):
+        notes = [Note("The temperatures come from the names of the sheets.")]
+        if reading.doubt:
+            notes.append(Note(f"In the name of sheet '{sheet}', {reading.doubt}.", warning=True))
+        curves += [
+            replace(each, temperature_c=reading.celsius, notes=(*each.notes, *notes))
+            if each.temperature_c is None
+            else each
+            for each in found
+        ]
+    temperatures = {each.temperature_c for each in curves}
+    if None in temperatures or len(temperatures) < len(curves):
+        raise Eis2modError(
+            f"{name} holds {len(sheets)} OCV tables that no temperature tells apart. Choose one, "
+            f"such as {setting('sheet', sheets[0][0])}, or name the sheets as in 25C."
+        )
+    return sorted(curves, key=lambda each: each.temperature_c or 0.0)

@@ -1,0 +1,74 @@
+"""What a column's values look like, and their conversion to the package's units."""
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.readers.options import setting
+from eis2mod_pybamm.readers.tables.columns import Columns
+from eis2mod_pybamm.readers.tables.grid import is_cell_voltage
+from eis2mod_pybamm.readers.tables.units import BASE_UNITS, parse_unit
+
+SOC_RANGE = (-0.1, 1.1)
+_SOC_REACHED = (0.25, 0.75)  # what a build asks of a table
+_LEAST_SWING = 0.02  # of the voltage; LFP's plateau alone comes near that
+_LEAST_RANK_CORRELATION = 0.9
+# A column without a unit is in the other one if it exceeds what the base unit allows.
+_OTHER_UNIT = {"soc": (1.5, "percent"), "voltage": (1200.0, "mV"), "temperature": (200.0, "K")}
+
+
+def numbers(columns: Columns, index: int) -> Floats:
+    """For a look at a column that may turn out to be of no use, so without an error."""
+    try:
+        return columns.parsed(index).values
+    except Eis2modError:
+        return np.full(columns.cells.count, np.nan)
+
+
+def nonzero(values: Floats) -> Floats:
+    return values[np.isfinite(values) & (values != 0)]
+
+
+def holds_voltages(values: Floats) -> bool:
+    """Whether the values could be one cell's OCV over a good part of its charge."""
+    known = nonzero(values)
+    if known.size < 2 or not is_cell_voltage(middle := float(np.median(known))):
+        return False
+    low, high = np.quantile(known, [0.1, 0.9])
+    return bool(np.ptp(known) > _LEAST_SWING * middle and high < 2 * low)
+
+
+def spans_soc(values: Floats) -> bool:
+    """Whether the values run from about empty to about full, as fractions or in %."""
+    known = values[np.isfinite(values)]
+    return known.size > 2 and any(
+        SOC_RANGE[0] <= known.min() / scale <= _SOC_REACHED[0]
+        and _SOC_REACHED[1] <= known.max() / scale <= SOC_RANGE[1]
+        for scale in (1, 100)
+    )
+
+
+def is_ocv_over(soc: Floats, voltage: Floats) -> bool:
+    """Whether these are voltages that rise, or fall, all along the SoC."""
+    known = np.isfinite(soc) & np.isfinite(voltage) & (voltage != 0)
+    if not (holds_voltages(voltage[known]) and np.ptp(soc[known])):
+        return False
+    ranks = (np.unique(each[known], return_inverse=True)[1] for each in (soc, voltage))
+    return bool(abs(np.corrcoef(*ranks)[0, 1]) > _LEAST_RANK_CORRELATION)
+
+
+def converted(columns: Columns, index: int, dimension: str, written: str) -> tuple[Floats, str]:
+    """The column's values, and the unit that they were read in."""
+    values = columns.parsed(index).values
+    name = columns.options.units.get(dimension) or written
+    if not name:
+        limit, other = _OTHER_UNIT.get(dimension, (np.inf, ""))
+        known = nonzero(values)
+        size = (np.max if dimension == "soc" else np.median)(known) if known.size else 0.0
+        name = columns.guessed_units[dimension] = other if size > limit else BASE_UNITS[dimension]
+    if not (unit := parse_unit(name, dimension)):
+        raise Eis2modError(
+            f"{columns.name}, {columns.table.label(index)}: '{name}' is not a known unit of "
+            f"{dimension}. State it: {setting('units', BASE_UNITS[dimension], dimension)}."
+        )
+    return values * unit.scale + unit.offset, name
