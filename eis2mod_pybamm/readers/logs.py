@@ -96,9 +96,7 @@ def log_in_tables(
     tables: Sequence[Table], options: ReadOptions, name: str, profile: bool = False
 ) -> pd.DataFrame:
     columns = Columns(_choose_table(tables, options, name, profile), options, name)
-    clock = time_role(columns)
-    load_role = next(role for role in _load_roles(options, profile) if role in columns)
-    _load(columns, clock, load_role)
+    clock, load_role = _load(columns, profile)
     seconds = read_seconds(columns, clock)
     needed = [clock, load_role] if profile else [clock, load_role, "voltage"]
     keep = columns.complete_rows([columns.index(role) for role in needed], strict=profile)
@@ -170,22 +168,32 @@ def _choose_table(tables: Sequence[Table], options: ReadOptions, name: str, prof
     return chosen if len(longest) == 1 else join_sheets(longest)
 
 
-def _load(columns: Columns, clock: str, load_role: str) -> None:
-    roles = {
-        clock,
-        load_role,
-        "voltage",
-        "mode",
-        "frequency",
-        *_TEMPERATURES,
-        *counter_roles(columns),
-    }
+def _load(columns: Columns, profile: bool) -> tuple[str, str]:
+    """Load what the log needs, and give the roles of its clock and its load."""
+    offered = _load_roles(columns.options, profile)
+
+    def choice() -> tuple[str, str]:
+        loads = (role for role in offered if role in columns)
+        return time_role(columns), min(loads, key=columns.is_doubtful, default="current")
+
+    clock, load_role = choice()
+    headers = {role: columns.table.headers[columns.index(role)] for role in (clock, *columns.roles)}
+    roles = {clock, load_role, "voltage", "mode", "frequency", *_TEMPERATURES}
+    roles |= {*counter_roles(columns), *columns.options.columns.keys() & {"step_time", "charge"}}
     if clock == "step_time" or is_bare_time(columns, clock):
         roles |= {"step", "date"}
+    # The values may refute a guess, and leave the job to the next role.
+    if headers[clock].guess:
+        roles |= {"time", "step_time", "step", "date"}
+    if headers[load_role].guess:
+        roles |= set(offered)
     found_voltage = "voltage" in columns and "voltage" not in columns.options.columns
-    if found_voltage and columns.table.headers[columns.index("voltage")].key == "ewe":
+    if found_voltage and headers["voltage"].core == "ewe":
         roles.add("counter_voltage")
-    columns.load(roles | (columns.options.columns.keys() & {"time", "step_time", "charge"}))
+    if profile and found_voltage and columns.is_doubtful("voltage"):
+        roles.remove("voltage")  # a profile does without
+    columns.load(roles)
+    return choice()
 
 
 def _refuse_spectrum(columns: Columns, rows: Rows) -> None:

@@ -102,12 +102,9 @@ def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Ei
 
 
 def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
-    triples = find_triples(columns)
-    stated = columns.options.columns
-    parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
-    cell_columns = {} if stated.keys() & set(_PARTS) else whole_cell_columns(columns)
-    roles = {"frequency", *triples[0].pair, *CONDITION_ROLES, *(stated.keys() & set(_PARTS))}
-    columns.load(roles, [*parts, *cell_columns.values()])
+    is_stated = columns.options.columns.keys() & set(_PARTS)
+    cell_columns = {} if is_stated else whole_cell_columns(columns)
+    triples = _load(columns, list(cell_columns.values()))
     of_cell = "wece" in columns.table.headers[triples[0].first].key
     conditions = Conditions(columns, whole_cell=of_cell)
     if any(columns.parsed(index).values.any() for index in cell_columns.values()):
@@ -131,6 +128,22 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
             spectra, steps, Columns(replace(log, used={}), ReadOptions(), columns.name)
         )
     return spectra
+
+
+def _load(columns: Columns, more: Sequence[int]) -> list[Triple]:
+    """Load the spectra's columns, and those of their conditions that are named clearly."""
+    stated = columns.options.columns.keys()
+    roles = {"frequency", *stated & {*_PARTS, *CONDITION_ROLES}}
+    roles |= {role for role in CONDITION_ROLES if role in columns and not columns.is_doubtful(role)}
+    triples, loaded = find_triples(columns), None
+    roles |= set(triples[0].pair)
+    if any(columns.table.headers[columns.index(role)].guess for role in triples[0].pair):
+        roles |= set(_PARTS)
+    while triples != loaded:  # the values may refute a guess
+        parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
+        columns.load(roles, [*parts, *more])
+        triples, loaded = find_triples(columns), triples
+    return triples
 
 
 def _note_three_electrodes(columns: Columns, indices: Mapping[str, int]) -> None:

@@ -11,7 +11,7 @@ from eis2mod_pybamm.readers.impedance.gain_phase import agreement, misfit
 from eis2mod_pybamm.readers.impedance.sweeps import Rows
 from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.columns import Columns
-from eis2mod_pybamm.readers.tables.headers import roles_of
+from eis2mod_pybamm.readers.tables.headers import Header, roles_of
 
 _CARTESIAN, _POLAR = ("real", "imaginary"), ("modulus", "phase")
 _CLEAR_AGREEMENT = 0.3
@@ -32,24 +32,23 @@ def find_triples(columns: Columns) -> list[Triple]:
     """One triple, or several where spectra stand side by side under the same headers."""
     headers, stated = columns.table.headers, columns.options.columns.keys()
 
-    def doubt(pair: tuple[str, str]) -> tuple[int, bool]:
+    def doubt(pair: tuple[str, str]) -> tuple[int, bool, bool]:
         # A bare R or X may be anything, so a modulus and phase beside them go first.
-        vague = any(headers[columns.index(role)].key in ("r", "x", "rs") for role in pair)
-        return -len(stated & set(pair)), vague
+        vague = any(headers[columns.index(role)].core in ("r", "x", "rs") for role in pair)
+        return -len(stated & set(pair)), any(map(columns.is_doubtful, pair)), vague
 
-    pair = min(
-        (each for each in (_CARTESIAN, _POLAR) if all(role in columns for role in each)), key=doubt
-    )
+    pairs = [each for each in (_CARTESIAN, _POLAR) if all(role in columns for role in each)]
+    # With no pair left, the error comes from the one whose values refuted a part of it.
+    pair = min(pairs or [_CARTESIAN if columns.roles.keys() & _CARTESIAN else _POLAR], key=doubt)
 
     def alike(role: str) -> list[int]:
         if role in stated:
             return columns.roles[role]
-        stem = headers[columns.index(role)].key.rstrip("0123456789")
+        first = _kind(headers[columns.index(role)])
         return sorted(
             index
             for index in columns.roles[role]
-            if headers[index].key.rstrip("0123456789") == stem
-            and roles_of(headers[index])[role] < 300
+            if _kind(headers[index]) == first and roles_of(headers[index])[role] < 300
         )
 
     frequencies, firsts, seconds = (alike(role) for role in ("frequency", *pair))
@@ -59,6 +58,11 @@ def find_triples(columns: Columns) -> list[Triple]:
     if len(frequencies) != len(firsts):
         frequencies = [columns.index("frequency")] * len(firsts)
     return [Triple(f, a, b, pair) for f, a, b in zip(frequencies, firsts, seconds, strict=True)]
+
+
+def _kind(header: Header) -> tuple[str, int]:
+    """What the columns of spectra side by side share. A fit beside a measurement differs."""
+    return header.core.rstrip("0123456789"), header.guess.rank if header.guess else 0
 
 
 def read_impedance(

@@ -13,6 +13,7 @@ from eis2mod_pybamm.readers.tables.clock import (
     DAY_S,
     AmbiguousTimeError,
     duration_seconds,
+    is_clock,
     stamp_seconds,
 )
 from eis2mod_pybamm.readers.tables.columns import Columns
@@ -30,26 +31,22 @@ def time_role(columns: Columns) -> str:
     for role in ("time", "step_time"):
         if role in columns.options.columns:
             return role
-    if "time" in columns:
-        return "time"
-    return (
-        "step_time"
-        if "step_time" in columns and ("step" in columns or "date" not in columns)
-        else "date"
-    )
+    by_steps = "step" in columns or "date" not in columns
+    order = ("time", "step_time", "date") if by_steps else ("time", "date", "step_time")
+    return min((role for role in order if role in columns), key=columns.is_doubtful, default="time")
 
 
 def read_seconds(columns: Columns, role: str) -> Floats:
     """The time of every row as it is written, and NaN where there is none."""
     index = columns.index(role)
     text = columns.text(index)
-    sample = None if text is None else text.slice(0, 200)
-    if text is None or not matches(sample, rf":|^{DATE}").any():
+    if text is None or not is_clock(text):
         return _numeric_seconds(columns, role)
     try:
         seconds = _written_seconds(columns, role, text)
     except AmbiguousTimeError as doubt:
-        raise columns.error_at(int(matches(sample, r"\d").argmax()), index, str(doubt)) from None
+        first = int(matches(text.slice(0, 200), r"\d").argmax())
+        raise columns.error_at(first, index, str(doubt)) from None
     unread = np.isnan(seconds)
     columns.replace_parsed(
         index, Parsed(seconds, unread & ~is_missing(text) if unread.any() else unread)
@@ -150,7 +147,7 @@ def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tu
 
 def is_bare_time(columns: Columns, role: str) -> bool:
     """Whether the header leaves open if it is a total, a step's time or a time of day."""
-    return columns.table.headers[columns.index(role)].key in ("time", "t", "zeit", "时间")
+    return columns.table.headers[columns.index(role)].core in ("time", "t", "zeit", "时间")
 
 
 def _step_ends(columns: Columns, rows: Rows) -> NDArray[np.bool_]:

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.readers.options import DateOrder, setting
-from eis2mod_pybamm.readers.tables.numbers import matches
+from eis2mod_pybamm.readers.tables.numbers import matches, trimmed
 from eis2mod_pybamm.readers.tables.table import Column
 
 DAY_S = 86_400.0
@@ -29,6 +29,13 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 
 class AmbiguousTimeError(Exception):
     """The text could mean two times. The message says what settles it."""
+
+
+def is_clock(column: Column) -> bool:
+    """Whether the cells are dates or times with colons, rather than numbers."""
+    if isinstance(column, np.ndarray):
+        return False
+    return bool(matches(trimmed(column.slice(0, 200)), rf":|^{DATE}").any())
 
 
 def duration_seconds(text: Column, unit: str) -> Floats:

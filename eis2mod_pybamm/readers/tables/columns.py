@@ -9,8 +9,8 @@ import pyarrow.compute as pc
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.options import COLUMN_ROLES, ReadOptions, WrongContentError, setting
+from eis2mod_pybamm.readers.tables.clock import is_clock
 from eis2mod_pybamm.readers.tables.headers import (
-    IMPLIED_UNITS,
     RANK_BY_STEM,
     assign_roles,
     parse_header,
@@ -23,13 +23,16 @@ from eis2mod_pybamm.readers.tables.numbers import (
     Parsed,
     trimmed,
 )
+from eis2mod_pybamm.readers.tables.plausible import objection
 from eis2mod_pybamm.readers.tables.table import Column, Table
 from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, is_unit, parse_unit
-from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF
+from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF, IMPLIED_UNITS
+from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD
 
 _SENSOR_RANGE_C = (-90.0, 200.0)  # an unplugged sensor reads outside it
 _LONG_ROWS = 100_000
 _ALTERNATIVES = {"temperature": 4, "mode": 2}  # how many columns are worth a look
+_SINGLE_ROLES = ("time", "current", "voltage", "soc", "ocv")  # two alike leave a doubt
 
 
 def _unit_note(guesses: Mapping[str, str]) -> Note:
@@ -39,6 +42,11 @@ def _unit_note(guesses: Mapping[str, str]) -> Note:
     other = OTHER_UNITS if guesses[example] == BASE_UNITS[example] else BASE_UNITS
     advice = f"State any other, such as {setting('units', other[example], example)}."
     return Note(f"Units are guessed: {listed}.", advice, warning="mV" in guesses.values())
+
+
+def _naming(role: str, lead: str) -> str:
+    stated = "time" if role == "date" else role
+    return f"{lead}: {setting('columns', 'HEADER', stated)}." if stated in COLUMN_ROLES else ""
 
 
 def missing_column(
@@ -78,25 +86,68 @@ class Columns:
         self.guessed_units: dict[str, str] = {}
         self._notes = dict.fromkeys(table.notes)
         self._parsed: dict[int, Parsed] = {}
+        self._refuted: dict[tuple[str, int], str] = {}
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
 
     def load(self, roles: Iterable[str], more: Iterable[int] = ()) -> None:
-        """Read the cells of these roles, and forget the others."""
-        wanted = list(roles)
-        for role in self.options.columns:
-            if role in wanted and role not in self.roles:
-                raise Eis2modError(_not_found(self.table, self.name, role, self.options))
-        self.roles = {role: self.roles[role] for role in wanted if role in self.roles}
-        indices = {
-            i for role, all_ in self.roles.items() for i in all_[: _ALTERNATIVES.get(role, 1)]
-        }
-        self.cells = self.table.load(sorted(indices | set(more)))
-        self._numbers = NumberReader(self.cells.columns.values(), self.options.decimal)
+        """Read the cells of these roles, and forget the others.
+
+        A column that was guessed from its words gives way to the next if its values refute it.
+        """
+        wanted, indices = list(roles), set(more)
+        loaded: set[int] | None = None
+        while True:
+            offered = assign_roles(self.table.headers, self.options.columns, self._refuted)
+            for role in self.options.columns:
+                if role in wanted and role not in offered:
+                    raise Eis2modError(_not_found(self.table, self.name, role, self.options))
+            self.roles = {role: offered[role] for role in wanted if role in offered}
+            leading = [(role, index) for role in self.roles for index in self._leading(role)]
+            indices |= {index for _, index in leading}
+            if indices != loaded:
+                self.cells, loaded = self.table.load(sorted(indices)), set(indices)
+                self._numbers = NumberReader(self.cells.columns.values(), self.options.decimal)
+            refuted = {each: why for each in leading if (why := self._objection(*each))}
+            if not refuted:
+                break
+            self._refuted |= refuted
+        playing = {index for _, index in leading}
+        for role, index in self._refuted:
+            if index not in playing:
+                self.note(Note(f"The {self._refusal(role, index)}", _naming(role, "If it is")))
+
+    def _leading(self, role: str) -> list[int]:
+        return self.roles[role][: _ALTERNATIVES.get(role, 1)]
+
+    def _objection(self, role: str, index: int) -> str:
+        header = self.table.headers[index]
+        if not header.guess or role in self.options.columns or role not in DIMENSION_OF:
+            return ""
+        if DIMENSION_OF[role] == "time" and is_clock(self.cells.columns[index]):
+            return ""
+        return objection(role, header, self.parsed(index))
+
+    def _refusal(self, role: str, index: int) -> str:
+        return (
+            f"{self.table.label(index)} is not taken as the {role}: {self._refuted[role, index]}."
+        )
 
     def index(self, role: str) -> int:
-        return self.roles[role][0]
+        """The role's column. It is an error if the values have refuted all that could be it."""
+        if role in self.roles:
+            return self.roles[role][0]
+        if role in self.options.columns or not self._refuted:
+            raise missing_column(self.table, self.name, role, "it", self.options)
+        role, index = min(self._refuted, key=lambda refuted: refuted[0] != role)
+        cure = _naming(role, "Name the right column")
+        raise WrongContentError(f"{self.name}: the {self._refusal(role, index)} {cure}")
+
+    def is_doubtful(self, role: str) -> bool:
+        """Whether the role's column has words in its name that are unknown or speak of a model."""
+        guess = self.table.headers[self.index(role)].guess
+        return bool(guess and guess.rank >= RANK_UNKNOWN_WORD) and role not in self.options.columns
 
     def note(self, note: Note) -> None:
         self._notes[note] = None
@@ -166,7 +217,7 @@ class Columns:
                 self.guessed_units[dimension] = "mOhm"  # capitals hide milli; no cell has MΩ
                 return "mOhm"
             return header.unit
-        return IMPLIED_UNITS.get(header.key) or self.table.vendor.units.get(dimension, "")
+        return IMPLIED_UNITS.get(header.core) or self.table.vendor.units.get(dimension, "")
 
     def values(self, role: str, index: int | None = None, assume: str | None = None) -> Floats:
         """The role's numbers, converted. `assume` is the unit to guess where none is given."""
@@ -222,15 +273,21 @@ class Columns:
     def mark_used(self, role: str, index: int, unit: str = "") -> None:
         label = self.table.label(index)
         self.table.used[role] = f"{label}, in {unit}" if unit else label
-        if role in self.options.columns or role not in COLUMN_ROLES or role in _ALTERNATIVES:
+        if role in self.options.columns or role not in COLUMN_ROLES or role == "mode":
             return
+        header, is_plain = self.table.headers[index], not self.table.vendor.instrument
         ranks = [roles_of(self.table.headers[each]).get(role, 0) for each in self.roles[role][:2]]
-        tied = len(ranks) == 2 and ranks[0] == ranks[1] and role in ("time", "current", "voltage")
-        if tied or (
-            ranks[0] >= RANK_BY_STEM and role != "ambient" and not self.table.vendor.instrument
-        ):
-            advice = f"For another: {setting('columns', 'HEADER', role)}."
-            self.note(Note(f"The {role} is taken from {label}.", advice, warning=tied))
+        # Several of a spectrum's parts, or of OCV_25C, are all read.
+        is_one_of_many = role == "ocv" and any(map(str.isdigit, header.text))
+        if index != self.index(role) or is_one_of_many:
+            return
+        tied = len(ranks) == 2 and ranks[0] == ranks[1] and role in _SINGLE_ROLES
+        by_stem = ranks[0] >= RANK_BY_STEM and DIMENSION_OF[role] != "temperature"
+        doubtful = tied or self.is_doubtful(role)
+        if doubtful or (is_plain and (header.guess or by_stem)):
+            self.note(
+                Note(f"The {role} is taken from {label}.", _naming(role, "For another"), doubtful)
+            )
 
     def _unit(self, name: str, dimension: str, index: int) -> Unit:
         if unit := parse_unit(name, dimension):

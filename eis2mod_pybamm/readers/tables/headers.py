@@ -1,12 +1,19 @@
 """A header's name, unit and sign, and the roles that it could play."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Container, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from eis2mod_pybamm.readers.tables.units import is_unit, parse_unit, tidy
-from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF, NAMES, NOT_MEASURED, STEMS
+from eis2mod_pybamm.readers.tables.vocabulary import (
+    DIMENSION_OF,
+    MEANINGS,
+    NAMES,
+    NOT_MEASURED,
+    STEMS,
+)
+from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD, Guess, guess_name, has_decoy
 
 RANK_BY_STEM = 200
 _RANK_NUMBERED = 100
@@ -14,35 +21,22 @@ _RANK_UNKNOWN_UNIT = 300
 
 
 @dataclass(frozen=True)
-class _Meaning:
-    role: str
-    rank: int
-    needs_unit: bool
-
-
-def _index() -> tuple[dict[str, list[_Meaning]], dict[str, str]]:
-    meanings: dict[str, list[_Meaning]] = {}
-    implied = {}
-    for role, names in NAMES.items():
-        for rank, entry in enumerate(names.split()):
-            key, _, unit = entry.rstrip("!").partition("=")
-            meanings.setdefault(key, []).append(_Meaning(role, rank, entry.endswith("!")))
-            if unit:
-                implied[key] = unit
-    return meanings, implied
-
-
-_MEANINGS, IMPLIED_UNITS = _index()
-
-
-@dataclass(frozen=True)
 class Header:
-    """`key` is the name in the vocabulary's spelling. `unit` is as written, or empty."""
+    """`key` is the name in the vocabulary's spelling. `unit` is as written, or empty.
+
+    `guess` is what its words suggest, if the vocabulary does not list the name.
+    """
 
     text: str
     key: str
     unit: str
     negated: bool
+    guess: Guess | None = None
+
+    @property
+    def core(self) -> str:
+        """The listed name that it stands for: `time` for timeVec."""
+        return self.guess.name if self.guess else self.key
 
 
 def spelling(text: str) -> str:
@@ -58,11 +52,18 @@ def parse_header(text: str, unit_cell: str = "") -> Header:
     name = re.sub(r"(?i)^(-|minus|neg(ative)?(?![a-z]{6}))[\s_]*", "", bare)
     splits = [(spelling(part), unit.strip()) for part, unit in _splits(name)]
     key, unit = next(
-        (split for split in splits if split[0] in _MEANINGS),
+        (split for split in splits if split[0] in MEANINGS),
         next((split for split in splits if is_unit(split[1])), splits[0]),
     )
-    unit = unit or tidy(unit_cell).strip("[](){} ")
-    return Header(shown, key, "" if unit in ("-", "#") else unit, name != bare)
+    below = tidy(unit_cell).strip("[](){} ")
+    unit, below = ("" if each in ("-", "#") else each for each in (unit or below, below))
+    header = Header(shown, key, unit, name != bare)
+    if min(_listed_roles(header).values(), default=_RANK_UNKNOWN_UNIT) < _RANK_UNKNOWN_UNIT:
+        return header
+    guess = guess_name(name, _splits, below)
+    if guess is None or (guess.rank == RANK_UNKNOWN_WORD and _role_by_stem(header)):
+        return header
+    return replace(header, unit=guess.unit, negated=header.negated != guess.negated, guess=guess)
 
 
 def _splits(name: str) -> Iterator[tuple[str, str]]:
@@ -76,21 +77,27 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
         if is_unit(name[gap.end() :]) and name[gap.end() :] != "1":
             yield name[: gap.start()], name[gap.end() :]
     for cut in range(max(4, len(name) - 4), len(name)):
-        if name[:cut].lower() in _MEANINGS and name[cut:].isalpha() and is_unit(name[cut:]):
+        if name[:cut].lower() in MEANINGS and name[cut:].isalpha() and is_unit(name[cut:]):
             yield name[:cut], name[cut:]
 
 
 @lru_cache(maxsize=8192)
 def roles_of(header: Header) -> Mapping[str, float]:
     """The roles that a header could play, each with its rank: lower is better."""
+    if header.guess:
+        return {role: header.guess.rank + order for role, order in header.guess.roles}
+    return _listed_roles(header) or _role_by_stem(header)
+
+
+def _listed_roles(header: Header) -> dict[str, float]:
     key, penalty = header.key, 0.0
     unnumbered = key.rstrip("0123456789")
-    if key not in _MEANINGS and (len(unnumbered) > 1 or unnumbered in ("t", "u", "v", "i")):
+    if key not in MEANINGS and (len(unnumbered) > 1 or unnumbered in ("t", "u", "v", "i")):
         key, penalty = unnumbered, _RANK_NUMBERED
     if header.text == "T":
         penalty += 0.5  # beside a t, it is the temperature
     roles: dict[str, float] = {}
-    for meaning in _MEANINGS.get(key, ()):
+    for meaning in MEANINGS.get(key, ()):
         dimension = DIMENSION_OF.get(meaning.role)
         if meaning.role == "time" and key == "t" and key != header.key:
             continue  # T1 is a thermocouple
@@ -101,15 +108,15 @@ def roles_of(header: Header) -> Mapping[str, float]:
             roles[meaning.role] = meaning.rank + penalty
         elif not (meaning.needs_unit or is_unit(header.unit)):
             roles[meaning.role] = meaning.rank + _RANK_UNKNOWN_UNIT
-    return roles or _role_by_stem(header)
+    return roles
 
 
 def _role_by_stem(header: Header) -> dict[str, float]:
-    if header.key not in _MEANINGS and not re.search(NOT_MEASURED, header.key):
+    if header.key not in MEANINGS and not re.search(NOT_MEASURED, header.key):
         for role, stem in STEMS.items():
             dimension = DIMENSION_OF[role]
             fits = parse_unit(header.unit, dimension) if header.unit else dimension == "temperature"
-            if fits and re.search(stem, header.key):
+            if fits and re.search(stem, header.key) and not has_decoy(header.text, role):
                 return {role: RANK_BY_STEM}
     return {}
 
@@ -134,9 +141,14 @@ def find_column(headers: Sequence[Header], wanted: str | int) -> int | None:
 
 
 def assign_roles(
-    headers: Sequence[Header], stated: Mapping[str, str | int]
+    headers: Sequence[Header],
+    stated: Mapping[str, str | int],
+    refuted: Container[tuple[str, int]] = (),
 ) -> dict[str, list[int]]:
-    """For each role, the columns that could play it, the best first. No column plays two."""
+    """For each role, the columns that could play it, the best first. No column plays two.
+
+    `refuted` are the roles and columns that the values speak against.
+    """
     roles = {
         role: [index]
         for role, wanted in stated.items()
@@ -146,7 +158,8 @@ def assign_roles(
     offers: dict[str, list[tuple[float, int]]] = {}
     for index, header in enumerate(headers):
         for role, rank in roles_of(header).items():
-            offers.setdefault(role, []).append((rank, index))
+            if (role, index) not in refuted:
+                offers.setdefault(role, []).append((rank, index))
     for role in NAMES:
         free = [index for _, index in sorted(offers.get(role, ())) if index not in taken]
         if free and role not in stated:

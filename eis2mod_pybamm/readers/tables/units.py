@@ -36,6 +36,8 @@ def _plain(spellings: str, scale: float = 1.0, offset: float = 0.0) -> dict[str,
 
 _UNITS = {
     "time": _prefixed("s sec secs second seconds")
+    | _plain("millis", 1e-3)
+    | _plain("micros", 1e-6)
     | _plain("min mins minute minutes", 60)
     | _plain("h hr hrs hour hours", 3600)
     | _plain("d day days", 86400),

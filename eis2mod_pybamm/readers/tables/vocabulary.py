@@ -1,8 +1,11 @@
 """What column headers mean.
 
 Names are in lower case without spaces or punctuation, and the first that a table has wins.
-`name=unit` implies a unit, and `name!` counts only beside a unit that fits.
+`name=unit` implies a unit, and `name!` counts only beside a unit that fits. A name that is one of
+these with more words around it, such as `measCurrent`, needs no entry: see words.py.
 """
+
+from dataclasses import dataclass
 
 NAMES = {
     "frequency": """actfreq frequency freq f frequenz fréquence frequence frecuencia frq
@@ -22,13 +25,13 @@ NAMES = {
         elapsedtime timeelapsed elapsed test! totaltesttime 总时间 测试时间 time zeit temps tiempo
         时间 t seconds=s secs=s sec=s minutes=min hours=h""",
     "date": """datetime dateandtime date/time timestamp absolutetime realtime dpttime unixtime
-        datetimeiso systemtime epoch 绝对时间 date datum 日期""",
+        datetimeiso systemtime epoch 绝对时间 date datum 日期 timeofday clocktime uhrzeit""",
     "step_time": "steptime relativetime stepduration tstep step! timeinstep 相对时间 工步时间",
-    "current": """current i amps=A mamps=mA cur curr cellcurrent batterycurrent currentmeasured
-        measuredcurrent icell ibat ibatt strom courant corriente 电流 im! idc iwe amperes=A""",
+    "current": """current i amps=A mamps=mA cur curr strom courant corriente 电流 im! idc iwe
+        amperes=A""",
     "voltage": """ecell eweece voltage cellvoltage terminalvoltage batteryvoltage voltagemeasured
-        measuredvoltage volts=V mvolts=mV volt vol! potential ewe u v vcell ucell vbat vbatt ubat
-        ubatt spannung tension voltaje 电压 vdc vf e! edc restvoltage""",
+        measuredvoltage volts=V mvolts=mV volt vol! potential ewe u v spannung tension voltaje
+        电压 vdc vf e! edc restvoltage""",
     "ocv": "ocv opencircuitvoltage opencircuitpotential ocp uocv vocv voc eoc uoc",
     "counter_voltage": "ece",
     "power": "power p! watt=W watts=W leistung 功率",
@@ -71,5 +74,27 @@ STEMS = {
 # Settings, summaries and other sensors, which a stem must not pick up.
 NOT_MEASURED = (
     r"set|limit|max|min|range|start|end|cutoff|target|applied|nominal|rise|delta|circuit|board"
-    r"|offset|amplitude|over|ref|anode|cathode|attempt|/dt|comp|aux.*volt"
+    r"|offset|amplitude|over|ref|anode|cathode|attempt|/dt|comp|aux.*volt|.step"
 )
+
+
+@dataclass(frozen=True)
+class Meaning:
+    role: str
+    rank: int
+    needs_unit: bool
+
+
+def _index() -> tuple[dict[str, list[Meaning]], dict[str, str]]:
+    meanings: dict[str, list[Meaning]] = {}
+    implied = {}
+    for role, names in NAMES.items():
+        for rank, entry in enumerate(names.split()):
+            key, _, unit = entry.rstrip("!").partition("=")
+            meanings.setdefault(key, []).append(Meaning(role, rank, entry.endswith("!")))
+            if unit:
+                implied[key] = unit
+    return meanings, implied
+
+
+MEANINGS, IMPLIED_UNITS = _index()
