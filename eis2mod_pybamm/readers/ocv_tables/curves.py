@@ -71,7 +71,7 @@ def _sweeps(
     axis, axis_unit = converted(columns, pair.axis.index, dimension, pair.axis.unit)
     voltage, unit = converted(columns, pair.voltage.index, "voltage", pair.voltage.unit)
     rows, label = _rows(columns, pair, is_one_of_many), columns.table.label(pair.voltage.index)
-    groups = by_temperature(columns, headings, axis, rows) if rows.size else {None: rows}
+    groups = by_temperature(columns, headings, axis, rows)
     if pair.celsius is not None and len(groups) == 1:
         groups = {pair.celsius: rows}
     found = []

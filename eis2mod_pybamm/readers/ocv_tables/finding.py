@@ -71,8 +71,10 @@ def _is_at_rest(columns: Columns, pairs: Sequence[Pair], expected: bool) -> bool
     if pairs[0].axis.kind == "charge":
         is_log = roles.keys() & {"time", "date", "current", "power"}
         return not is_log and (expected or pairs[0].celsius is not None)
-    sizes = np.abs(nonzero(numbers(columns, roles["current"][0]))) if "current" in roles else []
-    return not len(sizes) or bool(np.ptp(sizes) <= _STEADY * np.max(sizes))
+    if "current" not in roles:
+        return True
+    sizes = np.abs(nonzero(numbers(columns, roles["current"][0])))
+    return not sizes.size or bool(np.ptp(sizes) <= _STEADY * np.max(sizes))
 
 
 def _by_sheet(sheets: Sequence[tuple[str, list[OcvCurve]]], name: str) -> list[OcvCurve]:

@@ -15,6 +15,7 @@ from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.grid import axis_of
 from eis2mod_pybamm.readers.tables.headers import Header, find_column, parse_header, roles_of
 from eis2mod_pybamm.readers.tables.units import parse_unit
+from eis2mod_pybamm.readers.tables.vocabulary import MEANINGS
 
 LEAST_STEP_K = 3.0  # numbers that lie closer count cells or runs
 AXES, VOLTAGES = ("soc", "dod", "charge"), ("ocv", "voltage")  # the better one first
@@ -24,7 +25,6 @@ _BRANCHES = {
     "charge": r"(?i)charg(?:e|ing)|ch[gar]?(?![a-z]|[ _]?\d\b)|lade?(?:n|ung)?(?![a-z])",
 }
 _NUMBERED = re.compile(r"(\D*?)([-−+]|(?<![A-Za-z])[nm])?(\d+(?:[.,]\d+)?)(\D*)")
-_PLAIN_RANK = 100  # below it, a name is in the vocabulary as it stands
 _LAST_RANK = 1000.0
 _KIND_OF_ROLE = {
     "charge": "charge", "soc": "soc", "voltage": "ocv", "ocv": "ocv", "temperature": "temperature",
@@ -122,8 +122,10 @@ def _with_degrees(columns: Columns, texts: list[str]) -> list[str]:
 
 
 def _is_plain_voltage(text: str) -> bool:
-    roles = roles_of(parse_header(text))
-    is_listed = any(roles.get(role, _LAST_RANK) < _PLAIN_RANK for role in VOLTAGES)
+    """After any other word, as in OCV_cell28, a number may count something."""
+    header = parse_header(text)
+    is_listed = header.key in MEANINGS and bool(roles_of(header).keys() & set(VOLTAGES))
+    is_listed = is_listed and (not header.unit or bool(parse_unit(header.unit, "voltage")))
     return is_listed or not text or bool(parse_unit(text, "voltage"))
 
 

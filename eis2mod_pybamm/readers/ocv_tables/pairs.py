@@ -47,7 +47,9 @@ def pairs_in(columns: Columns, headings: Sequence[Heading]) -> list[Pair]:
         offered = [Pair(axis, named[0]) for axis in axes]  # SoCs over the voltage
     else:
         offered = [Pair(_axis_for(each, axes, named), each) for each in named]
-    temperatures = sorted({each.celsius for each in offered if each.celsius is not None})
+    temperatures: Sequence[float | None] = sorted(
+        {each.celsius for each in offered if each.celsius is not None}
+    )
     chosen = [
         pair
         for celsius in temperatures or [None]

@@ -26,6 +26,8 @@ def by_temperature(
     columns: Columns, headings: Sequence[Heading], soc: Floats, rows: Rows
 ) -> dict[float | None, Rows]:
     """Under None, if no column gives the temperature."""
+    if not rows.size:
+        return {None: rows}
     _refuse_titled_blocks(columns, rows)
     for heading in sorted(of_kind(headings, "temperature"), key=lambda each: each.rank):
         if (celsius := _temperatures(columns, heading, soc, rows)) is not None:
@@ -88,7 +90,7 @@ def _temperatures(columns: Columns, heading: Heading, soc: Floats, rows: Rows) -
         problem = "leaves the row's temperature open. Fill it in"
         raise columns.error_at(int(rows[known.argmin()]), heading.index, problem)
     columns.note(Note("Rows without a temperature take the one above them."))
-    return values[known][np.cumsum(known) - 1]
+    return np.take(values[known], np.cumsum(known) - 1)
 
 
 def _groups(columns: Columns, celsius: Floats, soc: Floats, rows: Rows) -> dict[float | None, Rows]:
@@ -175,9 +177,9 @@ def _label_note(columns: Columns, index: int, parts: Sequence[Rows]) -> Note:
     steps = np.diff(np.sort(numbers(columns, index)[firsts]))
     names = [columns.cell(row, index) for row in firsts]
     are_counts = (steps < LEAST_STEP_K).all() or all(len(name) == 1 for name in names)
-    if are_counts or re.search(_REPEATS, header.replace("_", " ")):
-        if not any(map(mentions_in, names)):
-            return Note(f"The {len(parts)} curves that {label} tells apart were averaged.")
+    are_repeats = are_counts or re.search(_REPEATS, header.replace("_", " "))
+    if are_repeats and not any(map(mentions_in, names)):
+        return Note(f"The {len(parts)} curves that {label} tells apart were averaged.")
     raise Eis2modError(
         f"{columns.name} holds {len(parts)} curves that {label} tells apart: "
         f"{', '.join(names[:6])}. If that is the temperature, write it in numbers and name it: "

@@ -75,7 +75,7 @@ def _is_filled(columns: Columns, index: int) -> bool:
 
 
 def _usual_swing(lines: Floats) -> float:
-    swings = [np.ptp(known) for known in map(nonzero, lines) if known.size > 1]
+    swings = [float(np.ptp(known)) for known in map(nonzero, lines) if known.size > 1]
     return float(np.median(swings or [0.0]))
 
 
@@ -152,7 +152,7 @@ def _transposed(columns: Columns, used: list[int], socs: Floats) -> Columns:
     axis = {"soc": "SoC", "dod": "DoD", "charge": "Capacity"}[kind]
     turned = [parse_header(axis, unit[0] if unit else "")]
     in_cells = headers[first].unit * (headers[first].unit not in corner)
-    for row in rows:
+    for row in rows.tolist():
         label = columns.cell(row, first).strip('"')
         is_bare = re.fullmatch(r"[-+−\d.,]+", label)
         turned.append(parse_header(label, (in_cells or degrees_in(corner)) if is_bare else ""))

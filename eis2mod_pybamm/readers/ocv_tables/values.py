@@ -26,7 +26,7 @@ def numbers(columns: Columns, index: int) -> Floats:
 
 
 def nonzero(values: Floats) -> Floats:
-    return values[np.isfinite(values) & (values != 0)]
+    return np.extract(np.isfinite(values) & (values != 0), values)
 
 
 def holds_voltages(values: Floats) -> bool:
@@ -53,8 +53,8 @@ def is_ocv_over(soc: Floats, voltage: Floats) -> bool:
     known = np.isfinite(soc) & np.isfinite(voltage) & (voltage != 0)
     if not (holds_voltages(voltage[known]) and np.ptp(soc[known])):
         return False
-    ranks = (np.unique(each[known], return_inverse=True)[1] for each in (soc, voltage))
-    return bool(abs(np.corrcoef(*ranks)[0, 1]) > _LEAST_RANK_CORRELATION)
+    ranks = np.array([np.unique(each[known], return_inverse=True)[1] for each in (soc, voltage)])
+    return bool(abs(np.corrcoef(ranks)[0, 1]) > _LEAST_RANK_CORRELATION)
 
 
 def converted(columns: Columns, index: int, dimension: str, written: str) -> tuple[Floats, str]:
