@@ -136,6 +136,8 @@ def _print_summary(plan: Plan, scan: Scan) -> None:
         )
     if plan.to_measure:
         print(f"This folder cannot give a model yet. {plan.to_measure}")
+        if scan.skipped:
+            print("If that was measured, its file may be a skipped one: see the campaign's end.")
 
 
 def _print_fitted_anyway(plan: Plan, scan: Scan, arguments: argparse.Namespace) -> None:

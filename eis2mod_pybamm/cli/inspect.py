@@ -44,9 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             if path.is_dir():
                 raise Eis2modError(f"{path} is a folder. `eis2mod init` looks through one.")
-            lines = list(
-                _campaign(path) if path.suffix.lower() == ".toml" else _file(path, options)
-            )
+            is_toml = path.name.lower().endswith((".toml", ".toml.txt"))  # as Notepad saves it
+            lines = list(_campaign(path) if is_toml else _file(path, options))
         except Eis2modError as error:
             print(f"error: {error}", file=sys.stderr)
             failures += 1

@@ -69,6 +69,8 @@ def read_campaign(path: PathLike) -> Campaign:
     if file.is_dir():
         file = file / "campaign.toml"
     top = load_toml(file)
+    if "pack" in top:
+        raise top.error("this describes a pack, not a campaign. `eis2mod pack` runs it.")
     top.allow((*_CELL_KEYS, "ocv", "eis", "log", "circuit", "thermal"))
     capacity = top.required_number("nominal_capacity_ah", positive=True)
     low, high = top.required_number("voltage_min_v", 0), top.required_number("voltage_max_v", 0)

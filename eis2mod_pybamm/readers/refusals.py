@@ -6,6 +6,7 @@ from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setti
 from eis2mod_pybamm.readers.tables.columns import missing_column
 from eis2mod_pybamm.readers.tables.grid import axis_of
 from eis2mod_pybamm.readers.tables.headers import assign_roles
+from eis2mod_pybamm.readers.tables.numbers import number_in
 from eis2mod_pybamm.readers.tables.table import Table
 
 # For each content: the columns that it needs, each with the roles that will do.
@@ -37,11 +38,13 @@ def nearest_content(
     best, most = None, 0.0
     for table in tables:
         roles = set(assign_roles(table.headers, options.columns)) | set(options.columns)
+        if "ocv" in roles and any(header.text == "T" for header in table.headers):
+            roles.discard("time")
         for content in contents:
             needs = _NEEDS[content].values()
             share = sum(bool(roles & each) for each in needs) / len(needs)
             is_stated = any(options.columns.keys() & each for each in needs)
-            is_narrow = content == "an OCV table" and ("ocv" in roles or len(table.headers) < 4)
+            is_narrow = content == "an OCV table" and ("ocv" in roles or "a spectrum" not in contents)
             if share > most and (share > 0.5 or is_stated or is_narrow):
                 best, most = (content, table), share
     return best
@@ -51,6 +54,13 @@ def why_unread(
     tables: Sequence[Table], options: ReadOptions, name: str, contents: Sequence[str]
 ) -> WrongContentError:
     """Name the missing column only where the others show what the file was meant as."""
+    for table in tables:
+        corner, *others = [header.text for header in table.headers if header.text] or [""]
+        if axis_of(corner) and others and all(number_in(each) is not None for each in others):
+            return WrongContentError(
+                f"{name} is a grid over '{corner}', but its values are not one cell's voltages, so "
+                "it is not taken for an OCV table. If it is one, head its columns as in OCV_25C."
+            )
     if nearest := nearest_content(tables, options, contents):
         content, table = nearest
         roles = assign_roles(table.headers, options.columns).keys()

@@ -11,11 +11,11 @@ from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.logs import log_in_tables
 from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
-from eis2mod_pybamm.readers.ocv_tables.finding import curves_in_tables
+from eis2mod_pybamm.readers.ocv_tables.finding import curves_in_tables, is_series
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError
 from eis2mod_pybamm.readers.refusals import CONTENTS, nearest_content, why_unread
 from eis2mod_pybamm.readers.spectra import spectra_in_tables
-from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series
+from eis2mod_pybamm.readers.tables.headers import assign_roles
 from eis2mod_pybamm.readers.tables.table import Table
 
 
@@ -41,14 +41,13 @@ class Survey:
 def survey(path: Path, options: ReadOptions, name: str) -> Survey:
     """Read all that the file holds, or raise the error that best says why nothing could be."""
     tables = open_tables(path, options, name)
-    roles = [assign_roles(table.headers, options.columns) for table in tables]
     found = Survey(tables)
     errors: dict[str, Eis2modError] = {}
     try:
         found.spectra = spectra_in_tables(tables, options, name, name)
     except Eis2modError as error:
         errors["a spectrum"] = error
-    series = [each for each in roles if holds_series(each)]
+    series = [assign_roles(each.headers, options.columns) for each in tables if is_series(each, options)]
     try:
         no_log = not any(
             "voltage" in each and each.keys() & {"current", "charge_step", "set_current"}
@@ -58,8 +57,16 @@ def survey(path: Path, options: ReadOptions, name: str) -> Survey:
         found.log = log_in_tables(tables, options, name, profile=is_profile)
     except Eis2modError as error:
         errors["a log"] = error
-    if not series and not found.spectra:
-        found.curves = curves_in_tables(tables, options, name)
+    # Beside spectra, a sheet of voltages is more often their summary, so it must name the OCV.
+    likely = [
+        each for each in tables if not found.spectra or "ocv" in assign_roles(each.headers, {})
+    ]
+    try:
+        found.curves = [] if series else curves_in_tables(likely, options, name)
+    except Eis2modError as error:
+        if not found.spectra:
+            raise
+        errors["an OCV table"] = error
     found.problems = [each for each in errors.values() if not isinstance(each, WrongContentError)]
     if found.spectra or found.log is not None or found.curves:
         return found

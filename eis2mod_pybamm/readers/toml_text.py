@@ -49,7 +49,7 @@ def parse_toml(text: str, name: str) -> dict[str, Any]:
         try:  # pasted from a word processor
             return tomllib.loads(_TOKEN.sub(_escaped, text.translate(_TYPOGRAPHY)))
         except (ValueError, RecursionError):
-            raise Eis2modError(f"{name} is not valid TOML: {error}.{_cure(text, error)}") from None
+            raise Eis2modError(f"{name} {_fault(text, error)}") from None
 
 
 def _escaped(match: re.Match[str]) -> str:
@@ -76,6 +76,15 @@ def _is_valid(string: str) -> bool:
 
 def _with_backslashes_kept(string: str) -> str:
     return '"' + re.sub(r'\\(?!")', r"\\\\", string[1:-1]) + '"'
+
+
+def _fault(text: str, error: Exception) -> str:
+    if len(re.findall(r"(?m)^[-+\d.,]+[,;\t ]+[-+\d]", text)) > 2 + text.count("="):
+        return (
+            "is a table of numbers, not TOML. Give the campaign or pack file that names it; "
+            "`eis2mod init` drafts a campaign."
+        )
+    return f"is not valid TOML: {error}.{_cure(text, error)}"
 
 
 def _cure(text: str, error: Exception) -> str:

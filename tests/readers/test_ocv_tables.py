@@ -59,6 +59,13 @@ def assert_curves(campaign, temperatures=TEMPERATURES):
 
 
 BRANCHES = [ocv(each) + gap for each in TEMPERATURES for gap in (0.02, -0.02)]
+
+
+def branches(name):
+    names = [name.format(way=way, celsius=c) for c in TEMPERATURES for way in ("ch", "disch")]
+    return text(",".join(["SoC", *names]), SOC, *BRANCHES)
+
+
 SHAPES = [
     wide("SoC,OCV_-10C,OCV_25C,OCV_40C"),
     wide("SOC (%),-10 degC,25 degC,40 degC"),
@@ -85,9 +92,12 @@ SHAPES = [
     wide("Capacity (Ah),-10C,25C,40C", 1.8 * SOC),
     text("SoC,-10C,SoC,25C,SoC,40C", SOC, ocv(-10), SOC[::-1], ocv(25)[::-1], SOC, ocv(40)),
     text("SoC_-10C,OCV,SoC_25C,OCV,SoC_40C,OCV", SOC, ocv(-10), SOC, ocv(25), SOC, ocv(40)),
-    text("SoC,OCV_-10C,R0_-10C,OCV_25C,OCV_40C,dOCV/dT", SOC, ocv(-10), 2 - SOC, ocv(25), ocv(40), SOC / 1e4),
-    text("SoC," + ",".join(f"{way} {t}C" for t in TEMPERATURES for way in ("Charge", "Discharge")), SOC, *BRANCHES),
-    text("SoC," + ",".join(f"OCV_{t}C_{way}" for t in TEMPERATURES for way in ("chg", "dis")), SOC, *BRANCHES),
+    text("SoC,OCV_-10C,R0_-10C,OCV_25C,OCV_40C,dOCV/dT",
+         SOC, ocv(-10), 2 + SOC, ocv(25), ocv(40), SOC / 1e4),
+    branches("{way}arge {celsius}C"),
+    branches("OCV_{celsius}C_{way}"),
+    wide("Ladezustand,-1.0E+01,2.5E+01,4.0E+01"),
+    long("SoC,T,OCV").replace("\n", ",0\n").replace("OCV,0", "OCV,Current"),
     long("SoC,Temperature,OCV"),
     long("soc,T,ocv"),
     long("soc,degC,Voltage (V)"),
@@ -160,6 +170,17 @@ def test_cells_may_be_empty(read):
     assert "column '0' has fewer than 2 values" in said(campaign)
 
 
+@pytest.mark.parametrize("header", ["SoC,OCV_-10C,OCV_25C,OCV_40C", "SoC,-10,25,40", ",-10,25,40"])
+@pytest.mark.parametrize("filler", ["0", "#DIV/0!"])
+def test_a_first_row_with_a_filler_is_no_header(read, header, filler):
+    campaign = read(wide(header).replace("3.195", filler))
+    assert [(each.temperature_c, each.soc.size) for each in campaign.ocv] == [
+        (-10, 10),
+        (25, 11),
+        (40, 11),
+    ]
+
+
 def test_a_branch_that_ends_early_leaves_no_step_in_the_mean(read):
     charge = np.where(SOC < 0.25, np.nan, BRANCHES[2])
     table = text("SoC,Charge (V),Discharge (V)", SOC, charge, BRANCHES[3])
@@ -193,13 +214,16 @@ def test_a_workbook_with_a_sheet_for_each_temperature(read, tmp_path):
         (long("SoC,Temp,OCV").replace("0.5,25", "0.5,"), "", "line 18.*temperature open"),
         (text("T = 25 C\nSoC,OCV", SOC, ocv(25)) + text("T = 40 C\nSoC,OCV", SOC, ocv(40)), "",
          "line 14.*starts the table of another temperature"),
-        (wide("SoC,-10,25,40").replace("3.2125", "3.2l25"), "", "line 2, column '25'.*not a number"),
+        (wide("SoC,-10,25,40").replace("3.2125", "3.2l25"), "", "line 2, column '25'.*not a num"),
         (across("T").replace("3.2125", "3.2l25"), "", "line 3, column '0'.*not a number"),
         (wide("SoC,-10,25,40", 1 - SOC), "", "at -10 °C does not rise with the SoC"),
         (wide("DoD,-10,25,40"), "", "rises with the depth of discharge"),
         (wide("SoC (%),-10,25,40", SOC), "", 'from 0 to 0.01.*soc = "fraction"'),
         (text("level,OCV", SOC, ocv(25)), "", "no soc column, which an OCV table needs"),
         (text("SoC,OCV", SOC, ocv(25)), "", "holds no temperature"),
+        (across("T/SoC").replace(",10,", ",n/a,"), "", "column 'n/a' is under none"),
+        (wide("SoC,-10,25,40", scale=0.01), "", "values are not one cell's voltages"),
+        (text("z,T,OCV", SOC, 25, ocv(25)), "", "no soc column"),
         (spectrum_text(), "", "holds impedance spectra, not a slow cycle or OCV table"),
     ],
     ids=lambda value: value[:24],
@@ -239,6 +263,21 @@ def test_init_drafts_a_table_and_leaves_a_slow_cycle_its_temperature(save, tmp_p
         ("table.csv (-10 °C)", -10),
         ("table.csv (40 °C)", 40),
     ]
+
+
+def test_a_build_has_each_temperatures_ocv(read, save):
+    save(spectrum_text(1.2), "low.csv")
+    campaign = read(wide("SoC,-10,25,40"), EIS.replace("eis.csv", "low.csv").replace("0.5", "0.2"))
+    model = e2m.build(campaign, method="paper")
+    for celsius in TEMPERATURES:
+        assert model.ocv(0.5, celsius) == pytest.approx(ocv(celsius, 0.5), abs=1e-3)
+
+
+def test_a_file_of_another_kind_is_not_called_a_faulty_campaign(save):
+    with pytest.raises(e2m.Eis2modError, match="a table of numbers, not TOML"):
+        e2m.read_campaign(save(wide("SoC,-10,25,40")))
+    with pytest.raises(e2m.Eis2modError, match="describes a pack"):
+        e2m.read_campaign(save('model = "a.json"\n[pack]\nseries = 2', "pack.toml"))
 
 
 def test_the_awkward_table_and_campaign(data):

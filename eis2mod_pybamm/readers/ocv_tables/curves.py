@@ -47,7 +47,8 @@ def curves_of(
             found.setdefault(celsius, []).append(sweep)
     if not found:
         raise WrongContentError(
-            f"{columns.name} has fewer than 2 SoC values; an OCV table needs more."
+            f"{columns.name} has fewer than 2 SoCs with a value in "
+            f"{columns.table.label(pairs[0].voltage.index)}; an OCV table needs more."
         )
     _note_branches(columns, found)
     found = {celsius: _towards_full(columns, celsius, each) for celsius, each in found.items()}
@@ -130,7 +131,7 @@ def _towards_full(columns: Columns, celsius: float | None, found: list[_Sweep]) 
         if heading.kind == "soc" and not rises:
             raise Eis2modError(
                 f"{columns.name}: the voltage{at} does not rise with the SoC. If that column is a "
-                "depth of discharge, call it DoD or give 1 minus it."
+                "depth of discharge, call it DoD or give 1 minus it. If not, this is no OCV."
             )
         if heading.kind == "dod" and rises:
             raise Eis2modError(

@@ -24,6 +24,13 @@ def states_ocv(options: ReadOptions) -> bool:
     return bool(options.columns.keys() & {"soc", "ocv"})
 
 
+def is_series(table: Table, options: ReadOptions) -> bool:
+    """Beside SoC and OCV, a T is the temperature."""
+    roles = assign_roles(table.headers, options.columns)
+    has_bare_t = "time" in roles and table.headers[roles["time"][0]].text == "T"
+    return holds_series(roles) and not (has_bare_t and {"soc", "ocv"} <= roles.keys())
+
+
 def curves_in_tables(
     tables: Sequence[Table], options: ReadOptions, name: str, *, expected: bool = False
 ) -> list[OcvCurve]:
@@ -34,7 +41,7 @@ def curves_in_tables(
     sheets: list[tuple[str, list[OcvCurve]]] = []
     for table in tables:
         roles = assign_roles(table.headers, options.columns)
-        if holds_spectra(roles) or (holds_series(roles) and not states_ocv(options)):
+        if holds_spectra(roles) or (is_series(table, options) and not states_ocv(options)):
             continue
         columns = upright(table, options, name)
         try:

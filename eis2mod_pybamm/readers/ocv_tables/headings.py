@@ -14,7 +14,8 @@ from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.grid import axis_of
 from eis2mod_pybamm.readers.tables.headers import Header, find_column, parse_header, roles_of
-from eis2mod_pybamm.readers.tables.units import parse_unit
+from eis2mod_pybamm.readers.tables.numbers import number_in
+from eis2mod_pybamm.readers.tables.units import parse_unit, tidy
 from eis2mod_pybamm.readers.tables.vocabulary import MEANINGS
 
 LEAST_STEP_K = 3.0  # numbers that lie closer count cells or runs
@@ -24,7 +25,7 @@ _BRANCHES = {
     "discharge": r"(?i)dis(?:ch(?:arg(?:e|ing))?|c)?(?![a-z])|dchg?|dsg|entlade?(?:n|ung)?",
     "charge": r"(?i)charg(?:e|ing)|ch[gar]?(?![a-z]|[ _]?\d\b)|lade?(?:n|ung)?(?![a-z])",
 }
-_NUMBERED = re.compile(r"(\D*?)([-−+]|(?<![A-Za-z])[nm])?(\d+(?:[.,]\d+)?)(\D*)")
+_NUMBERED = re.compile(r"(\D*?)([-+]|(?<![A-Za-z])[nm])?(\d+(?:[.,]\d+)?)(\D*)")
 _LAST_RANK = 1000.0
 _KIND_OF_ROLE = {
     "charge": "charge", "soc": "soc", "voltage": "ocv", "ocv": "ocv", "temperature": "temperature",
@@ -84,6 +85,8 @@ def _as_stated(columns: Columns, headings: list[Heading]) -> list[Heading]:
 def _whole_text(header: Header) -> str:
     """With what stands in a row of units, which may be the temperature or its unit."""
     text = header.text if header.unit in header.text else f"{header.text} ({header.unit})"
+    if (number := number_in(text := tidy(text))) is not None:
+        return f"{number:g}"
     return re.sub(r"(?<=\d) ?[(\[]((?:°|deg ?)?[CKF])[)\]]", r" \1", text.strip())
 
 
@@ -93,6 +96,7 @@ def _with_degrees(columns: Columns, texts: list[str]) -> list[str]:
         index: match
         for index, text in enumerate(texts)
         if (match := _NUMBERED.fullmatch(text)) and not mentions_in(text)
+        if not re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text)  # a bookkeeper's minus, perhaps
         if _is_plain_voltage(_without_branch(f"{match[1]} {match[4]}"))
     }
     values = sorted(
@@ -142,7 +146,7 @@ def _without_branch(text: str) -> str:
 
 
 def _heading(columns: Columns, index: int, text: str, celsius: float | None) -> Heading:
-    rest = text.replace("–", "-")
+    rest = text
     for mention in mentions_in(text) if celsius is not None else ():
         rest = re.sub(re.escape(mention.text), " ", rest, count=1, flags=re.IGNORECASE)
     rest, branch = _bare(rest), branch_in(rest)

@@ -1,5 +1,6 @@
 """Which columns of an OCV table are read against which."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -14,6 +15,8 @@ from eis2mod_pybamm.readers.tables.grid import is_cell_voltage
 from eis2mod_pybamm.readers.tables.units import is_unit, parse_unit
 
 _CHOOSE = setting("columns", "HEADER", "ocv")
+# A circuit's parameters are often tabled beside the OCV, and can have values like it.
+_CIRCUIT = r"(?i)(r(ct|s|p|int|ohm)?|c|z|q|i|tau|dcr|esr|res\w*|cap\w*|curr\w*)(?![a-z])"
 
 
 @dataclass(frozen=True)
@@ -87,7 +90,8 @@ def _like_voltages(
     return [
         each
         for each in others
-        if parse_unit(each.unit, "voltage") or not is_unit(each.unit)
+        if len(each.unit) == 1 or parse_unit(each.unit, "voltage") or not is_unit(each.unit)
+        if not re.match(_CIRCUIT, columns.table.headers[each.index].text)
         if any(is_ocv_over(numbers(columns, x.index), numbers(columns, each.index)) for x in axes)
     ]
 

@@ -90,7 +90,7 @@ def _temperatures(columns: Columns, heading: Heading, soc: Floats, rows: Rows) -
         problem = "leaves the row's temperature open. Fill it in"
         raise columns.error_at(int(rows[known.argmin()]), heading.index, problem)
     columns.note(Note("Rows without a temperature take the one above them."))
-    return np.take(values[known], np.cumsum(known) - 1)
+    return np.asarray(values[known][np.cumsum(known) - 1], dtype=float)
 
 
 def _groups(columns: Columns, celsius: Floats, soc: Floats, rows: Rows) -> dict[float | None, Rows]:

@@ -19,7 +19,7 @@ from eis2mod_pybamm.readers.ocv_tables.values import (
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.grid import axis_of, only_number
-from eis2mod_pybamm.readers.tables.headers import Header, parse_header
+from eis2mod_pybamm.readers.tables.headers import Header, parse_header, roles_of
 from eis2mod_pybamm.readers.tables.numbers import trimmed
 from eis2mod_pybamm.readers.tables.table import Cells, Table
 from eis2mod_pybamm.readers.tables.units import is_unit
@@ -33,20 +33,21 @@ def upright(table: Table, options: ReadOptions, name: str) -> Columns:
     used = [n for n in columns.cells.columns if _is_filled(columns, n)]
     if not table.has_header:
         return columns if options.columns.keys() & {"soc", "ocv"} else _named(columns, used)
-    across = np.array([only_number(table.headers[n].text) for n in used[1:]], float)
-    if across.size < 2 or np.isnan(across).any():
+    numbered = {n: x for n in used[1:] if (x := only_number(table.headers[n].text)) is not None}
+    if len(numbered) < max(2, len(used) / 2):
         return columns
-    grid = np.array([numbers(columns, n) for n in used[1:]])
-    if not holds_voltages(grid.ravel()):
-        return columns
+    grid = np.array([numbers(columns, n) for n in numbered])
     # SoC moves the voltage far more than temperature does, whatever the corner says.
-    if _usual_swing(grid.T) > _usual_swing(grid) and np.unique(across).size == across.size:
-        return _transposed(columns, used, across)
-    corner = table.headers[used[0]].text
-    is_open = not corner or re.search(r"(?i)^(nan|0|t|v|u)\b|temp|ocv|volt", corner)
-    if is_open and not axis_of(corner) and spans_soc(numbers(columns, used[0])):
-        note = Note(f"The {table.label(used[0])} is taken for the SoC.", "If not, rename it.")
-        return _renamed(columns, {used[0]: f"SoC \\ {corner}" if corner else "SoC"}, note)
+    is_across = _usual_swing(grid.T) > _usual_swing(grid)
+    if is_across and any(map(holds_voltages, grid.T)) and len(set(numbered.values())) == len(grid):
+        return _transposed(columns, used, numbered)
+    corner, first = table.headers[used[0]], numbers(columns, used[0])
+    is_open = corner.text == "T" or not roles_of(corner).keys() & {"time", "step", "sweep"}
+    is_open = is_open and not any(axis_of(each.text) for each in table.headers)
+    if is_open and spans_soc(first) and any(is_ocv_over(first, line) for line in grid):
+        message = f"The {table.label(used[0])} is taken for the SoC."
+        note = Note(message, "If it is a depth of discharge or a charge, call it DoD or Ah.")
+        return _renamed(columns, {used[0]: f"SoC \\ {corner.text}" if corner.text else "SoC"}, note)
     return columns
 
 
@@ -138,9 +139,16 @@ def _named(columns: Columns, used: list[int]) -> Columns:
     return columns
 
 
-def _transposed(columns: Columns, used: list[int], socs: Floats) -> Columns:
+def _transposed(columns: Columns, used: list[int], socs: Mapping[int, float]) -> Columns:
     """The rows as columns. They are parsed first, so that a bad cell is named where it stands."""
     headers, (first, *across) = columns.table.headers, used
+    for index in across:
+        if index not in socs and np.isfinite(numbers(columns, index)).any():
+            raise Eis2modError(
+                f"{columns.name} has SoCs along its header, but {columns.table.label(index)} is "
+                "under none. Give it its SoC, or remove it."
+            )
+    across = list(socs)
     grid = np.array([columns.parsed(n).values for n in across])
     rows = np.flatnonzero(np.isfinite(grid).any(axis=0))
     unreadable = np.array([columns.parsed(n).unreadable[rows] for n in across])
@@ -156,7 +164,7 @@ def _transposed(columns: Columns, used: list[int], socs: Floats) -> Columns:
         label = columns.cell(row, first).strip('"')
         is_bare = re.fullmatch(r"[-+−\d.,]+", label)
         turned.append(parse_header(label, (in_cells or degrees_in(corner)) if is_bare else ""))
-    arrays = dict(enumerate([socs, *grid.T[rows]]))
-    cells = Cells(arrays, socs.size, lambda row: f"column {across[row] + 1}")
+    arrays = dict(enumerate([np.array(list(socs.values())), *grid.T[rows]]))
+    cells = Cells(arrays, len(socs), lambda row: f"column {across[row] + 1}")
     note = Note(f"The table is read across, with the {axis} in its header.")
     return _reloaded(columns, turned, cells, note)

@@ -11,7 +11,7 @@ from eis2mod_pybamm.readers.tables.units import BASE_UNITS, parse_unit
 
 SOC_RANGE = (-0.1, 1.1)
 _SOC_REACHED = (0.25, 0.75)  # what a build asks of a table
-_LEAST_SWING = 0.02  # of the voltage; LFP's plateau alone comes near that
+_LEAST_SWING = 0.005  # of the voltage: 16 mV, or half of what LFP's plateau alone rises
 _LEAST_RANK_CORRELATION = 0.9
 # A column without a unit is in the other one if it exceeds what the base unit allows.
 _OTHER_UNIT = {"soc": (1.5, "percent"), "voltage": (1200.0, "mV"), "temperature": (200.0, "K")}

@@ -7,12 +7,14 @@ from typing import Literal
 
 from eis2mod_pybamm.readers.tables.headers import parse_header, roles_of
 from eis2mod_pybamm.readers.tables.numbers import number_in
+from eis2mod_pybamm.readers.tables.units import tidy
 
 Axis = Literal["soc", "dod", "charge"]
 
 _CELL_V = (0.5, 6.0)  # from a drained NiMH cell to beyond any lithium cell
+_MOST_SOC = 1.1
 _CHARGE_ROLES = {"charge", "charged", "discharged", "throughput"}
-_NUMBER = re.compile(r"[-+−]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+]?\d+(?:[.,]\d+)?(?:[eE][-+]?\d+)?")
 
 
 def is_cell_voltage(value: float) -> bool:
@@ -22,8 +24,8 @@ def is_cell_voltage(value: float) -> bool:
 
 def only_number(text: str) -> float | None:
     """The number in a text that holds exactly one."""
-    found = _NUMBER.findall(text)
-    return number_in(found[0].replace("−", "-")) if len(found) == 1 else None
+    found = _NUMBER.findall(tidy(text))
+    return number_in(found[0]) if len(found) == 1 and text[0] != "#" else None  # as in #DIV/0!
 
 
 def axis_of(text: str) -> Axis | None:
@@ -45,18 +47,28 @@ def heads_grid(names: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     """Whether `names` are the header of `rows`, which hold voltages beside SoCs or temperatures."""
     columns = [[row[n] for row in rows if n < len(row) and row[n]] for n in range(len(names))]
     filled = [n for n, cells in enumerate(columns) if cells]
-    levels = [n for n in filled[1:] if names[n] and _are_voltages(columns[n])]
-    if not levels or not any(n < len(rows[0]) and only_number(rows[0][n]) for n in levels):
+    if len(filled) < 2 or not any(map(_is_number, rows[0])):
         return False
-    if any(axis_of(name) for name in names if name):
+    corner, others = names[filled[0]], [names[n] for n in filled[1:]]
+    levels = [n for n in filled[1:] if _are_voltages(columns[n])]
+    if any(names[n] for n in levels) and any(axis_of(name) for name in names if name):
         return True
-    numbers = [number for n in filled[1:] if (number := only_number(names[n])) is not None]
-    if not 2 <= len(levels) == len(numbers) == len(filled) - 1 or _are_voltages(names[1:]):
+    numbers = [number for name in others if (number := only_number(name)) is not None]
+    # Unlike a row of data, SoCs and temperatures rarely have a value such as 3.25 or 3250.
+    odd = [n for n in numbers if is_cell_voltage(n) and n > _MOST_SOC and (n % 1 or n > _CELL_V[1])]
+    if not 2 <= len(set(numbers)) == len(others) > 4 * len(odd):
         return False
-    corner = only_number(names[filled[0]])
+    if axis_of(corner) and all(map(_is_number, others)):
+        return True
     steps = {high > low for low, high in pairwise(numbers)}
     # A matrix cannot leave its corner empty.
-    return corner is None or (corner == 0 and len(numbers) > 2 and len(steps) == 1)
+    is_matrix = only_number(corner) == 0 and len(numbers) > 2 and len(steps) == 1
+    return len(levels) == len(others) and (is_matrix or not _is_number(corner))
+
+
+def _is_number(text: str) -> bool:
+    """With or without a unit."""
+    return only_number(text) is not None and not text[0].isalpha()
 
 
 def _are_voltages(cells: Sequence[str]) -> bool:
