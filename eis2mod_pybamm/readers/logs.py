@@ -21,6 +21,7 @@ from eis2mod_pybamm.readers.options import (
 )
 from eis2mod_pybamm.readers.series.counter import counter_roles, unlogged_charge
 from eis2mod_pybamm.readers.series.current_sign import discharge_positive
+from eis2mod_pybamm.readers.series.time_unit import COUNTER_ROLES, clock_columns, in_seconds
 from eis2mod_pybamm.readers.series.timeline import (
     Rows,
     is_bare_time,
@@ -30,6 +31,7 @@ from eis2mod_pybamm.readers.series.timeline import (
 )
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_spectra
+from eis2mod_pybamm.readers.tables.sensors import Doubt
 from eis2mod_pybamm.readers.tables.table import Table, join_sheets
 
 # BioLogic leaves the current out of some files, and keeps the charge of each row instead.
@@ -96,10 +98,14 @@ def log_in_tables(
     tables: Sequence[Table], options: ReadOptions, name: str, profile: bool = False
 ) -> pd.DataFrame:
     columns = Columns(_choose_table(tables, options, name, profile), options, name)
-    clock, load_role = _load(columns, profile)
+    clock, load_role, clocks = _load(columns, profile)
     seconds = read_seconds(columns, clock)
     needed = [clock, load_role] if profile else [clock, load_role, "voltage"]
-    keep = columns.complete_rows([columns.index(role) for role in needed], strict=profile)
+    indices = [columns.index(role) for role in needed]
+    if columns.skip_summaries(indices).any():
+        columns.guessed_units.clear()
+        seconds = read_seconds(columns, clock)  # a summary is no part of its range
+    keep = columns.complete_rows(indices, strict=profile)
     if "frequency" in columns and not profile:
         _refuse_spectrum(columns, np.flatnonzero(keep))
     if keep.sum() < 2:
@@ -108,6 +114,7 @@ def log_in_tables(
             "header; at least 2 are needed. Export it again."
         )
     time, rows = ordered_time(columns, clock, seconds, np.flatnonzero(keep))
+    time = in_seconds(columns, clock, load_role, clocks, time, rows)
     voltage = _voltage(columns, rows)
     load = discharge_positive(columns, rows, _signed_load(columns, load_role, time, rows), voltage)
     series = {"time_s": time, "power_w" if load_role == "power" else "current_a": load}
@@ -168,8 +175,8 @@ def _choose_table(tables: Sequence[Table], options: ReadOptions, name: str, prof
     return chosen if len(longest) == 1 else join_sheets(longest)
 
 
-def _load(columns: Columns, profile: bool) -> tuple[str, str]:
-    """Load what the log needs, and give the roles of its clock and its load."""
+def _load(columns: Columns, profile: bool) -> tuple[str, str, list[int]]:
+    """Load what the log needs. Give the roles of its clock and its load, and the other clocks."""
     offered = _load_roles(columns.options, profile)
 
     def choice() -> tuple[str, str]:
@@ -178,13 +185,13 @@ def _load(columns: Columns, profile: bool) -> tuple[str, str]:
 
     clock, load_role = choice()
     headers = {role: columns.table.headers[columns.index(role)] for role in (clock, *columns.roles)}
-    roles = {clock, load_role, "voltage", "mode", "frequency", *_TEMPERATURES}
+    roles = {clock, load_role, "voltage", "mode", "frequency", "date", *_TEMPERATURES}
     roles |= {*counter_roles(columns), *columns.options.columns.keys() & {"step_time", "charge"}}
     if clock == "step_time" or is_bare_time(columns, clock):
-        roles |= {"step", "date"}
+        roles.add("step")
     # The values may refute a guess, and leave the job to the next role.
     if headers[clock].guess:
-        roles |= {"time", "step_time", "step", "date"}
+        roles |= {"time", "step_time", "step"}
     if headers[load_role].guess:
         roles |= set(offered)
     found_voltage = "voltage" in columns and "voltage" not in columns.options.columns
@@ -192,8 +199,11 @@ def _load(columns: Columns, profile: bool) -> tuple[str, str]:
         roles.add("counter_voltage")
     if profile and found_voltage and columns.is_doubtful("voltage"):
         roles.remove("voltage")  # a profile does without
-    columns.load(roles)
-    return choice()
+    if not columns.written_unit(clock):
+        roles |= set(COUNTER_ROLES)
+    clocks = clock_columns(columns)
+    columns.load(roles, clocks)
+    return (*choice(), clocks)
 
 
 def _refuse_spectrum(columns: Columns, rows: Rows) -> None:
@@ -250,7 +260,8 @@ def _temperature(
     columns: Columns, role: str, time: Floats, rows: Rows, profile: bool
 ) -> Floats | None:
     """Sensors are often logged less often than the current, so their gaps are bridged."""
-    values = columns.temperature(role)
+    is_command = profile and "voltage" not in columns and not columns.table.vendor.instrument
+    values = columns.temperature(role, Doubt(role == "ambient", is_command, is_bridged=True))
     if values is None or not (known := np.isfinite(values[rows])).any():
         return None
     values = values[rows]

@@ -105,6 +105,8 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
     is_stated = columns.options.columns.keys() & set(_PARTS)
     cell_columns = {} if is_stated else whole_cell_columns(columns)
     triples = _load(columns, list(cell_columns.values()))
+    for each in triples:  # before the conditions are read, of which a total is no part
+        columns.skip_summaries([each.frequency, each.first, each.second], len(triples) == 1)
     of_cell = "wece" in columns.table.headers[triples[0].first].key
     conditions = Conditions(columns, whole_cell=of_cell)
     if any(columns.parsed(index).values.any() for index in cell_columns.values()):
@@ -133,8 +135,10 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
 def _load(columns: Columns, more: Sequence[int]) -> list[Triple]:
     """Load the spectra's columns, and those of their conditions that are named clearly."""
     stated = columns.options.columns.keys()
-    roles = {"frequency", *stated & {*_PARTS, *CONDITION_ROLES}}
-    roles |= {role for role in CONDITION_ROLES if role in columns and not columns.is_doubtful(role)}
+    roles = {"frequency", *stated & set(_PARTS)}
+    roles |= {
+        role for role in CONDITION_ROLES if role not in columns or not columns.is_doubtful(role)
+    }
     triples, loaded = find_triples(columns), None
     roles |= set(triples[0].pair)
     if any(columns.table.headers[columns.index(role)].guess for role in triples[0].pair):

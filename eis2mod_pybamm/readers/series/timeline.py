@@ -13,7 +13,6 @@ from eis2mod_pybamm.readers.tables.clock import (
     DAY_S,
     AmbiguousTimeError,
     duration_seconds,
-    is_clock,
     stamp_seconds,
 )
 from eis2mod_pybamm.readers.tables.columns import Columns
@@ -22,8 +21,8 @@ from eis2mod_pybamm.readers.tables.table import Column
 
 Rows = NDArray[np.intp]
 
-_UNIX_TIME_S = 3e8  # 1979; no test runs for nine years
-_EXCEL_DAYS = (25_000, 75_000)  # 1968 to 2105
+UNIX_TIME_S = 3e8  # 1979; no test runs for nine years
+EXCEL_DAYS = (25_000, 75_000)  # 1968 to 2105
 
 
 def time_role(columns: Columns) -> str:
@@ -40,7 +39,7 @@ def read_seconds(columns: Columns, role: str) -> Floats:
     """The time of every row as it is written, and NaN where there is none."""
     index = columns.index(role)
     text = columns.text(index)
-    if text is None or not is_clock(text):
+    if text is None or not columns.is_clock(index):
         return _numeric_seconds(columns, role)
     try:
         seconds = _written_seconds(columns, role, text)
@@ -90,15 +89,15 @@ def _numeric_seconds(columns: Columns, role: str) -> Floats:
     known = raw[np.isfinite(raw)]
     first = known.min() if known.size else 0.0
     assume = None
-    if first > _UNIX_TIME_S:
-        assume = ("s", "ms", "us", "ns")[min(3, int(np.log10(first / _UNIX_TIME_S) // 3))]
-    elif _EXCEL_DAYS[0] < first < _EXCEL_DAYS[1] and known.size > 1:
+    if first > UNIX_TIME_S:
+        assume = ("s", "ms", "us", "ns")[min(3, int(np.log10(first / UNIX_TIME_S) // 3))]
+    elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and known.size > 1:
         step = np.median(np.abs(np.diff(known)))
         assume = "days" if step < (0.05 if role == "date" else 0.0009) else None
     seconds = columns.values(role, assume=assume)
     if known.size and role != "step_time":
         start = np.nanmin(seconds)
-        if role == "date" or start > _UNIX_TIME_S:
+        if role == "date" or start > UNIX_TIME_S:
             return np.asarray(np.round(seconds - start, 6))
     return seconds
 

@@ -9,12 +9,15 @@ import pyarrow.compute as pc
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.readers.options import DateOrder, setting
-from eis2mod_pybamm.readers.tables.numbers import matches, trimmed
+from eis2mod_pybamm.readers.tables.numbers import LETTERS, matches, trimmed
 from eis2mod_pybamm.readers.tables.table import Column
 
 DAY_S = 86_400.0
 
-DATE = r"(\d{1,4}[-./ ](\d{1,2}|\pL{3,9}\.?)[-./ ]\d{1,4}|\pL{3,9}\.? \d{1,2},? \d{4})"
+_MONTH_NAME = rf"[{LETTERS}]{{3,9}}\.?"
+DATE = (
+    rf"(\d{{1,4}}[-./ ](\d{{1,2}}|{_MONTH_NAME})[-./ ]\d{{1,4}}|{_MONTH_NAME} \d{{1,2}},? \d{{4}})"
+)
 _CLOCK = (
     r"(?P<hours>\d+):(?P<minutes>\d{1,2})(?::(?P<seconds>\d{1,2})(?:[.,:](?P<fraction>\d+))?)?"
     r"\s*(?P<half>[AaPp]\.?[Mm]\.?)?"

@@ -1,6 +1,6 @@
 """A table's columns by role, as numbers in the package's units, with every guess noted."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
@@ -24,13 +24,15 @@ from eis2mod_pybamm.readers.tables.numbers import (
     trimmed,
 )
 from eis2mod_pybamm.readers.tables.plausible import objection
+from eis2mod_pybamm.readers.tables.sensors import FULL_SCALE, Doubt, Sensor, choose_sensor
+from eis2mod_pybamm.readers.tables.summaries import summary_rows
 from eis2mod_pybamm.readers.tables.table import Column, Table
 from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, is_unit, parse_unit
 from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF, IMPLIED_UNITS
 from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD
 
-_SENSOR_RANGE_C = (-90.0, 200.0)  # an unplugged sensor reads outside it
 _LONG_ROWS = 100_000
+_LABEL_COLUMNS = 12
 _ALTERNATIVES = {"temperature": 4, "mode": 2}  # how many columns are worth a look
 _SINGLE_ROLES = ("time", "current", "voltage", "soc", "ocv")  # two alike leave a doubt
 
@@ -87,6 +89,9 @@ class Columns:
         self._notes = dict.fromkeys(table.notes)
         self._parsed: dict[int, Parsed] = {}
         self._refuted: dict[tuple[str, int], str] = {}
+        self._settled_units: dict[str, str] = {}
+        self._summaries: dict[tuple[int, ...], Flags] = {}
+        self._blanked: Flags | None = None
 
     def __contains__(self, role: str) -> bool:
         return role in self.roles
@@ -98,8 +103,16 @@ class Columns:
         """
         wanted, indices = list(roles), set(more)
         loaded: set[int] | None = None
+        # Where no time is wanted, a T_data is free to be the temperature.
+        passed = {
+            ("time", index)
+            for index, header in enumerate(self.table.headers)
+            if "time" not in wanted and header.guess and header.core == "t" and "T" in header.text
+        }
         while True:
-            offered = assign_roles(self.table.headers, self.options.columns, self._refuted)
+            offered = assign_roles(
+                self.table.headers, self.options.columns, {*self._refuted, *passed}
+            )
             for role in self.options.columns:
                 if role in wanted and role not in offered:
                     raise Eis2modError(_not_found(self.table, self.name, role, self.options))
@@ -125,7 +138,7 @@ class Columns:
         header = self.table.headers[index]
         if not header.guess or role in self.options.columns or role not in DIMENSION_OF:
             return ""
-        if DIMENSION_OF[role] == "time" and is_clock(self.cells.columns[index]):
+        if DIMENSION_OF[role] == "time" and self.is_clock(index):
             return ""
         return objection(role, header, self.parsed(index))
 
@@ -165,6 +178,9 @@ class Columns:
     def cell(self, row: int, index: int) -> str:
         return str(self.cells.columns[index][row]).strip()
 
+    def is_clock(self, index: int) -> bool:
+        return is_clock(self.cells.columns[index])
+
     def text(self, index: int) -> Column | None:
         """The column's cells, unless the format stores it as numbers."""
         column = self.cells.columns[index]
@@ -182,7 +198,9 @@ class Columns:
                 )
                 raise self.error_at(doubt.row, index, problem) from None
             values = self._parsed[index].values
-            if values.size > _LONG_ROWS and np.isfinite(values).all():
+            if self._blanked is not None:
+                self._blank(index, self._blanked)
+            elif values.size > _LONG_ROWS and np.isfinite(values).all():
                 self.cells.columns[index] = values  # the text takes more memory than the rest
                 pa.default_memory_pool().release_unused()
             if self._numbers.guessed_comma:
@@ -208,7 +226,7 @@ class Columns:
         """The unit by the user, the header or the vendor, in that order. Empty if none gives it."""
         header = self.table.headers[self.index(role) if index is None else index]
         dimension = DIMENSION_OF[role]
-        if stated := self.options.units.get(dimension):
+        if stated := self.options.units.get(dimension) or self._settled_units.get(dimension):
             return stated
         if header.unit and (
             parse_unit(header.unit, dimension) or dimension not in self.table.vendor.units
@@ -218,6 +236,11 @@ class Columns:
                 return "mOhm"
             return header.unit
         return IMPLIED_UNITS.get(header.core) or self.table.vendor.units.get(dimension, "")
+
+    def settle_unit(self, dimension: str, unit: str) -> None:
+        """Take a unit that other columns have shown in place of the guess."""
+        self._settled_units[dimension] = unit
+        self.guessed_units.pop(dimension, None)
 
     def values(self, role: str, index: int | None = None, assume: str | None = None) -> Floats:
         """The role's numbers, converted. `assume` is the unit to guess where none is given."""
@@ -247,28 +270,41 @@ class Columns:
             self.values(role) if np.isfinite(self.parsed(self.index(role)).values).any() else None
         )
 
-    def temperature(self, role: str) -> Floats | None:
-        """The first column of this role whose sensor was plugged in; NaN where it has no value."""
-        for index in self.roles.get(role, [])[: _ALTERNATIVES.get(role, 1)]:
-            raw = self.parsed(index).values
-            known = raw[np.isfinite(raw)]
-            stated = role in self.options.columns
-            unplugged = (role == "ambient" or self.table.vendor.instrument) and not known.any()
-            unit = self.written_unit(role, index)
-            if not stated and (unplugged or (unit and not parse_unit(unit, "temperature"))):
-                continue
-            if known.size:
-                values = self.values(role, index)
-                real = (values > _SENSOR_RANGE_C[0]) & (values < _SENSOR_RANGE_C[1])
-                if 2 * real.sum() > known.size:
-                    self.roles[role] = [index]
-                    return np.where(real, values, np.nan)
-                del self.table.used[role]
-                if stated or not self.table.vendor.instrument:
-                    advice = f"If its unit is wrong: {setting('units', 'K', 'temperature')}."
-                    message = f"{self.table.label(index)} holds no plausible temperature."
-                    self.note(Note(f"The {message}", advice, warning=True))
-        return None
+    def temperature(self, role: str, doubt: Doubt | None = None) -> Floats | None:
+        """The first column of this role whose sensor was alive; NaN where it has no value.
+
+        Without `doubt`, the column may label spectra or curves.
+        """
+        if role not in self.roles:
+            return None
+        doubt = doubt or Doubt(may_be_set=not self._is_one_sweep())
+        chosen, notes = choose_sensor(self.table, self.options, role, self._sensors(role), doubt)
+        self._notes |= dict.fromkeys(notes)
+        if chosen is None:
+            return None
+        self.roles[role] = [chosen.index]
+        if not self.written_unit(role):
+            self.guessed_units["temperature"] = chosen.unit
+        self.mark_used(role, chosen.index, chosen.unit)
+        return chosen.celsius
+
+    def _sensors(self, role: str) -> Iterator[Sensor]:
+        for index in self._leading(role):
+            raw, name = self.parsed(index).values, self.written_unit(role, index)
+            is_foreign = name and not parse_unit(name, "temperature")
+            if np.isfinite(raw).any() and (role in self.options.columns or not is_foreign):
+                name = name or _likely_unit(
+                    "temperature", raw[~np.isin(raw, FULL_SCALE) & (raw != 0)]
+                )
+                unit = self._unit(name, "temperature", index)
+                scale = -unit.scale if self.table.headers[index].negated else unit.scale
+                yield Sensor(index, name, raw, raw * scale + unit.offset)
+
+    def _is_one_sweep(self) -> bool:
+        if "frequency" not in self.roles:
+            return False
+        steps = np.diff(self.parsed(self.index("frequency")).values)
+        return not ((steps > 0).any() and (steps < 0).any())
 
     def mark_used(self, role: str, index: int, unit: str = "") -> None:
         label = self.table.label(index)
@@ -298,6 +334,46 @@ class Columns:
             f"A factor may lead it, as in '0.5 {BASE_UNITS[dimension]}'."
         )
 
+    def skip_summaries(self, needed: Sequence[int], whole_rows: bool = True) -> Flags:
+        """Empty the rows that sum up others, with a note. The first needed column runs on."""
+        if tuple(needed) in self._summaries:
+            return self._summaries[tuple(needed)]
+        rows = summary_rows(
+            [self.parsed(index) for index in needed],
+            [self.cells.columns[index] for index in needed],
+            lambda: self._other_columns(needed),
+            needed[0] in self.roles.get("frequency", ()),
+            self.table.vendor.instrument,
+        )
+        if count := int(rows.sum()):
+            first = self.cells.place(int(rows.argmax()))
+            message = (
+                f"Skipped {_counted(count, 'that sums up others', 'that sum up others')} {first}."
+            )
+            self.note(Note(message, "If that is data, remove its label or correct it."))
+            for index in list(self._parsed) if whole_rows else needed:
+                self._blank(index, rows)
+        if self._blanked is not None:
+            rows = rows | self._blanked
+        if count and whole_rows:
+            self._blanked = rows
+        self._summaries[tuple(needed)] = rows
+        return rows
+
+    def _blank(self, index: int, rows: Flags) -> None:
+        parsed = self._parsed[index]
+        self._parsed[index] = Parsed(
+            np.where(rows, np.nan, parsed.values), parsed.unreadable & ~rows
+        )
+
+    def _other_columns(self, needed: Sequence[int]) -> list[Column]:
+        """Where a label may stand: in the first columns or the last."""
+        every = range(len(self.table.headers))
+        others = sorted({*every[:_LABEL_COLUMNS], *every[-_LABEL_COLUMNS:]} - set(needed))
+        unread = [index for index in others if index not in self.cells.columns]
+        columns = self.cells.columns | (self.table.load(unread).columns if unread else {})
+        return [columns[index] for index in others]
+
     def complete_rows(
         self, needed: Sequence[int], among: Flags | None = None, strict: bool = False
     ) -> Flags:
@@ -306,10 +382,11 @@ class Columns:
         A cell that is neither a number nor missing is an error: dropping it could drop every
         row of one kind. With `strict`, so is a missing one.
         """
+        summaries = self.skip_summaries(needed)
         parts = [self.parsed(index) for index in needed]
         known = np.array([np.isfinite(part.values) for part in parts])
         keep = known.all(axis=0)
-        wanted = np.ones(keep.size, bool) if among is None else among.copy()
+        wanted = ~summaries if among is None else among & ~summaries
         if self.cells.cut_off and keep.size and not strict:
             if wanted[-1] and known[:, -1].any():
                 place = self.cells.place(keep.size - 1)
@@ -339,8 +416,9 @@ class Columns:
         ):
             if count := int(rows.sum()):
                 first = self.cells.place(int(rows.argmax()))
-                counted = f"1 row {reason}:" if count == 1 else f"{count:,} rows {reason}, from"
-                self.note(Note(f"Dropped {counted} {first}.", warning=warning))
+                self.note(
+                    Note(f"Dropped {_counted(count, reason, reason)} {first}.", warning=warning)
+                )
         return keep & wanted
 
     def _blank_rows(self, needed: Sequence[int], candidates: Flags) -> Flags:
@@ -361,6 +439,10 @@ class Columns:
                 if header.text.lower() != self.table.headers[index].text.lower():
                     problem = "starts a second table with other columns. Save each as its own file"
                     raise self.error_at(row, index, problem)
+
+
+def _counted(count: int, one: str, many: str) -> str:
+    return f"1 row {one}:" if count == 1 else f"{count:,} rows {many}, from"
 
 
 def _likely_unit(dimension: str, values: Floats) -> str:

@@ -19,6 +19,8 @@ Flags = NDArray[np.bool_]
 _NUMBER = r"^[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?$"
 # What instruments and spreadsheets write for a value that they do not have.
 _MISSING = r"(?i)^([-+]?(nan|inf|infinity|∞|1\.#.*)|n/?a|nat|null|none|x+|-*|\?+|\*+|#.*)$"
+# Any letter, or nearly so: \pL takes Arrow 10 ms to compile, each time that it is used.
+LETTERS = r"A-Za-z\x{c0}-\x{1fff}\x{3040}-\x{d7af}"
 _OTHER_MARK = {".": ",", ",": "."}
 
 
