@@ -44,7 +44,9 @@ def nearest_content(
             needs = _NEEDS[content].values()
             share = sum(bool(roles & each) for each in needs) / len(needs)
             is_stated = any(options.columns.keys() & each for each in needs)
-            is_narrow = content == "an OCV table" and ("ocv" in roles or "a spectrum" not in contents)
+            is_narrow = content == "an OCV table" and (
+                "ocv" in roles or "a spectrum" not in contents
+            )
             if share > most and (share > 0.5 or is_stated or is_narrow):
                 best, most = (content, table), share
     return best

@@ -47,7 +47,9 @@ def survey(path: Path, options: ReadOptions, name: str) -> Survey:
         found.spectra = spectra_in_tables(tables, options, name, name)
     except Eis2modError as error:
         errors["a spectrum"] = error
-    series = [assign_roles(each.headers, options.columns) for each in tables if is_series(each, options)]
+    series = [
+        assign_roles(each.headers, options.columns) for each in tables if is_series(each, options)
+    ]
     try:
         no_log = not any(
             "voltage" in each and each.keys() & {"current", "charge_step", "set_current"}

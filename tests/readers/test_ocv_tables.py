@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from readers.samples import said, slow_cycle_text, spectrum_text
+from readers.samples import assert_spectrum, said, slow_cycle_text, spectrum_text
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import main
@@ -270,7 +270,7 @@ def test_a_build_has_each_temperatures_ocv(read, save):
     campaign = read(wide("SoC,-10,25,40"), EIS.replace("eis.csv", "low.csv").replace("0.5", "0.2"))
     model = e2m.build(campaign, method="paper")
     for celsius in TEMPERATURES:
-        assert model.ocv(0.5, celsius) == pytest.approx(ocv(celsius, 0.5), abs=1e-3)
+        assert model.soc_at_voltage(ocv(celsius, 0.5), celsius) == pytest.approx(0.5, abs=1e-3)
 
 
 def test_a_file_of_another_kind_is_not_called_a_faulty_campaign(save):
@@ -278,6 +278,13 @@ def test_a_file_of_another_kind_is_not_called_a_faulty_campaign(save):
         e2m.read_campaign(save(wide("SoC,-10,25,40")))
     with pytest.raises(e2m.Eis2modError, match="describes a pack"):
         e2m.read_campaign(save('model = "a.json"\n[pack]\nseries = 2', "pack.toml"))
+
+
+@pytest.mark.parametrize("remark", ["SoC,50", "SoC,50,", "SoC,50,%", "Capacity,2.5,Ah"])
+def test_a_remark_above_a_spectrum_is_no_header_of_temperatures(save, remark):
+    rows = spectrum_text(50).partition("\n")[2]  # its real parts look like voltages
+    (spectrum,) = e2m.read_spectra(save(f"{remark}\n{rows}"))
+    assert_spectrum(spectrum, 50)
 
 
 def test_the_awkward_table_and_campaign(data):

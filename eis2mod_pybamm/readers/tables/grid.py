@@ -7,7 +7,7 @@ from typing import Literal
 
 from eis2mod_pybamm.readers.tables.headers import parse_header, roles_of
 from eis2mod_pybamm.readers.tables.numbers import number_in
-from eis2mod_pybamm.readers.tables.units import tidy
+from eis2mod_pybamm.readers.tables.units import is_unit, tidy
 
 Axis = Literal["soc", "dod", "charge"]
 
@@ -50,6 +50,8 @@ def heads_grid(names: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     if len(filled) < 2 or not any(map(_is_number, rows[0])):
         return False
     corner, others = names[filled[0]], [names[n] for n in filled[1:]]
+    if any(any(row[len(names) :]) for row in rows[:1]) or _is_remark(others):
+        return False
     levels = [n for n in filled[1:] if _are_voltages(columns[n])]
     if any(names[n] for n in levels) and any(axis_of(name) for name in names if name):
         return True
@@ -64,6 +66,13 @@ def heads_grid(names: Sequence[str], rows: Sequence[Sequence[str]]) -> bool:
     # A matrix cannot leave its corner empty.
     is_matrix = only_number(corner) == 0 and len(numbers) > 2 and len(steps) == 1
     return len(levels) == len(others) and (is_matrix or not _is_number(corner))
+
+
+def _is_remark(cells: Sequence[str]) -> bool:
+    """A line above a table may give a value and its unit, as in SoC, 50, %."""
+    value, *rest = cells
+    is_unit_next = bool(rest) and is_unit(rest[0]) and not _is_number(rest[0])
+    return _is_number(value) and (is_unit_next or (bool(rest) and not any(rest)))
 
 
 def _is_number(text: str) -> bool:

@@ -110,6 +110,8 @@ def _grid_at(
     names = split(row, delimiter) if row < count else []
     if not 2 <= len(names) <= _MAX_COLUMNS or not any(names):
         return None
+    if second_row and count_values(names[:1]):
+        return None
     layout = _below(split, count, row, delimiter)
     below = range(layout.start, min(count, layout.start + _GRID_ROWS))
     body = [cells for each in below if any(cells := split(each, delimiter))]
