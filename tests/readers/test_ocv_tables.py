@@ -181,6 +181,13 @@ def test_a_first_row_with_a_filler_is_no_header(read, header, filler):
     ]
 
 
+def test_curves_over_charge_share_their_full_end(read):
+    cold = np.where((SOC < 0.15) | (SOC > 0.95), np.nan, ocv(-10))
+    cold, warm = read(text("Discharged (Ah),-10C,25C", 2 - 2 * SOC, cold, ocv(25))).ocv
+    assert (cold.capacity_ah, warm.capacity_ah) == pytest.approx((1.6, 2))
+    np.testing.assert_allclose(cold.soc, np.arange(8) / 8, atol=1e-12)
+
+
 def test_a_branch_that_ends_early_leaves_no_step_in_the_mean(read):
     charge = np.where(SOC < 0.25, np.nan, BRANCHES[2])
     table = text("SoC,Charge (V),Discharge (V)", SOC, charge, BRANCHES[3])
@@ -223,6 +230,7 @@ def test_a_workbook_with_a_sheet_for_each_temperature(read, tmp_path):
         (text("SoC,OCV", SOC, ocv(25)), "", "holds no temperature"),
         (across("T/SoC").replace(",10,", ",n/a,"), "", "column 'n/a' is under none"),
         (wide("SoC,-10,25,40", scale=0.01), "", "values are not one cell's voltages"),
+        ("SoC,OCV_0C,OCV_25C,OCV_80C\n0,3.2,3.25,3.3\n", "", "fewer than 2 SoCs"),
         (text("z,T,OCV", SOC, 25, ocv(25)), "", "no soc column"),
         (spectrum_text(), "", "holds impedance spectra, not a slow cycle or OCV table"),
     ],
@@ -280,7 +288,7 @@ def test_a_file_of_another_kind_is_not_called_a_faulty_campaign(save):
         e2m.read_campaign(save('model = "a.json"\n[pack]\nseries = 2', "pack.toml"))
 
 
-@pytest.mark.parametrize("remark", ["SoC,50", "SoC,50,", "SoC,50,%", "Capacity,2.5,Ah"])
+@pytest.mark.parametrize("remark", ["SoC,50", "SoC,50,", "SoC,50,%", "Capacity,2500,mAh"])
 def test_a_remark_above_a_spectrum_is_no_header_of_temperatures(save, remark):
     rows = spectrum_text(50).partition("\n")[2]  # its real parts look like voltages
     (spectrum,) = e2m.read_spectra(save(f"{remark}\n{rows}"))

@@ -167,7 +167,8 @@ def _mean(found: Sequence[_Sweep]) -> tuple[Floats, Floats]:
 
 
 def _over_soc(columns: Columns, curves: Sequence[OcvCurve], axis: Heading) -> list[OcvCurve]:
-    """Each curve over the share of its own charge. Without a unit, that gives no capacity."""
+    """The curves share their full end, as in a build. Without a unit, there is no capacity."""
+    full = max(float(each.soc[-1]) for each in curves)
     has_unit = columns.guessed_units.pop("charge", None) is None
     message = (
         f"The SoC comes from {columns.table.label(axis.index)}, which is taken to run between "
@@ -177,8 +178,8 @@ def _over_soc(columns: Columns, curves: Sequence[OcvCurve], axis: Heading) -> li
     return [
         replace(
             each,
-            soc=(each.soc - each.soc[0]) / np.ptp(each.soc),
-            capacity_ah=float(np.ptp(each.soc)) if has_unit else None,
+            soc=(each.soc - each.soc[0]) / (full - each.soc[0]),
+            capacity_ah=full - float(each.soc[0]) if has_unit else None,
         )
         for each in curves
     ]

@@ -9,6 +9,7 @@ import pyarrow.compute as pc
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.labels.mentions import mentions_in
 from eis2mod_pybamm.readers.ocv_tables.values import (
     holds_voltages,
     is_ocv_over,
@@ -39,7 +40,7 @@ def upright(table: Table, options: ReadOptions, name: str) -> Columns:
     grid = np.array([numbers(columns, n) for n in numbered])
     # SoC moves the voltage far more than temperature does, whatever the corner says.
     is_across = _usual_swing(grid.T) > _usual_swing(grid)
-    if is_across and any(map(holds_voltages, grid.T)) and len(set(numbered.values())) == len(grid):
+    if is_across and any(map(holds_voltages, grid.T)) and _is_axis(table, numbered):
         return _transposed(columns, used, numbered)
     corner, first = table.headers[used[0]], numbers(columns, used[0])
     is_open = corner.text == "T" or not roles_of(corner).keys() & {"time", "step", "sweep"}
@@ -49,6 +50,16 @@ def upright(table: Table, options: ReadOptions, name: str) -> Columns:
         note = Note(message, "If it is a depth of discharge or a charge, call it DoD or Ah.")
         return _renamed(columns, {used[0]: f"SoC \\ {corner.text}" if corner.text else "SoC"}, note)
     return columns
+
+
+def _is_axis(table: Table, numbered: Mapping[int, float]) -> bool:
+    """Whether the header's numbers could be SoCs, or charges that count from zero."""
+    values = np.array(list(numbered.values()))
+    if np.unique(values).size < values.size or any(
+        mentions_in(table.headers[n].text) for n in numbered
+    ):
+        return False
+    return spans_soc(values) or (values.min() == 0 and any("Ah" in h.text for h in table.headers))
 
 
 def degrees_in(corner: str) -> str:
