@@ -108,6 +108,13 @@ def log_in_tables(
     keep = columns.complete_rows(indices, strict=profile)
     if "frequency" in columns and not profile:
         _refuse_spectrum(columns, np.flatnonzero(keep))
+    empty = [] if keep.any() else [i for i in indices if np.isnan(columns.parsed(i).values).all()]
+    if 0 < len(empty) < len(indices):
+        role = needed[indices.index(empty[0])]
+        raise WrongContentError(
+            f"{columns.name}: the {role} is to be in {columns.table.label(empty[0])}, which is "
+            f"empty. Export it again, or name another: {setting('columns', 'HEADER', role)}."
+        )
     if keep.sum() < 2:
         raise WrongContentError(
             f"{columns.name} has {keep.sum()} complete rows of {', '.join(needed)} below its "

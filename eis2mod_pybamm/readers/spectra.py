@@ -70,21 +70,38 @@ def spectra_in_tables(
     tables: Sequence[Table], options: ReadOptions, name: str, source: str
 ) -> list[Spectrum]:
     """At least one spectrum. `name` starts each message, and `source` each spectrum's name."""
-    found: list[tuple[str, Spectrum]] = []
-    any_table = False
+    read: list[tuple[Columns, list[Spectrum]]] = []
     for table in tables:
         guess = guess_columns(table, options, name)
         columns = Columns(table, guess[0] if guess else options, name)
         if guess:
             columns.note(guess[1])
         if holds_spectra(columns.roles):
-            any_table = True
-            found += [(table.sheet, each) for each in _read_table(columns, tables)]
-    if not any_table:
+            read.append((columns, _read_table(columns, tables)))
+    if not read:
         raise _no_spectrum(tables, options, name)
+    labels = [_temperature_label(columns) if len(read) > 1 else None for columns, _ in read]
+    found: list[tuple[str, Spectrum]] = []
+    for (columns, spectra), label in zip(read, labels, strict=True):
+        if label == 0 and any(labels) and None not in labels:
+            # Beside sheets at 25 and 45 throughout, zero is a label and no dead sensor.
+            named = {**columns.options.columns}
+            named["temperature"] = columns.table.headers[columns.index("temperature")].text
+            again = Columns(columns.table, replace(columns.options, columns=named), name)
+            spectra = _read_table(again, tables)
+        found += [(columns.table.sheet, each) for each in spectra]
     if not found:
         raise WrongContentError(f"{name} has the columns of a spectrum but no measured point.")
     return _named(_without_copies(found), source)
+
+
+def _temperature_label(columns: Columns) -> float | None:
+    """The one value in a table's temperature column, if it has no other."""
+    if "temperature" not in columns:
+        return None
+    values = columns.parsed(columns.index("temperature")).values
+    levels = np.unique(values[np.isfinite(values)])
+    return float(levels[0]) if levels.size == 1 and abs(levels[0]) < 100 else None
 
 
 def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Eis2modError:

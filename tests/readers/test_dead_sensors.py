@@ -1,6 +1,17 @@
 import numpy as np
 import pytest
-from readers.samples import CURRENT, FREQUENCY, IM, RE, TIME, VOLTAGE, assert_log, said, table
+from readers.samples import (
+    CURRENT,
+    FREQUENCY,
+    IM,
+    RE,
+    TIME,
+    VOLTAGE,
+    assert_log,
+    said,
+    table,
+    workbook,
+)
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.readers.writing import write_bdf, write_table
@@ -101,3 +112,10 @@ def test_spectra_tell_a_dead_sensor_from_a_label(save, temperatures, expected):
     spectra = spectra_with(save, temperatures)
     assert [each.temperature_c for each in spectra] == expected
     assert ("dead sensor" in said(spectra[-1])) == (0 not in expected)
+
+
+def test_zero_is_a_label_beside_sheets_with_other_labels(tmp_path):
+    header = ["f", "re", "im", "Temp"]
+    sheets = {f"at{each}": (header, FREQUENCY, RE + each, IM, [each] * 25) for each in (0, 25)}
+    spectra = e2m.read_spectra(workbook(tmp_path / "a.xlsx", **sheets))
+    assert [each.temperature_c for each in spectra] == [0, 25]

@@ -174,6 +174,7 @@ def test_the_counter_exposes_milliamperes_without_a_unit(save):
             "both separator and decimal mark",
         ),
         (table("t,I (A/kg),V", TIME, CURRENT, VOLTAGE), "'A/kg' is not a known unit"),
+        (table("t,I,V", TIME, "", VOLTAGE), "column 'I', which is empty"),
         (table("t,I", TIME, CURRENT), "no voltage column"),
         (table("", TIME, CURRENT, VOLTAGE), "no header.*--column time=1"),
         ("t\tI\tV\n1,000\t0.5\t3.7\n2,000\t0.5\t3.6\n", "line 2.*--decimal"),

@@ -110,3 +110,10 @@ def test_a_remark_or_a_name_does_not_make_data_a_summary(save):
     assert len(spectra) == 2
     for spectrum in spectra:
         assert_spectrum(spectrum)
+
+
+def test_repeated_stamps_in_a_slow_log_are_no_summary(save):
+    time = np.cumsum(np.resize([5, 0, 1, 30, 5], 7000))
+    frame = pd.DataFrame({"t": time, "I": 1, "V": (4 - time / 1e6).round(4)})
+    frame["Remark"] = np.resize(["", "max", *[""] * 11], 7000)
+    np.testing.assert_array_equal(read_log(saved(save, frame))["time_s"], time)

@@ -17,6 +17,7 @@ from eis2mod_pybamm.readers.tables.clock import (
     stamp_seconds,
 )
 from eis2mod_pybamm.readers.tables.columns import Columns
+from eis2mod_pybamm.readers.tables.headers import assign_roles
 from eis2mod_pybamm.readers.tables.numbers import (
     AmbiguousNumberError,
     NumberReader,
@@ -38,7 +39,8 @@ _FEWEST_COUNTED_ROWS = 5
 
 def clock_columns(columns: Columns) -> list[int]:
     """The columns that could tell how fast the time runs."""
-    return [*columns.roles.get("date", [])[:2], *columns.roles.get("time", [])[:3]]
+    roles = assign_roles(columns.table.headers, {})
+    return [*roles.get("date", [])[:2], *roles.get("time", [])[:3]]
 
 
 def in_seconds(
@@ -154,8 +156,10 @@ def _text_stamps(columns: Columns, text: Column, unit: str) -> Floats:
 
 def _by_counter(columns: Columns, role: str, time: Floats, rows: Rows) -> Floats:
     """A counter gives the product of two units, so it settles them only if one pair has it."""
-    written = parse_unit(columns.written_unit("current"), "current")
-    currents = {"": written.scale} if written else _AMPERES
+    currents = _AMPERES
+    if name := columns.written_unit("current"):
+        written = parse_unit(name, "current")
+        currents = {"": written.scale} if written else {}
     current = columns.parsed(columns.index("current")).values[rows]
     for counter in (each for each in COUNTER_ROLES if each in columns):
         unit = parse_unit(columns.written_unit(counter) or "Ah", "charge")

@@ -9,6 +9,7 @@ from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD
 
 _MOST_ROWS = 20_000  # of a long column, spread evenly
 _FEWEST_ROWS = 8  # fewer may run on or stand still by chance
+_NEVER_EMPTY = ("time", "current", "voltage", "frequency", "real", "imaginary")
 _HIGHEST_CELL_V = 6.0
 _WIDEST_PACK_SWING = 3.0  # 4.2 V over 2 V, with room to spare
 
@@ -19,7 +20,9 @@ def objection(role: str, header: Header, parsed: Parsed) -> str:
     values = parsed.values[::stride]
     values = values[np.isfinite(values)]
     if values.size < np.count_nonzero(parsed.unreadable[::stride]):
-        return "it holds text, not numbers"
+        return "most of its cells are not plain numbers"
+    if parsed.values.size and role in _NEVER_EMPTY and not np.isfinite(parsed.values).any():
+        return "it is empty"
     if values.size < 2:
         return ""
     if role in ("time", "date", "step_time"):

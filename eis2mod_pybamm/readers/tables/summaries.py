@@ -54,23 +54,25 @@ class _Rows:
 
     def continues(self, row: int, data: Flags) -> bool:
         """Whether the row's first value lies where a row of data would have it."""
-        above, below = (self.direction * self.place[each] for each in _neighbours(row, data))
+        sides = _neighbours(row, data)
+        above, below = (self.direction * self.place[each] for each in sides)
         here = self.direction * self.place[row]
-        if above.size and below.size and above[0] < below[0]:
-            return bool(above[0] < here < below[0])
+        if above.size and below.size and above[0] <= below[0]:
+            return bool(above[0] <= here <= below[0])
         key = self.values[0, row]
         if any(_agrees(key, block[0].sum(), 0) for block in self.blocks(row, data)):
             return False  # the sum of a sweep's frequencies lies just beyond the highest
-        return any(
-            side.size == 2 and 0 < sign * (here - side[0]) <= _UNEVEN * sign * (side[0] - side[1])
-            for sign, side in ((1, above), (-1, below))
-        )
+        for sign, side, rows in zip((1, -1), (above, below), sides, strict=True):
+            longest = (-sign * np.diff(side)).max(initial=0)
+            if side.size and 0 < sign * (here - side[0]) <= _UNEVEN * longest * abs(row - rows[0]):
+                return True
+        return False
 
     def resembles_data(self, row: int, data: Flags) -> bool:
         """Whether each of the row's numbers is close to those of the row above, or below."""
         for rows in _neighbours(row, data):
-            if rows.size == 2:
-                at = np.r_[row, rows]
+            if rows.size >= 2:
+                at = np.r_[row, rows[:2]]
                 here, near, far = np.vstack([self.place[at], self.values[1:, at]]).T
                 steps = np.r_[_UNEVEN, np.full(here.size - 1, _STEPS_OFF_LINE)]
                 allowed = steps * np.abs(near - far) + _ROUNDING * np.abs(near)
@@ -98,11 +100,11 @@ class _Rows:
 
 
 def _neighbours(row: int, data: Flags) -> list[np.ndarray]:
-    """The two rows of data above the row and the two below, the nearest first."""
+    """Some rows of data above the row and some below, the nearest first."""
     reach = 4 * _MOST_ROWS
     start = max(0, row - reach)
     above = start + np.flatnonzero(data[start:row])[::-1]
-    return [above[:2], row + 1 + np.flatnonzero(data[row + 1 : row + reach])[:2]]
+    return [above, row + 1 + np.flatnonzero(data[row + 1 : row + reach])]
 
 
 def _is_statistic(numbers: Floats, block: Floats) -> bool:
@@ -232,6 +234,10 @@ def _count_statistics(values: Floats, onward: Floats, first: int) -> int:
     spread = block.std(axis=1, keepdims=True)
     wholes = (block.sum(axis=1, keepdims=True), block.mean(axis=1, keepdims=True))
     anchors = np.any([_agrees(below, each, spread).all(axis=0) for each in wholes], axis=0)
+    # In a slow log each row is close to the mean of the last few, but it does not go back.
+    goes_back = onward[first : values.shape[1]] < onward[first - 1]
+    anchors &= goes_back | _agrees(below[0], wholes[0][0], 0)
+    anchors &= ~_agrees(below[0], block[0, -1], spread[0])
     if not anchors.any() or not spread[1:].any():
         return 0
     count = 0

@@ -25,7 +25,7 @@ NAMES = {
         elapsedtime timeelapsed elapsed test! totaltesttime 总时间 测试时间 time zeit temps tiempo
         时间 t seconds=s secs=s sec=s minutes=min hours=h""",
     "date": """datetime dateandtime date/time timestamp absolutetime realtime dpttime unixtime
-        datetimeiso systemtime epoch 绝对时间 date datum 日期 timeofday clocktime uhrzeit""",
+        datetimeiso systemtime epoch 绝对时间 date datum 日期 timeofday clocktime clock uhrzeit""",
     "step_time": "steptime relativetime stepduration tstep step! timeinstep 相对时间 工步时间",
     "current": """current i amps=A mamps=mA cur curr strom courant corriente 电流 im! idc iwe
         amperes=A""",

@@ -29,7 +29,7 @@ _RANKS = {
             column raw exp expt experiment experimental test log logged rec recorded obs observed
             true signal sig trace hist history all full my the of in at df tbl table out output
             result results res pts points samples axis grid lut bp dc eis part pack module ch
-            channel sensor surf surface skin read reading profile input""",
+            channel sensor surf surface skin read reading profile input rel""",
         _RANK_DERIVED: """mean avg ave average averaged median filt filtered smooth smoothed interp
             resampled corrected clean""",
         RANK_UNKNOWN_WORD: "load app applied",
@@ -63,7 +63,8 @@ _SHORT_FORMS = {
     "times": "time", "currents": "current", "voltages": "voltage", "freqs": "freq",
     "frequencies": "frequency", "temperatures": "temperature", "socs": "soc", "ocvs": "ocv",
     "amb": "ambient", "env": "ambient", "environment": "ambient", "oven": "chamber",
-    "room": "ambient", "imp": "impedance", "workingelectrode": "ewe", "counterelectrode": "ece",
+    "room": "ambient", "imp": "impedance", "ph": "phase",
+    "workingelectrode": "ewe", "counterelectrode": "ece",
 }  # fmt: skip
 _NEED_A_UNIT = _set("r x resistance")
 # A table cannot be read without these, so they are worth a guess beside unknown words.
