@@ -106,6 +106,7 @@ SHAPES = [
     long("SoC,Temp,OCV", [t + d for t in TEMPERATURES for d in np.linspace(-0.5, 0.5, 11)]),
     long("SoC,Temp,OCV", [cell for t in TEMPERATURES for cell in (t, *[""] * 10)]),
     across(r"T \ SoC"),
+    across("T/SoC") + ",".join(["Total", *map(str, sum(map(ocv, TEMPERATURES)))]) + "\n",
     across("", cell="{:g}%"),
     across("Temperature (K)", (263.15, 298.15, 313.15), axis=SOC),
     across("Temp", ("-10 °C", "25 °C", "40 °C"), "SoC {:g}"),

@@ -1,6 +1,7 @@
 """The OCV tables among a file's tables."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
 from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve, curves_of
-from eis2mod_pybamm.readers.ocv_tables.headings import headings_of
+from eis2mod_pybamm.readers.ocv_tables.headings import AXES, headings_of, of_kind
 from eis2mod_pybamm.readers.ocv_tables.pairs import Pair, pairs_in
 from eis2mod_pybamm.readers.ocv_tables.shapes import upright
 from eis2mod_pybamm.readers.ocv_tables.values import nonzero, numbers
@@ -56,18 +57,25 @@ def curves_in_tables(
 
 def refuse_ocv_table(tables: Sequence[Table], name: str, wanted: str) -> None:
     """For a file that lacks the columns of what is `wanted`: say so if it is an OCV table."""
-    loads = {"current", "power", "frequency"}
-    quiet = [each for each in tables if not loads & assign_roles(each.headers, {}).keys()]
-    for table in quiet:
-        try:
-            if not curves_in_tables([replace(table, used={})], ReadOptions(), name):
-                continue
-        except Eis2modError:
-            if not table.has_header:
-                continue
-        raise WrongContentError(
-            f"{name} holds an OCV table, not {wanted}. In a campaign, it belongs under [[ocv]]."
-        )
+    for table in tables:
+        if assign_roles(table.headers, {}).keys() & {"current", "power", "frequency"}:
+            continue
+        if not table.has_header and len(table.headers) > 2:
+            continue  # the lost header is cause enough, and a long log need not be loaded
+        with suppress(Eis2modError):  # the caller's own error then stands
+            columns = upright(table, ReadOptions(), name)
+            headings = headings_of(columns)
+            if of_kind(headings, "ocv") and of_kind(headings, *AXES):
+                break
+            if (pairs := pairs_in(columns, headings)) and _is_at_rest(
+                columns, pairs, expected=False
+            ):
+                break
+    else:
+        return
+    raise WrongContentError(
+        f"{name} holds an OCV table, not {wanted}. In a campaign, it belongs under [[ocv]]."
+    )
 
 
 def _is_at_rest(columns: Columns, pairs: Sequence[Pair], expected: bool) -> bool:

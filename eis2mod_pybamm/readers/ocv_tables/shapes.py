@@ -25,6 +25,7 @@ from eis2mod_pybamm.readers.tables.numbers import trimmed
 from eis2mod_pybamm.readers.tables.table import Cells, Table
 from eis2mod_pybamm.readers.tables.units import is_unit
 
+_MOST_OF_MEDIAN = 1.6  # no cell's OCV lies so far above its middle, but a row of totals does
 _WITH_UNIT = r"^([-+−]?[\d.,]*\d)\s*([^\d\s.,][^\d.,]*)$"
 
 
@@ -38,6 +39,9 @@ def upright(table: Table, options: ReadOptions, name: str) -> Columns:
     if len(numbered) < max(2, len(used) / 2):
         return columns
     grid = np.array([numbers(columns, n) for n in numbered])
+    if not nonzero(grid).size:
+        return columns
+    grid = np.where(grid < _MOST_OF_MEDIAN * np.median(nonzero(grid)), grid, np.nan)
     # SoC moves the voltage far more than temperature does, whatever the corner says.
     is_across = _usual_swing(grid.T) > _usual_swing(grid)
     if is_across and any(map(holds_voltages, grid.T)) and _is_axis(table, numbered):
