@@ -11,6 +11,7 @@ from readers.samples import (
     assert_log,
     assert_spectrum,
     said,
+    table,
 )
 
 from eis2mod_pybamm import Eis2modError, read_log, read_profile, read_spectra
@@ -117,3 +118,17 @@ def test_repeated_stamps_in_a_slow_log_are_no_summary(save):
     frame = pd.DataFrame({"t": time, "I": 1, "V": (4 - time / 1e6).round(4)})
     frame["Remark"] = np.resize(["", "max", *[""] * 11], 7000)
     np.testing.assert_array_equal(read_log(saved(save, frame))["time_s"], time)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        f"A,Keskiarvo,{RE.mean():.3f},{IM.mean():.4f}",
+        f"Jumlah,{FREQUENCY.sum():.0f},{RE.sum():.2f},{IM.sum():.2f}",
+        "Jumlah,500,1,2",
+        "Total,,1,2",
+    ],
+)
+def test_numbers_that_are_rounded_missing_or_no_known_statistic(save, row):
+    text = table("Cell,f,re,im", "A", FREQUENCY, RE, IM)
+    assert_spectrum(*read_spectra(save(f"{text}\n{row}\n")))

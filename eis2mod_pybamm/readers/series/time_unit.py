@@ -147,7 +147,8 @@ def _stamps(columns: Columns, index: int, rows: Rows) -> Floats:
 def _text_stamps(columns: Columns, text: Column, unit: str) -> Floats:
     if not matches(text, rf"^{DATE}").any():
         is_time_of_day = "date" in columns and not unit
-        return duration_seconds(text, "h" if is_time_of_day else unit)
+        seconds = duration_seconds(text, "h" if is_time_of_day else unit)
+        return seconds + DAY_S * np.cumsum(np.diff(seconds, prepend=0) < -DAY_S / 2)  # midnight
     try:
         return stamp_seconds(text, columns.options.date_order)[0]
     except AmbiguousTimeError:

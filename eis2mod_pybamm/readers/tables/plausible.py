@@ -50,8 +50,9 @@ def objection(role: str, header: Header, parsed: Parsed) -> str:
     is_vague = header.guess is not None and header.guess.rank == RANK_UNKNOWN_WORD
     if role == "voltage" and is_vague and not np.ptp(values):
         return "it never changes, like a setting"
-    could_count = role == "current" or (role == "temperature" and header.core == "t")
-    if could_count and not header.unit and _counts_up(values):
+    is_small_t = role == "temperature" and header.core == "t" and "T" not in header.text
+    runs_on = _counts_up(values) or (is_small_t and np.mean(np.diff(values) > 0) > 0.9)
+    if role in ("current", "temperature") and len(header.core) == 1 and not header.unit and runs_on:
         return "it counts up from row to row, like an index or a time"
     return ""
 

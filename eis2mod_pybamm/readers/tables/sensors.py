@@ -101,7 +101,8 @@ def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool, is_own: bool) -> _F
     if not (faulty := impossible | idle).any():
         return _Finding(sensor.index, sensor)
     where = "throughout" if faulty.all() else f"in {faulty.sum():,} of {faulty.size:,} rows"
-    fault = f"reads {raw[faulty.argmax()] + 0.0:g} {where}"
+    codes = np.unique(raw[faulty]) + 0.0
+    fault = f"reads {codes[0]:g}{f' to {codes[-1]:g}' if codes.size > 1 else ''} {where}"
     believed = is_vouched or (is_own and not raw.any())
     dead = impossible if believed else faulty
     is_useless = bool(dead.all())

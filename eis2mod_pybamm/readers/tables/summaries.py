@@ -52,6 +52,12 @@ class _Rows:
         steps = np.diff(self.place[:_LONG_ROWS])
         return -1.0 if np.count_nonzero(steps < 0) > np.count_nonzero(steps > 0) else 1.0
 
+    @cached_property
+    def is_sweep(self) -> bool:
+        """Whether the rows are spectra in order, where neither frequency nor impedance leaps."""
+        steps = self.direction * np.diff(self.place)
+        return self.is_frequency and np.count_nonzero(steps > 0) > 3 * np.count_nonzero(steps < 0)
+
     def continues(self, row: int, data: Flags) -> bool:
         """Whether the row's first value lies where a row of data would have it."""
         sides = _neighbours(row, data)
@@ -116,9 +122,16 @@ def _is_statistic(numbers: Floats, block: Floats) -> bool:
             column.sum(), column.mean(), np.quantile(column, [0, 0.25, 0.5, 0.75, 1]),
             np.ptp(column), spread, unbiased, spread**2, unbiased**2, column.size,
         ]  # fmt: skip
-        if not _agrees(number, statistics, spread).any():
+        is_rounded = np.abs(number - statistics) <= _half_digit(number)
+        if not (is_rounded | _agrees(number, statistics, spread)).any():
             return False
     return bool(known.any())
+
+
+def _half_digit(number: float) -> float:
+    """How far a number may have been rounded for show, up to a tenth of itself."""
+    decimals = len(np.format_float_positional(number).partition(".")[2])
+    return min(0.5 * 10.0**-decimals, 0.1 * abs(number))
 
 
 def _agrees(number: Floats, statistic: Floats, spread: Floats | float) -> Flags:
@@ -167,6 +180,9 @@ def summary_rows(
         off_line = [row for row in group if not rows.continues(row, data)]
         unknown = [row for row in off_line if not named[row] and rows.sums_up(row, data)]
         found[[row for row in off_line if named[row]]] = True
+        for row in group if rows.is_sweep else ():
+            if rows.complete[row] and (named[row] or row in off_line):
+                found[row] |= not rows.resembles_data(row, data)
         # By chance, the numbers of a mistyped row are often the least or the most so far.
         if found[group].any() or not all(rows.resembles_data(row, data) for row in unknown):
             found[unknown] = True
@@ -181,7 +197,11 @@ def _is_regular(parts: Sequence[Parsed]) -> bool:
     if key.size <= _LONG_ROWS or any(part.unreadable.any() for part in parts):
         return False
     last, usual = np.diff(key[-_MOST_ROWS:]), (key[-_MOST_ROWS] - key[0]) / key.size
-    return bool((key[1:] >= key[:-1]).all() and last.min() > 0 and last.max() < 100 * usual)
+    return bool(
+        (key[1:] >= key[:-1]).all()
+        and min(last.min(), key[1] - key[0]) > 0
+        and last.max() < 100 * usual
+    )
 
 
 def _odd_rows(rows: _Rows, data: Flags, among: Flags) -> list[int]:
