@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._errors import Eis2modError, Note, blaming
 from eis2mod_pybamm._files import PathLike, as_path, sha256_of
 from eis2mod_pybamm.data.campaign import Campaign, Log, OcvTable, SlowCycle
 from eis2mod_pybamm.data.spectrum import Spectrum
@@ -21,13 +21,12 @@ from eis2mod_pybamm.readers.campaign_settings import (
     thermal_settings,
 )
 from eis2mod_pybamm.readers.logs import log_in_file
-from eis2mod_pybamm.readers.ocv import ocv_in_file
-from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
+from eis2mod_pybamm.readers.ocv import ocv_in_file, placed_curves
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.paths import NamedFile, find_files
 from eis2mod_pybamm.readers.series.counter import with_gaps_expected
 from eis2mod_pybamm.readers.spectra import spectra_in_file
-from eis2mod_pybamm.readers.temperatures import MAX_GAP_K, group_temperatures
+from eis2mod_pybamm.readers.temperatures import group_temperatures
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
 
 _CELL_KEYS = ("name", "nominal_capacity_ah", "voltage_min_v", "voltage_max_v")
@@ -165,45 +164,15 @@ def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
             record.add(file.name, content.attrs["notes"])
             curves.append(SlowCycle(content, temperatures[file.name], cell, file.name))
             continue
-        for celsius, curve in _placed_curves(entry, file.name, content, record).items():
-            record.add(file.name, curve.notes)
+        stated = entry.numbers("temperature_c", *_TEMPERATURE_RANGE_C)
+        with blaming(entry.place):
+            placed, notes = placed_curves(content, stated, file.name)
+        for celsius, curve in placed.items():
+            record.add(file.name, [*curve.notes, *notes])
             source = f"{file.name} ({celsius:g} °C)" if content[1:] else file.name
             spanned = capacity or curve.capacity_ah
             curves.append(OcvTable(curve.soc, curve.ocv_v, celsius, spanned, cell, source))
     return curves
-
-
-def _placed_curves(
-    entry: TomlTable, name: str, curves: Sequence[OcvCurve], record: _Record
-) -> dict[float, OcvCurve]:
-    """By temperature. A stated one places a single curve, and picks from several."""
-    stated = entry.numbers("temperature_c", *_TEMPERATURE_RANGE_C)
-    own = {each.temperature_c: each for each in curves if each.temperature_c is not None}
-    listed = ", ".join(f"{celsius:g}" for celsius in own)
-    if stated is None:
-        if not own:
-            raise entry.error(f"{name} holds no temperature. Add temperature_c.")
-        advice = "temperature_c picks from them." if curves[1:] else "temperature_c overrides it."
-        record.add(name, [Note(f"The table gives the OCV at {listed} °C.", advice)])
-        return own
-    if len(curves) == len(stated) == 1:
-        if any(abs(celsius - stated[0]) > MAX_GAP_K for celsius in own):
-            message = f"The table says {listed} °C, but is placed at the stated {stated[0]:g} °C."
-            record.add(name, [Note(message, warning=True)])
-        return {stated[0]: curves[0]}
-    if len(curves) == 1:
-        raise entry.error(f"{name} holds one curve, so temperature_c must be one number.")
-    picked = {celsius: min(own, key=lambda each: abs(each - celsius)) for celsius in stated}
-    for celsius, nearest in picked.items():
-        if abs(nearest - celsius) > MAX_GAP_K:
-            raise entry.error(
-                f"{name} gives the OCV at {listed} °C, but not at {celsius:g} °C. Remove "
-                "temperature_c to use them all, or state some of these."
-            )
-    if left := ", ".join(f"{each:g}" for each in own if each not in picked.values()):
-        message = f"The table's OCV at {left} °C is not used."
-        record.add(name, [Note(message, "Remove temperature_c to use every temperature.")])
-    return {celsius: own[nearest] for celsius, nearest in picked.items()}
 
 
 def _read_logs(entry: TomlTable, record: _Record) -> list[Log]:

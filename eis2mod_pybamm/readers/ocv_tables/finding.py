@@ -1,7 +1,6 @@
 """The OCV tables among a file's tables."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -57,25 +56,28 @@ def curves_in_tables(
 
 def refuse_ocv_table(tables: Sequence[Table], name: str, wanted: str) -> None:
     """For a file that lacks the columns of what is `wanted`: say so if it is an OCV table."""
-    for table in tables:
-        if assign_roles(table.headers, {}).keys() & {"current", "power", "frequency"}:
-            continue
-        if not table.has_header and len(table.headers) > 2:
-            continue  # the lost header is cause enough, and a long log need not be loaded
-        with suppress(Eis2modError):  # the caller's own error then stands
-            columns = upright(table, ReadOptions(), name)
-            headings = headings_of(columns)
-            if of_kind(headings, "ocv") and of_kind(headings, *AXES):
-                break
-            if (pairs := pairs_in(columns, headings)) and _is_at_rest(
-                columns, pairs, expected=False
-            ):
-                break
-    else:
-        return
-    raise WrongContentError(
-        f"{name} holds an OCV table, not {wanted}. In a campaign, it belongs under [[ocv]]."
-    )
+    if any(map(_is_ocv_table, tables)):
+        raise WrongContentError(
+            f"{name} holds an OCV table, not {wanted}. In a campaign, it belongs under [[ocv]]."
+        )
+
+
+def _is_ocv_table(table: Table) -> bool:
+    roles = assign_roles(table.headers, {})
+    is_timed = "date" in roles or ("time" in roles and table.headers[roles["time"][0]].text != "T")
+    if is_timed or roles.keys() & {"current", "power", "frequency"}:
+        return False
+    if not table.has_header and len(table.headers) > 2:
+        return False  # the lost header is cause enough, and a long log need not be loaded
+    try:
+        columns = upright(table, ReadOptions(), "")
+        headings = headings_of(columns)
+        if of_kind(headings, "ocv") and of_kind(headings, *AXES):
+            return True
+        pairs = pairs_in(columns, headings)
+    except Eis2modError:
+        return False
+    return bool(pairs) and _is_at_rest(columns, pairs, expected=False)
 
 
 def _is_at_rest(columns: Columns, pairs: Sequence[Pair], expected: bool) -> bool:
