@@ -9,8 +9,8 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.ocv_tables.headings import Heading
 from eis2mod_pybamm.readers.ocv_tables.pairs import Pair
-from eis2mod_pybamm.readers.ocv_tables.rows import Rows, by_temperature, sweeps
-from eis2mod_pybamm.readers.ocv_tables.values import SOC_RANGE, converted
+from eis2mod_pybamm.readers.ocv_tables.rows import by_temperature, sweeps
+from eis2mod_pybamm.readers.ocv_tables.values import SOC_RANGE, Rows, converted
 from eis2mod_pybamm.readers.options import WrongContentError, setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 
@@ -68,10 +68,10 @@ def _counts_charge(axis: Heading) -> bool:
 def _sweeps(
     columns: Columns, headings: Sequence[Heading], pair: Pair, is_one_of_many: bool
 ) -> list[tuple[float | None, _Sweep]]:
-    dimension = "charge" if _counts_charge(pair.axis) else "soc"
-    axis, axis_unit = converted(columns, pair.axis.index, dimension, pair.axis.unit)
-    voltage, unit = converted(columns, pair.voltage.index, "voltage", pair.voltage.unit)
     rows, label = _rows(columns, pair, is_one_of_many), columns.table.label(pair.voltage.index)
+    dimension = "charge" if _counts_charge(pair.axis) else "soc"
+    axis, axis_unit = converted(columns, pair.axis.index, dimension, pair.axis.unit, rows)
+    voltage, unit = converted(columns, pair.voltage.index, "voltage", pair.voltage.unit, rows)
     groups = by_temperature(columns, headings, axis, rows)
     if pair.celsius is not None and len(groups) == 1:
         groups = {pair.celsius: rows}

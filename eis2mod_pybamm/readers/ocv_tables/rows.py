@@ -4,18 +4,15 @@ import re
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.labels.mentions import RANGE_C, mentions_in
 from eis2mod_pybamm.readers.ocv_tables.headings import LEAST_STEP_K, Heading, branch_in, of_kind
-from eis2mod_pybamm.readers.ocv_tables.values import converted, numbers
+from eis2mod_pybamm.readers.ocv_tables.values import Rows, converted, numbers
 from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.temperatures import MAX_GAP_K, MAX_SPAN_K
-
-Rows = NDArray[np.intp]
 
 _LEAST_SWEEP_ROWS = 4  # fewer can run one way by chance
 _MOST_SWEEPS = 200
@@ -70,7 +67,7 @@ def _temperatures(columns: Columns, heading: Heading, soc: Floats, rows: Rows) -
         raise columns.error_at(int(rows[bad.argmax()]), heading.index, problem)
     if not levels.size:
         return None
-    values, unit = converted(columns, heading.index, "temperature", heading.unit)
+    values, unit = converted(columns, heading.index, "temperature", heading.unit, rows)
     values = values[rows]
     if (wild := (values < RANGE_C[0]) | (values > RANGE_C[1])).any():
         advice = f"If its unit is wrong: {setting('units', 'K', 'temperature')}"

@@ -1,6 +1,7 @@
 """What a column's values look like, and their conversion to the package's units."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
@@ -8,6 +9,8 @@ from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.grid import is_cell_voltage
 from eis2mod_pybamm.readers.tables.units import BASE_UNITS, parse_unit
+
+Rows = NDArray[np.intp]
 
 SOC_RANGE = (-0.1, 1.1)
 _SOC_REACHED = (0.25, 0.75)  # what a build asks of a table
@@ -57,13 +60,15 @@ def is_ocv_over(soc: Floats, voltage: Floats) -> bool:
     return bool(abs(np.corrcoef(ranks)[0, 1]) > _LEAST_RANK_CORRELATION)
 
 
-def converted(columns: Columns, index: int, dimension: str, written: str) -> tuple[Floats, str]:
-    """The column's values, and the unit that they were read in."""
+def converted(
+    columns: Columns, index: int, dimension: str, written: str, rows: Rows
+) -> tuple[Floats, str]:
+    """The column's values, and the unit that they were read in. Only `rows` suggest one."""
     values = columns.parsed(index).values
     name = columns.options.units.get(dimension) or written
     if not name:
         limit, other = _OTHER_UNIT.get(dimension, (np.inf, ""))
-        known = nonzero(values)
+        known = nonzero(values[rows])
         size = (np.max if dimension == "soc" else np.median)(known) if known.size else 0.0
         name = columns.guessed_units[dimension] = other if size > limit else BASE_UNITS[dimension]
     if not (unit := parse_unit(name, dimension)):
