@@ -1,77 +1,57 @@
 """The file of an [[ocv]] entry: a slow cycle, or a finished table of OCV over SoC."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.logs import log_in_tables
-from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
-from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
-from eis2mod_pybamm.readers.tables.headers import (
-    assign_roles,
-    holds_ocv,
-    holds_series,
-    holds_spectra,
-)
-from eis2mod_pybamm.readers.tables.table import Table
-
-_SOC_RANGE = (-0.1, 1.1)
+from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
+from eis2mod_pybamm.readers.ocv_tables.finding import curves_in_tables, is_series, states_ocv
+from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError
+from eis2mod_pybamm.readers.refusals import why_unread
+from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_spectra
+from eis2mod_pybamm.readers.temperatures import MAX_GAP_K
 
 
-@dataclass(frozen=True, eq=False)
-class OcvCurve:
-    """A table's rows by rising SoC."""
-
-    soc: Floats
-    ocv_v: Floats
-    notes: tuple[Note, ...]
-
-
-def ocv_in_file(path: Path, options: ReadOptions, name: str) -> OcvCurve | pd.DataFrame:
+def ocv_in_file(path: Path, options: ReadOptions, name: str) -> list[OcvCurve] | pd.DataFrame:
     tables = open_tables(path, options, name)
     roles = [assign_roles(table.headers, options.columns) for table in tables]
-    stated = options.columns.keys() & {"soc", "ocv"}
-    if stated or (not any(map(holds_series, roles)) and any("soc" in each for each in roles)):
-        return curve_in_tables(tables, options, name)
-    return log_in_tables(tables, options, name)
+    if any(is_series(table, options) for table in tables) and not states_ocv(options):
+        return log_in_tables(tables, options, name)
+    if curves := curves_in_tables(tables, options, name, expected=True):
+        return curves
+    if any(map(holds_spectra, roles)):
+        raise WrongContentError(f"{name} holds impedance spectra, not a slow cycle or OCV table.")
+    raise why_unread(tables, options, name, ("a log", "an OCV table"))
 
 
-def curve_in_tables(tables: Sequence[Table], options: ReadOptions, name: str) -> OcvCurve:
-    found = [Columns(table, options, name) for table in tables]
-    curves = [each for each in found if holds_ocv(each.roles) and not holds_spectra(each.roles)]
-    if not curves:
-        lacking = "ocv" if "soc" in found[0] else "soc"
-        raise missing_column(tables[0], name, lacking, "an OCV table", options)
-    if len(curves) > 1:
-        choice = setting("sheet", curves[0].table.sheet)
-        raise Eis2modError(f"{name} holds {len(curves)} OCV tables. Choose one, such as {choice}.")
-    columns = curves[0]
-    role = "ocv" if "ocv" in columns or "ocv" in options.columns else "voltage"
-    columns.load(("soc", role))
-    keep = columns.complete_rows([columns.index("soc"), columns.index(role)])
-    soc, voltage = columns.values("soc")[keep], columns.values(role)[keep]
-    levels, which = np.unique(soc, return_inverse=True)
-    if levels.size < 2:
-        raise WrongContentError(
-            f"{columns.name} has {levels.size} SoC values; an OCV table needs more."
-        )
-    if levels[0] < _SOC_RANGE[0] or levels[-1] > _SOC_RANGE[1]:
-        raise Eis2modError(
-            f"{columns.name}: the SoC runs from {levels[0]:g} to {levels[-1]:g}, not from 0 to 1. "
-            f"State its unit: {setting('units', 'percent', 'soc')}."
-        )
-    if levels.size < soc.size:
-        columns.note(Note(f"{soc.size - levels.size:,} rows repeat an SoC, and were averaged."))
-    mean = np.bincount(which, voltage) / np.bincount(which)
-    if mean[-1] <= mean[0]:
-        raise Eis2modError(
-            f"{columns.name}: the voltage does not rise with the SoC. If that column is a depth "
-            "of discharge, give 1 minus it."
-        )
-    return OcvCurve(levels, mean, columns.notes)
+def placed_curves(
+    curves: Sequence[OcvCurve], stated: Sequence[float] | None, name: str
+) -> tuple[dict[float, OcvCurve], list[Note]]:
+    """By temperature. A `stated` one places a single curve, and picks from several."""
+    own = {each.temperature_c: each for each in curves if each.temperature_c is not None}
+    listed = ", ".join(f"{celsius:g}" for celsius in own)
+    if stated is None:
+        if not own:
+            raise Eis2modError(f"{name} holds no temperature. Add temperature_c.")
+        advice = "temperature_c picks from them." if curves[1:] else "temperature_c overrides it."
+        return own, [Note(f"The table gives the OCV at {listed} °C.", advice)]
+    if len(curves) == 1:
+        if len(stated) > 1:
+            raise Eis2modError(f"{name} holds one curve, so temperature_c must be one number.")
+        differs = any(abs(celsius - stated[0]) > MAX_GAP_K for celsius in own)
+        message = f"The table says {listed} °C, but is placed at the stated {stated[0]:g} °C."
+        return {stated[0]: curves[0]}, [Note(message, warning=True)] if differs else []
+    picked = {celsius: min(own, key=lambda each: abs(each - celsius)) for celsius in stated}
+    for celsius, nearest in picked.items():
+        if abs(nearest - celsius) > MAX_GAP_K:
+            raise Eis2modError(
+                f"{name} gives the OCV at {listed} °C, but not at {celsius:g} °C. Remove "
+                "temperature_c to use them all, or state some of these."
+            )
+    left = ", ".join(f"{each:g}" for each in own if each not in picked.values())
+    note = Note(f"The table's OCV at {left} °C is not used.", "Remove temperature_c to use it.")
+    return {celsius: own[nearest] for celsius, nearest in picked.items()}, [note] if left else []

@@ -70,21 +70,38 @@ def spectra_in_tables(
     tables: Sequence[Table], options: ReadOptions, name: str, source: str
 ) -> list[Spectrum]:
     """At least one spectrum. `name` starts each message, and `source` each spectrum's name."""
-    found: list[tuple[str, Spectrum]] = []
-    any_table = False
+    read: list[tuple[Columns, list[Spectrum]]] = []
     for table in tables:
         guess = guess_columns(table, options, name)
         columns = Columns(table, guess[0] if guess else options, name)
         if guess:
             columns.note(guess[1])
         if holds_spectra(columns.roles):
-            any_table = True
-            found += [(table.sheet, each) for each in _read_table(columns, tables)]
-    if not any_table:
+            read.append((columns, _read_table(columns, tables)))
+    if not read:
         raise _no_spectrum(tables, options, name)
+    labels = [_temperature_label(columns) if len(read) > 1 else None for columns, _ in read]
+    found: list[tuple[str, Spectrum]] = []
+    for (columns, spectra), label in zip(read, labels, strict=True):
+        if label == 0 and any(labels) and None not in labels:
+            # Beside sheets at 25 and 45 throughout, zero is a label and no dead sensor.
+            named = {**columns.options.columns}
+            named["temperature"] = columns.table.headers[columns.index("temperature")].text
+            again = Columns(columns.table, replace(columns.options, columns=named), name)
+            spectra = _read_table(again, tables)
+        found += [(columns.table.sheet, each) for each in spectra]
     if not found:
         raise WrongContentError(f"{name} has the columns of a spectrum but no measured point.")
     return _named(_without_copies(found), source)
+
+
+def _temperature_label(columns: Columns) -> float | None:
+    """The one value in a table's temperature column, if it has no other."""
+    if "temperature" not in columns:
+        return None
+    values = columns.parsed(columns.index("temperature")).values
+    levels = np.unique(values[np.isfinite(values)])
+    return float(levels[0]) if levels.size == 1 and abs(levels[0]) < 100 else None
 
 
 def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Eis2modError:
@@ -102,12 +119,11 @@ def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Ei
 
 
 def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
-    triples = find_triples(columns)
-    stated = columns.options.columns
-    parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
-    cell_columns = {} if stated.keys() & set(_PARTS) else whole_cell_columns(columns)
-    roles = {"frequency", *triples[0].pair, *CONDITION_ROLES, *(stated.keys() & set(_PARTS))}
-    columns.load(roles, [*parts, *cell_columns.values()])
+    is_stated = columns.options.columns.keys() & set(_PARTS)
+    cell_columns = {} if is_stated else whole_cell_columns(columns)
+    triples = _load(columns, list(cell_columns.values()))
+    for each in triples:  # before the conditions are read, of which a total is no part
+        columns.skip_summaries([each.frequency, each.first, each.second], len(triples) == 1)
     of_cell = "wece" in columns.table.headers[triples[0].first].key
     conditions = Conditions(columns, whole_cell=of_cell)
     if any(columns.parsed(index).values.any() for index in cell_columns.values()):
@@ -131,6 +147,24 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
             spectra, steps, Columns(replace(log, used={}), ReadOptions(), columns.name)
         )
     return spectra
+
+
+def _load(columns: Columns, more: Sequence[int]) -> list[Triple]:
+    """Load the spectra's columns, and those of their conditions that are named clearly."""
+    stated = columns.options.columns.keys()
+    roles = {"frequency", *stated & set(_PARTS)}
+    roles |= {
+        role for role in CONDITION_ROLES if role not in columns or not columns.is_doubtful(role)
+    }
+    triples, loaded = find_triples(columns), None
+    roles |= set(triples[0].pair)
+    if any(columns.table.headers[columns.index(role)].guess for role in triples[0].pair):
+        roles |= set(_PARTS)
+    while triples != loaded:  # the values may refute a guess
+        parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
+        columns.load(roles, [*parts, *more])
+        triples, loaded = find_triples(columns), triples
+    return triples
 
 
 def _note_three_electrodes(columns: Columns, indices: Mapping[str, int]) -> None:

@@ -21,8 +21,8 @@ from eis2mod_pybamm.readers.tables.table import Column
 
 Rows = NDArray[np.intp]
 
-_UNIX_TIME_S = 3e8  # 1979; no test runs for nine years
-_EXCEL_DAYS = (25_000, 75_000)  # 1968 to 2105
+UNIX_TIME_S = 3e8  # 1979; no test runs for nine years
+EXCEL_DAYS = (25_000, 75_000)  # 1968 to 2105
 
 
 def time_role(columns: Columns) -> str:
@@ -30,26 +30,22 @@ def time_role(columns: Columns) -> str:
     for role in ("time", "step_time"):
         if role in columns.options.columns:
             return role
-    if "time" in columns:
-        return "time"
-    return (
-        "step_time"
-        if "step_time" in columns and ("step" in columns or "date" not in columns)
-        else "date"
-    )
+    by_steps = "step" in columns or "date" not in columns
+    order = ("time", "step_time", "date") if by_steps else ("time", "date", "step_time")
+    return min((role for role in order if role in columns), key=columns.is_doubtful, default="time")
 
 
 def read_seconds(columns: Columns, role: str) -> Floats:
     """The time of every row as it is written, and NaN where there is none."""
     index = columns.index(role)
     text = columns.text(index)
-    sample = None if text is None else text.slice(0, 200)
-    if text is None or not matches(sample, rf":|^{DATE}").any():
+    if text is None or not columns.is_clock(index):
         return _numeric_seconds(columns, role)
     try:
         seconds = _written_seconds(columns, role, text)
     except AmbiguousTimeError as doubt:
-        raise columns.error_at(int(matches(sample, r"\d").argmax()), index, str(doubt)) from None
+        first = int(matches(text.slice(0, 200), r"\d").argmax())
+        raise columns.error_at(first, index, str(doubt)) from None
     unread = np.isnan(seconds)
     columns.replace_parsed(
         index, Parsed(seconds, unread & ~is_missing(text) if unread.any() else unread)
@@ -93,15 +89,15 @@ def _numeric_seconds(columns: Columns, role: str) -> Floats:
     known = raw[np.isfinite(raw)]
     first = known.min() if known.size else 0.0
     assume = None
-    if first > _UNIX_TIME_S:
-        assume = ("s", "ms", "us", "ns")[min(3, int(np.log10(first / _UNIX_TIME_S) // 3))]
-    elif _EXCEL_DAYS[0] < first < _EXCEL_DAYS[1] and known.size > 1:
+    if first > UNIX_TIME_S:
+        assume = ("s", "ms", "us", "ns")[min(3, int(np.log10(first / UNIX_TIME_S) // 3))]
+    elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and known.size > 1:
         step = np.median(np.abs(np.diff(known)))
         assume = "days" if step < (0.05 if role == "date" else 0.0009) else None
     seconds = columns.values(role, assume=assume)
     if known.size and role != "step_time":
         start = np.nanmin(seconds)
-        if role == "date" or start > _UNIX_TIME_S:
+        if role == "date" or start > UNIX_TIME_S:
             return np.asarray(np.round(seconds - start, 6))
     return seconds
 
@@ -150,7 +146,7 @@ def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tu
 
 def is_bare_time(columns: Columns, role: str) -> bool:
     """Whether the header leaves open if it is a total, a step's time or a time of day."""
-    return columns.table.headers[columns.index(role)].key in ("time", "t", "zeit", "时间")
+    return columns.table.headers[columns.index(role)].core in ("time", "t", "zeit", "时间")
 
 
 def _step_ends(columns: Columns, rows: Rows) -> NDArray[np.bool_]:
