@@ -56,7 +56,7 @@ class _Rows:
     def is_sweep(self) -> bool:
         """Whether the rows are spectra in order, where neither frequency nor impedance leaps."""
         steps = self.direction * np.diff(self.place)
-        return self.is_frequency and np.count_nonzero(steps > 0) > 3 * np.count_nonzero(steps < 0)
+        return self.is_frequency and bool((steps > 0).sum() > 3 * (steps < 0).sum())
 
     def continues(self, row: int, data: Flags) -> bool:
         """Whether the row's first value lies where a row of data would have it."""
@@ -81,7 +81,7 @@ class _Rows:
                 at = np.r_[row, rows[:2]]
                 here, near, far = np.vstack([self.place[at], self.values[1:, at]]).T
                 steps = np.r_[_UNEVEN, np.full(here.size - 1, _STEPS_OFF_LINE)]
-                allowed = steps * np.abs(near - far) + _ROUNDING * np.abs(near)
+                allowed = steps * abs(row - rows[0]) * np.abs(near - far) + _ROUNDING * np.abs(near)
                 if not (np.abs(here - near) > allowed).any():
                     return True
         return False
@@ -266,8 +266,8 @@ def _count_statistics(values: Floats, onward: Floats, first: int) -> int:
         goes_on = onward[row] > onward[first - 1] and _agrees(
             values[0, row], block[0, -1], spread[0]
         )
-        steps = np.diff(onward[row : row + 3])
-        starts_anew = steps.size == 2 and 0 < steps[0] <= _UNEVEN * steps[1]
+        steps = np.diff(onward[row : row + 5])
+        starts_anew = steps.size == 4 and steps.min() > 0 and steps[0] <= _UNEVEN * steps[1]
         is_data = goes_on or (starts_anew and anchors[:count].any())
         if not anchors[count] and (is_data or not _is_statistic(values[:, row], block)):
             break
