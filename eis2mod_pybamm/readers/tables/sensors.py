@@ -95,6 +95,9 @@ def choose_sensor(
 
 
 def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool, is_own: bool) -> _Finding:
+    is_mild = np.nanmin(sensor.celsius) > 1 and np.nanmax(sensor.celsius) < _IDLE_C[1]
+    if is_mild and np.nanmax(sensor.raw) < FULL_SCALE[0]:
+        return _Finding(sensor.index, sensor)  # the common case, without a copy of a long column
     known = np.isfinite(sensor.raw)
     raw = sensor.raw[known]
     impossible, idle = _dead_rows(raw, sensor.celsius[known], doubt.may_be_set or is_own)
