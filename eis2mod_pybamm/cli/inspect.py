@@ -44,9 +44,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             if path.is_dir():
                 raise Eis2modError(f"{path} is a folder. `eis2mod init` looks through one.")
-            lines = list(
-                _campaign(path) if path.suffix.lower() == ".toml" else _file(path, options)
-            )
+            is_toml = path.name.lower().endswith((".toml", ".toml.txt"))  # as Notepad saves it
+            lines = list(_campaign(path) if is_toml else _file(path, options))
         except Eis2modError as error:
             print(f"error: {error}", file=sys.stderr)
             failures += 1
@@ -82,10 +81,12 @@ def _file(path: Path, options: ReadOptions) -> Iterator[str]:
         for branch in branches:
             way = "discharge" if branch.discharge else "charge"
             yield f"  slow {way}: {branch.charge_ah:.4g} Ah at C/{branch.hours:.3g}"
-    if curve := found.curve:
+    for curve in found.curves:
+        at = "" if curve.temperature_c is None else f" at {curve.temperature_c:g} °C"
+        over = "" if curve.capacity_ah is None else f", over {curve.capacity_ah:.4g} Ah"
         yield (
-            f"OCV table: {curve.soc.size} rows, SoC {curve.soc[0]:g} to {curve.soc[-1]:g}, "
-            f"{curve.ocv_v[0]:.4g} to {curve.ocv_v[-1]:.4g} V"
+            f"OCV table{at}: {curve.soc.size} rows, SoC {curve.soc[0]:g} to {curve.soc[-1]:g}, "
+            f"{curve.ocv_v[0]:.4g} to {curve.ocv_v[-1]:.4g} V{over}"
         )
     yield from _notes(found.notes)
 

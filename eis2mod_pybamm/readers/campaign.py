@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._errors import Eis2modError, Note, blaming
 from eis2mod_pybamm._files import PathLike, as_path, sha256_of
 from eis2mod_pybamm.data.campaign import Campaign, Log, OcvTable, SlowCycle
 from eis2mod_pybamm.data.spectrum import Spectrum
@@ -21,7 +21,7 @@ from eis2mod_pybamm.readers.campaign_settings import (
     thermal_settings,
 )
 from eis2mod_pybamm.readers.logs import log_in_file
-from eis2mod_pybamm.readers.ocv import OcvCurve, ocv_in_file
+from eis2mod_pybamm.readers.ocv import ocv_in_file, placed_curves
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.paths import NamedFile, find_files
 from eis2mod_pybamm.readers.series.counter import with_gaps_expected
@@ -68,6 +68,8 @@ def read_campaign(path: PathLike) -> Campaign:
     if file.is_dir():
         file = file / "campaign.toml"
     top = load_toml(file)
+    if "pack" in top:
+        raise top.error("this describes a pack, not a campaign. `eis2mod pack` runs it.")
     top.allow((*_CELL_KEYS, "ocv", "eis", "log", "circuit", "thermal"))
     capacity = top.required_number("nominal_capacity_ah", positive=True)
     low, high = top.required_number("voltage_min_v", 0), top.required_number("voltage_max_v", 0)
@@ -150,22 +152,26 @@ def _cell(entry: TomlTable) -> str | None:
 def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
     capacity = entry.number("capacity_ah", positive=True)
     contents = _read_files(entry, ocv_in_file, record)
-    if capacity and not any(isinstance(content, OcvCurve) for _, content in contents):
+    logs = [(file, each) for file, each in contents if isinstance(each, pd.DataFrame)]
+    if capacity and len(logs) == len(contents):
         raise entry.error(
             "capacity_ah is for OCV tables; a slow cycle measures its own. Remove it."
         )
-    temperatures = _temperatures(entry, contents, record)
+    temperatures, cell = _temperatures(entry, logs, record) if logs else {}, _cell(entry)
     curves: list[SlowCycle | OcvTable] = []
     for file, content in contents:
-        temperature = temperatures[file.name]
-        if isinstance(content, OcvCurve):
-            record.add(file.name, content.notes)
-            curves.append(
-                OcvTable(content.soc, content.ocv_v, temperature, capacity, _cell(entry), file.name)
-            )
-        else:
+        if isinstance(content, pd.DataFrame):
             record.add(file.name, content.attrs["notes"])
-            curves.append(SlowCycle(content, temperature, _cell(entry), file.name))
+            curves.append(SlowCycle(content, temperatures[file.name], cell, file.name))
+            continue
+        stated = entry.numbers("temperature_c", *_TEMPERATURE_RANGE_C)
+        with blaming(entry.place):
+            placed, notes = placed_curves(content, stated, file.name)
+        for celsius, curve in placed.items():
+            record.add(file.name, [*curve.notes, *notes])
+            source = f"{file.name} ({celsius:g} °C)" if content[1:] else file.name
+            spanned = capacity or curve.capacity_ah
+            curves.append(OcvTable(curve.soc, curve.ocv_v, celsius, spanned, cell, source))
     return curves
 
 
@@ -186,7 +192,7 @@ def _read_logs(entry: TomlTable, record: _Record) -> list[Log]:
 
 
 def _temperatures(
-    entry: TomlTable, contents: Sequence[tuple[NamedFile, OcvCurve | pd.DataFrame]], record: _Record
+    entry: TomlTable, contents: Sequence[tuple[NamedFile, pd.DataFrame]], record: _Record
 ) -> dict[str, float]:
     """By file: the stated one, or else the one that it measured."""
     if (stated := entry.number("temperature_c", *_TEMPERATURE_RANGE_C)) is not None:
@@ -195,7 +201,7 @@ def _temperatures(
         file.name: float(content[column].median())
         for file, content in contents
         for column in ("ambient_c", "temperature_c")  # the later one wins
-        if not isinstance(content, OcvCurve) and column in content
+        if column in content
     }
     shared = group_temperatures(measured.values())
     for file, _ in contents:

@@ -14,8 +14,11 @@ from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.draft.headerless import borrowed_options
 from eis2mod_pybamm.readers.draft.loads import Kind, Load, load_of
+from eis2mod_pybamm.readers.draft.names import parts_of
 from eis2mod_pybamm.readers.draft.slow import SlowBranch, slow_branches
 from eis2mod_pybamm.readers.formats.detect import open_tables
+from eis2mod_pybamm.readers.labels.reading import Label, Reading, temperatures_of
+from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
 from eis2mod_pybamm.readers.survey import Survey, survey
@@ -23,6 +26,7 @@ from eis2mod_pybamm.readers.tables.headers import Header
 
 MAX_FILES = 20_000
 _SENSORS = ("temperature_c", "ambient_c")
+_RATE_MARGIN = 1.5  # a C-rate refers to the nominal capacity, which a cell may exceed
 
 
 @dataclass(frozen=True)
@@ -43,17 +47,18 @@ class Found:
     spectra: tuple[Spectrum, ...] = ()
     columns: tuple[tuple[str, str], ...] = ()
     branches: tuple[SlowBranch, ...] = ()
-    table_v: Floats | None = None  # the voltages of an OCV table
-    temperature_c: float | None = None  # as measured in a slow cycle
+    table: OcvCurve | None = None  # a file with several temperatures is found once for each
+    temperature_c: float | None = None  # as measured in a slow cycle, or as a table gives it
     load: Load | None = None
     chamber_c: float | None = None  # as far as a log shows it
     has_sensor: bool = False  # whether the log holds the cell's temperature
     borrowed: Borrowed | None = None
+    named: Reading = field(default_factory=Reading)  # the temperature in the label
 
     @property
     def voltages(self) -> Floats:
         parts = [branch.voltage_v for branch in self.branches]
-        return self.table_v if self.table_v is not None else np.concatenate(parts)
+        return self.table.ocv_v if self.table else np.concatenate(parts)
 
 
 @dataclass
@@ -99,7 +104,25 @@ def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress:
         else:
             scan.skipped[name] = f"holds the same measurement as {original}."
     scan.logs.sort(key=lambda file: natural_order(file.name))
+    _read_names(scan)
     return scan
+
+
+def _read_names(scan: Scan) -> None:
+    """Give each file the temperature in its name, which is read beside all the others."""
+    files = list(dict.fromkeys([*scan.spectra, *scan.curves, *scan.logs]))
+    readings = temperatures_of([_label(file) for file in files])
+    named = {file: replace(file, named=each) for file, each in zip(files, readings, strict=True)}
+    for kind in (scan.spectra, scan.curves, scan.logs):
+        kind[:] = [named[file] for file in kind]
+
+
+def _label(file: Found) -> Label:
+    measured = [file.chamber_c, *(spectrum.temperature_c for spectrum in file.spectra)]
+    # The cell holds at least the charge that a log moves.
+    load = file.load
+    c_rate = _RATE_MARGIN * load.peak_a / load.span_ah if load and load.span_ah else 0.0
+    return Label(parts_of(file.label), c_rate, next((c for c in measured if c is not None), None))
 
 
 def _read_all(
@@ -160,12 +183,12 @@ def _fingerprint(content: Survey) -> str:
             for name in content.log
             if name in ("time_s", "voltage_v", "power_w")
         ]
-    if content.curve:
-        arrays = [content.curve.ocv_v]
+    arrays += [curve.ocv_v for curve in content.curves]
     sums = " ".join(
         f"{each.size} {each[0]:.5g} {each.sum():.6g} {each.std():.5g}" for each in arrays
     )
     conditions = [(each.temperature_c, each.soc, each.rest_voltage_v) for each in content.spectra]
+    conditions += [(each.temperature_c, None, None) for each in content.curves]
     return f"{sums} {np.array(conditions, float).round(3).tolist()}"
 
 
@@ -176,8 +199,10 @@ def _file_away(scan: Scan, content: Survey, found: Found) -> None:
         scan.spectra.append(
             replace(found, spectra=tuple(content.spectra), notes=notes, columns=tuple(columns))
         )
-    if content.curve:
-        scan.curves.append(replace(found, table_v=content.curve.ocv_v, notes=content.curve.notes))
+    scan.curves += [
+        replace(found, table=curve, temperature_c=curve.temperature_c, notes=curve.notes)
+        for curve in content.curves
+    ]
     log = content.log
     if log is None:
         return
