@@ -82,7 +82,8 @@ def test_in_a_workbook_and_an_ocv_table(save, tmp_path):
     frame = pd.DataFrame({"SoC": soc, "OCV": 3 + soc**2})
     for label in ("SoC", "Remark"):
         path = saved(save, with_summary(frame, {"Summe": "sum"}, label))
-        np.testing.assert_allclose(ocv_in_file(path, ReadOptions(), "ocv").soc, soc)
+        (curve,) = ocv_in_file(path, ReadOptions(), "ocv")
+        np.testing.assert_allclose(curve.soc, soc)
 
 
 def test_at_the_end_of_a_long_log(save):
