@@ -55,7 +55,8 @@ class _Record:
         merged = []
         for note, (first, *more) in self.notes.items():
             others = f" and {len(more)} more" if more else ""
-            merged.append(replace(note, message=f"{first}{others}: {note.message}"))
+            files = f"{first}{others}"
+            merged.append(replace(note, message=f"{files}: {note.message}", topic=files))
         return tuple(merged)
 
 
@@ -215,6 +216,7 @@ def _temperature_note(temperature_c: float) -> Note:
     return Note(
         f"Placed at {temperature_c:g} °C by the measured temperature.",
         "temperature_c overrides it.",
+        gist="The files are placed at {count} temperatures that they measured.",
     )
 
 

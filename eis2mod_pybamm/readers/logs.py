@@ -11,6 +11,7 @@ from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm.data.gaps import UNLOGGED
 from eis2mod_pybamm.readers.formats.detect import open_tables
+from eis2mod_pybamm.readers.ocv_tables.finding import refuse_ocv_table
 from eis2mod_pybamm.readers.options import (
     DateOrder,
     Decimal,
@@ -36,6 +37,7 @@ from eis2mod_pybamm.readers.tables.table import Table, join_sheets
 
 # BioLogic leaves the current out of some files, and keeps the charge of each row instead.
 _CURRENT_ROLES = ("current", "charge_step", "set_current")
+_HALF_CELL_V = 0.01  # a full cell's anode stays further from lithium: graphite at 0.08 V or more
 _TEMPERATURES = {"temperature": "temperature_c", "ambient": "ambient_c"}
 
 
@@ -165,6 +167,7 @@ def _choose_table(tables: Sequence[Table], options: ReadOptions, name: str, prof
         nearest = min(tables, key=lambda table: len(_lacking(table, options, profile)))
         if holds_spectra(assign_roles(nearest.headers, {})):
             raise WrongContentError(f"{name} holds impedance spectra, not a time series.")
+        refuse_ocv_table(tables, name, "a time series")
         role = _lacking(nearest, options, profile)[0]
         raise missing_column(nearest, name, role, "a profile" if profile else "a log", options)
     longest, *others = sorted(groups.values(), key=lambda group: -sum(each.size for each in group))
@@ -237,6 +240,20 @@ def _signed_load(columns: Columns, role: str, time: Floats, rows: Rows) -> Float
     return np.asarray(np.divide(3600 * values, steps, out=np.zeros(steps.size), where=steps > 0))
 
 
+def _across_the_cell(columns: Columns, working: Floats, counter: Floats) -> Floats:
+    if (most_v := np.abs(counter).max()) < _HALF_CELL_V:
+        message = (
+            f"Ece stays within {1e3 * most_v:.2g} mV of the reference, as in a half cell or with "
+            "two electrodes, so the voltage is Ewe alone."
+        )
+        columns.note(Note(message))
+        return working
+    header = columns.table.headers[columns.index("voltage")].text
+    advice = f"For the working electrode alone: {setting('columns', header, 'voltage')}."
+    columns.note(Note("With three electrodes, the voltage is Ewe minus Ece.", advice))
+    return working - counter
+
+
 def _voltage(columns: Columns, rows: Rows) -> Floats | None:
     if "voltage" not in columns:
         return None
@@ -245,10 +262,7 @@ def _voltage(columns: Columns, rows: Rows) -> Floats | None:
     voltage = columns.values("voltage")[rows]
     counter = columns.optional("counter_voltage")
     if counter is not None and np.isfinite(counter[rows]).all() and counter[rows].any():
-        voltage = voltage - counter[rows]
-        header = columns.table.headers[columns.index("voltage")].text
-        advice = f"For the working electrode alone: {setting('columns', header, 'voltage')}."
-        columns.note(Note("With three electrodes, the voltage is Ewe minus Ece.", advice))
+        voltage = _across_the_cell(columns, voltage, counter[rows])
     wild = np.abs(voltage) > max(10.0, 5 * float(np.median(np.abs(voltage))))
     if wild.any():  # a row of totals, or a sensor's code for an error
         problem = "is far from every other voltage. Correct or remove the row"

@@ -1,6 +1,9 @@
 """What a user can state about a file, where the file itself leaves doubt."""
 
 import codecs
+import json
+import re
+import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -70,6 +73,9 @@ class ReadOptions:
 
 def setting(key: str, value: str, role: str | None = None) -> str:
     """How to state an option, as a campaign key or keyword and as a flag."""
+    text, word = json.dumps(value, ensure_ascii=False), f"{role}={value}" if role else value
+    if not re.fullmatch(r"[\w=.,:/+-]+", word):
+        word = shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'  # any shell
     if role is None:
-        return f'{key} = "{value}" (--{key.replace("_", "-")} {value})'
-    return f'{key} = {{ {role} = "{value}" }} (--{key.removesuffix("s")} {role}={value})'
+        return f"{key} = {text} (--{key.replace('_', '-')} {word})"
+    return f"{key} = {{ {role} = {text} }} (--{key.removesuffix('s')} {word})"

@@ -30,6 +30,7 @@ from eis2mod_pybamm.readers.limits import (
     MAX_POINTS_PER_SPECTRUM,
     MAX_SPECTRA_PER_FILE,
 )
+from eis2mod_pybamm.readers.ocv_tables.finding import refuse_ocv_table
 from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign, WrongContentError
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
@@ -79,6 +80,7 @@ def spectra_in_tables(
         if holds_spectra(columns.roles):
             read.append((columns, _read_table(columns, tables)))
     if not read:
+        refuse_ocv_table(tables, name, "impedance spectra")
         raise _no_spectrum(tables, options, name)
     labels = [_temperature_label(columns) if len(read) > 1 else None for columns, _ in read]
     found: list[tuple[str, Spectrum]] = []

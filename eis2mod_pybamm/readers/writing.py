@@ -6,6 +6,7 @@ import pandas as pd
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, atomic_path
+from eis2mod_pybamm.readers.tables.sensors import TRUE_ZERO
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _BDF_REQUIRED = {"time_s": "Test Time / s", "voltage_v": "Voltage / V", "current_a": "Current / A"}
@@ -44,7 +45,13 @@ def write_bdf(frame: pd.DataFrame, path: PathLike) -> Path:
         raise Eis2modError(f"The Battery Data Format needs the column {missing[0]}.")
     labels = _BDF_REQUIRED | {key: label for key, label in _BDF_OPTIONAL.items() if key in frame}
     table = frame[list(labels)].assign(current_a=0.0 - frame["current_a"])
-    return write_table(table.rename(columns=labels), path)
+    return write_table(with_zero_marked(table).rename(columns=labels), path)
+
+
+def with_zero_marked(log: pd.DataFrame) -> pd.DataFrame:
+    """Unmarked, a temperature that is exactly zero would be read as a dead sensor."""
+    has_zero = (log[[name for name in _BDF_OPTIONAL if name in log]] == 0).to_numpy().any()
+    return log.assign(**{TRUE_ZERO: 1}) if has_zero else log
 
 
 def _as_text(value: object) -> object:

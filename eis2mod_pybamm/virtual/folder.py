@@ -12,6 +12,7 @@ import pandas as pd
 import pybamm
 
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.readers.writing import with_zero_marked
 from eis2mod_pybamm.virtual.physics import PhysicsCell, lumped_thermal
 from eis2mod_pybamm.virtual.plan import Plan
 from eis2mod_pybamm.virtual.protocol import Measurement
@@ -83,6 +84,7 @@ def _csv(table: pd.DataFrame) -> str:
         # A voltage limit can fall within a millisecond of the row before it.
         rounded = rounded[np.diff(rounded["time_s"], prepend=-1.0) > 0]
         rounded = rounded.assign(time_s=rounded["time_s"].map("{:.12g}".format))
+    rounded = with_zero_marked(rounded)
     return str(rounded.to_csv(index=False, float_format="%.7g", lineterminator="\n"))
 
 

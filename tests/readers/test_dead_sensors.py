@@ -14,7 +14,7 @@ from readers.samples import (
 )
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.readers.writing import write_bdf, write_table
+from eis2mod_pybamm.readers.writing import with_zero_marked, write_bdf, write_table
 
 ROW = np.arange(50)
 WARM = (25 + np.sin(ROW / 9)).round(2)
@@ -92,10 +92,11 @@ def test_zero_is_true_in_a_load_profile_and_in_our_own_files(save, tmp_path, dem
     paths = (
         write_table(run, tmp_path / "a.csv"),
         write_bdf(run, tmp_path / "b.csv"),
-        write_table(virtual, tmp_path / "c.csv"),
+        write_table(with_zero_marked(virtual), tmp_path / "c.csv"),
     )
     for frame in (profile, *map(e2m.read_log, paths)):
         assert list(frame["temperature_c"]) == [0] * 50
+    assert "temperature_c" not in e2m.read_log(write_table(virtual, tmp_path / "unmarked.csv"))
 
 
 @pytest.mark.parametrize(
@@ -119,3 +120,8 @@ def test_zero_is_a_label_beside_sheets_with_other_labels(tmp_path):
     sheets = {f"at{each}": (header, FREQUENCY, RE + each, IM, [each] * 25) for each in (0, 25)}
     spectra = e2m.read_spectra(workbook(tmp_path / "a.xlsx", **sheets))
     assert [each.temperature_c for each in spectra] == [0, 25]
+
+
+def test_the_advice_can_be_pasted_into_a_shell(save):
+    log = e2m.read_log(save(table("t,I,V,Temperature (C)", TIME, CURRENT, VOLTAGE, 0)))
+    assert '(--column "temperature=Temperature (C)")' in said(log)

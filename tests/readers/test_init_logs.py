@@ -163,10 +163,10 @@ def test_a_kept_back_log_s_command_runs_and_its_lines_move_it_into_the_fit(
 
 def test_without_pulses_or_spectra_one_log_is_fitted_at_each_temperature(save, init):
     save(slow_cycle_text(), "slow.csv")
-    for celsius in (0, 25):
+    for celsius in (5, 25):
         save(text(RATE, celsius=celsius), f"rate{celsius}.csv")
     save(text(DRIVE, celsius=25), "drive25.csv")
-    assert init() == ["drive25.csv", "rate0.csv"]
+    assert init() == ["drive25.csv", "rate5.csv"]
 
 
 def test_without_a_slow_cycle_the_deepest_log_is_fitted_beside_the_spectra(save, init):
@@ -246,12 +246,12 @@ def test_a_folder_that_gives_no_model_says_what_to_measure(
 
 def test_a_log_without_its_header_is_read_like_the_one_beside_it(save, init, tmp_path, capsys):
     save(text(HPPC, celsius=25), "warm.csv")
-    cold = text(HPPC, celsius=0)
+    cold = text(HPPC, celsius=5)
     save(cold.partition("\n")[2], "cold.csv")
     save(text(HPPC, celsius=40).partition("\n")[2], "apart/hot.csv")
     assert init() == ["cold.csv", "warm.csv"]
     log = e2m.read_campaign(tmp_path).logs[0]
-    assert log.temperature_c == 0
+    assert log.temperature_c == 5
     assert log.log.equals(e2m.read_log(save(cold, "whole.txt")))
     out = capsys.readouterr().out
     assert "cold.csv has no header, so it is read like warm.csv" in out

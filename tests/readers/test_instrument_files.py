@@ -70,11 +70,10 @@ def test_an_arbin_database(data, save):
 def test_an_mpr_file_with_an_unknown_setting(data, save):
     pytest.importorskip("galvani")
     path, row = more_expected(data, "biologic/biol.mpr")
-    # The expected voltage is the working electrode's, and this cell has three.
-    log = read_log(path, columns={"voltage": "Ewe/V"})
+    log = read_log(path)
     assert len(log) == int(row["n_rows"])
     assert log["voltage_v"][0] == pytest.approx(float(row["first_voltage_V"]))
-    assert "Ewe minus Ece" in said(read_log(path))
+    assert "Ewe alone" in said(log)
     assert sum(each.frequency_hz.size for each in read_spectra(path)) == 310
     with pytest.raises(Eis2modError, match="damaged"):
         read_log(save(path.read_bytes()[:2_000_000]))

@@ -296,6 +296,14 @@ def test_a_remark_above_a_spectrum_is_no_header_of_temperatures(save, remark):
     assert_spectrum(spectrum, 50)
 
 
+@pytest.mark.parametrize("reader", [e2m.read_log, e2m.read_profile, e2m.read_spectra])
+def test_an_ocv_table_in_place_of_another_file_is_called_one(save, reader):
+    tables = [wide("SoC,-10,25,40"), long("soc,T,ocv"), across("T"), wide("SoC,OCV1,OCV2,OCV3")]
+    for table in [*tables, text("refSoC,meanOCV", SOC, ocv(25)), text("", SOC, ocv(25))]:
+        with pytest.raises(e2m.Eis2modError, match="holds an OCV table, not"):
+            reader(save(table))
+
+
 def test_the_awkward_table_and_campaign(data):
     campaign = e2m.read_campaign(data / "awkward" / "escapes.toml")
     assert campaign.name == 'Cell "A"\tlot 7'

@@ -31,7 +31,7 @@ class Conditions:
         has_ocv = "ocv" in columns and "voltage" not in columns.options.columns
         self.voltage = columns.optional("ocv" if has_ocv else "voltage")
         if whole_cell and self.voltage is not None and not has_ocv:
-            is_electrode = columns.table.headers[columns.index("voltage")].key == "ewe"
+            is_electrode = columns.table.headers[columns.index("voltage")].core == "ewe"
             if is_electrode and (counter := columns.optional("counter_voltage")) is not None:
                 self.voltage = self.voltage - counter
         self.current = columns.optional("current")

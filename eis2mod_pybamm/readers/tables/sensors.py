@@ -22,11 +22,8 @@ _LEAST_JUMP_K = 2.0  # no cell gets from one row to the next by so much
 _USUAL_STEPS_IN_A_JUMP = 5
 _LONGEST_BRIDGED_SHARE = 0.1  # of a log's rows
 _ALWAYS_BRIDGED_ROWS = 5
-# As virtual-cell, write_table and write_bdf lay out a log, which may be simulated at exactly 0 C.
-_OWN_LAYOUTS = (
-    ["time_s", "current_a", "voltage_v", "temperature_c"],
-    ["Test Time / s", "Voltage / V", "Current / A", "Surface Temperature T1 / degC"],
-)
+# A column of this name marks a log that we wrote at exactly 0 C.
+TRUE_ZERO = "zero_celsius_is_true"
 
 
 @dataclass(frozen=True)
@@ -64,11 +61,11 @@ def choose_sensor(
 ) -> tuple[Sensor | None, list[Note]]:
     """The first sensor without a fault, or else the first that is of use, and why."""
     named = options.columns.get(role)
-    is_own = [header.text for header in table.headers[:4]] in _OWN_LAYOUTS
-    is_vouched = named is not None or doubt.is_command or table.vendor is OWN
+    is_own = table.vendor is OWN or any(header.text == TRUE_ZERO for header in table.headers)
+    is_vouched = named is not None or doubt.is_command or is_own
     findings = []
     for sensor in sensors:
-        findings.append(_examine(sensor, doubt, is_vouched, is_own))
+        findings.append(_examine(sensor, doubt, is_vouched))
         if not findings[-1].fault:
             break
     usable = [each for each in findings if each.live]
@@ -85,7 +82,7 @@ def choose_sensor(
     ]
     if chosen and chosen.is_believed:
         # To name a column is to overrule the guess, but a number only stands in for a header.
-        if not is_vouched or (named is not None and str(named).isdecimal()):
+        if str(named).isdecimal():
             message = f"The {table.label(chosen.index)} {chosen.fault}, which is taken as true."
             advice = "If its sensor was dead, give temperature_c (--temperature)."
             notes.append(Note(message, advice, warning=True))
@@ -94,20 +91,19 @@ def choose_sensor(
     return (chosen.live if chosen else None), notes
 
 
-def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool, is_own: bool) -> _Finding:
+def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool) -> _Finding:
     is_mild = np.nanmin(sensor.celsius) > 1 and np.nanmax(sensor.celsius) < _IDLE_C[1]
     if is_mild and np.nanmax(sensor.raw) < FULL_SCALE[0]:
         return _Finding(sensor.index, sensor)  # the common case, without a copy of a long column
     known = np.isfinite(sensor.raw)
     raw = sensor.raw[known]
-    impossible, idle = _dead_rows(raw, sensor.celsius[known], doubt.may_be_set or is_own)
+    impossible, idle = _dead_rows(raw, sensor.celsius[known], doubt.may_be_set)
     if not (faulty := impossible | idle).any():
         return _Finding(sensor.index, sensor)
     where = "throughout" if faulty.all() else f"in {faulty.sum():,} of {faulty.size:,} rows"
     codes = np.unique(raw[faulty]) + 0.0
     fault = f"reads {codes[0]:g}{f' to {codes[-1]:g}' if codes.size > 1 else ''} {where}"
-    believed = is_vouched or (is_own and not raw.any())
-    dead = impossible if believed else faulty
+    dead = impossible if is_vouched else faulty
     is_useless = bool(dead.all())
     if doubt.is_bridged:
         longest = np.diff(np.flatnonzero(np.r_[True, ~dead, True])).max() - 1
