@@ -93,7 +93,10 @@ def spectra_in_tables(
             spectra = _read_table(again, tables)
         found += [(columns.table.sheet, each) for each in spectra]
     if not found:
-        raise WrongContentError(f"{name} has the columns of a spectrum but no measured point.")
+        cause = _empty_part(read[0][0])
+        raise WrongContentError(
+            f"{name} has the columns of a spectrum but no measured point{cause}."
+        )
     return _named(_without_copies(found), source)
 
 
@@ -104,6 +107,13 @@ def _temperature_label(columns: Columns) -> float | None:
     values = columns.parsed(columns.index("temperature")).values
     levels = np.unique(values[np.isfinite(values)])
     return float(levels[0]) if levels.size == 1 and abs(levels[0]) < 100 else None
+
+
+def _empty_part(columns: Columns) -> str:
+    for role in ("frequency", *_PARTS) if columns.cells.count else ():
+        if role in columns and not np.isfinite(columns.parsed(columns.index(role)).values).any():
+            return f": {columns.table.label(columns.index(role))} is empty. Export it again"
+    return ""
 
 
 def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Eis2modError:

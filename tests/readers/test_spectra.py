@@ -212,6 +212,7 @@ def test_matlab_complex_vector_and_matrix(tmp_path):
         (log_text(), "holds a time series"),
         (log_text().partition("\n")[2], "no header"),
         ("f,re,im\n", "no measured point"),
+        ("f,re,im\n100,1,\n10,2,\n1,3,\n", "column 'im' is empty"),
         (
             spectrum_text() + table("f (kHz),re (mOhm),im (mOhm)", F, RE, IM),
             "line 27.*second table",
