@@ -24,9 +24,8 @@ _CHAIN_PER_DECADE = 10
 # Lowering R0 by this share costs one unit of chi-squared. At 0.01, computed spectra of plain RC
 # circuits began to show a peak too many.
 _TAKEN_PER_CHI_SQUARED = 0.003
-_ACCURACY = (
-    0.002  # of |Z| at best, in that chi-squared: DRTs of measured cells miss by 0.2 to 0.4 %
-)
+# The least noise in that chi-squared, of |Z|: the DRTs of measured cells miss by 0.2 to 0.4 %.
+_ACCURACY = 0.002
 # Losses are never taken off exactly. With less doubt, what was left of them split depressed arcs in
 # computed spectra without noise.
 _DOUBT_PER_LOSS = 0.015
@@ -103,11 +102,8 @@ def fit_inductance(frequency_hz: Floats, impedance: Complexes) -> Inductance:
     if impedance[0].imag <= 0 and noise > _GAIN_OF_LEADS * fit(is_ohmic)[0]:
         return Inductance()
     # At the highest frequency, the real part of every other element is taken from R0.
-    price = (
-        np.where(is_ohmic, 0.0, columns[0].real)
-        * max(noise, _ACCURACY) ** 2
-        / _TAKEN_PER_CHI_SQUARED
-    )
+    taken = np.where(is_ohmic, 0.0, columns[0].real)
+    price = taken * max(noise, _ACCURACY) ** 2 / _TAKEN_PER_CHI_SQUARED
     lossy, plain = fit(is_lead, 1.0, price), fit(is_plain_inductor, 1.0, price)
     cost, weights = plain if plain[0] <= _AS_GOOD * lossy[0] else lossy
     best = fit(is_plain_inductor)[0]
