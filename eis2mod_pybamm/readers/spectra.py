@@ -35,8 +35,7 @@ from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign, WrongCont
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
 from eis2mod_pybamm.readers.tables.table import Table, join_sheets
-
-_PARTS = ("real", "imaginary", "modulus", "phase")
+from eis2mod_pybamm.readers.tables.vocabulary import IMPEDANCE_PARTS
 
 
 def read_spectra(
@@ -110,7 +109,7 @@ def _temperature_label(columns: Columns) -> float | None:
 
 
 def _empty_part(columns: Columns) -> str:
-    for role in ("frequency", *_PARTS) if columns.cells.count else ():
+    for role in ("frequency", *IMPEDANCE_PARTS) if columns.cells.count else ():
         if role in columns and not np.isfinite(columns.parsed(columns.index(role)).values).any():
             return f": {columns.table.label(columns.index(role))} is empty. Export it again"
     return ""
@@ -118,20 +117,20 @@ def _empty_part(columns: Columns) -> str:
 
 def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Eis2modError:
     def known(table: Table) -> set[str]:
-        return assign_roles(table.headers, options.columns).keys() & {"frequency", *_PARTS}
+        return assign_roles(table.headers, options.columns).keys() & {"frequency", *IMPEDANCE_PARTS}
 
     nearest = max(tables, key=lambda table: len(known(table)))
     roles = known(nearest)
     if len(roles) < 2 and not options.columns and holds_series(assign_roles(nearest.headers, {})):
         return WrongContentError(f"{name} holds a time series, not impedance spectra.")
     polar = len(roles & {"modulus", "phase"}) > len(roles & {"real", "imaginary"})
-    needed = ("frequency", *(_PARTS[2:] if polar else _PARTS[:2]))
+    needed = ("frequency", *(IMPEDANCE_PARTS[2:] if polar else IMPEDANCE_PARTS[:2]))
     lacking = next(role for role in needed if role not in roles)
     return missing_column(nearest, name, lacking, "a spectrum", options)
 
 
 def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
-    is_stated = columns.options.columns.keys() & set(_PARTS)
+    is_stated = columns.options.columns.keys() & set(IMPEDANCE_PARTS)
     cell_columns = {} if is_stated else whole_cell_columns(columns)
     triples = _load(columns, list(cell_columns.values()))
     for each in triples:  # before the conditions are read, of which a total is no part
@@ -164,14 +163,14 @@ def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
 def _load(columns: Columns, more: Sequence[int]) -> list[Triple]:
     """Load the spectra's columns, and those of their conditions that are named clearly."""
     stated = columns.options.columns.keys()
-    roles = {"frequency", *stated & set(_PARTS)}
+    roles = {"frequency", *stated & set(IMPEDANCE_PARTS)}
     roles |= {
         role for role in CONDITION_ROLES if role not in columns or not columns.is_doubtful(role)
     }
     triples, loaded = find_triples(columns), None
     roles |= set(triples[0].pair)
     if any(columns.table.headers[columns.index(role)].guess for role in triples[0].pair):
-        roles |= set(_PARTS)
+        roles |= set(IMPEDANCE_PARTS)
     while triples != loaded:  # the values may refute a guess
         parts = [index for each in triples for index in (each.frequency, each.first, each.second)]
         columns.load(roles, [*parts, *more])

@@ -15,7 +15,7 @@ from scipy.linalg import cholesky, solve_triangular
 from scipy.optimize import nnls
 
 from eis2mod_pybamm._arrays import Complexes, Floats
-from eis2mod_pybamm.spectra.points import rc_response, relative_system
+from eis2mod_pybamm.spectra.points import rc_response, relative_system, series_response
 from eis2mod_pybamm.spectra.regularisation import LambdaScan, scan_lambda
 
 Regularisation = float | Literal["evidence", "l-curve"]
@@ -65,7 +65,7 @@ def solve(
     tau = np.exp(offsets) / (2 * np.pi * frequency_hz[0] * 10**fast_decades)
 
     scale = np.median(np.abs(impedance))
-    series = np.column_stack([np.ones(frequency_hz.size), -1j * frequency_hz[-1] / frequency_hz])
+    series = series_response(frequency_hz)
     response = rc_response(frequency_hz, tau)
     relaxations = response.real @ basis + 1j * (response.imag @ basis)  # half a complex product
     columns = np.hstack([series, relaxations * LN_TAU_STEP])

@@ -8,10 +8,9 @@ R0 has a price, and RC elements beyond the band are used only where the data ask
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from eis2mod_pybamm._arrays import Complexes, Floats
-from eis2mod_pybamm.spectra.points import MISFIT_FLOOR, Mask, relative_system
+from eis2mod_pybamm.spectra.points import MISFIT_FLOOR, Mask, priced_nnls, relative_system
 
 # Each shape is u^exponent / (1 + corner u), with u = j w / w_max: an inductor, inductors with a
 # resistor across them (eddy currents), and fractional ones down to the skin effect's root.
@@ -91,10 +90,8 @@ def fit_inductance(frequency_hz: Floats, impedance: Complexes) -> Inductance:
     def fit(used: Mask, fastest: float = 0.0, price: Floats | float = 0.0) -> tuple[float, Floats]:
         """The misfit with its price, and the weights, of these leads, R0 and the chain."""
         used = used | is_ohmic | (tau >= fastest)
-        # The last row's square is 1 + price @ weights, while that product is small.
-        rows = np.vstack([matrix, np.broadcast_to(price, tau.shape) / 2])[:, used]
         weights = np.zeros(tau.size)
-        weights[used] = nnls(rows, np.append(vector, -1.0), maxiter=50 * tau.size)[0]
+        weights[used] = priced_nnls(matrix[:, used], vector, np.broadcast_to(price, tau.size)[used])
         cost = np.sum((matrix @ weights - vector) ** 2) + np.sum(price * weights)
         return float(np.sqrt(cost / vector.size + MISFIT_FLOOR**2)), weights
 

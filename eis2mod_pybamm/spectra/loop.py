@@ -7,7 +7,14 @@ from scipy.optimize import nnls
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm.spectra.peaks import Peak
-from eis2mod_pybamm.spectra.points import MISFIT_FLOOR, band_taus, rc_response, relative_system
+from eis2mod_pybamm.spectra.points import (
+    MISFIT_FLOOR,
+    band_taus,
+    priced_nnls,
+    rc_response,
+    relative_system,
+    series_response,
+)
 
 _PER_DECADE = 10
 _LEADS_DECADES = 2.0  # below the highest frequency; what is inductive there belongs to the leads
@@ -37,18 +44,17 @@ def find_loop(
     edge_s = 1 / (2 * np.pi * frequency_hz)
     slow = taus[(taus > edge_s[0] * 10**_LEADS_DECADES) & (taus < edge_s[-1])]
     modulus = np.interp(slow, edge_s, np.abs(impedance))
-    series = np.column_stack([np.ones(frequency_hz.size), -1j * frequency_hz[-1] / frequency_hz])
+    series = series_response(frequency_hz)
     scale = np.median(np.abs(impedance))
     passive = scale * np.hstack([series, rc_response(frequency_hz, taus)])
     columns = np.hstack([-modulus * rc_response(frequency_hz, slow), passive])
     matrix, vector = relative_system(columns, impedance, np.abs(impedance))
-    most = 50 * columns.shape[1]
-    without = misfit(nnls(matrix[:, slow.size :], vector, maxiter=most)[1])
+    without = misfit(nnls(matrix[:, slow.size :], vector, maxiter=50 * columns.shape[1])[1])
     if not slow.size or noise > _GAIN * without:
         return None  # the DRT missed only because it is smooth
     price = np.zeros(columns.shape[1])
     price[: slow.size] = noise**2 / _SHARE_PER_CHI_SQUARED
-    weights = nnls(np.vstack([matrix, price / 2]), np.append(vector, -1.0), maxiter=most)[0]
+    weights = priced_nnls(matrix, vector, price)
     shares = weights[: slow.size]
     if misfit(matrix @ weights - vector) > _GAIN * without:
         return None

@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.optimize import nnls
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm._errors import Eis2modError
@@ -44,6 +45,18 @@ def ordered_points(spectrum: Spectrum) -> tuple[Floats, Complexes]:
 def rc_response(frequency_hz: Floats, tau_s: Floats) -> Complexes:
     """1 / (1 + j w tau), with a row per frequency and a column per time constant."""
     return np.asarray(1 / (1 + 2j * np.pi * np.outer(frequency_hz, tau_s)))
+
+
+def series_response(frequency_hz: Floats) -> Complexes:
+    """The columns of a resistor and a capacitor, each of size 1 at the lowest frequency."""
+    return np.column_stack([np.ones(frequency_hz.size), -1j * frequency_hz[-1] / frequency_hz])
+
+
+def priced_nnls(matrix: Floats, vector: Floats, price: Floats) -> Floats:
+    """The non-negative weights with the least squared residual plus price @ weights."""
+    # The last row's square is 1 + price @ weights, while that product is small.
+    rows = np.vstack([matrix, price / 2])
+    return np.asarray(nnls(rows, np.append(vector, -1.0), maxiter=50 * price.size)[0])
 
 
 def relative_system(

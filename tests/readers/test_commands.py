@@ -5,7 +5,8 @@ from readers.samples import FREQUENCY, IM, RE, log_text, slow_cycle_text, spectr
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import main
-from eis2mod_pybamm.readers.draft.names import soc_in_name, temperature_in_name, voltage_in_name
+from eis2mod_pybamm.readers.draft.names import parts_of, soc_in_name, voltage_in_name
+from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
 
 
 @pytest.mark.parametrize(
@@ -25,7 +26,8 @@ from eis2mod_pybamm.readers.draft.names import soc_in_name, temperature_in_name,
     ],
 )
 def test_names(name, temperature, soc):
-    assert (temperature_in_name(name), soc_in_name(name)) == (temperature, soc)
+    (reading,) = temperatures_of([Label(parts_of(name))])
+    assert (reading.celsius, soc_in_name(name)) == (temperature, soc)
 
 
 def test_voltage_in_a_name():

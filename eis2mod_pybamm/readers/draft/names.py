@@ -1,10 +1,9 @@
-"""The temperature, SoC or voltage that people put into the names of files and folders."""
+"""The SoC or voltage that people put into the names of files and folders."""
 
 import re
 from pathlib import PurePosixPath
 
 from eis2mod_pybamm.readers.labels.mentions import with_gaps
-from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
 
 _NUMBER = r"(\d+(?:[.,p]\d+)?)"
 _SOCS = (
@@ -24,11 +23,6 @@ def parts_of(name: str) -> tuple[str, ...]:
 
 def _number(text: str) -> float:
     return float(re.sub("[,p]", ".", text))
-
-
-def temperature_in_name(name: str) -> float | None:
-    """As far as the name tells without its siblings."""
-    return temperatures_of([Label(parts_of(name))])[0].celsius
 
 
 def soc_in_name(name: str) -> float | None:

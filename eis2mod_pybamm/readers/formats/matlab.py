@@ -26,11 +26,11 @@ from eis2mod_pybamm.readers.tables.headers import (
     roles_of,
 )
 from eis2mod_pybamm.readers.tables.table import Table, array_table
+from eis2mod_pybamm.readers.tables.vocabulary import IMPEDANCE_PARTS
 
 _Struct = Mapping[str, Any]
 
 _MAX_MATRIX_COLUMNS = 100
-_IMPEDANCE_ROLES = {"real", "imaginary", "modulus", "phase"}
 _CONDITION_ROLES = {"soc", "ocv", "temperature", "ambient"}
 _SIGNAL_FIELDS = ("data", "values", "value")
 
@@ -235,7 +235,7 @@ def _split_matrices(fields: _Struct) -> tuple[list[_Struct], _Struct]:
     matrices = {
         name: value
         for name, value in arrays.items()
-        if value.ndim == 2 and (value.dtype.kind == "c" or roles[name] & _IMPEDANCE_ROLES)
+        if value.ndim == 2 and (value.dtype.kind == "c" or roles[name] & set(IMPEDANCE_PARTS))
     }
     if frequency is None or len(shapes := {each.shape for each in matrices.values()}) != 1:
         return [], fields

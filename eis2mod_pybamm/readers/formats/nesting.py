@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
-from eis2mod_pybamm.readers.tables.layout import Layout, count_values, is_data
+from eis2mod_pybamm.readers.tables.layout import Layout, count_values, filled_width, is_data
 
 Row = Sequence[str]
 
@@ -36,17 +36,13 @@ def record_test(
         return None
     # With no indent, a step's row names its mode, and a cycle's has another width.
     later = [cells_of(row) for row in sample]
-    widths = sorted(map(_width, later)) or [0]
-    others = set(map(_width, levels)) - {_width(names), widths[len(widths) // 2]}
+    widths = sorted(map(filled_width, later)) or [0]
+    others = set(map(filled_width, levels)) - {filled_width(names), widths[len(widths) // 2]}
     mode = modes[0]
     is_number = not re.search(r"(?i)stat|mode|状态", "".join(names[mode : mode + 1]))
 
     def is_record(cells: Row) -> bool:
         has_word = is_number and re.match(r"[^\W\d]", "".join(cells[mode : mode + 1]))
-        return not (has_word or _width(cells) in others)
+        return not (has_word or filled_width(cells) in others)
 
     return is_record if any(is_data(row) and is_record(row) for row in later) else None
-
-
-def _width(cells: Row) -> int:
-    return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)

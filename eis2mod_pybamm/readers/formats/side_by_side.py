@@ -11,8 +11,9 @@ from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
 from eis2mod_pybamm.readers.tables.numbers import is_missing, matches, trimmed
 from eis2mod_pybamm.readers.tables.table import Column, Table, only_columns
+from eis2mod_pybamm.readers.tables.vocabulary import IMPEDANCE_PARTS
 
-_IMPEDANCE_ROLES = ("frequency", "real", "imaginary", "modulus", "phase")
+_IMPEDANCE_ROLES = ("frequency", *IMPEDANCE_PARTS)
 
 
 def separate_parts(tables: Sequence[Table], options: ReadOptions) -> list[Table]:

@@ -7,10 +7,11 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.impedance.sweeps import Rows
 from eis2mod_pybamm.readers.ocv_tables.headings import Heading
 from eis2mod_pybamm.readers.ocv_tables.pairs import Pair
 from eis2mod_pybamm.readers.ocv_tables.rows import by_temperature, sweeps
-from eis2mod_pybamm.readers.ocv_tables.values import SOC_RANGE, Rows, converted
+from eis2mod_pybamm.readers.ocv_tables.values import SOC_RANGE, converted
 from eis2mod_pybamm.readers.options import WrongContentError, setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 

@@ -7,9 +7,10 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.impedance.sweeps import Rows
 from eis2mod_pybamm.readers.labels.mentions import RANGE_C, mentions_in
 from eis2mod_pybamm.readers.ocv_tables.headings import LEAST_STEP_K, Heading, branch_in, of_kind
-from eis2mod_pybamm.readers.ocv_tables.values import Rows, converted, numbers
+from eis2mod_pybamm.readers.ocv_tables.values import converted, numbers
 from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.temperatures import MAX_GAP_K, MAX_SPAN_K

@@ -1,16 +1,14 @@
 """What a column's values look like, and their conversion to the package's units."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.readers.impedance.sweeps import Rows
 from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.grid import is_cell_voltage
 from eis2mod_pybamm.readers.tables.units import BASE_UNITS, parse_unit
-
-Rows = NDArray[np.intp]
 
 SOC_RANGE = (-0.1, 1.1)
 _SOC_REACHED = (0.25, 0.75)  # what a build asks of a table

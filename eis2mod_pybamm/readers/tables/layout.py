@@ -180,22 +180,22 @@ def _below(split: Splitter, count: int, row: int, delimiter: str) -> Layout:
 
 def _unnamed_layout(split: Splitter, count: int, row: int, delimiter: str) -> Layout | None:
     """Numbers from `row` on, below a header of unknown names or none."""
-    width = _filled_width(split(row, delimiter))
+    width = filled_width(split(row, delimiter))
     following = [split(below, delimiter) for below in range(row + 1, min(count, row + 8))]
     following = [cells for cells in following if any(cells)][:3]
-    if not following or 2 * sum(_filled_width(cells) == width for cells in following) < len(
+    if not following or 2 * sum(filled_width(cells) == width for cells in following) < len(
         following
     ):
         return None
     above = [each for each in range(max(0, row - 4), row) if any(split(each, delimiter))]
     for candidate in above[-2:]:
         cells = split(candidate, delimiter)
-        if _filled_width(cells) == width and not count_values(cells):
+        if filled_width(cells) == width and not count_values(cells):
             layout = _below(split, count, candidate, delimiter)
             if layout.start > above[-1]:
                 return layout
     return Layout([parse_header("")] * width, row, row, delimiter)
 
 
-def _filled_width(cells: Sequence[str]) -> int:
+def filled_width(cells: Sequence[str]) -> int:
     return max((index + 1 for index, cell in enumerate(cells) if cell), default=0)

@@ -53,6 +53,8 @@ NAMES = {
     "step": "stepcount step stepindex stepid stepnumber ns segment line 工步号",
 }
 
+IMPEDANCE_PARTS = ("real", "imaginary", "modulus", "phase")
+
 DIMENSION_OF = {
     "frequency": "frequency", "real": "impedance", "imaginary": "impedance",
     "modulus": "impedance", "phase": "phase", "time": "time", "date": "time", "step_time": "time",

@@ -6,7 +6,13 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from eis2mod_pybamm.readers.tables.units import is_unit, parse_unit
-from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF, IMPLIED_UNITS, MEANINGS, Meaning
+from eis2mod_pybamm.readers.tables.vocabulary import (
+    DIMENSION_OF,
+    IMPEDANCE_PARTS,
+    IMPLIED_UNITS,
+    MEANINGS,
+    Meaning,
+)
 
 # By the least telling word beside the quantity. They interleave with the ranks in headers.py.
 _RANK_OF_CELL = 60
@@ -50,7 +56,7 @@ _DECOYS = _set(
 )
 # These speak against a guess by words, but not against a full name beside its unit.
 _WEAK_DECOYS = _set("d aux electrode pos neg ln lg sum low high last prev next id idx index no num")
-_FREQUENCY_DOMAIN = _set("frequency real imaginary modulus phase")
+_FREQUENCY_DOMAIN = frozenset(("frequency", *IMPEDANCE_PARTS))
 _LABELS = _set("sweep step mode")
 _ALLOWED = {
     "ref": _set("soc ocv"), "reference": _set("soc ocv"), "aux": _set("temperature ambient"),
