@@ -9,7 +9,7 @@ import eis2mod_pybamm as e2m
 PACKAGE = Path(e2m.__file__).parent
 LAYERS = [
     "model", "data", "readers", "spectra", "simulation", "identify", "pack", "virtual", "bms",
-    "export", "report", "cli",
+    "ageing", "export", "report", "cli",
 ]  # fmt: skip
 
 
