@@ -4,6 +4,7 @@ from ._errors import Eis2modError as Eis2modError
 from ._errors import Eis2modWarning as Eis2modWarning
 from ._errors import Note as Note
 from ._errors import RangeWarning as RangeWarning
+from .ageing.aged_model import age as age
 from .bms.reduction import reduce as reduce
 from .data.campaign import Campaign as Campaign
 from .data.campaign import CircuitSettings as CircuitSettings
@@ -38,6 +39,7 @@ from .readers.logs import read_log as read_log
 from .readers.logs import read_profile as read_profile
 from .readers.spectra import read_spectra as read_spectra
 from .report import plots as plots
+from .report.ageing_page import compare as compare
 from .report.html import write_report as write_report
 from .simulation import profiles as profiles
 from .simulation.single import State as State

@@ -1,6 +1,7 @@
 """Array types and the check that numbers from a caller go through."""
 
 import operator
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from eis2mod_pybamm._errors import Eis2modError
 
 Floats = NDArray[np.float64]
 Complexes = NDArray[np.complex128]
+OneOrEach = float | Sequence[float | None] | None
 
 
 def finite_array(values: ArrayLike, name: str) -> Floats:
@@ -71,3 +73,13 @@ def rising_grid(values: ArrayLike, name: str) -> Floats:
     if grid.ndim != 1 or grid.size < 2 or (np.diff(grid) <= 0).any():
         raise Eis2modError(f"The grid {name} needs two or more strictly rising values.")
     return grid
+
+
+def one_each(value: OneOrEach, name: str, count: int, things: str) -> list[float | None]:
+    """From one value for all, or one for each."""
+    values = np.array(value, dtype=object).ravel().tolist()
+    if len(values) not in (1, count):
+        raise Eis2modError(
+            f"{name} has {len(values)} values for {count} {things}. Give one, or one each."
+        )
+    return list(values * (count // len(values)))

@@ -61,6 +61,13 @@ def conditions(arguments: argparse.Namespace) -> dict[str, Any]:
     return {"soc0": arguments.soc0, "hysteresis0": arguments.hysteresis0, **celsius}
 
 
+def numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' is no number or list of numbers") from None
+
+
 def expanded(paths: Iterable[Path]) -> list[Path]:
     """The paths with their wildcards filled in, which Windows shells leave to the program."""
     return [

@@ -14,6 +14,7 @@ from eis2mod_pybamm.cli._shared import (
     add_output,
     conditions,
     expanded,
+    numbers,
     print_notes,
 )
 
@@ -35,7 +36,7 @@ def register(commands: Commands) -> None:
     scored = "logs to score but not fit"
     parser.add_argument("--held-out", nargs="+", type=Path, default=[], metavar="LOG", help=scored)
     group = parser.add_argument_group("one value for all logs, or one each with commas between")
-    add_conditions(group.add_argument, _numbers, ambient=", to fit the thermal values")
+    add_conditions(group.add_argument, numbers, ambient=", to fit the thermal values")
     add_reading_flags(parser)
 
 
@@ -52,10 +53,3 @@ def run(arguments: argparse.Namespace) -> None:
         role = "held out" if each["held_out"] else "fitted"
         print(f"{each['before_mv']:11.1f} {each['after_mv']:11.1f}  {each['log']} ({role})")
     print(f"Wrote {written}")
-
-
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"'{text}' is no number or list of numbers") from None

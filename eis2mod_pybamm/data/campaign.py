@@ -67,6 +67,10 @@ class CircuitSettings:
     close_charge_balance: bool | None = None
     max_residual_percent: float = 1.0  # the Kramers-Kronig criterion
 
+    @property
+    def track_count(self) -> int | None:
+        return len(self.labels) if self.peaks is None and self.labels else self.peaks
+
 
 @dataclass(frozen=True, eq=False)
 class Campaign:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from eis2mod_pybamm._arrays import OneOrEach, one_each
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
@@ -27,7 +28,6 @@ from eis2mod_pybamm.simulation.validation import MeasuredRun, measured_run, rms
 
 Log: TypeAlias = pd.DataFrame | PathLike
 Logs: TypeAlias = Log | Iterable[Log]
-PerLog = float | Sequence[float | None] | None
 
 _SAME_K = 4.0
 _HOPELESS_SHARE = 0.35  # of the voltage window
@@ -36,12 +36,12 @@ _HOPELESS_SHARE = 0.35  # of the voltage window
 def calibrate(
     model: CellModel | PathLike,
     logs: Logs,
-    soc0: PerLog = None,
+    soc0: OneOrEach = None,
     *,
     held_out: Logs = (),
-    temperature_c: PerLog = None,
-    ambient_c: PerLog = None,
-    hysteresis0: PerLog = 0.0,
+    temperature_c: OneOrEach = None,
+    ambient_c: OneOrEach = None,
+    hysteresis0: OneOrEach = 0.0,
     progress: bool = False,
 ) -> CellModel:
     """Fit corrections to the OCV, the capacity and each process's resistance.
@@ -57,7 +57,7 @@ def calibrate(
     count = len(fitted) + len(scored)
     given = {"soc0": soc0, "temperature_c": temperature_c, "ambient_c": ambient_c}
     given["hysteresis0"] = hysteresis0
-    options = zip(*(_per_log(value, name, count) for name, value in given.items()), strict=True)
+    options = zip(*(one_each(v, name, count, "logs") for name, v in given.items()), strict=True)
     runs = [
         measured_run(model, log, *each) for log, each in zip(fitted + scored, options, strict=True)
     ]
@@ -95,15 +95,6 @@ def calibrate(
 def _as_list(logs: Logs) -> list[Log]:
     is_list = isinstance(logs, Iterable) and not isinstance(logs, pd.DataFrame | str)
     return list(logs) if is_list else [logs]  # type: ignore[arg-type]
-
-
-def _per_log(value: PerLog, name: str, count: int) -> list[float | None]:
-    values = np.array(value, dtype=object).ravel().tolist()
-    if len(values) not in (1, count):
-        raise Eis2modError(
-            f"{name} has {len(values)} values for {count} logs. Give one, or one each."
-        )
-    return list(values * (count // len(values)))
 
 
 def _rmse_v(model: CellModel, run: MeasuredRun) -> float:

@@ -56,7 +56,9 @@ def _with_spectra(
     def ocv_at(celsius: float) -> Floats:
         return ocv_table(evidence.curves, campaign, np.array([celsius]))[:, 0]
 
-    spectra, notes = check_spectra(campaign, capacity_ah, cache(ocv_at), rule, progress)
+    spectra, notes = check_spectra(
+        campaign.spectra, capacity_ah, cache(ocv_at), rule, settings.max_residual_percent, progress
+    )
     points, found = operating_points(spectra, rule, notes, are_needed=not evidence.logs)
     notes += found
     if not points:
@@ -71,8 +73,7 @@ def _with_spectra(
         spectra = [replace(each, is_outlier=each in doubted) for each in spectra]
         notes += left_out.values()
     capacitance_f = 3600 * capacity_ah / (campaign.voltage_max_v - campaign.voltage_min_v)
-    count = len(settings.labels) if settings.peaks is None and settings.labels else settings.peaks
-    tracks = track_peaks(points, capacitance_f, count)
+    tracks = track_peaks(points, capacitance_f, settings.track_count)
     labels = label_tracks(points, tracks, settings.labels)
     if settings.labels is None:
         message = f"Tracked {len(labels)} peak(s) besides diffusion: {', '.join(labels)}."

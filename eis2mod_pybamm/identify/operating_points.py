@@ -8,7 +8,6 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import tracked
-from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.grid import SOC, group_temperatures
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
@@ -59,15 +58,22 @@ class OperatingPoint:
 
 
 def check_spectra(
-    campaign: Campaign, capacity_ah: float, ocv_at: OcvAt, rule: Regularisation, progress: bool
+    spectra: Sequence[Spectrum],
+    capacity_ah: float,
+    ocv_at: OcvAt | None,
+    rule: Regularisation,
+    limit: float,
+    progress: bool = False,
 ) -> tuple[list[CheckedSpectrum], list[Note]]:
-    """Place and analyse every spectrum, and say what was trimmed, dropped or doubtful."""
-    temperatures = group_temperatures([_temperature(each) for each in campaign.spectra])
-    limit = campaign.circuit.max_residual_percent
+    """Place and analyse every spectrum, and say what was trimmed, dropped or doubtful.
+
+    `limit` is the Kramers-Kronig criterion. Without `ocv_at`, rest voltages are passed over.
+    """
+    temperatures = group_temperatures([_temperature(each) for each in spectra])
     checked, notes, dropped = [], [], {}
-    spectra = tracked(campaign.spectra, "spectra", show=progress)
-    for spectrum, celsius in zip(spectra, temperatures, strict=True):
-        soc, placement_notes = _place(spectrum, capacity_ah, ocv_at(celsius))
+    shown = tracked(spectra, "spectra", show=progress)
+    for spectrum, celsius in zip(shown, temperatures, strict=True):
+        soc, placement_notes = _place(spectrum, capacity_ah, ocv_at(celsius) if ocv_at else None)
         notes += placement_notes
         try:
             result = drt(spectrum, regularisation=rule, max_residual_percent=limit)
@@ -123,7 +129,7 @@ def _temperature(spectrum: Spectrum) -> float:
     return checked_temperature(spectrum.temperature_c, f"{spectrum.source}: temperature_c")
 
 
-def _place(spectrum: Spectrum, capacity_ah: float, ocv: Floats) -> tuple[float, list[Note]]:
+def _place(spectrum: Spectrum, capacity_ah: float, ocv: Floats | None) -> tuple[float, list[Note]]:
     source, rest_v = spectrum.source, spectrum.rest_voltage_v
     if spectrum.soc is not None:
         soc = checked_soc(spectrum.soc, f"{source}: soc")
@@ -134,14 +140,16 @@ def _place(spectrum: Spectrum, capacity_ah: float, ocv: Floats) -> tuple[float, 
                 f"{source}: {spectrum.discharged_ah:.4g} Ah out of a full cell does not fit the "
                 f"capacity of {capacity_ah:.4g} Ah. Check its sign and unit, or give soc."
             )
-    elif rest_v is not None:
+    elif rest_v is not None and ocv is not None:
         return _place_by_voltage(source, rest_v, ocv)
     else:
         raise Eis2modError(
             f"{source} has no SoC. Give soc, discharged_ah or rest_voltage_v for it."
         )
     soc = float(np.clip(soc, 0.0, 1.0))
-    if rest_v is None or abs(rest_v - np.interp(soc, SOC, ocv)) <= _CONTRADICTION_V:
+    if rest_v is None or ocv is None:
+        return soc, []
+    if abs(rest_v - np.interp(soc, SOC, ocv)) <= _CONTRADICTION_V:
         return soc, []
     if abs((by_voltage := np.interp(rest_v, ocv, SOC)) - soc) <= _CONTRADICTION_SOC:
         return soc, []

@@ -92,7 +92,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
 def _kinds(unknowns: Unknowns, evidence: Evidence, parameters: Parameters) -> list[Kind]:
     """Each kind of evidence that there is, with any peaks first."""
     campaign, capacity_ah, ocv_v = evidence.campaign, evidence.capacity_ah, parameters.rest.start_v
-    kinds: list[Kind] = [Peaks(evidence), Spectra(unknowns, evidence)] if evidence.points else []
+    points = evidence.points
+    kinds: list[Kind] = [Peaks(evidence), Spectra(unknowns, points)] if points else []
     if campaign.ocv:  # else the curve is a first guess from the logs
         kinds += [GivenOcv(each) for each in evidence.curves if not each.traces[0].current_a]
     if runs := evidence.runs():

@@ -65,11 +65,14 @@ class Branch:
 
     @property
     def title(self) -> str:
-        """The name for people: 'sei_2' becomes 'SEI 2'."""
-        name = self.name
-        if name.startswith(self.process):
-            name = PROCESS_TITLES[self.process] + name.removeprefix(self.process)
-        return (name[0].upper() + name[1:]).replace("_", " ")
+        return title_of(self.name, self.process)
+
+
+def title_of(name: str, process: Process) -> str:
+    """A branch's name for people: 'sei_2' becomes 'SEI 2'."""
+    if name.startswith(process):
+        name = PROCESS_TITLES[process] + name.removeprefix(process)
+    return (name[0].upper() + name[1:]).replace("_", " ")
 
 
 @dataclass(frozen=True, eq=False)

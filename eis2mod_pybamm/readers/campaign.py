@@ -65,6 +65,11 @@ def read_campaign(path: PathLike) -> Campaign:
 
     What the campaign states wins over what a file says. Guesses are in the result's `notes`.
     """
+    return campaign_in_file(path, is_for_a_build=True)
+
+
+def campaign_in_file(path: PathLike, *, is_for_a_build: bool) -> Campaign:
+    """A check-up of an ageing cell may have spectra alone."""
     file = as_path(path, "the path of a campaign")
     if file.is_dir():
         file = file / "campaign.toml"
@@ -82,7 +87,7 @@ def read_campaign(path: PathLike) -> Campaign:
     eis_entries = _entries(top, "eis", ("cell", *_PLACEMENTS, "soc_from", "capacitive_sign"))
     log_entries = _entries(top, "log", ("soc0", "date_order"))
     for key, content in (("ocv", "a slow cycle or OCV table"), ("eis", "spectra")):
-        if not (top.tables(key) or log_entries):
+        if not (top.tables(key) or log_entries) and (is_for_a_build or key == "eis"):
             raise top.error(
                 f"there is no [[{key}]] entry. Add one whose `file` names {content}, or a [[log]] "
                 "with a pulse test."

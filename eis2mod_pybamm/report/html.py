@@ -1,18 +1,16 @@
-"""`write_report`: one HTML file that works offline and prints well."""
+"""`write_report`: a model, its evidence and its scores on one page."""
 
 from collections.abc import Iterable
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
-from eis2mod_pybamm._files import PathLike, refuse_overwrite, write_text
-from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm._files import PathLike, refuse_overwrite
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import sections
 from eis2mod_pybamm.report.blocks import Section
 from eis2mod_pybamm.report.findings import all_findings
 from eis2mod_pybamm.report.fitted_logs import fitted_logs
+from eis2mod_pybamm.report.page import write_page
 from eis2mod_pybamm.report.rendering import report_style
 from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
 from eis2mod_pybamm.report.verdict import verdict
@@ -29,18 +27,7 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
         refuse_overwrite(path, [subject])
     with report_style():
         content = _sections(subject if isinstance(subject, Analysis) else model, logs)
-    templates = Environment(
-        loader=PackageLoader("eis2mod_pybamm.report", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    page = templates.get_template("page.html").render(
-        name=model.name, version=__version__, sections=content
-    )
-    # A file name that is not valid UTF-8 arrives with lone surrogates.
-    return write_text(path, page.encode("utf-8", "replace").decode("utf-8"))
+    return write_page(path, "Cell model report", model.name, content)
 
 
 def _sections(subject: Subject, scores: list[Score]) -> list[Section]:

@@ -39,8 +39,8 @@ class Corrections:
         self.model, self.tables = model, dict[str, list[Table]]()
         grid = model.temperature_c
         knots_c = np.linspace(grid[0], grid[-1], int(np.ptp(grid) / _KNOT_SPACING_K) + 2)
-        over_soc = _smooth(_SOC_KNOTS, model.soc, typical("correction_soc"))
-        over_celsius = _smooth(knots_c, grid, typical("correction_k"))
+        over_soc = smooth_shapes(_SOC_KNOTS, model.soc, typical("correction_soc"))
+        over_celsius = smooth_shapes(knots_c, grid, typical("correction_k"))
         surface: Floats = np.asarray(np.kron(over_soc, over_celsius))
         # A lag acts far from where it builds up, so its gain changes alike at every SoC.
         curve = np.tile(over_celsius, (model.soc.size, 1))
@@ -83,29 +83,13 @@ class Corrections:
         return {name: each(guess) * self.near[name] for name, each in self.unknowns.items()}
 
     def _applied(self, guess: Guess, found: Mapping[str, Dual]) -> Candidate:
-        cell = self.model.description
-        tables = {key: Dual(table.ravel()) for key, table in cell.tables.items()}
+        tables, numbers = numbers_of(self.model)
         for name, keys in self.tables.items():
             factor = np.exp(found[name])
             tables |= {key: tables[key] * factor for key in keys}
-        tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + self._still_rising(found[OCV])
-        numbers = {key.name: Dual(value) for key, value in cell.parameters.items()}
+        tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + still_rising(self.model, found[OCV])
         numbers[d.NEW_CAPACITY.name] = numbers[d.NEW_CAPACITY.name] * np.exp(self.capacity(guess))
         return Candidate(self.model, tables, numbers)
-
-    def _still_rising(self, correction: Dual) -> Dual:
-        """With a share of the OCV's slope kept: a millivolt would tip a plateau."""
-        ocv_v, count = self.model.ocv_v, self.model.soc.size
-        room = (1 - _LEAST_SLOPE_SHARE) * np.diff(ocv_v, axis=0).ravel()
-        fall = correction[: -ocv_v.shape[1]] - correction[ocv_v.shape[1] :]
-        excess: Dual = fall - room * at_most(fall / room, 1.0, 0.02)
-
-        def running(rises: Floats) -> Floats:
-            total = np.cumsum(np.insert(rises.reshape(count - 1, -1), 0, 0.0, axis=0), axis=0)
-            return np.asarray((total - total[count // 2]).reshape(-1, *rises.shape[1:]))
-
-        corrected: Dual = correction + excess.mapped(running)
-        return corrected
 
     def in_words(self, guess: Guess) -> str:
         found = {name: each.value for name, each in self._faded(guess).items()}
@@ -116,6 +100,28 @@ class Corrections:
             for name, each in found.items()
         ]
         return f"capacity x{np.exp(self.capacity(guess).value[0]):.3f}, {', '.join(sizes)}"
+
+
+def numbers_of(model: CellModel) -> tuple[dict[Table, Dual], dict[str, Dual]]:
+    """The tables and the parameters of a candidate that equals the model."""
+    cell = model.description
+    tables = {key: Dual(table.ravel()) for key, table in cell.tables.items()}
+    return tables, {key.name: Dual(value) for key, value in cell.parameters.items()}
+
+
+def still_rising(model: CellModel, correction: Dual) -> Dual:
+    """The OCV's correction, with a share of the slope kept: a millivolt would tip a plateau."""
+    ocv_v, count = model.ocv_v, model.soc.size
+    room = (1 - _LEAST_SLOPE_SHARE) * np.diff(ocv_v, axis=0).ravel()
+    fall = correction[: -ocv_v.shape[1]] - correction[ocv_v.shape[1] :]
+    excess: Dual = fall - room * at_most(fall / room, 1.0, 0.02)
+
+    def running(rises: Floats) -> Floats:
+        total = np.cumsum(np.insert(rises.reshape(count - 1, -1), 0, 0.0, axis=0), axis=0)
+        return np.asarray((total - total[count // 2]).reshape(-1, *rises.shape[1:]))
+
+    corrected: Dual = correction + excess.mapped(running)
+    return corrected
 
 
 def covering(model: CellModel, celsius: Floats) -> CellModel:
@@ -138,7 +144,7 @@ def _fading(model: CellModel, runs: Sequence[Run]) -> tuple[Floats, Floats]:
     return np.outer(by_soc, by_k).ravel(), np.tile(by_k, by_soc.size)
 
 
-def _smooth(knots: Floats, grid: Floats, length: float) -> Floats:
+def smooth_shapes(knots: Floats, grid: Floats, length: float) -> Floats:
     """Shapes on the grid that add up to a Matern 3/2 process, which changes over this length."""
     distance = np.sqrt(3) * np.abs(knots[:, None] - knots) / length
     return interpolated(knots, cholesky((1 + distance) * np.exp(-distance)), grid).T

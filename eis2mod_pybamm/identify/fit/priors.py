@@ -24,6 +24,7 @@ _SEEN = "What the cells' spectra show"
 _FITTED = "Amid the values fitted to the cells"
 _SCORED = "Chosen by the cells' validation scores"
 _BANDED = "Fitted to the measured cells' errors by examples/benchmarks/error_band.py"
+_AGED = "Chosen on the aged cells of examples/benchmarks/ageing.py"
 _PRACTICE = "A judgement of laboratory practice"
 
 PRIORS = {
@@ -121,6 +122,29 @@ PRIORS = {
     "correction_k": Prior(40.0, 0.0, "K", _SCORED),
     "reach_soc": Prior(0.17, 0.0, "SoC, over which a log's say fades", _PRACTICE),
     "reach_k": Prior(25.0, 0.0, "K, likewise", _PRACTICE),
+    # How `age` expects a cell to have changed. A film adds to an arc alike at every SoC.
+    "aged_ohmic": Prior(1.0, 0.4, "ln", _WIDE),
+    "aged_arc": Prior(1.0, 0.6, "ln", _WIDE),
+    "aged_capacitance": Prior(1.0, 0.15, "ln", "An interface's C hardly changes"),
+    "aged_film_share": Prior(0.0, 0.8, "share of an arc's growth", _WIDE),
+    "aged_film_level": Prior(1.0, 0.0, "ln", "Fixed, as the share already sets it"),
+    "aged_film_activation": Prior(800.0, 1500.0, "K", f"PyBaMM's film has none. {_AGED}"),
+    "aged_transport": Prior(1.0, 0.2, "ln", _AGED),
+    "aged_over_soc": Prior(1.0, 0.01, "ln", _AGED),
+    "aged_slip": Prior(1.0, 1.5, "ln over SoC, per share of the capacity lost", _AGED),
+    "aged_activation": Prior(0.0, 300.0, "K", _AGED),
+    "aged_ocv_shift": Prior(0.0, 1.0, "share of the lost charge", "1 if only lithium is lost"),
+    "aged_ocv_v": Prior(0.0, 0.15, "V per share of the capacity lost", _AGED),
+    # How `compare` lets the first check-up's processes change, and how well a test repeats.
+    "followed_resistance": Prior(1.0, 0.7, "ln", _WIDE),
+    "followed_at_rest": Prior(1.0, 0.05, "ln, of a process that has hardly changed", _AGED),
+    "followed_capacitance": Prior(1.0, 0.25, "ln", "An interface's C hardly changes"),
+    "followed_width": Prior(1.0, 0.1, "ln, of a peak over ln tau", _AGED),
+    "followed_tilt": Prior(1.0, 0.3, "ln, of diffusion per decade of tau", _AGED),
+    "repeat_error": Prior(0.0, 0.002, "share of |Z|", "What the DRTs of measured cells miss"),
+    "repeat_k": Prior(0.0, 0.3, "K, of each check-up", _PRACTICE),
+    "repeat_share": Prior(1.0, 0.005, "ln, from the contacts and the time at rest", _PRACTICE),
+    "model_repeat_share": Prior(1.0, 0.02, "ln, of a model from its own spectra", _AGED),
     # The error band. Its floors stand for what the circuit cannot express.
     "floor_v": Prior(0.0, 0.0036, "V", _BANDED),
     "floor_soc": Prior(0.0, 0.0026, "SoC", _BANDED),

@@ -1,5 +1,7 @@
 """The spectra as evidence: their impedance, their tracked peaks and their rest voltages."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from eis2mod_pybamm._arrays import Complexes, Floats
@@ -10,6 +12,7 @@ from eis2mod_pybamm.identify.fit.response import Candidate, Place
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.expression import Table
 
 _PER_DECADE = 4  # more frequencies would repeat each other
 _LEAST_SPAN_SOC = 0.005
@@ -37,8 +40,7 @@ class Peaks:
 class Spectra:
     """Each point has an SoC and a series capacitance of its own."""
 
-    def __init__(self, unknowns: Unknowns, evidence: Evidence) -> None:
-        points = evidence.points
+    def __init__(self, unknowns: Unknowns, points: Sequence[OperatingPoint]) -> None:
         soc, self.celsius = np.transpose([(p.soc, p.temperature_c) for p in points])
         each = np.eye(len(points))
         ageing = spread("spectra_capacity") * (1 - soc)
@@ -46,7 +48,7 @@ class Spectra:
         self.elastance = unknowns.add(0.0, spread("spectrum_capacitance") * each)
         self.hysteresis = unknowns.add(typical("spectra_hysteresis"), spread("spectra_hysteresis"))
 
-        hertz, ohm = zip(*map(_thinned, points), strict=True)
+        hertz, ohm = zip(*map(thinned, points), strict=True)
         self.point = np.repeat(np.arange(len(points)), [len(f) for f in hertz])
         self.frequency_hz, self.impedance_ohm = np.concatenate(hertz), np.concatenate(ohm)
         fast = self.frequency_hz / (self.frequency_hz + typical("load_bandwidth_hz"))
@@ -74,24 +76,25 @@ class Spectra:
         Slopes are taken over a span of SoC, as an electrode's particles differ in their charge.
         """
         model, point, soc = cell.template, self.point, self.soc(guess)
-        assert model.depletion
         span = np.minimum(soc.value, 1 - soc.value).clip(
             _LEAST_SPAN_SOC, typical("spectrum_slope_soc")
         )
         low, at, high = (Place(cell, soc + side, self.celsius) for side in (-span, 0.0, span))
-        slopes = {
-            table: (high.read(table) - low.read(table)) / (2 * span)
-            for table in (d.OCV_TABLE, d.SURFACE_TABLE, d.KNEE_TABLE)
-        }
+
+        def slope_of(table: Table) -> Dual:
+            found: Dual = (high.read(table) - low.read(table)) / (2 * span)
+            return found
+
         pairs = [
             (at.read(d.resistance_table(b)), at.read(d.tau_table(b))[point]) for b in model.branches
         ]
-        for kind, table in ((d.SURFACE, d.SURFACE_TABLE), (d.KNEE, d.KNEE_TABLE)):
-            tau_s = model.depletion.lags[kind][1]
+        parts = {d.SURFACE: d.SURFACE_TABLE, d.KNEE: d.KNEE_TABLE}
+        for kind, (_, tau_s) in (model.depletion.lags if model.depletion else {}).items():
+            slope = slope_of(parts[kind])
             for gain, tau in zip(d.gain_tables(kind, tau_s.size), tau_s, strict=True):
-                pairs.append((at.read(gain) * slopes[table] / model.capacity_ah, tau))
+                pairs.append((at.read(gain) * slope / model.capacity_ah, tau))
         # A small current moves the hysteresis too. Without that, the LFP's error is 27 mV, not 17.
-        slope = slopes[d.OCV_TABLE] + at.read(d.HYSTERESIS_TABLE) * cell.parameters[d.GAMMA.name]
+        slope = slope_of(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * cell.parameters[d.GAMMA.name]
         elastance = slope * np.exp(self.elastance(guess)) / (3600 * model.capacity_ah)
         s = 2j * np.pi * self.frequency_hz
         total: Dual = at.read(d.R0_TABLE)[point] + elastance[point] / s
@@ -100,7 +103,7 @@ class Spectra:
         return total
 
 
-def _thinned(point: OperatingPoint) -> tuple[Floats, Complexes]:
+def thinned(point: OperatingPoint) -> tuple[Floats, Complexes]:
     frequency, ohm = point.result.without_inductance()
     bins = np.round(_PER_DECADE * np.log10(frequency / frequency[-1]))
     kept = np.unique(bins, return_index=True)[1]

@@ -1,0 +1,137 @@
+"""`age`: a whole model of the aged cell, from the fresh one's and a few spectra."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import OneOrEach, one_each, positive_number
+from eis2mod_pybamm._errors import Eis2modError, Note, warn
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm._threads import one_blas_thread
+from eis2mod_pybamm.ageing.changes import Changes
+from eis2mod_pybamm.ageing.check_ups import CheckUp, Spectra, as_check_up, ocv_of
+from eis2mod_pybamm.ageing.doubts import findings, refuse_another_cell
+from eis2mod_pybamm.identify.fit.corrections import covering
+from eis2mod_pybamm.identify.fit.joint import Fit
+from eis2mod_pybamm.identify.fit.response import Candidate
+from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
+from eis2mod_pybamm.identify.fit.spectra import Spectra as SpectrumEvidence
+from eis2mod_pybamm.identify.fit.survey import surveyed
+from eis2mod_pybamm.identify.grid import rounded
+from eis2mod_pybamm.identify.operating_points import (
+    OperatingPoint,
+    check_spectra,
+    operating_points,
+)
+from eis2mod_pybamm.identify.rounding import tidied
+from eis2mod_pybamm.model.cell import CellModel, as_model
+from eis2mod_pybamm.model.uncertainty import Uncertainty
+
+_CAPACITY_SHARES = 0.3, 1.2
+_TOLERANCE = 0.01  # in chi-squared; the fit is small, so care is cheap
+
+
+def age(
+    model: CellModel | PathLike,
+    spectra: Spectra,
+    capacity_ah: float | None = None,
+    *,
+    soc: OneOrEach = None,
+    temperature_c: OneOrEach = None,
+) -> CellModel:
+    """Update a fresh cell's model from a few spectra of the aged cell, and its capacity.
+
+    Parameters
+    ----------
+    model
+        The fresh cell's, as `build` gave it.
+    spectra
+        Spectra, their files, or a campaign, which needs nothing but `[[eis]]`. Three SoCs far
+        apart, at one temperature, will do. Their rest voltages, beside an SoC, correct the OCV.
+    capacity_ah
+        From a discharge as slow as the fresh model's. A campaign's slow cycle gives it too.
+    soc, temperature_c
+        One value for all spectra or one each, in place of their own. SoC is a share of the aged
+        capacity.
+
+    Returns
+    -------
+    CellModel
+        With the fresh model's branches. `provenance.notes` says what changed.
+    """
+    fresh, check_up = as_model(model), as_check_up(spectra)
+    if not check_up.spectra:
+        raise Eis2modError("age needs spectra of the aged cell, not a model or logs alone.")
+    capacity_ah, notes = _capacity(fresh, check_up, capacity_ah)
+    count = len(check_up.spectra)
+    given = [
+        replace(
+            each,
+            soc=each.soc if own_soc is None else own_soc,
+            temperature_c=each.temperature_c if own_c is None else own_c,
+        )
+        for each, own_soc, own_c in zip(
+            check_up.spectra,
+            one_each(soc, "soc", count, "spectra"),
+            one_each(temperature_c, "temperature_c", count, "spectra"),
+            strict=True,
+        )
+    ]
+    limit, ocv_at = check_up.settings.max_residual_percent, check_up.ocv_at or ocv_of(fresh)
+    checked, found = check_spectra(given, capacity_ah, ocv_at, "evidence", limit)
+    points, averaged = operating_points(checked, "evidence", found, are_needed=False)
+    if not points:
+        raise Eis2modError(f"No spectrum is usable. {next(n for n in found[::-1] if n.warning)}")
+
+    refuse_another_cell(fresh, points)
+    aged = _fitted(fresh, capacity_ah, points)
+    notes = [*check_up.notes, *notes, *found, *averaged, *findings(fresh, aged, points)]
+    for note in notes:
+        warn(str(note) if note.warning else None)
+    record = fresh.provenance.after("aged", notes, check_up.inputs)
+    return aged.replace(name=f"{fresh.name}, aged", provenance=record)
+
+
+def _capacity(fresh: CellModel, check_up: CheckUp, given: float | None) -> tuple[float, list[Note]]:
+    if (capacity_ah := check_up.capacity_ah if given is None else given) is None:
+        message = f"The aged capacity is unknown, so the fresh {fresh.capacity_ah:.4g} Ah is kept."
+        return fresh.capacity_ah, [Note(message, "Give capacity_ah.", warning=True)]
+    share = positive_number(capacity_ah, "capacity_ah") / fresh.capacity_ah
+    if not _CAPACITY_SHARES[0] <= share <= _CAPACITY_SHARES[1]:
+        raise Eis2modError(
+            f"capacity_ah is {capacity_ah:g}, and the fresh model has {fresh.capacity_ah:.4g} Ah. "
+            "Give the same cell's capacity in Ah, not in mAh or as a state of health."
+        )
+    return float(capacity_ah), []
+
+
+@one_blas_thread()
+def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoint]) -> CellModel:
+    measured_c, unknowns = sorted({point.temperature_c for point in points}), Unknowns()
+    changes = Changes(unknowns, covering(fresh, np.array(measured_c)), capacity_ah, points)
+    spectra = SpectrumEvidence(unknowns, points)
+
+    def trusted(cell: Candidate, guess: Guess) -> Iterable[Misfit]:
+        """At first, what the fresh model misses widely must not lose its say."""
+        return [Misfit(each.residual, each.weight) for each in spectra(cell, guess)]
+
+    vector = np.zeros(unknowns.count)
+    for fit in (Fit(changes, [trusted]), Fit(changes, [spectra])):
+        vector = solve(fit.misfits, vector, _TOLERANCE, lambda: None)
+    aged = tidied(changes(Guess(vector)).as_model(), ocv_decimals=8)
+    if fresh.uncertainty is None:
+        return aged
+    cell, root = changes(Guess(vector, True)), covariance_root(fit.misfits, vector)
+    return aged.replace(uncertainty=_added(fresh.uncertainty, surveyed(cell, root, measured_c, [])))
+
+
+def _added(fresh: Uncertainty, change: Uncertainty) -> Uncertainty:
+    """Both doubts count. No log has loaded the aged cell, so it is untested everywhere."""
+    grid = np.meshgrid(change.soc, change.temperature_c, indexing="ij")
+    before = dict(zip(Uncertainty.TABLES, np.moveaxis(fresh.left_open(*grid), -1, 0), strict=True))
+    ocv_v, quick, slow = (
+        rounded(np.hypot(before[key], getattr(change, key)), 2) for key in Uncertainty.TABLES[:3]
+    )
+    parts = {**fresh.parts} | {k: max(v, fresh.parts.get(k, v)) for k, v in change.parts.items()}
+    return replace(change, ocv_v=ocv_v, quick_share=quick, slow_share=slow, parts=parts)
