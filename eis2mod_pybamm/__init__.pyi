@@ -4,6 +4,9 @@ from ._errors import Eis2modError as Eis2modError
 from ._errors import Eis2modWarning as Eis2modWarning
 from ._errors import Note as Note
 from ._errors import RangeWarning as RangeWarning
+from .ageing.health.estimator import HealthEstimator as HealthEstimator
+from .ageing.health.estimator import load_health as load_health
+from .ageing.health.fitting import fit_health as fit_health
 from .bms.reduction import reduce as reduce
 from .data.campaign import Campaign as Campaign
 from .data.campaign import CircuitSettings as CircuitSettings
@@ -34,6 +37,7 @@ from .pack.pack import Pack as Pack
 from .pack.results import PackRun as PackRun
 from .pack.study import PackStudy as PackStudy
 from .readers.campaign import read_campaign as read_campaign
+from .readers.labelled_spectra import read_labelled_spectra as read_labelled_spectra
 from .readers.logs import read_log as read_log
 from .readers.logs import read_profile as read_profile
 from .readers.spectra import read_spectra as read_spectra

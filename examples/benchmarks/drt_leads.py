@@ -15,13 +15,6 @@ import pandas as pd
 import eis2mod_pybamm as e2m
 
 
-def aged(folder: Path) -> list[e2m.Spectrum]:
-    return [
-        e2m.Spectrum(rows["frequency_Hz"], rows["z_real_Ohm"] + 1j * rows["z_imag_Ohm"])
-        for _, rows in pd.read_csv(folder / "spectra.csv").groupby("spectrum")
-    ]
-
-
 def figures(spectrum: e2m.Spectrum) -> dict[str, object]:
     result = e2m.drt(spectrum)
     return {
@@ -39,7 +32,8 @@ def main() -> None:
     if (data := parser.parse_args().data) is None:
         parser.error("give the folder of the data, or set EIS2MOD_DATA")
     sets = {"fresh": [e2m.read_spectra(path)[0] for path in data.glob("lg_m50/eis*/*.csv")]}
-    sets |= {name: aged(data / "ageing" / name) for name in ("lg_m50", "zhang2020")}
+    for name in ("lg_m50", "zhang2020"):
+        sets[name] = e2m.read_labelled_spectra(data / "ageing" / name)[0]
     tables = {name: pd.DataFrame(map(figures, spectra)) for name, spectra in sets.items()}
     for name, table in tables.items():
         print(

@@ -1,0 +1,1 @@
+"""State of health from spectra, learned from labelled ones. Start at fitting.py."""

@@ -1,0 +1,137 @@
+"""`HealthEstimator`: what `fit_health` learned, and its estimates."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.special import stdtrit
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import warn
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.ageing.health import file
+from eis2mod_pybamm.ageing.health.features import conditions_of, curves_of, name_of, spectra_in
+from eis2mod_pybamm.ageing.health.learned import CONDITION_NAMES, HIGHEST_SOH, Learned
+from eis2mod_pybamm.data.spectrum import Spectrum
+from eis2mod_pybamm.simulation.band import checked_interval
+
+_LEAST_SLACK = 0.05  # of SoH: any law holds a little way beyond its labels
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HealthEstimator(Learned):
+    """Estimates the state of health (SoH) of cells like those that `fit_health` was given.
+
+    `error` is its mean absolute error on cells that it was not trained on, and `guess_error` that
+    of guessing the other cells' mean. `left_out` has both per cell. All are shares, like the SoH.
+    `notes` tell of spectra that were not used, and of anything else that deserves a look.
+    """
+
+    @property
+    def left_out(self) -> pd.DataFrame:
+        """A row per cell: `spectra`, `error`, `rms_error`, `bias` and `guess_error`."""
+        return pd.DataFrame(list(self.cells)).set_index("cell")
+
+    @property
+    def error(self) -> float:
+        return float(np.average(self.left_out["error"], weights=self.left_out["spectra"]))
+
+    @property
+    def guess_error(self) -> float:
+        return float(np.average(self.left_out["guess_error"], weights=self.left_out["spectra"]))
+
+    def estimate(
+        self, spectra: Spectrum | Iterable[Spectrum], interval: float = 0.9
+    ) -> pd.DataFrame:
+        """Estimate the SoH from each spectrum alone.
+
+        Parameters
+        ----------
+        spectra
+            One or many, each with its `soc` and `temperature_c` if those varied in training.
+        interval
+            The share of the true values that should lie between `soh_low` and `soh_high`.
+
+        Returns
+        -------
+        A row per spectrum, in the order given: `soh`, `soh_low`, `soh_high`, `flagged` and
+        `reason`. A spectrum unlike those trained on is flagged, with a warning, and its interval
+        runs from 0 to at least 1. Its `soh` is NaN if no possible value results.
+        """
+        given, share = spectra_in(spectra), checked_interval(interval)
+        conditions, lacking = self._conditions(given)
+        curves = curves_of(given, self.band_hz, self.max_residual_percent)
+        features = np.reshape([each.features(self.tau_s) for each in curves], (-1, self.tau_s.size))
+        inputs = np.hstack([conditions, features])
+        soh = self.regression.predict(inputs).mean(axis=0)
+        objections = zip(
+            (each.objection(self.tau_s) for each in curves),
+            lacking,
+            self.likeness.objections(inputs, self.regression.inputs),
+            self._beyond_the_labels(soh),
+            strict=True,
+        )
+        reasons = [next(filter(None, each), "") for each in objections]
+        flagged = np.array([bool(each) for each in reasons], dtype=bool)
+        if flagged.any():
+            first = int(flagged.argmax())
+            warn(
+                f"{flagged.sum()} of {flagged.size} spectra are unlike those trained on, so their "
+                f"SoH is unknown (see 'reason'). {name_of(given, first)}: {reasons[first]}."
+            )
+        soh = np.where((soh >= 0) & (soh <= HIGHEST_SOH), soh, np.nan)
+        half = self._half_width(share)
+        ceiling = np.fmax(soh + half, max(1.0, self.soh_range[1]))
+        return pd.DataFrame(
+            {
+                "soh": soh,
+                "soh_low": np.where(flagged, 0.0, np.maximum(soh - half, 0.0)),
+                "soh_high": np.where(flagged, ceiling, soh + half),
+                "flagged": flagged,
+                "reason": pd.Series(reasons, dtype=str),
+            }
+        )
+
+    def save(self, path: PathLike) -> Path:
+        """Write JSON that `load_health` reads. It holds R(tau) of the spectra trained on."""
+        return file.write(self, path)
+
+    def _half_width(self, interval: float) -> float:
+        """Student's t with a cell as one observation, since a cell's errors go together."""
+        spread = np.sqrt(np.mean([each.rms_error**2 for each in self.cells]))
+        return float(stdtrit(len(self.cells), (1 + interval) / 2) * spread)
+
+    def _beyond_the_labels(self, soh: Floats) -> list[str]:
+        (lowest, highest), slack = self.soh_range, max(2 * self._half_width(0.9), _LEAST_SLACK)
+        within = (soh >= max(lowest - slack, 0)) & (soh <= min(highest + slack, HIGHEST_SOH))
+        reason = f"its SoH seems far outside the {lowest:.2f} to {highest:.2f} trained on"
+        return ["" if each else reason for each in within]
+
+    def _conditions(self, spectra: list[Spectrum]) -> tuple[Floats, list[str]]:
+        """Each one's SoC and temperature with the gaps filled, and the objection to each gap."""
+        conditions, lacking = conditions_of(spectra), [""] * len(spectra)
+        for column, (name, use) in enumerate(zip(CONDITION_NAMES, self.conditions, strict=True)):
+            missing, usual = np.isnan(conditions[:, column]), self.regression.centre[column]
+            conditions[missing | (use == "unknown"), column] = usual
+            if use == "varied":
+                for row in np.flatnonzero(missing):
+                    lacking[row] = f"it has no {name}, which varied in training"
+            elif use == "constant" and missing.any():
+                warn(
+                    f"{missing.sum()} of {missing.size} spectra have no {name}, and are taken to "
+                    f"be at {usual:.3g} like all those trained on. Give it to have that checked."
+                )
+        return conditions, lacking
+
+    def __repr__(self) -> str:
+        return (
+            f"<HealthEstimator: {len(self.cells)} cells, off by {100 * self.error:.1f} points "
+            f"on those left out (guessing: {100 * self.guess_error:.1f})>"
+        )
+
+
+def load_health(path: PathLike) -> HealthEstimator:
+    """Read an estimator that `HealthEstimator.save` or `eis2mod health fit` wrote."""
+    return file.read(path, HealthEstimator)
