@@ -19,6 +19,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import aged_cells
 import backends
 import fmpy
 import fmu_backends
@@ -67,10 +68,17 @@ def python_names():
     return {name: signature(v) if has_signature(v) else None for name, v in sorted(found.items())}
 
 
+def parsers(parser, command=""):
+    """Each command, such as "health fit", with its parser."""
+    yield command, parser
+    for action in parser._actions:
+        if isinstance(action, argparse._SubParsersAction):
+            for name, each in action.choices.items():
+                yield from parsers(each, f"{command} {name}".strip())
+
+
 def flags():
     """Each command's flags and positional arguments."""
-    parser = make_parser()
-    (commands,) = (each for each in parser._actions if isinstance(each, argparse._SubParsersAction))
     return {
         f"{command} {flag}".strip(): {
             "nargs": action.nargs,
@@ -78,7 +86,7 @@ def flags():
             "required": action.required,
             "choices": action.choices and [str(each) for each in action.choices],
         }
-        for command, each in {"": parser, **commands.choices}.items()
+        for command, each in parsers(make_parser())
         for n, action in enumerate(sorted(each._actions, key=lambda a: bool(a.option_strings)))
         for flag in action.option_strings or [f"<{n + 1}>"]
     }
@@ -229,6 +237,22 @@ def other_results(model):
     return found
 
 
+def health_estimates(health):
+    """Of two new cells, and of one with ten times the resistance."""
+    spectra = [
+        aged_cells.spectrum(soh, soc, celsius, size=size)
+        for soh, soc, celsius, size in ((0.93, 0.3, 15, 1), (0.81, 0.8, 30, 1), (0.9, 0.3, 30, 10))
+    ]
+    frame = health.estimate(spectra).drop(columns="reason").astype(float).fillna(-1)
+    return frame.to_dict("list")
+
+
+def record_health(release):
+    health = e2m.fit_health(*aged_cells.cells(6))
+    estimates = health_estimates(e2m.load_health(health.save(release / "health.json")))
+    (release / "health_estimates.json").write_text(json.dumps(estimates) + "\n")
+
+
 def recorded(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
@@ -256,6 +280,7 @@ def record(release):
 
     write_packed("cell.pickle", pickle.dumps(model))  # after use, so with what it has cached
     study(model, release / "study.jsonl")
+    record_health(release)
     experiments = {"pybamm_version": pybamm.__version__}
     for name, stock in (("full", False), ("stock", True)):
         thevenin, values = e2m.to_pybamm(model, stock=stock, temperature_c=10)

@@ -13,6 +13,8 @@ from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import Commands, add_command, add_output, expanded, print_notes
 from eis2mod_pybamm.readers.options import ReadOptions
 
+_FIT_EXAMPLE = "eis2mod health fit labels.csv -o health.json"
+_ESTIMATE_EXAMPLE = "eis2mod health estimate health.json used/*.DTA --soc 0.5 --temperature 25"
 _LABELS = """A table of labels has a row per spectrum, and its paths are relative to itself:
 
   file,cell,soc,temperature_c,soh
@@ -23,13 +25,14 @@ With a column 'spectrum' in place of 'file', the points are in one long table wi
 
 def register(commands: Commands) -> None:
     summary = "learn the state of health from labelled spectra, and estimate it"
-    actions = commands.add_parser("health", help=summary, description=f"{summary.capitalize()}.")
+    examples = [_FIT_EXAMPLE, _ESTIMATE_EXAMPLE]
+    actions = add_command(commands, "health", summary, examples, lambda _: None)  # a step runs
     steps = actions.add_subparsers(title="commands", metavar="fit|estimate", required=True)
     fit = add_command(
         steps,
         "fit",
         "learn the state of health (SoH) from labelled spectra of three cells or more",
-        ["eis2mod health fit labels.csv -o health.json"],
+        [_FIT_EXAMPLE],
         run_fit,
         _LABELS,
     )
@@ -43,7 +46,7 @@ def register(commands: Commands) -> None:
         "estimate",
         "estimate the SoH from each spectrum, with an interval",
         [
-            "eis2mod health estimate health.json used/*.DTA --soc 0.5 --temperature 25",
+            _ESTIMATE_EXAMPLE,
             "eis2mod health estimate health.json --labels used.csv -o soh.csv",
         ],
         run_estimate,

@@ -74,6 +74,9 @@ def read_labels(path: Path, options: ReadOptions) -> tuple[list[Label], tuple[No
             raise columns.error_at(int(unreadable.argmax()), each, "is not a number. Correct it")
     absent = np.full(columns.cells.count, np.nan)
     soc, temperature = (columns.values(r) if r in columns else absent for r in ("soc", heat))
+    if columns.guessed_units.get("soc") == "percent" and np.nanmedian(soc) <= _LEAST_PERCENT / 100:
+        problem = "is no share like the rest. Correct it, or name the column 'soc (%)'"
+        raise columns.error_at(int(np.nanargmax(soc)), columns.index("soc"), problem)
     soh = absent if index["soh"] is None else _shares(columns, index["soh"])
     if {"soc": "fraction", "temperature": "degC"}.items() >= columns.guessed_units.items():
         columns.guessed_units.clear()  # these are the table's own units, and no guess

@@ -50,8 +50,8 @@ def test_flags(release):
     for flag, was in old.items():
         assert set(was.pop("choices") or ()) <= set(new[flag].pop("choices") or ()), flag
         assert new[flag] == was, flag
-    commands = {flag.split()[0] for flag in old}
-    added = [flag for flag in new if flag not in old and flag.split()[0] in commands]
+    commands = {flag.rpartition(" ")[0] for flag in old}
+    added = [flag for flag in new if flag not in old and flag.rpartition(" ")[0] in commands]
     assert [flag for flag in added if new[flag]["required"]] == []
 
 

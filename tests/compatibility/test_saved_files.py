@@ -119,3 +119,15 @@ def test_a_study_goes_on_from_its_checkpoint(release, model, tmp_path):
     assert lines[:-1] == kept  # only the missing case ran
     afresh = releases.study(model, None).cases
     assert resumed["energy_wh"].tolist() == pytest.approx(afresh["energy_wh"].tolist(), rel=1e-7)
+
+
+def test_a_health_estimator_opens_whole_and_estimates_as_it_did(release, tmp_path):
+    if not (release / "health.json").exists():
+        pytest.skip("this release saved no health estimator")
+    health, original = e2m.load_health(release / "health.json"), recorded(release, "health")
+    saved = json.loads(health.save(tmp_path / "again.json").read_text())
+    del original["written_by"], original["format_version"]
+    assert {key: saved[key] for key in original} == original
+    found = releases.health_estimates(health)
+    for name, values in recorded(release, "health_estimates").items():
+        assert found[name] == pytest.approx(values, abs=1e-4), name  # a hundredth of a point

@@ -91,6 +91,7 @@ def fit_regression(inputs: Floats, soh: Floats, cells: Indices) -> Regression:
     count = np.unique(cells).size
     shares = np.vstack([_shares(np.array(each), count) for each in (errors[:1], errors[1:])])
     coefficients = np.einsum("kir,kr->ki", duals, shares) @ whiten
+    coefficients = np.ascontiguousarray(coefficients)  # as after loading, so that sums round alike
     return Regression(inputs, centre, scale, float(mean), coefficients)
 
 
