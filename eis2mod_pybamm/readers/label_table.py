@@ -85,7 +85,8 @@ def read_labels(path: Path, options: ReadOptions) -> tuple[list[Label], tuple[No
         place = f"{columns.name}, {columns.cells.place(row)}"
         known = [None if np.isnan(each) else each for each in numbers]
         if files[row] or (keys[row] and index["file"] is None):
-            labels.append(Label(place, files[row], keys[row], cells[row], *known))
+            cell = " ".join(cells[row].split())  # a stray space must not make a second cell
+            labels.append(Label(place, files[row], keys[row], cell, *known))
         elif cells[row] or keys[row] or known != [None] * 3:
             key = "spectrum" if index["file"] is None else "file"
             raise Eis2modError(f"{place} names no {key}. Fill that in, or remove the row.")
@@ -151,7 +152,14 @@ def _text_tables(path: Path, text: str, encoding: str) -> list[Table]:
 
     def load(indices: Sequence[int]) -> Cells:
         with path.open(encoding=encoding, errors="replace") as stream:
-            return read_body(stream, body, indices)
+            cells = read_body(stream, body, [*indices, len(headers)])
+        for row, surplus in enumerate(cells.columns.pop(len(headers)).to_pylist()):
+            if surplus:
+                raise Eis2modError(
+                    f"{path}, {cells.place(row)} has more cells than the header. Look for a comma "
+                    "within a number or a name."
+                )
+        return cells
 
     return [Table(headers, load)]
 

@@ -165,7 +165,7 @@ def _keyed_spectra(path: Path, options: ReadOptions) -> dict[str, Spectrum]:
             raise columns.error_at(int(row), key, "names no spectrum. Give the key in every row")
         groups[keys[row]].append(row)
     if not groups:
-        return {}
+        raise Eis2modError(f"{path} has no row with a frequency and an impedance. Export it again.")
     sweeps = [np.array(each) for each in groups.values()]
     frequency = columns.values("frequency", triple.frequency)
     if (wrong := frequency <= 0).any():

@@ -48,6 +48,7 @@ def assert_read_rightly(path, **options):
 def test_labels_as_people_keep_them():
     table = LABELS.assign(soc=100 * LABELS.soc, soh=100 * SOH, temperature_c=273.15)
     table["file"] = table.file.str.replace("/", "\\")
+    table["cell"] = table.cell.str.replace(" ", "\u00a0")
     table.columns = ["File name", "Cell ID", "SoC (%)", "T / K", "SoH [%]"]
     text = "Ageing study, file 2\n\n" + table.to_csv(sep=";", decimal=",", index=False) + ";;;;\n"
     Path("typed.csv").write_text(text, encoding="utf-16")
@@ -96,6 +97,7 @@ def test_an_index_and_one_table_of_points_in_any_order():
         ("0.8,0,1.0", "0.8,0,", "gives no soh for eis/run 1.csv"),
         ("0.8,0,1.0", "full,0,1.0", "line 3, column 'soc': 'full' is not a number"),
         ("0.8,0,1.0", "80,0,1.0", "line 3, column 'soc': '80' is no share"),
+        ("0.8,0,1.0", "0.8,0,0,93", "line 3 has more cells than the header"),
         ("soh", "soh %", "though the header says percent"),
         ("file", "name", "is no table of labels"),
         ("cell,", "group,", "eis/run 0.csv names no cell"),

@@ -30,8 +30,8 @@ from eis2mod_pybamm.ageing.health.likeness import SAME_CONDITIONS, fit_likeness,
 from eis2mod_pybamm.ageing.health.regression import Indices, fit_regression
 from eis2mod_pybamm.data.spectrum import Spectrum
 
-_MOST_FOLDS = 20  # more cells are left out in groups, which changes little and bounds the time
-_FEW_CELLS = 6  # with five of the M50 cells, the error is three times that with sixteen
+_MOST_SINGLY, _GROUPS = 20, 10  # more cells are left out in groups, to bound the time
+_FEW_CELLS = 6  # with five of the M50 cells, the error is over twice that with sixteen
 _USEFUL = 0.8  # of the error of guessing; chance alone often comes this far with few cells
 
 
@@ -172,7 +172,7 @@ def _left_out(inputs: Floats, soh: Floats, cells: Indices) -> tuple[Floats, Floa
     """Each spectrum's error, that of a guess, and its gaps, from a whole fit without its cell."""
     # Dealing the cells out by their SoH gives each group young and old ones.
     rank = np.argsort(np.argsort(np.bincount(cells, soh) / np.bincount(cells), kind="stable"))
-    folds = rank[cells] % _MOST_FOLDS
+    folds = rank[cells] if rank.size <= _MOST_SINGLY else rank[cells] % _GROUPS
     estimates, guesses, distances = np.empty(soh.size), np.empty(soh.size), np.empty((soh.size, 2))
     for fold in tracked(np.unique(folds), "cells left out"):
         out = folds == fold
