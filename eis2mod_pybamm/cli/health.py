@@ -55,8 +55,8 @@ def register(commands: Commands) -> None:
     )
     add = estimate.add_argument
     add("estimator", type=Path, help="a file from `eis2mod health fit`")
-    add("files", nargs="*", type=Path, metavar="FILE", help="loose spectra")
-    add("--labels", type=Path, metavar="TABLE", help="a table as for fit; it needs no soh or cell")
+    add("files", nargs="+", type=Path, metavar="FILE", help="spectra, or with --labels their table")
+    add("--labels", action="store_true", help="FILE is a table as for fit; it needs no soh or cell")
     add("--soc", type=float, metavar="X", help="of all spectra, 0 to 1 (default: each one's own)")
     add("--temperature", type=float, metavar="C", help="of all spectra (default: each one's own)")
     add("--interval", type=float, default=0.9, metavar="SHARE", help="that it should hold (0.9)")
@@ -68,7 +68,7 @@ def register(commands: Commands) -> None:
 
 
 def run_fit(arguments: argparse.Namespace) -> None:
-    spectra, soh, inputs = _labelled(arguments)
+    spectra, soh, inputs = _labelled(arguments.labels, arguments)
     refuse_overwrite(arguments.output, inputs)
     for spectrum, label in zip(spectra, soh, strict=True):
         if math.isnan(label):
@@ -93,13 +93,11 @@ def run_estimate(arguments: argparse.Namespace) -> int:
 
     from eis2mod_pybamm.readers.writing import write_table
 
-    if bool(arguments.files) == bool(arguments.labels) or (arguments.files and arguments.points):
-        raise Eis2modError(
-            "Give either files of spectra, or --labels with a table that names them."
-        )
+    if (arguments.labels and arguments.files[1:]) or (arguments.points and not arguments.labels):
+        raise Eis2modError("Give either files of spectra, or --labels with one table of them.")
     health, soh, unread = e2m.load_health(arguments.estimator), list[float](), False
     if arguments.labels:
-        spectra, soh, inputs = _labelled(arguments)
+        spectra, soh, inputs = _labelled(arguments.files[0], arguments)
     else:
         spectra, unread = _loose(inputs := expanded(arguments.files), arguments)
     if not spectra:
@@ -124,12 +122,13 @@ def run_estimate(arguments: argparse.Namespace) -> int:
 
 
 def _labelled(
+    table: Path,
     arguments: argparse.Namespace,
 ) -> tuple[list["e2m.Spectrum"], list[float], list[Path]]:
     from eis2mod_pybamm.readers.labelled_spectra import read_with_inputs
 
     options = ReadOptions(**reading_options(arguments))
-    spectra, soh, inputs = read_with_inputs(arguments.labels, arguments.points, options)
+    spectra, soh, inputs = read_with_inputs(table, arguments.points, options)
     print_notes(dict.fromkeys(note for each in spectra for note in each.notes))
     return spectra, soh.tolist(), inputs
 

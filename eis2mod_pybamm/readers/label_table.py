@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +63,8 @@ def names_in(table: LoadedTable, index: int | None) -> list[str]:
 def read_labels(path: Path, options: ReadOptions) -> tuple[list[Label], tuple[Note, ...]]:
     table = _table(path, options)
     index = {role: named_column(table.headers, role, str(path)) for role in _NAMES}
+    if any(each.text == "T" for each in table.headers):  # in a log, it could be the time
+        options = replace(options, columns={"temperature": "T"})
     columns = Columns(table, options, str(path))
     columns.load(("soc", "temperature", "ambient"), (n for n in index.values() if n is not None))
     files, keys, cells = (names_in(columns, index[role]) for role in ("file", "spectrum", "cell"))

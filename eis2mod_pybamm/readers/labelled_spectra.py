@@ -2,22 +2,21 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from dataclasses import fields, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError, Note, blaming, checked_choice
+from eis2mod_pybamm._errors import Eis2modError, Note, blaming
 from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.impedance.values import find_triples, read_impedance
 from eis2mod_pybamm.readers.label_table import Label, named_column, names_in, read_labels
-from eis2mod_pybamm.readers.options import ReadOptions
+from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign
 from eis2mod_pybamm.readers.spectra import spectra_in_file
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_spectra
@@ -29,7 +28,15 @@ _Row = tuple[Label, Spectrum]
 
 
 def read_labelled_spectra(
-    path: PathLike, *, points: PathLike | None = None, **options: Any
+    path: PathLike,
+    *,
+    points: PathLike | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    units: Mapping[str, str] | None = None,
+    capacitive_sign: Sign | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Decimal | None = None,
 ) -> tuple[list[Spectrum], Floats]:
     """Read a table of labels and the spectra that it names, as `fit_health` takes them.
 
@@ -42,18 +49,17 @@ def read_labelled_spectra(
     points
         One table with the columns `spectrum`, frequency and impedance. By default it is the one
         named `spectra` beside the labels.
-    options
-        The keywords of `read_spectra`, for the spectra. `decimal` and `encoding` also apply to
-        the labels.
+    columns, units, capacitive_sign, sheet, encoding, decimal
+        As for `read_spectra`. They describe the spectra, and the last two also the labels.
 
     Returns
     -------
     The spectra in the table's order, and the SoH of each, which is NaN where the table has none.
     """
-    known = [each.name for each in fields(ReadOptions)]
-    for key in options:
-        checked_choice(key, known, f"Unknown keyword '{key}'")
-    return read_with_inputs(as_path(path), points, ReadOptions(**options))[:2]
+    options = ReadOptions(
+        columns or {}, units or {}, None, capacitive_sign, sheet, encoding, decimal
+    )
+    return read_with_inputs(as_path(path), points, options)[:2]
 
 
 def read_with_inputs(

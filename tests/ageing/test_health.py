@@ -120,7 +120,10 @@ def test_an_unlike_spectrum_is_flagged_and_claims_nothing(health, reason):
     assert frame.reason[0] == ""
     assert reason in frame.reason[1]
     assert (frame.soh_low[1], frame.soh_high[1] >= 1) == (0, True)
-    assert np.isnan(frame.soh[1]) or 0 <= frame.soh[1] <= frame.soh_high[1]
+    if any(word in reason for word in ("ohm", "type", "has no", "frequencies")):
+        assert np.isnan(frame.soh[1])
+    else:
+        assert 0 <= frame.soh[1] <= frame.soh_high[1]
 
 
 def test_conditions_that_never_varied():

@@ -54,7 +54,8 @@ def test_labels_as_people_keep_them():
     Path("typed.csv").write_text(text, encoding="utf-16")
     table.to_excel("labels.xlsx", index=False)
     table.to_parquet("labels.parquet")
-    for name in ("labels.csv", "typed.csv", "labels.xlsx", "labels.parquet"):
+    LABELS.rename(columns={"temperature_c": "T"}).to_csv("terse.csv", index=False)
+    for name in ("labels.csv", "terse.csv", "typed.csv", "labels.xlsx", "labels.parquet"):
         assert_read_rightly(name)
 
 
@@ -119,7 +120,7 @@ def test_fit_and_estimate(run):
     assert errors.startswith("note: With only 4 cells")
 
     points(spectrum(0.88, 0.8, 0)).to_csv("used.csv", index=False)
-    status, output, _ = run("estimate health.json used.csv --soc 0.8 --temperature 0 -o soh.csv")
+    status, output, _ = run("estimate health.json --soc 0.8 --temperature 0 used.csv -o soh.csv")
     row = pd.read_csv("soh.csv").iloc[0]
     assert (status, row.source, row.flagged) == (0, "used.csv", False)
     assert row.soh_low < row.soh == pytest.approx(0.88, abs=0.01)
@@ -135,7 +136,7 @@ def test_fit_and_estimate(run):
         ("lost.csv", 2, "lost.csv does not exist"),
         ("used.csv --soc 80", 2, "not percent"),
         ("used.csv -o used.csv", 2, "is an input"),
-        ("", 2, "Give either files"),
+        ("--labels labels.csv used.csv", 2, "Give either files"),
     ):
         status, _, errors = run(f"estimate health.json {line}")
         assert (status, message in errors) == (expected, True), errors

@@ -58,7 +58,7 @@ class HealthEstimator(Learned):
         -------
         A row per spectrum, in the order given: `soh`, `soh_low`, `soh_high`, `flagged` and
         `reason`. A spectrum unlike those trained on is flagged, with a warning, and its interval
-        runs from 0 to at least 1. Its `soh` is NaN if no possible value results.
+        runs from 0 to at least 1. Its `soh` is a hint, or NaN where there is no ground for one.
         """
         given, share = spectra_in(spectra), checked_interval(interval)
         conditions, lacking = self._conditions(given)
@@ -66,10 +66,11 @@ class HealthEstimator(Learned):
         features = np.reshape([each.features(self.tau_s) for each in curves], (-1, self.tau_s.size))
         inputs = np.hstack([conditions, features])
         soh = self.regression.predict(inputs).mean(axis=0)
+        unlike, is_foreign = self.likeness.objections(inputs, self.regression.inputs)
         objections = zip(
             (each.objection(self.tau_s) for each in curves),
             lacking,
-            self.likeness.objections(inputs, self.regression.inputs),
+            unlike,
             self._beyond_the_labels(soh),
             strict=True,
         )
@@ -81,7 +82,9 @@ class HealthEstimator(Learned):
                 f"{flagged.sum()} of {flagged.size} spectra are unlike those trained on, so their "
                 f"SoH is unknown (see 'reason'). {name_of(given, first)}: {reasons[first]}."
             )
-        soh = np.where((soh >= 0) & (soh <= HIGHEST_SOH), soh, np.nan)
+        soh[is_foreign | (np.array(lacking, dtype=str) != "") | (soh < 0) | (soh > HIGHEST_SOH)] = (
+            np.nan
+        )
         half = self._half_width(share)
         ceiling = np.fmax(soh + half, max(1.0, self.soh_range[1]))
         return pd.DataFrame(

@@ -32,7 +32,7 @@ from eis2mod_pybamm.data.spectrum import Spectrum
 
 _MOST_SINGLY, _GROUPS = 20, 10  # more cells are left out in groups, to bound the time
 _FEW_CELLS = 6  # with five of the M50 cells, the error is over twice that with sixteen
-_USEFUL = 0.8  # of the error of guessing; chance alone often comes this far with few cells
+_USEFUL = 0.8  # of the error of guessing; with few cells, a smaller gain may be chance
 
 
 def fit_health(

@@ -14,7 +14,7 @@ SAME_CONDITIONS = np.array([0.05, 2.0])  # SoC and kelvin: how well a lab sets t
 _MOST = 0.9
 _MARGIN = 2.0  # the next cell is often the furthest yet; the manual gives the rate of false flags
 _LEAST_GAP = 0.05  # of ln R: new cells of one batch differ by a few percent
-_ODD_CELL = np.log(2)
+_FOREIGN = float(np.log(2))  # half or twice the resistance of the nearest is another kind of cell
 
 
 @dataclass(frozen=True)
@@ -24,8 +24,8 @@ class Likeness:
     condition_gap: float
     resistance_gap: float
 
-    def objections(self, inputs: Floats, known: Floats) -> list[str]:
-        """For each row, why it is unlike the known ones, or nothing."""
+    def objections(self, inputs: Floats, known: Floats) -> tuple[list[str], Mask]:
+        """For each row, why it is unlike the known ones, if it is, and whether it is foreign."""
         condition, resistance, nearest = gaps(inputs, known)
         found = [""] * len(inputs)
         for row in np.flatnonzero(resistance > self.resistance_gap):
@@ -38,7 +38,7 @@ class Likeness:
                 f"nothing was trained on at {_described(own, differs)}; "
                 f"the nearest is {_described(other, differs)}"
             )
-        return found
+        return found, resistance > max(self.resistance_gap, _FOREIGN)
 
 
 def _unlike(ratio: float, gap: float, limit: float) -> str:
@@ -46,7 +46,7 @@ def _unlike(ratio: float, gap: float, limit: float) -> str:
         return (
             f"its resistance is {ratio:.2g} times that trained on: check the unit, ohm or milliohm"
         )
-    if abs(np.log(ratio)) > np.log(2):
+    if abs(np.log(ratio)) > _FOREIGN:
         return f"its resistance is {ratio:.2g} times the nearest trained on: another type of cell?"
     return (
         f"it differs by {100 * np.expm1(gap):.0f} % from the nearest spectrum trained on "
@@ -79,7 +79,7 @@ def fit_likeness(left_out_gaps: Floats, cells: Indices) -> tuple[Likeness, Indic
     """From each spectrum's two gaps to the other cells: the limits, and the cells far from all."""
     each_cell = [left_out_gaps[cells == cell] for cell in np.unique(cells)]
     condition, resistance = np.array([np.quantile(each, _MOST, axis=0) for each in each_cell]).T
-    is_odd = resistance > max(_ODD_CELL, 3 * np.median(resistance))
+    is_odd = resistance > max(_FOREIGN, 3 * np.median(resistance))
     # The median, as one cell alone at some temperature must not open all others.
     likeness = Likeness(
         float(max(1 + 1e-9, _MARGIN * np.median(condition))),
