@@ -14,6 +14,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
 
 MODEL = full_cell()
 LOG = e2m.simulate(MODEL, np.arange(200.0), np.arange(200.0) % 5, soc0=0.7)
+HERTZ = np.logspace(3, -2, 26)
+SPECTRUM = e2m.Spectrum(HERTZ, 1.2 * MODEL.impedance(HERTZ), temperature_c=25, soc=0.5)
 PLOTS = {name: getattr(e2m.plots, name) for name in e2m.plots.__all__}
 CALLABLES = {name: getattr(e2m, name) for name in e2m.__all__} | {
     f"plots.{name}": plot for name, plot in PLOTS.items()
@@ -25,6 +27,7 @@ CALLS = {
     "Stepper": lambda model, _: e2m.Stepper(model).initial_state(0.5),
     "validate": lambda model, _: e2m.validate(model, LOG, 0.6).rmse_mv,
     "calibrate": lambda model, _: e2m.calibrate(model, LOG, 0.68).provenance,
+    "age": lambda model, _: e2m.age(model, SPECTRUM, MODEL.capacity_ah).provenance,
     "reduce": lambda model, _: e2m.reduce(model, 1).provenance,
     "Pack": lambda model, _: e2m.Pack(model, 2, 2).simulate([0, 5], 2.0).summary,
     "to_pybamm": lambda model, _: e2m.to_pybamm(model)[1]["Cell capacity [A.h]"],

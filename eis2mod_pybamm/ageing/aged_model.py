@@ -1,7 +1,8 @@
 """`age`: a whole model of the aged cell, from the fresh one's and a few spectra."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,8 +14,6 @@ from eis2mod_pybamm.ageing.changes import Changes
 from eis2mod_pybamm.ageing.check_ups import CheckUp, Spectra, as_check_up, ocv_of
 from eis2mod_pybamm.ageing.doubts import findings, refuse_another_cell
 from eis2mod_pybamm.identify.fit.corrections import covering
-from eis2mod_pybamm.identify.fit.joint import Fit
-from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
 from eis2mod_pybamm.identify.fit.spectra import Spectra as SpectrumEvidence
 from eis2mod_pybamm.identify.fit.survey import surveyed
@@ -110,19 +109,21 @@ def _capacity(fresh: CellModel, check_up: CheckUp, given: float | None) -> tuple
 def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoint]) -> CellModel:
     measured_c, unknowns = sorted({point.temperature_c for point in points}), Unknowns()
     changes = Changes(unknowns, covering(fresh, np.array(measured_c)), capacity_ah, points)
-    spectra = SpectrumEvidence(unknowns, points)
+    spectra, soc = SpectrumEvidence(unknowns, points), np.array([point.soc for point in points])
 
-    def trusted(cell: Candidate, guess: Guess) -> Iterable[Misfit]:
-        """At first, what the fresh model misses widely must not lose its say."""
-        return [Misfit(each.residual, each.weight) for each in spectra(cell, guess)]
+    def misfits(guess: Guess, is_robust: bool = True) -> list[Misfit]:
+        # Only rest voltages move the OCV: a spectrum's capacitance shows its slope too locally.
+        found = [spectra.of_impedance(changes.with_fresh_ocv(guess), guess)]
+        found += spectra.of_rests(changes(guess), guess, soc)
+        return found if is_robust else [Misfit(each.residual, each.weight) for each in found]
 
     vector = np.zeros(unknowns.count)
-    for fit in (Fit(changes, [trusted]), Fit(changes, [spectra])):
-        vector = solve(fit.misfits, vector, _TOLERANCE, lambda: None)
+    for is_robust in (False, True):  # at first, what the fresh model misses must not lose its say
+        vector = solve(partial(misfits, is_robust=is_robust), vector, _TOLERANCE, lambda: None)
     aged = tidied(changes(Guess(vector)).as_model(), ocv_decimals=8)
     if fresh.uncertainty is None:
         return aged
-    cell, root = changes(Guess(vector, True)), covariance_root(fit.misfits, vector)
+    cell, root = changes(Guess(vector, True)), covariance_root(misfits, vector)
     return aged.replace(uncertainty=_added(fresh.uncertainty, surveyed(cell, root, measured_c, [])))
 
 

@@ -1,6 +1,7 @@
 """A fresh model as the prior: the unknowns are what ageing has done to each process."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Branch
 
 _WAVES = 4
+_OCV_WAVES = 8  # the graphite's steps move too, and they are about this narrow
 
 
 class _Arc(NamedTuple):
@@ -33,7 +35,8 @@ class Changes:
     """Unlike those of `calibrate`, they act at every SoC and temperature.
 
     Slower kinetics multiply an arc, and a film adds to it. Spectra at several SoCs tell the two
-    apart, which matters most at the temperatures that they leave out.
+    apart, which matters most at the temperatures that they leave out. The more capacity is lost,
+    the further the electrodes slip against each other, and the more every curve may change shape.
     """
 
     def __init__(
@@ -48,7 +51,7 @@ class Changes:
         fields = Fields(unknowns, fresh.soc, fresh.temperature_c, sorted(set(celsius)))
 
         lost = abs(1 - capacity_ah / fresh.capacity_ah)
-        over_soc = spread("aged_over_soc") + spread("aged_slip") * lost
+        over_soc = spread("aged_over_soc") + spread("aged_reshaping") * lost
 
         def factor(level: str) -> Unknown:
             return fields.logarithm(level, "aged_activation", over_soc=over_soc, waves=_WAVES)
@@ -67,9 +70,13 @@ class Changes:
         self.ocv = unknowns.add(0.0, lost * _ocv_shapes(fresh, fields))
 
     def __call__(self, guess: Guess) -> Candidate:
+        cell = self.with_fresh_ocv(guess)
+        ocv_v = cell.tables[d.OCV_TABLE] + still_rising(self.model, self.ocv(guess))
+        return replace(cell, tables={**cell.tables, d.OCV_TABLE: ocv_v})
+
+    def with_fresh_ocv(self, guess: Guess) -> Candidate:
         model = self.model
         tables, numbers = numbers_of(model)
-        tables[d.OCV_TABLE] = tables[d.OCV_TABLE] + still_rising(model, self.ocv(guess))
         tables[d.R0_TABLE] = tables[d.R0_TABLE] * np.exp(self.ohmic(guess))
         for branch, arc in self.arcs.items():
             ohm, tau = d.resistance_table(branch), d.tau_table(branch)
@@ -99,5 +106,5 @@ def _ocv_shapes(model: CellModel, fields: Fields) -> Floats:
     low_v, high_v = model.lookup(model.ocv_v, [0.2, 0.9], model.temperature_c.mean())
     inside = np.minimum(soc / typical("knee_soc"), 1.0)
     stretch = (1 - soc) * inside * (high_v - low_v) / 0.7
-    waves = np.sin(np.pi * np.outer(soc, np.arange(1, _WAVES + 1))) / np.arange(1, _WAVES + 1)
+    waves = np.sin(np.pi * np.outer(soc, np.arange(1, _OCV_WAVES + 1)))
     return np.column_stack([spread("aged_ocv_shift") * stretch, spread("aged_ocv_v") * waves])

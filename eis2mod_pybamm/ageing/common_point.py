@@ -73,7 +73,7 @@ def placed(check_up: CheckUp, known: Sequence[CheckUp], stated: Point) -> Placed
     assumed = stated.filled(USUAL)
     if lacks_soc:
         _refuse_several_socs(check_up)
-        spectra = [replace(each, soc=assumed.soc, rest_voltage_v=None) for each in spectra]
+        spectra = [replace(each, soc=assumed.soc) for each in spectra]
     if lacks_celsius:
         spectra = [replace(each, temperature_c=assumed.celsius) for each in spectra]
     with blaming(check_up.name):

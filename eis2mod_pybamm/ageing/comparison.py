@@ -13,7 +13,6 @@ from eis2mod_pybamm._errors import Eis2modError, Note, blaming
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.ageing.check_ups import CheckUp, Given, as_check_up
 from eis2mod_pybamm.ageing.common_point import (
-    USUAL,
     Placed,
     Point,
     common_point,
@@ -55,6 +54,7 @@ def compared(
         np.nan if temperature_c is None else checked_temperature(temperature_c),
     )
     given = _as_check_ups(check_ups, capacity_ah)
+    _refuse_mixed_units(given)
     every = [placed(each, given, stated) for each in given]
     point = common_point(every, stated)
     measured = [each.points[each.nearest(point)].result for each in every if each.points]
@@ -91,6 +91,15 @@ def _as_check_ups(check_ups: CheckUps, capacity_ah: OneOrEach) -> list[CheckUp]:
         else replace(each, capacity_ah=positive_number(ah, "capacity_ah"))
         for each, ah in zip(found, capacities, strict=True)
     ]
+
+
+def _refuse_mixed_units(check_ups: Sequence[CheckUp]) -> None:
+    known = [each.capacity_ah for each in check_ups if each.capacity_ah]
+    if known and max(known) > _MOST_RATIO * min(known):
+        raise Eis2modError(
+            f"The capacities run from {min(known):g} to {max(known):g} Ah, which is no ageing. "
+            "Give those of one cell, in one unit."
+        )
 
 
 def _model_band(first: CheckUp, point: Point) -> Floats:

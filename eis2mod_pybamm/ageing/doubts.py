@@ -30,12 +30,12 @@ def refuse_another_cell(fresh: CellModel, points: Sequence[OperatingPoint]) -> N
 def findings(fresh: CellModel, aged: CellModel, points: Sequence[OperatingPoint]) -> list[Note]:
     soc, celsius = np.transpose([(point.soc, point.temperature_c) for point in points])
     notes = [_changes(fresh, aged, soc, celsius), _misfit(aged, points)]
-    if {"calibrated", "reduced"} & set(fresh.provenance.method.split(", ")):
+    if {"paper", "calibrated", "reduced"} & set(fresh.provenance.method.split(", ")):
         notes.append(
             Note(
-                "This model was calibrated or reduced, so it had left its own spectra. That "
-                "difference now passes for ageing.",
-                "Age the model as it was built, and then calibrate or reduce it.",
+                f"This model ({fresh.provenance.method}) does not follow its own spectra closely, "
+                "and that difference now passes for ageing.",
+                "Age the model that the default method builds, and then calibrate or reduce it.",
                 warning=True,
             )
         )
@@ -48,11 +48,7 @@ def findings(fresh: CellModel, aged: CellModel, points: Sequence[OperatingPoint]
     if np.median([_ratio(fresh, point) for point in points]) < _LEAST_LIKELY_RATIO:
         message = "The aged cell's impedance is well below the fresh one's."
         notes.append(Note(message, "Check the temperature, and which cell is which.", True))
-    if np.ptp(celsius) == 0:
-        message = f"All aged spectra are from {celsius[0]:g} C. Elsewhere the growth is inferred"
-        is_narrow = np.ptp(soc) < _ENOUGH_SOC_SPAN
-        message += ", and poorly, as they span little SoC." if is_narrow else "."
-        notes.append(Note(message, "Add SoCs, or a spectrum in the cold.", bool(is_narrow)))
+    notes.append(_reach(soc, celsius))
     if 1 - aged.capacity_ah / fresh.capacity_ah > _FELT_LOSS:
         spectra = [member.spectrum for point in points for member in point.members]
         is_seen = any(
@@ -65,10 +61,22 @@ def findings(fresh: CellModel, aged: CellModel, points: Sequence[OperatingPoint]
     return notes
 
 
+def _reach(soc: Floats, celsius: Floats) -> Note:
+    def span(values: Floats, form: str) -> str:
+        return " to ".join(dict.fromkeys(f"{each:{form}}" for each in (values.min(), values.max())))
+
+    message = f"The aged spectra cover SoC {span(soc, '.2f')} at {span(celsius, '.3g')} C."
+    if np.ptp(soc) < _ENOUGH_SOC_SPAN and np.ptp(celsius) == 0:
+        message += " That cannot tell a film from slower kinetics, which differ in the cold."
+        return Note(message, "Add spectra at SoCs far apart, or in the cold.", warning=True)
+    return Note(f"{message} Elsewhere the change is inferred, and the error band is wider.")
+
+
 def _ratio(model: CellModel, point: OperatingPoint) -> float:
+    """Of the sizes, over the slower half of the sweep, which holds the arcs."""
     frequency_hz, measured = point.result.without_inductance()
     modelled = model.impedance(frequency_hz, point.soc, point.temperature_c)
-    return float(np.median(np.abs(measured / modelled)))
+    return float(np.median(np.abs(measured / modelled)[frequency_hz.size // 2 :]))
 
 
 def _changes(fresh: CellModel, aged: CellModel, soc: Floats, celsius: Floats) -> Note:

@@ -24,7 +24,7 @@ _SEEN = "What the cells' spectra show"
 _FITTED = "Amid the values fitted to the cells"
 _SCORED = "Chosen by the cells' validation scores"
 _BANDED = "Fitted to the measured cells' errors by examples/benchmarks/error_band.py"
-_AGED = "Chosen on the aged cells of examples/benchmarks/ageing.py"
+_AGED = "Chosen on the aged cells of examples/benchmarks/check_ups.py"
 _PRACTICE = "A judgement of laboratory practice"
 
 PRIORS = {
@@ -131,10 +131,10 @@ PRIORS = {
     "aged_film_activation": Prior(800.0, 1500.0, "K", f"PyBaMM's film has none. {_AGED}"),
     "aged_transport": Prior(1.0, 0.2, "ln", _AGED),
     "aged_over_soc": Prior(1.0, 0.01, "ln", _AGED),
-    "aged_slip": Prior(1.0, 1.5, "ln over SoC, per share of the capacity lost", _AGED),
+    "aged_reshaping": Prior(1.0, 1.5, "ln over SoC, per share of the capacity lost", _AGED),
     "aged_activation": Prior(0.0, 300.0, "K", _AGED),
     "aged_ocv_shift": Prior(0.0, 1.0, "share of the lost charge", "1 if only lithium is lost"),
-    "aged_ocv_v": Prior(0.0, 0.15, "V per share of the capacity lost", _AGED),
+    "aged_ocv_v": Prior(0.0, 0.1, "V per wave and share of the capacity lost", _AGED),
     # How `compare` lets the first check-up's processes change, and how well a test repeats.
     "followed_resistance": Prior(1.0, 0.7, "ln", _WIDE),
     "followed_at_rest": Prior(1.0, 0.05, "ln, of a process that has hardly changed", _AGED),

@@ -58,17 +58,21 @@ class Spectra:
         self.rest_v = np.array([np.mean(np.array(rests[n])) for n in self.rested])
 
     def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
-        soc, doubt = self.soc(guess), typical("error_doubt")
+        return [self.of_impedance(cell, guess), *self.of_rests(cell, guess, self.soc(guess))]
+
+    def of_impedance(self, cell: Candidate, guess: Guess) -> Misfit:
         weight = np.full(self.point.size, typical("spectrum_decade_points") / _PER_DECADE)
         error = (self.impedance(cell, guess) - self.impedance_ohm) / self.error_ohm
-        misfits = [Misfit(error, weight, doubt, self.point)]
-        if count := len(self.rested):
-            at = Place(cell, soc[self.rested], self.celsius[self.rested])
-            rest_v = at.read(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * self.hysteresis(guess)
-            weight = np.full(count, min(typical("spectra_rest_points") / count, 1.0))
-            error = (rest_v - self.rest_v) / spread("spectrum_rest_error_v")
-            misfits.append(Misfit(error, weight, doubt))
-        return misfits
+        return Misfit(error, weight, typical("error_doubt"), self.point)
+
+    def of_rests(self, cell: Candidate, guess: Guess, soc: Dual | Floats) -> list[Misfit]:
+        if not (count := len(self.rested)):
+            return []
+        at = Place(cell, soc[self.rested], self.celsius[self.rested])
+        rest_v = at.read(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * self.hysteresis(guess)
+        weight = np.full(count, min(typical("spectra_rest_points") / count, 1.0))
+        error = (rest_v - self.rest_v) / spread("spectrum_rest_error_v")
+        return [Misfit(error, weight, typical("error_doubt"))]
 
     def impedance(self, cell: Candidate, guess: Guess) -> Dual:
         """The small-signal impedance, in which a lag is an RC branch with R = gain x slope / Q.
