@@ -16,7 +16,7 @@ from eis2mod_pybamm.ageing.doubts import findings, refuse_another_cell
 from eis2mod_pybamm.identify.fit.corrections import covering
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
 from eis2mod_pybamm.identify.fit.spectra import Spectra as SpectrumEvidence
-from eis2mod_pybamm.identify.fit.survey import surveyed
+from eis2mod_pybamm.identify.fit.survey import OCV_TITLE, surveyed
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.operating_points import (
     OperatingPoint,
@@ -135,4 +135,6 @@ def _added(fresh: Uncertainty, change: Uncertainty) -> Uncertainty:
         rounded(np.hypot(before[key], getattr(change, key)), 2) for key in Uncertainty.TABLES[:3]
     )
     parts = {**fresh.parts} | {k: max(v, fresh.parts.get(k, v)) for k, v in change.parts.items()}
+    if change.ocv_v.max() < fresh.floor_v:  # next to no capacity is lost, so nothing is assumed
+        parts |= {k: v for k, v in fresh.parts.items() if k == OCV_TITLE}
     return replace(change, ocv_v=ocv_v, quick_share=quick, slow_share=slow, parts=parts)

@@ -174,7 +174,9 @@ def _condition_notes(every: Sequence[Placed], point: Point) -> list[Note]:
         if model is None:
             sources = [m.spectrum for m in each.points[each.nearest(point)].members]
             found += [n for n in each.notes if any(s.source in n.message for s in sources)]
-            found += [n for n in each.notes if n.message.startswith("Dropped")]
+            found += [
+                replace(n, warning=False) for n in each.notes if n.message.startswith("Dropped")
+            ]
             used += sources
         elif any(branch.process == "unresolved" for branch in model.branches):
             message = "Without spectra, how its resistance splits into processes is a guess."

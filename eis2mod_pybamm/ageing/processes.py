@@ -17,6 +17,7 @@ from eis2mod_pybamm.spectra.distribution import LN_TAU_STEP
 from eis2mod_pybamm.spectra.points import band_taus, rc_response, relative_system, series_response
 
 _NEGLIGIBLE = 1e-5  # of a peak's resistance
+_LEAST_R0 = 0.01  # of the median |Z|: changes are factors, so none may start at zero
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,13 +68,14 @@ def of_spectrum(
     def ohm_of(member: int) -> Floats:
         return np.asarray(result.peak_gamma_ohm[members == member].sum(axis=0) * LN_TAU_STEP)
 
+    least_ohm = _LEAST_R0 * float(np.median(np.abs(result.impedance_ohm)))
     labels = label_tracks(others, tracks, settings.labels)
     arcs = [
         _relaxation(name, label, ohm_of(n), result.tau_s)
         for n, (name, label) in enumerate(zip(branch_names(labels), labels, strict=True))
     ]
     return Processes(
-        result.r0_ohm + float(ohm_of(OHMIC).sum()),
+        max(result.r0_ohm + float(ohm_of(OHMIC).sum()), least_ohm),
         [arc for arc in arcs if arc],
         _relaxation("diffusion", "diffusion", ohm_of(DIFFUSION), result.tau_s),
     )

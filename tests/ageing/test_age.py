@@ -59,6 +59,7 @@ def test_a_cell_that_has_not_aged_keeps_its_model(demo_model):
     aged = e2m.age(demo_model, spectra, demo_model.capacity_ah)
     assert max(apart_mv(demo_model, aged, celsius) for celsius in (-10, 35)) < 1.5
     assert warnings_of(aged) == warnings_of(demo_model)
+    assert aged.uncertainty.basis["Open-circuit voltage"] == "measured"
 
 
 def test_only_rest_voltages_move_the_ocv_and_without_them_the_band_says_so(demo_model):
@@ -71,6 +72,7 @@ def test_only_rest_voltages_move_the_ocv_and_without_them_the_band_says_so(demo_
     assert apart_mv(true, seen, 20) < 5 < 30 < apart_mv(true, blind, 20)
     assert "OCV's shape rests on the fresh cell" in warnings_of(blind)
     assert "OCV's shape" not in warnings_of(seen)
+    assert blind.uncertainty.basis["Open-circuit voltage"] == "assumed"
     band = drive(blind, 20, 4.4, interval=0.9)
     assert drive(true, 20, 4.4)["voltage_v"].between(band.voltage_low_v, band.voltage_high_v).all()
 

@@ -1,6 +1,7 @@
 """`compare`, on made-up cells whose processes are known."""
 
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -145,6 +146,7 @@ def test_spectra_without_conditions_are_taken_as_alike_unless_they_rest_apart(de
     [
         (None, {}, "two or more"),
         ([], {}, "list of spectra is empty"),
+        (Path(__file__).parent, {}, "has no campaign.toml"),
         (3, {}, "not a int"),
         (measured(FRESH, celsius=5.0), {}, "no SoC and temperature in common"),
         (measured(FRESH, scale=1000.0), {}, "Check its unit"),
@@ -176,3 +178,11 @@ def test_the_command_writes_a_table_and_a_page_in_which_names_stay_text(tmp_path
     assert "SEI +6" in page.text["verdict"] and "no diagnosis" in page.text["verdict"]
     assert main([*words, "-o", f"{tmp_path}/old.csv"]) == 2
     assert "is an input" in capsys.readouterr().err
+
+
+def test_an_r0_that_starts_at_zero_may_grow():
+    fresh = measured(FRESH)
+    bare = replace(fresh, impedance_ohm=FRESH.impedance(0.5, 25) - R0_OHM)
+    table = e2m.compare([bare, replace(bare, impedance_ohm=bare.impedance_ohm + 0.003)])
+    assert marked(table) == ["ohmic"]
+    assert last(table)["change_ohm"]["ohmic"] == pytest.approx(0.003, rel=0.05)

@@ -19,6 +19,8 @@ from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.model.uncertainty import Uncertainty
 
+OCV_TITLE = "Open-circuit voltage"
+
 _SOC = np.round([0.0, 0.02, *np.arange(0.05, 0.96, 0.05), 0.98, 1.0], 2)
 _TESTED_SOC = np.arange(0.05, 1.0, 0.1)
 _USUAL_C = (0.0, 10.0, 25.0, 40.0)
@@ -95,7 +97,7 @@ def _parts(probes: Probes) -> Mapping[str, float]:
 
 def _features(probes: Probes) -> Iterator[tuple[str, Value]]:
     response = probes.under(LONG_LOAD)
-    yield "Open-circuit voltage", response(d.OCV)
+    yield OCV_TITLE, response(d.OCV)
     for title, loss in probes.cell.template.description.losses.items():
         yield _PART_TITLES.get(title, title), response(loss)
 
