@@ -109,12 +109,12 @@ def _capacity(fresh: CellModel, check_up: CheckUp, given: float | None) -> tuple
 def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoint]) -> CellModel:
     measured_c, unknowns = sorted({point.temperature_c for point in points}), Unknowns()
     changes = Changes(unknowns, covering(fresh, np.array(measured_c)), capacity_ah, points)
-    spectra, soc = SpectrumEvidence(unknowns, points), np.array([point.soc for point in points])
+    spectra = SpectrumEvidence(unknowns, points)
 
     def misfits(guess: Guess, is_robust: bool = True) -> list[Misfit]:
         # Only rest voltages move the OCV: a spectrum's capacitance shows its slope too locally.
         found = [spectra.of_impedance(changes.with_fresh_ocv(guess), guess)]
-        found += spectra.of_rests(changes(guess), guess, soc)
+        found += spectra.of_rests(changes(guess), guess)
         return found if is_robust else [Misfit(each.residual, each.weight) for each in found]
 
     vector = np.zeros(unknowns.count)

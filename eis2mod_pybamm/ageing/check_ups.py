@@ -63,7 +63,7 @@ def as_check_up(given: Given, **reading: Any) -> CheckUp:
             return replace(as_check_up(load(path)), name=path.stem, files=[path])
         if path.is_dir() and not (path / "campaign.toml").exists():
             raise Eis2modError(
-                f"{path} has no campaign.toml. Add one (`eis2mod init` drafts it), or name the files."
+                f"{path} has no campaign.toml. Add one, or name the files of spectra."
             )
         if path.suffix.lower() == ".toml" or path.is_dir():
             return _of_campaign_file(path / "campaign.toml" if path.is_dir() else path)

@@ -2,8 +2,8 @@
 
     python check_ups.py [DATA] [--virtual STORE]
 
-DATA (default: $EIS2MOD_DATA) holds lg_m50 and ageing. STORE keeps three campaigns of each of five
-PyBaMM parameter sets, which take ten minutes to make.
+DATA (default: $EIS2MOD_DATA) holds lg_m50 and ageing. STORE keeps four campaigns of each of five
+PyBaMM parameter sets, which take a quarter of an hour to make.
 """
 
 import argparse
@@ -20,12 +20,15 @@ import scoring
 import eis2mod_pybamm as e2m
 
 SETS = ("OKane2022", "Chen2020", "Ecker2015", "Mohtat2020", "Ai2020")
-KINDS = ("fresh", "sei", "kinetics")
+KINDS = ("fresh", "sei", "kinetics", "lithium")
 FILM_OHM_AH = 0.03  # 6 mohm in a 5 Ah cell; PyBaMM's own film is lost in the noise
 
 
 def parameter_values(name: str, kind: str) -> pybamm.ParameterValues:
-    """With a film, which "sei" doubles. "kinetics" halves both exchange currents."""
+    """With a film, which "sei" doubles. "kinetics" halves both exchange currents.
+
+    "lithium" takes an eighth of the negative electrode's away, and has no target.
+    """
     values = pybamm.ParameterValues(name)
     volume_m3 = values["Number of electrodes connected in parallel to make a cell"]
     for key in ("Negative electrode thickness", "Electrode height", "Electrode width"):
@@ -37,6 +40,8 @@ def parameter_values(name: str, kind: str) -> pybamm.ParameterValues:
     for electrode in ("Negative", "Positive") if kind == "kinetics" else ():
         key = f"{electrode} electrode exchange-current density [A.m-2]"
         values[key] = lambda *state, fresh=values[key]: fresh(*state) / 2
+    if kind == "lithium":
+        values["Initial concentration in negative electrode [mol.m-3]"] *= 0.88
     return values
 
 
@@ -82,6 +87,7 @@ def simulated(store: Path) -> None:
             }
     table = pd.DataFrame(rows).T
     print(f"Simulated with PyBaMM's DFN, against a full rebuild\n{table.round(2).to_string()}")
+    table = table.drop("lithium", level=1)
     shares = table.xs("sei", level=1).filter(like="share").min(axis=1)
     for target, missed in {
         "a share of 0.8": shares.index[shares < 0.8],

@@ -135,11 +135,11 @@ def test_against_a_full_rebuild_of_a_simulated_cell(tmp_path):
     options = {"physics": "SPMe", "temperatures_c": [5, 20], "logs": []}
     campaigns = {
         kind: check_ups.virtual_campaign("Chen2020", kind, tmp_path / kind, **options)
-        for kind in check_ups.KINDS
+        for kind in ("fresh", "sei", "kinetics")
     }
     fresh = e2m.build(campaigns["fresh"])
     assert check_ups.largest_share(e2m.compare([campaigns["fresh"], campaigns["sei"]])) >= 0.8
-    for kind in check_ups.KINDS[1:]:
+    for kind in ("sei", "kinetics"):
         full, spectra = e2m.build(campaigns[kind]), campaigns[kind]
         aged = e2m.age(
             fresh, check_ups.spectra_at(spectra, 20, (0.25, 0.5, 0.75)), full.capacity_ah

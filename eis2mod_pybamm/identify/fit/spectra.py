@@ -58,17 +58,17 @@ class Spectra:
         self.rest_v = np.array([np.mean(np.array(rests[n])) for n in self.rested])
 
     def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
-        return [self.of_impedance(cell, guess), *self.of_rests(cell, guess, self.soc(guess))]
+        return [self.of_impedance(cell, guess), *self.of_rests(cell, guess)]
 
     def of_impedance(self, cell: Candidate, guess: Guess) -> Misfit:
         weight = np.full(self.point.size, typical("spectrum_decade_points") / _PER_DECADE)
         error = (self.impedance(cell, guess) - self.impedance_ohm) / self.error_ohm
         return Misfit(error, weight, typical("error_doubt"), self.point)
 
-    def of_rests(self, cell: Candidate, guess: Guess, soc: Dual | Floats) -> list[Misfit]:
+    def of_rests(self, cell: Candidate, guess: Guess) -> list[Misfit]:
         if not (count := len(self.rested)):
             return []
-        at = Place(cell, soc[self.rested], self.celsius[self.rested])
+        at = Place(cell, self.soc(guess)[self.rested], self.celsius[self.rested])
         rest_v = at.read(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * self.hysteresis(guess)
         weight = np.full(count, min(typical("spectra_rest_points") / count, 1.0))
         error = (rest_v - self.rest_v) / spread("spectrum_rest_error_v")
