@@ -3,6 +3,7 @@
 import hashlib
 import json
 from dataclasses import fields, is_dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, Self
 
@@ -10,6 +11,8 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Provenance
 
 _FORMAT = "eis2mod-study"
 
@@ -26,6 +29,20 @@ def fingerprint(*values: object) -> str:
             text = fingerprint(*value) if isinstance(value, list | tuple) else str(value)
             digest.update(f"{text};".encode())
     return digest.hexdigest()
+
+
+def model_numbers(model: CellModel) -> list[Any]:
+    """All of a model that a pack's results depend on."""
+    numbers: dict[str, Any] = model.__getstate__() | {"name": "", "provenance": Provenance()}
+    del numbers["uncertainty"]  # a pack has no error band
+    # Fields that are newer than `provenance` count only if set, so that old checkpoints fit.
+    values, count = list(numbers.values()), list(numbers).index("provenance") + 1
+    return values if any(np.any(each) for each in values[count:]) else values[:count]
+
+
+@lru_cache(maxsize=64)
+def model_digest(model: CellModel) -> str:
+    return fingerprint(model_numbers(model))
 
 
 class Checkpoint:

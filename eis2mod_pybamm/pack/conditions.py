@@ -1,6 +1,8 @@
 """What a pack is asked to do: the arguments of `Pack.simulate`, checked."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +16,10 @@ from eis2mod_pybamm.model.limits import (
     checked_temperature,
     checked_temperatures,
 )
-from eis2mod_pybamm.pack.layout import Layout, per_cell
+from eis2mod_pybamm.pack.checkpoint import model_digest
+from eis2mod_pybamm.pack.faults import Fault, by_then, checked_faults, with_fault_times
+from eis2mod_pybamm.pack.layout import Layout
+from eis2mod_pybamm.pack.per_cell import per_cell
 from eis2mod_pybamm.pack.results import PackRun
 from eis2mod_pybamm.pack.stepping import Profile
 from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
@@ -22,15 +27,25 @@ from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """Per-cell arrays are flat. `states` is (state, cell)."""
+    """Per-cell arrays are flat. `states` is (state, cell), padded to the largest model's."""
 
     time_s: Floats
     profile: Profile
     charge_voltage_v: float
-    charge_cell_voltage_v: float
+    charge_cell_voltage_v: float | Floats
     states: Floats
     start_c: Floats
     offset_k: Floats
+    faults: list[Fault]  # in the order of time
+    bleeding: Floats | None  # 1 for each group whose resistor is on at the start
+
+    def idle_faults(self) -> list[str]:
+        end = self.time_s[-1]
+        late = self.faults[len(by_then(self.faults, end)) :]
+        return [
+            f"The fault at {fault['time_s']:g} s has no effect: the profile ends at {end:g} s."
+            for fault in late[:1]
+        ]
 
 
 def conditions_of(
@@ -47,8 +62,9 @@ def conditions_of(
     stop_at_limits: bool = False,
     temperature_max_c: float | None = None,
     charge_voltage_v: float | None = None,
-    charge_cell_voltage_v: float | None = None,
+    charge_cell_voltage_v: ArrayLike | None = None,
     cutoff_current_a: float | None = None,
+    faults: Sequence[Mapping[str, Any]] | None = None,
 ) -> Conditions:
     time, dt = time_steps(time_s)
     load = load_per_row(current_a, power_w, dt.size)
@@ -65,14 +81,21 @@ def conditions_of(
     if temperature_max_c is not None:
         hottest = checked_temperature(temperature_max_c, "temperature_max_c")
     modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
+    failing = checked_faults(faults, pack.shape)
+    if start is not None:  # a failed cell stays so, wherever this run's clock starts
+        earlier = [each | {"time_s": min(each["time_s"], time[0])} for each in start.faults]
+        failing = checked_faults([*earlier, *(f for f in failing if f not in earlier)], pack.shape)
+    time, rows = with_fault_times(time, failing)
     return Conditions(
-        time.copy(),
-        Profile(dt, load, celsius, *modes, cutoff, hottest),
+        time,
+        Profile(time_steps(time)[1], load[rows], celsius[rows], *modes, cutoff, hottest),
         _charge_limit(pack, charge_voltage_v, "charge_voltage_v", pack.series),
-        _charge_limit(pack, charge_cell_voltage_v, "charge_cell_voltage_v", 1),
+        _cell_limits(pack, charge_cell_voltage_v),
         states,
         start_c.ravel(),
         offset.ravel(),
+        failing,
+        start._end.bleeding if start and start.pack.wiring == pack.wiring else None,
     )
 
 
@@ -80,9 +103,19 @@ def _charge_limit(pack: Layout, voltage_v: float | None, name: str, cells: int) 
     if voltage_v is None:
         return np.inf
     # The margin above is for what the busbars drop.
-    low, high = cells * pack.model.voltage_min_v, 1.25 * cells * pack.model.voltage_max_v
+    low = cells * min(model.voltage_min_v for model in pack.models)
+    high = 1.25 * cells * max(model.voltage_max_v for model in pack.models)
     hint = "charge_voltage_v is the whole pack's, and charge_cell_voltage_v the highest cell's."
     return finite_number(voltage_v, name, low, high, hint)
+
+
+def _cell_limits(pack: Layout, given: ArrayLike | None) -> float | Floats:
+    if given is None:
+        return np.inf
+    name = "charge_cell_voltage_v"
+    limits = per_cell(given, name, pack.shape).ravel()
+    low, high = (_charge_limit(pack, each, name, 1) for each in (limits.min(), limits.max()))
+    return low if low == high else limits
 
 
 def _states(pack: Layout, soc0: ArrayLike | None, hysteresis0: ArrayLike | None) -> Floats:
@@ -91,17 +124,30 @@ def _states(pack: Layout, soc0: ArrayLike | None, hysteresis0: ArrayLike | None)
     for extreme in (np.min, np.max):
         checked_soc(extreme(soc))
         checked_hysteresis(extreme(hysteresis), "hysteresis0")
-    soc = np.clip(soc + pack.cell("soc_offset"), 0.0, 1.0)
-    return at_rest(pack.model, soc.ravel(), hysteresis.ravel())
+    soc = np.clip(pack._with_odd_cells("soc0", soc) + pack.cell("soc_offset"), 0.0, 1.0)
+    largest = max(pack.models, key=lambda model: len(model.description.states))
+    return at_rest(largest, soc.ravel(), hysteresis.ravel())  # those two lead in every model
 
 
 def _carried_over(pack: Layout, start: PackRun) -> Floats:
     other = getattr(start, "pack", None)
     if other is None:
         raise Eis2modError("start must be an earlier run, as `Pack.simulate` returns it.")
-    sizes = [(len(x.model.branches), len(x.model.description.states)) for x in (other, pack)]
-    if other.shape != pack.shape or sizes[0] != sizes[1]:
+    firsts = other.models[0], pack.models[0]
+    sizes = {(len(model.branches), len(model.description.states)) for model in firsts}
+    is_mixed = len(other.models) > 1 or len(pack.models) > 1
+    if other.shape != pack.shape or (len(sizes) > 1 and not is_mixed):
         raise Eis2modError("start comes from a pack with another layout or another circuit.")
+    if is_mixed:
+        was, now = (
+            np.array([model_digest(model) for model in each.models])[each.model_index]
+            for each in (other, pack)
+        )
+        if changed := np.argwhere(was != now).tolist():
+            raise Eis2modError(
+                f"start comes from a pack whose cell {tuple(changed[0])} has another model, and "
+                "one model's states mean nothing in another. Start from soc0 instead."
+            )
     return start._end.states
 
 

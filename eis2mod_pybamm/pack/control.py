@@ -25,10 +25,10 @@ _SECANT_MIN_V = 1e-7
 
 
 class Charger(NamedTuple):
-    """Voltage limits that lower a charging current; infinite where there is none."""
+    """Voltage limits that lower a charging current. Each cell's own is kept with the cell."""
 
-    group_voltage_v: float
-    cell_voltage_v: float
+    group_voltage_v: float  # infinite for none
+    holds_cells: bool
     least_slope_ohm: float
 
 
@@ -54,11 +54,11 @@ def _aim(search: Floats, load: float, is_power: bool) -> float:
 
 @inlined
 def is_met(
-    search: Floats, charger: Charger, load: float, is_power: bool, voltage: float, highest: float
+    search: Floats, charger: Charger, load: float, is_power: bool, voltage: float, over_v: float
 ) -> bool:
-    """Judge the trial by its mean group voltage and highest cell, and choose the next if needed."""
+    """Judge the trial by its mean group voltage and its cells' excess, and choose the next."""
     current = search[TRIAL]
-    excess = max(voltage - charger.group_voltage_v, highest - charger.cell_voltage_v)
+    excess = max(voltage - charger.group_voltage_v, over_v)
     change = current - search[_CURRENT]
     for slope, last, now in ((SLOPE, _VOLTAGE, voltage), (EXCESS_SLOPE, _EXCESS, excess)):
         fall = search[last] - now

@@ -8,8 +8,14 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING, Output, groups_per_block
+from eis2mod_pybamm.pack.circuit import Circuit
+from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING
+from eis2mod_pybamm.pack.totals import Output
+from eis2mod_pybamm.simulation.tape import shared_work
 
 _CELLS_PER_THREAD = 750  # with fewer, handing out a sweep costs more than it saves
 _CELL_SWEEPS_PER_ROUND = 200_000  # about 50 ms, after which Ctrl-C and the progress bar get a turn
@@ -20,31 +26,39 @@ def usable_cores() -> int:
 
 
 def drive(
-    advance: Callable[[int, int, int], None],
-    series: int,
-    parallel: int,
+    advance: Callable[[Floats, int, int, int], None],
+    wired: Circuit,
+    work_rows: int,
     out: Output,
+    between_rounds: Callable[[], None],
     threads: int | None,
     progress: bool,
 ) -> None:
-    """Call `stepping.advance`, given all but its last three arguments, until the run ends."""
-    cells, block = series * parallel, groups_per_block(parallel)
-    blocks, sweeps = -(-series // block), 1 + _CELL_SWEEPS_PER_ROUND // (cells + 10)
-    shares = max(1, min(threads or min(usable_cores(), cells // _CELLS_PER_THREAD), blocks))
-    own, *others = pairwise(min(series, block * (blocks * n // shares)) for n in range(shares + 1))
+    """Call `stepping.advance`, given all but its last four arguments, until the run ends."""
+    cells, first_cell = wired.cells.shape[1], wired.order.first_group * wired.groups.width
+    sweeps = 1 + _CELL_SWEEPS_PER_ROUND // (cells + 10)
+    count = threads or min(usable_cores(), cells // _CELLS_PER_THREAD)
+    even = np.linspace(0, cells, min(max(count, 1), first_cell.size - 1) + 1)
+    ends = np.unique(np.rint(np.interp(even, first_cell, np.arange(first_cell.size))))
+    own, *others = (
+        (shared_work(work_rows, wired.order.lanes), int(first), int(last))
+        for first, last in pairwise(ends)
+    )
     with (
         ThreadPoolExecutor(max(len(others), 1)) as pool,
         progress_bar(len(out.totals), "pack", show=progress) as bar,
     ):
+        between_rounds()
         while out.status[REASON] == RUNNING:
             rows = int(out.status[ROWS])
-            handed_out = [(pool.submit(advance, *groups, 0), groups) for groups in others]
+            handed_out = [(pool.submit(advance, *share, 0), share) for share in others]
             advance(*own, 0 if others else sweeps)
-            for future, groups in reversed(handed_out):
+            for future, share in reversed(handed_out):
                 if future.cancel():  # its thread has not had a core yet
-                    advance(*groups, 0)
+                    advance(*share, 0)
                 else:
                     future.result()
             if others:
-                advance(0, 0, 1)
+                advance(own[0], 0, 0, 1)
+            between_rounds()
             bar.update(int(out.status[ROWS]) - rows)

@@ -1,34 +1,49 @@
 """What a pack is made of: its cells, how they differ, their wiring and their cooling."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from eis2mod_pybamm._arrays import (
     Floats,
-    finite_array,
     finite_number,
     frozen_array,
     positive_number,
     whole_number,
 )
-from eis2mod_pybamm._errors import Eis2modError, checked_choice, warn
-from eis2mod_pybamm.model.cell import CellModel, as_model
+from eis2mod_pybamm._errors import Eis2modError, checked_choice
+from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.pack import recording
+from eis2mod_pybamm.pack.batches import Integers
+from eis2mod_pybamm.pack.per_cell import (
+    NUMBERS,
+    checked_models,
+    checked_odd_cells,
+    model_loader,
+    per_cell,
+    spread_over,
+)
 
-CHOICES = {"terminals": ("same_end", "opposite_ends"), "thermal_axis": ("series", "parallel")}
+CHOICES = {
+    "terminals": ("same_end", "opposite_ends"),
+    "thermal_axis": ("series", "parallel"),
+    "wiring": ("groups", "strings"),
+}
 _THERMAL_KEYS = ("heat_capacity_j_per_k", "conductance_w_per_k")
+_BALANCING_KEYS = ("balance_threshold_v", "balance_above_v")
 _LARGEST_SPREAD = 0.5
+_LARGEST_THRESHOLD_V = 0.5  # more is a number of millivolts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Layout:
     """The fields of a `Pack`, which explains them."""
 
-    model: CellModel
+    model: Any  # a CellModel or its path, or an array of them
     series: int = 1
     parallel: int = 1
     _: KW_ONLY
@@ -49,26 +64,32 @@ class Layout:
     neighbour_w_per_k: float = 0.0
     coolant_w_per_k: float | None = None
     thermal_axis: Literal["series", "parallel"] = "series"
+    wiring: Literal["groups", "strings"] = "groups"
+    self_discharge_a: ArrayLike = 0.0
+    bleed_ohm: float | None = None
+    balance_threshold_v: float | None = None
+    balance_above_v: float | None = None
+    odd_cells: Sequence[Mapping[str, Any]] = ()
 
     def __post_init__(self) -> None:
         given = vars(self)  # written directly, as the instance is frozen
-        given["model"] = as_model(self.model)
+        load = model_loader()
+        given["model"] = checked_models(self.model, load)
         for key in ("series", "parallel", "seed"):
             given[key] = whole_number(given[key], key, low=0 if key == "seed" else 1)
         recording.require_memory(self.series * self.parallel)
-        for key in ("capacity_scale", "resistance_scale", "contact_ohm"):
-            least = per_cell(given[key], key, self.shape).min()
-            if key == "contact_ohm":
-                finite_number(least, key, low=0.0)
-            else:
-                positive_number(least, key)
+        given["odd_cells"] = checked_odd_cells(self.odd_cells, self.shape, load)
+        if len(self.models) == 1 and isinstance(self.model, np.ndarray):
+            given["model"] = self.models[0]
+        for key, check in NUMBERS.items():
+            least = check(per_cell(given[key], key, self.shape).min(), key)
             given[key] = frozen_array(given[key], key) if np.ndim(given[key]) else float(least)
         for key in ("capacity_spread", "resistance_spread", "soc_spread"):
             hint = "A spread is a fraction: 3 % is 0.03."
             given[key] = finite_number(given[key], key, 0.0, _LARGEST_SPREAD, hint)
         for key in ("temperature_spread_k", "busbar_ohm", "link_ohm", "neighbour_w_per_k"):
             given[key] = finite_number(given[key], key, low=0.0)
-        for key in ("heat_capacity_j_per_k", "coolant_w_per_k"):
+        for key in ("heat_capacity_j_per_k", "coolant_w_per_k", "bleed_ohm"):
             given[key] = None if given[key] is None else positive_number(given[key], key)
         if given[key := "conductance_w_per_k"] is not None:
             given[key] = finite_number(given[key], key, low=0.0)
@@ -81,15 +102,57 @@ class Layout:
                 f"{key} runs along thermal_axis = '{self.thermal_axis}', where the pack has only "
                 "one cell. Choose the other axis."
             )
+        self._check_balancing()
+
+    def _check_balancing(self) -> None:
+        highest = _LARGEST_THRESHOLD_V, max(model.voltage_max_v for model in self.models)
+        for key, high in zip(_BALANCING_KEYS, highest, strict=True):
+            if (value := getattr(self, key)) is not None:
+                vars(self)[key] = finite_number(value, key, 0.0, high, "Give volts, for one cell.")
+        if self.bleed_ohm is not None and self.balance_threshold_v is None:
+            raise Eis2modError(
+                "bleed_ohm needs balance_threshold_v: how far above the lowest group a group must "
+                "be to bleed, such as 0.01."
+            )
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.series, self.parallel
 
+    @property
+    def models(self) -> tuple[CellModel, ...]:
+        """The different models of the cells, in the order in which they first occur."""
+        return self._models[0]
+
+    @property
+    def model_index(self) -> Integers:
+        """Which of `models` each cell has, as (series, parallel)."""
+        return self._models[1]
+
+    @cached_property
+    def _models(self) -> tuple[tuple[CellModel, ...], Integers]:
+        grid = spread_over(np.array(self.model, dtype=object), "model", self.shape, "model")
+        numbers: dict[CellModel, int] = {}
+        cells = self._with_odd_cells("model", grid).ravel().tolist()
+        index = np.array([numbers.setdefault(each, len(numbers)) for each in cells], np.int64)
+        index.flags.writeable = False
+        return tuple(numbers), index.reshape(self.shape)
+
+    @property
+    def _group_width(self) -> int:
+        """How many cells share their two rails. In strings, each cell is a group of its own."""
+        return self.parallel if self.wiring == "groups" else 1
+
+    def _with_odd_cells(self, key: str, values: NDArray[Any]) -> NDArray[Any]:
+        for entry in self.odd_cells:
+            for place in entry["cell"] if key in entry else ():
+                values[place] = entry[key]
+        return values
+
     def cell(self, name: str) -> Floats:
         """What each cell was given, spreads included, as (series, parallel).
 
-        The names are capacity_ah, resistance_scale, contact_ohm, soc_offset and
+        The names are capacity_ah, resistance_scale, contact_ohm, self_discharge_a, soc_offset and
         temperature_offset_k.
         """
         checked_choice(name, self._cells, f"{name!r} is no property of a pack's cells")
@@ -103,58 +166,61 @@ class Layout:
         )
         along = np.indices(self.shape)[0 if self.thermal_axis == "series" else 1]
         ramp = along / max(along.max(), 1) - 0.5
+        given = {
+            key: self._with_odd_cells(key, per_cell(getattr(self, key), key, self.shape))
+            for key in NUMBERS
+        }
+        capacity_ah = np.array([model.capacity_ah for model in self.models])[self.model_index]
         scales = {
-            key: per_cell(getattr(self, f"{key}_scale"), key, self.shape)
-            * _log_normal(draw, getattr(self, f"{key}_spread"))
+            key: given[f"{key}_scale"] * _log_normal(draw, getattr(self, f"{key}_spread"))
             for key, draw in (("capacity", capacity), ("resistance", resistance))
         }
         values = {
-            "capacity_ah": self.model.capacity_ah * scales["capacity"],
+            "capacity_ah": capacity_ah * scales["capacity"],
             "resistance_scale": scales["resistance"],
-            "contact_ohm": per_cell(self.contact_ohm, "contact_ohm", self.shape),
+            "contact_ohm": given["contact_ohm"],
+            "self_discharge_a": given["self_discharge_a"],
             "soc_offset": self.soc_spread * soc,
             "temperature_offset_k": self.temperature_spread_k * celsius
             + self.temperature_gradient_k * ramp,
         }
         return {name: frozen_array(value, name) for name, value in values.items()}
 
-    def _thermal(self) -> tuple[float, float]:
-        """A cell's heat capacity and its conductance to the coolant."""
-        values = [
-            getattr(self.model.thermal if getattr(self, key) is None else self, key, None)
+    def _thermal(self) -> tuple[Floats, Floats]:
+        """For a cell of each model, the heat capacity and the conductance to the coolant."""
+        for model in self.models:
+            if model.thermal is None and any(getattr(self, key) is None for key in _THERMAL_KEYS):
+                raise Eis2modError(
+                    f"'{model.name}' has no thermal values. Give the pack heat_capacity_j_per_k "
+                    "and conductance_w_per_k, each for one cell, or leave out ambient_c."
+                )
+        capacity, conductance = (
+            [getattr(m.thermal if getattr(self, key) is None else self, key) for m in self.models]
             for key in _THERMAL_KEYS
-        ]
-        if values[0] is None or values[1] is None:
-            raise Eis2modError(
-                f"'{self.model.name}' has no thermal values. Give the pack heat_capacity_j_per_k "
-                "and conductance_w_per_k, each for one cell, or leave out ambient_c."
-            )
-        return values[0], values[1]
+        )
+        return np.array(capacity), np.array(conductance)
 
-    def _warn_if_cooling_is_idle(self, is_thermal: bool) -> None:
+    def _idle_settings(self, is_thermal: bool) -> list[str]:
+        """A warning for each kind of setting that was given and has no effect."""
+        findings = []
         keys = (*_THERMAL_KEYS, "neighbour_w_per_k", "coolant_w_per_k")
         if not is_thermal and (given := [key for key in keys if getattr(self, key)]):
-            warn(f"{given[0]} has no effect: the thermal model runs only with ambient_c.")
+            findings.append(
+                f"{given[0]} has no effect: the thermal model runs only with ambient_c."
+            )
+        if self.bleed_ohm is None and any(getattr(self, k) is not None for k in _BALANCING_KEYS):
+            findings.append("The pack is not balanced: that needs bleed_ohm too.")
+        if self.bleed_ohm is not None and self.series == 1:
+            findings.append("bleed_ohm has no effect: balancing compares groups in series.")
+        return findings
 
     def __repr__(self) -> str:
-        return f"<Pack {self.series}s{self.parallel}p of {self.model.name!r}>"
+        cells = repr(self.models[0].name) if len(self.models) == 1 else f"{len(self.models)} models"
+        wiring = ", in strings" if self.wiring == "strings" else ""
+        return f"<Pack {self.series}s{self.parallel}p of {cells}{wiring}>"
 
 
 def _log_normal(normal: Floats, spread: float) -> Floats:
     """Factors of mean 1 and this standard deviation, none of them zero or less."""
     variance = np.log1p(spread**2)
     return np.asarray(np.exp(np.sqrt(variance) * normal - variance / 2))
-
-
-def per_cell(values: ArrayLike, name: str, shape: tuple[int, int]) -> Floats:
-    """One value for each cell. A flat list counts only where it can mean just one thing."""
-    array = finite_array(values, name)
-    if array.ndim == 1 and min(shape) == 1 and array.size == max(shape):
-        array = array.reshape(shape)
-    fits = array.ndim == 2 and all(n in (1, m) for n, m in zip(array.shape, shape, strict=True))
-    if array.ndim and not fits:
-        raise Eis2modError(
-            f"{name} has shape {array.shape}. Give one number, an array of shape {shape} (series, "
-            f"parallel), or ({shape[0]}, 1) for each group, or (1, {shape[1]}) for each position."
-        )
-    return np.array(np.broadcast_to(array, shape))

@@ -1,6 +1,6 @@
-"""`Pack`: parallel groups in series, with every cell its own."""
+"""`Pack`: parallel groups in series or strings in parallel, with every cell its own."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -14,19 +14,28 @@ from eis2mod_pybamm.pack.conditions import conditions_of
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import PackRun
 from eis2mod_pybamm.pack.study import CONDITION_KEYS, PackStudy, run_study
+from eis2mod_pybamm.pack.sweeps import Sweep
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Pack(Layout):
     """`series` groups of `parallel` cells. Cell (s, p) is position p of group s, counted from 0.
 
-    Scales and `contact_ohm` are numbers or arrays of shape (series, parallel). A spread is a
-    standard deviation over the cells, relative for capacity and resistance, drawn from `seed`.
+    `model`, the scales, `contact_ohm` and `self_discharge_a` are one value, or arrays of shape
+    (series, parallel). `odd_cells` changes them, or `soc0`, for a few cells, with entries such as
+    `{"cell": (3, 1), "model": aged}`. A spread is a standard deviation over the cells, relative for
+    capacity and resistance, drawn from `seed`.
 
     `busbar_ohm` lies between neighbours on each of a group's two rails, and `link_ohm` between
     groups. The gradient rises, and the coolant flows, along `thermal_axis`. `coolant_w_per_k` is
     the whole flow's mass rate times its specific heat; without it the coolant does not warm. A
     cell's heat capacity and its conductance to the coolant are the model's unless given here.
+
+    With `wiring="strings"`, cell (s, p) is the s-th of string p. `link_ohm` then lies between the
+    cells of a string, and `busbar_ohm` between neighbouring strings on the pack's two rails.
+
+    With `bleed_ohm`, a group (in strings, a cell) bleeds through that resistor while it is more
+    than `balance_threshold_v` above the lowest of its string, and above `balance_above_v`.
     """
 
     def simulate(
@@ -43,8 +52,9 @@ class Pack(Layout):
         stop_at_limits: bool = False,
         temperature_max_c: float | None = None,
         charge_voltage_v: float | None = None,
-        charge_cell_voltage_v: float | None = None,
+        charge_cell_voltage_v: ArrayLike | None = None,
         cutoff_current_a: float | None = None,
+        faults: Sequence[Mapping[str, Any]] | None = None,
         record: Iterable[str] | None = None,
         stride: int = 1,
         threads: int | None = None,
@@ -59,10 +69,16 @@ class Pack(Layout):
         A charge is held at `charge_voltage_v` across the pack or `charge_cell_voltage_v` across its
         highest cell, and ends at `cutoff_current_a`. `record` names the per-cell traces to keep,
         at every `stride`th row; left out, as many are kept as fit in 256 MB.
+
+        A fault is `{"kind": "open", "cell": (3, 1), "time_s": 600}`, or of the kind "short" with
+        a `resistance_ohm`. One between two times adds a row at its own.
         """
         given = locals()
         conditions = conditions_of(self, time_s, **{key: given[key] for key in CONDITION_KEYS})
-        self._warn_if_cooling_is_idle(conditions.profile.is_thermal)
+        for finding in (
+            self._idle_settings(conditions.profile.is_thermal) + conditions.idle_faults()
+        ):
+            warn(finding)
         stride = whole_number(stride, "stride")
         threads = None if threads is None else whole_number(threads, "threads")
         if record is None:
@@ -78,6 +94,9 @@ class Pack(Layout):
                 f"s, with its lowest SoC at {run._end.states[0].min():.3f}. Ask for less, or stop "
                 "at the limits."
             )
+        if run.stop and run.stop.reason == "open_circuit" and not (stop_at_limits and rows):
+            cure = "Stop at the limits to keep the run until then." if rows else "No row can run."
+            raise Eis2modError(f"{run.stop} The pack then has no voltage. {cure}")
         warn(run._excursion(), RangeWarning)
         return run
 
@@ -87,7 +106,7 @@ class Pack(Layout):
         current_a: ArrayLike | None = None,
         *,
         samples: int = 1,
-        sweep: Mapping[str, Iterable[float | str]] | None = None,
+        sweep: Sweep | None = None,
         workers: int | None = None,
         scheduler: Any = None,
         checkpoint: PathLike | None = None,
@@ -97,9 +116,11 @@ class Pack(Layout):
         """Run `samples` draws of the spreads at every combination of the `sweep`'s values.
 
         `conditions` are those of `simulate`, but `stop_at_limits` is on unless turned off. A
-        sweep's keys are conditions or arguments of `Pack`. Cases run on `workers` local cores, or
-        on the Dask cluster whose address or client is `scheduler`. Each finished case is added to
-        the file `checkpoint`, and the same call goes on from there.
+        sweep's keys are conditions or arguments of `Pack`, or `fault_time_s`, `fault_cell` and
+        `fault_resistance_ohm` of the first fault. Each has a list of values, or a dict of named
+        ones. Cases run on `workers` local cores, or on the Dask cluster whose address or client is
+        `scheduler`. Each finished case is added to the file `checkpoint`, and the same call goes
+        on from there.
         """
         load = {} if current_a is None else {"current_a": current_a}
         conditions = {"stop_at_limits": True} | load | conditions

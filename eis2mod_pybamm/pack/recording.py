@@ -6,21 +6,25 @@ from pathlib import Path
 import psutil
 
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
-from eis2mod_pybamm.pack import circuit, stepping
+from eis2mod_pybamm.pack import circuit, ladder, totals
 
 # In the order in which a run keeps them when it is not told.
 VARIABLES = {
     "current_a": circuit.CURRENT,
     "soc": circuit.SOC,
     "temperature_c": circuit.TEMPERATURE,
-    "voltage_v": circuit.VOLTAGE,
+    "voltage_v": ladder.VOLTAGE,
     "heat_w": circuit.HEAT,
+    "leak_a": circuit.LEAK,
+    "bleed_a": circuit.BLEED,
 }
+_UNASKED = tuple(VARIABLES)[:5]
 
 _UNASKED_BYTES = 256e6
 _USABLE_SHARE = 0.8
-_BYTES_PER_ROW = 8 * 3 * stepping.TOTALS  # the totals, the frame and the profile
-_BYTES_PER_CELL = 8 * 100  # the states, the tables of the pack and scratch
+_BYTES_PER_ROW = 8 * 3 * 20  # the totals, the frame and the profile
+_BYTES_PER_ROW_AND_MODEL = 8 * 2 * len(totals.EXTREMES)
+_BYTES_PER_CELL = 8 * 120  # the states, the tables of the pack and scratch
 
 
 def slots(rows: int, stride: int) -> int:
@@ -36,12 +40,14 @@ def checked_variables(names: str | Iterable[str]) -> tuple[str, ...]:
 
 
 def variables_that_fit(cells: int, rows: int, stride: int) -> tuple[str, ...]:
-    return tuple(VARIABLES)[: int(_UNASKED_BYTES // (8 * cells * slots(rows, stride)))]
+    return _UNASKED[: int(_UNASKED_BYTES // (8 * cells * slots(rows, stride)))]
 
 
-def require_memory(cells: int, rows: int = 0, variables: int = 0, stride: int = 1) -> None:
+def require_memory(
+    cells: int, rows: int = 0, variables: int = 0, stride: int = 1, models: int = 1
+) -> None:
     """Refuse a run that would not fit, before any of it is allocated."""
-    fixed = _BYTES_PER_CELL * cells + _BYTES_PER_ROW * rows
+    fixed = _BYTES_PER_CELL * cells + (_BYTES_PER_ROW + _BYTES_PER_ROW_AND_MODEL * models) * rows
     per_slot = 8 * cells * variables
     needed = fixed + per_slot * slots(rows, stride)
     if needed < 1e6:

@@ -1,7 +1,7 @@
 """What a run of a pack returns."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,19 +10,26 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model.limits import impossible_voltage, range_excursion
-from eis2mod_pybamm.pack import recording
+from eis2mod_pybamm.pack import doubts, recording
+from eis2mod_pybamm.pack.faults import Fault
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.tables import checked_format, write_traces
 from eis2mod_pybamm.readers.writing import write_table
-from eis2mod_pybamm.simulation.inputs import long_step
 
-# In the order of `stepping.EXTREMES`.
+# In the order of `totals.EXTREMES`.
 EXTREME_COLUMNS = {
     "current_a": ("cell_current_min_a", "cell_current_max_a"),
     "voltage_v": ("cell_voltage_min_v", "cell_voltage_max_v"),
     "soc": ("cell_soc_min", "cell_soc_max"),
     "temperature_c": ("cell_temperature_min_c", "cell_temperature_max_c"),
+}
+
+# The summary's sums over time of the columns that only some packs have.
+DRAINS = {
+    "bleed_ah": "bleed_a",
+    "bleed_wh": "bleed_loss_w",
+    "leak_ah": "leak_a",
+    "leak_wh": "leak_loss_w",
 }
 
 _EVENTS = {
@@ -33,6 +40,7 @@ _EVENTS = {
     "temperature_max": "reached the temperature limit",
     "power": "could not give the power",
     "cutoff_current": "had tapered to the cutoff current",
+    "open_circuit": "failed open and broke the pack's last path",
 }
 
 
@@ -54,17 +62,23 @@ class End(NamedTuple):
 
     states: Floats
     temperature_c: Floats
+    bleeding: Floats | None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class PackRun:
-    """`frame` has the pack's totals and the extremes over its cells; `stop` is None at the end."""
+    """`frame` has the pack's totals and the extremes over its cells; `stop` is None at the end.
+
+    `faults` lists those that had happened by the last row.
+    """
 
     pack: Layout
     frame: pd.DataFrame
     stop: Stop | None
+    faults: list[Fault] = field(default_factory=list)
     _traces: dict[str, Floats]
     _stride: int
+    _extremes: Floats
     _end: End
     _repeat: Callable[[tuple[str, ...]], "PackRun"]
 
@@ -110,7 +124,7 @@ class PackRun:
             "current_imbalance_a": span("current_a"),
             "soc_imbalance": span("soc"),
             "temperature_imbalance_k": span("temperature_c"),
-        }
+        } | {key: float(column[name] @ hours) for key, name in DRAINS.items() if name in column}
 
     def save(self, folder: PathLike, *, format: str = "csv") -> list[Path]:
         """Write `pack`, the frame, and `cells`, the recorded traces, as "csv" or "parquet"."""
@@ -122,16 +136,8 @@ class PackRun:
         return paths
 
     def _excursion(self) -> str | None:
-        soc, celsius, voltage = (
-            np.concatenate([self.frame[name].to_numpy() for name in EXTREME_COLUMNS[variable]])
-            for variable in ("soc", "temperature_c", "voltage_v")
-        )
-        findings = [range_excursion(self.pack.model.measured, soc, celsius)]
-        findings.append(impossible_voltage(voltage, self.pack.model.voltage_max_v))
-        heated_c = self.frame["temperature_c"].to_numpy() if "cooling_w" in self.frame else None
-        if rough := long_step(self.frame["soc"].to_numpy(), heated_c):
-            findings.append(f"{rough} Use shorter steps.")
-        return " ".join(filter(None, findings)) or None
+        findings = doubts.out_of_range(self.pack, self._extremes)
+        return " ".join(findings + doubts.long_steps(self.pack, self.frame)) or None
 
     def __repr__(self) -> str:
         ending = self.stop or "It followed the whole profile."

@@ -3,32 +3,28 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.pack import circuit, control, heat
-from eis2mod_pybamm.pack.circuit import CURRENT, HEAT, SOC, TEMPERATURE, VOLTAGE, Circuit
+from eis2mod_pybamm.pack import balancing, batches, circuit, control, heat, ladder, totals
+from eis2mod_pybamm.pack.batches import Shelf
+from eis2mod_pybamm.pack.circuit import CURRENT, SOC, TEMPERATURE, Circuit
+from eis2mod_pybamm.pack.ladder import FLOW, TERMINAL_V, VOLTAGE
+from eis2mod_pybamm.pack.totals import Output
 from eis2mod_pybamm.simulation import elementary, kernel, tape
 from eis2mod_pybamm.simulation.compiling import compiled, inlined
-from eis2mod_pybamm.simulation.kernel import COMPLETED
-from eis2mod_pybamm.simulation.tape import Indices, Tape
+from eis2mod_pybamm.simulation.kernel import COMPLETED, NOT_FINITE
 
 # Why a run ended, besides the single cell's reasons.
-CUTOFF_CURRENT, TEMPERATURE_MAX, RUNNING = range(kernel.NOT_FINITE + 1, kernel.NOT_FINITE + 4)
+CUTOFF_CURRENT, TEMPERATURE_MAX, OPEN_CIRCUIT, RUNNING = range(NOT_FINITE + 1, NOT_FINITE + 5)
 
-# Columns of `Output.totals`. Each extreme over the cells has its least, then its greatest value.
-(
-    OUT_CURRENT, OUT_VOLTAGE, OUT_SOC, OUT_TEMPERATURE, OUT_HEAT, OUT_BUSBAR_LOSS, OUT_COOLING,
-    OUT_EXTREMES,
-) = range(8)  # fmt: skip
-EXTREMES = (CURRENT, VOLTAGE, SOC, TEMPERATURE)
-TOTALS = OUT_EXTREMES + 2 * len(EXTREMES)
-_LOWEST_V, _HIGHEST_V, _LOWEST_SOC, _HIGHEST_SOC, _, _HOTTEST = range(OUT_EXTREMES + 2, TOTALS)
-
-# `Output.status`: the rows that are finished, and why the run ended.
-ROWS, REASON = range(2)
+# `Output.status`: the rows that are finished, why the run ended, the row before which it pauses
+# for a fault, and the attempt at sharing the pack's current among the strings.
+ROWS, REASON, PAUSE, SHARING = range(4)
 
 _HOLD_MARGIN_V = 1e-6  # a charger that holds a cell at its limit has not passed it
+# Full cells at rest pass each other small currents, which must not end the run. C/50 is under any
+# usual end of a CCCV charge.
+_EXCHANGE_C_RATE = 0.02
 
 
 class Profile(NamedTuple):
@@ -44,142 +40,174 @@ class Profile(NamedTuple):
     temperature_max_c: float
 
 
-class Output(NamedTuple):
-    """`traces` is (variable, every `stride`th row, cell), of the cell rows in `recorded`."""
+@inlined
+def _limit_reached(
+    shelf: Shelf, pack: Circuit, current: float, is_held: bool, has_length: bool, drains: bool
+) -> int:
+    """Mark each cell that is being driven past a limit of its own. Voltages come before SoC.
 
-    totals: Floats
-    traces: Floats
-    recorded: Indices
-    stride: int
-    status: NDArray[np.int64]
+    The pack's current drives it. Where cells can drain or overcharge each other, so does its own.
+    """
+    cells, order, first = pack.cells, pack.order, RUNNING
+    follows_own = has_length and (drains or pack.strings.width > 1 or len(shelf.sizes) > 1)
+    margin = _HOLD_MARGIN_V if is_held else 0.0
+    for batch in range(order.models.size):
+        model = batches.tape_at(shelf, order.models[batch])
+        for slot in range(order.first_slot[batch], order.first_slot[batch + 1]):
+            cell, driving = order.cells[slot], current
+            if follows_own:
+                own, small = (
+                    cells[CURRENT, cell],
+                    _EXCHANGE_C_RATE * cells[circuit.CAPACITY_AH, cell],
+                )
+                if abs(own) > small or (drains and own > 0.0):
+                    driving = own
+            voltage = cells[VOLTAGE, cell] - (margin if driving < 0.0 else 0.0)
+            reason = kernel.limit_reached(model, driving, voltage, cells[SOC, cell])
+            if reason != COMPLETED and not cells[circuit.IS_IDLE, cell]:
+                cells[circuit.LIMIT_REACHED, cell], first = reason, min(first, reason)
+    return first
 
 
 @inlined
-def groups_per_block(parallel: int) -> int:
-    """Groups are solved in blocks. Threads share out whole blocks, so they change no result."""
-    return max(1, tape.LANES // parallel)
-
-
-@inlined
-def _record(pack: Circuit, out: Output, row: int, current: float, voltage: float) -> None:
-    cells, totals = pack.cells, out.totals[row]
-    charge = capacity = celsius = heat_w = power = 0.0
+def _excess_v(cells: Floats) -> float:
+    """How far the highest cell lies over the voltage that the charger holds it to."""
+    excess = -np.inf
     for cell in range(cells.shape[1]):
-        amperes = cells[CURRENT, cell]
-        charge += cells[SOC, cell] * cells[circuit.CAPACITY, cell]
-        capacity += cells[circuit.CAPACITY, cell]
-        celsius += cells[TEMPERATURE, cell]
-        heat_w += cells[HEAT, cell]
-        power += amperes * (cells[VOLTAGE, cell] - amperes * cells[circuit.CONTACT, cell])
-    totals[OUT_CURRENT], totals[OUT_VOLTAGE], totals[OUT_SOC] = current, voltage, charge / capacity
-    totals[OUT_TEMPERATURE], totals[OUT_HEAT] = celsius / cells.shape[1], heat_w
-    has_busbars = pack.busbar_ohm > 0.0 or pack.link_ohm > 0.0
-    totals[OUT_BUSBAR_LOSS] = max(power - current * voltage, 0.0) if has_busbars else 0.0
-    for n in range(len(EXTREMES)):
-        values = cells[EXTREMES[n]]
-        least = greatest = values[0]
-        for cell in range(values.size):
-            least, greatest = min(least, values[cell]), max(greatest, values[cell])
-        totals[OUT_EXTREMES + 2 * n], totals[OUT_EXTREMES + 2 * n + 1] = least, greatest
-
-    # Rows between strides go to the next slot and are overwritten, so the last row is always kept.
-    slot = (row + out.stride - 1) // out.stride
-    for n in range(out.recorded.size):
-        values, trace = cells[out.recorded[n]], out.traces[n, slot]
-        for cell in range(values.size):
-            trace[cell] = values[cell]
-
-
-@inlined
-def _reason_to_stop(cell: Tape, profile: Profile, totals: Floats, is_held: bool) -> int:
-    current = totals[OUT_CURRENT]
-    if profile.stop_at_limits:
-        voltage, soc = totals[_LOWEST_V], totals[_LOWEST_SOC]
-        if current < 0.0:
-            voltage = totals[_HIGHEST_V] - (_HOLD_MARGIN_V if is_held else 0.0)
-            soc = totals[_HIGHEST_SOC]
-        reason = kernel.limit_reached(cell, current, voltage, soc)
-        if reason != COMPLETED:
-            return reason
-    if totals[_HOTTEST] >= profile.temperature_max_c:
-        return TEMPERATURE_MAX
-    if is_held and -current <= profile.cutoff_current_a:
-        return CUTOFF_CURRENT
-    return RUNNING
+        if not cells[circuit.IS_IDLE, cell]:
+            excess = max(excess, cells[VOLTAGE, cell] - cells[circuit.HOLD_V, cell])
+    return excess
 
 
 @inlined
 def _conclude(
-    cell: Tape,
+    shelf: Shelf,
     pack: Circuit,
     network: heat.Network,
     profile: Profile,
     charger: control.Charger,
+    balancer: balancing.Balancer,
     search: Floats,
     out: Output,
 ) -> int:
-    """After a sweep: choose another current, or finish the row and begin the next."""
-    row, current = out.status[ROWS], search[control.TRIAL]
-    voltage, highest = -(pack.series - 1) * pack.link_ohm * current, -np.inf
-    for group in range(pack.series):
-        voltage += pack.group_voltage_v[group]
-    if not abs(voltage) < np.inf:
-        return kernel.NOT_FINITE
-    if charger.cell_voltage_v < np.inf:
-        for column in range(pack.cells.shape[1]):
-            highest = max(highest, pack.cells[VOLTAGE, column])
+    """After a sweep: choose other currents, or finish the row and begin the next."""
+    row, current, status = out.status[ROWS], search[control.TRIAL], out.status
+    cells, groups, strings = pack.cells, pack.groups.groups, pack.strings.rungs
+    if not abs(circuit.add_up_strings(cells, groups, strings)) < np.inf:
+        return NOT_FINITE
+    if ladder.improve(pack.strings, np.int64(0), current, status[SHARING]):
+        status[SHARING] += 1
+        return RUNNING if status[SHARING] < ladder.ATTEMPTS else NOT_FINITE
+    status[SHARING], voltage = 0, pack.strings.groups[TERMINAL_V, 0]
+    excess = _excess_v(cells) if charger.holds_cells else -np.inf
     share = 1.0 / pack.series if profile.is_power else 1.0
     load = profile.load[row] * share
-    if not control.is_met(search, charger, load, profile.is_power, voltage / pack.series, highest):
+    if not control.is_met(search, charger, load, profile.is_power, voltage / pack.series, excess):
         if search[control.ATTEMPT] < control.ATTEMPTS:
             return RUNNING
-        return kernel.POWER_LIMIT if profile.is_power and load > 0.0 else kernel.NOT_FINITE
+        return kernel.POWER_LIMIT if profile.is_power and load > 0.0 else NOT_FINITE
 
-    totals = out.totals[row]
+    sums, dt, is_held = out.totals[row], profile.dt_s[row], search[control.IS_HELD] > 0.0
+    if pack.has_leaks:
+        totals.add_leaks(cells, sums)
+    if balancer.siemens:
+        totals.add_bleeding(cells, groups, pack.groups.width, sums)
     if profile.is_thermal:
-        totals[OUT_COOLING] = heat.exchange(pack, network, profile.celsius[row], profile.dt_s[row])
-    _record(pack, out, row, current, voltage)
-    if not abs(totals[OUT_SOC] + totals[OUT_TEMPERATURE] + totals[OUT_HEAT]) < np.inf:
-        return kernel.NOT_FINITE
-    out.status[ROWS] = row = row + 1
-    reason = _reason_to_stop(cell, profile, totals, search[control.IS_HELD] > 0.0)
-    if reason != RUNNING or row == profile.dt_s.size:
-        return COMPLETED if reason == RUNNING else reason
+        sums[totals.COOLING] = heat.exchange(cells, network, profile.celsius[row], dt)
+    totals.add_cells(pack, sums, current, voltage)
+    hottest = totals.widen(cells, pack.order, out.extremes[row])
+    totals.trace(cells, out, row)
+    if not abs(voltage + sums[totals.SOC] + sums[totals.TEMPERATURE] + sums[totals.HEAT]) < np.inf:
+        return NOT_FINITE
+    status[ROWS] = row = row + 1
+
+    if profile.stop_at_limits:
+        drains = sums[totals.LEAK] + sums[totals.BLEED] > 0.0
+        reason = _limit_reached(shelf, pack, current, is_held, dt > 0.0, drains)
+        if reason != RUNNING:
+            return reason
+    if hottest >= profile.temperature_max_c:
+        return TEMPERATURE_MAX
+    if is_held and -current <= profile.cutoff_current_a:
+        return CUTOFF_CURRENT
+    if row == profile.dt_s.size:
+        return COMPLETED
+
     control.begin(search, profile.load[row] * share, profile.is_power)
+    if balancer.siemens:
+        balancing.switch(balancer, groups, strings)
     if not profile.is_thermal:
-        for column in range(pack.cells.shape[1]):
-            celsius = profile.celsius[row] + pack.cells[circuit.OFFSET, column]
-            pack.cells[TEMPERATURE, column] = celsius
+        for cell in range(cells.shape[1]):
+            cells[TEMPERATURE, cell] = profile.celsius[row] + cells[circuit.OFFSET, cell]
     return RUNNING
 
 
-@compiled(elementary, tape, kernel, circuit, control, heat)
+_CALLED = elementary, tape, kernel, ladder, batches, circuit, control, heat, balancing, totals
+
+
+@compiled(*_CALLED, allocates=False)
 def advance(
-    cell: Tape,
+    shelf: Shelf,
     pack: Circuit,
     network: heat.Network,
     profile: Profile,
     charger: control.Charger,
+    balancer: balancing.Balancer,
     search: Floats,
     out: Output,
-    first_group: int,
-    last_group: int,
+    work: Floats,
+    first_block: int,
+    last_block: int,
     conclusions: int,
 ) -> None:
-    """Sweep these groups and conclude, so many times or until the run ends.
+    """Sweep these blocks and conclude, so many times or until the run ends or pauses.
 
-    Threads each sweep their own groups with no conclusion; one then concludes with no groups.
+    Threads each sweep their own blocks with no conclusion; one then concludes with no blocks.
+    A block that cannot be solved gets NaN for a voltage.
     """
-    block = groups_per_block(pack.parallel)
-    work = tape.new_work(cell, block * pack.parallel)
-    scratch = np.zeros((circuit.SCRATCH_ROWS, block * pack.parallel))
+    cells, order, strings, status = pack.cells, pack.order, pack.strings, out.status
+    loaded = -1
     for _ in range(max(conclusions, 1)):
-        row, current = out.status[ROWS], search[control.TRIAL]
-        dt, is_repeat = profile.dt_s[row], search[control.ATTEMPT] > 0.0
-        for group in range(first_group, last_group, block):
-            groups = group, min(group + block, last_group)
-            circuit.solve(cell, pack, work, scratch, groups, row, current, dt, is_repeat)
+        row = status[ROWS]
+        is_repeat = search[control.ATTEMPT] > 0.0 or status[SHARING] > 1
+        for block in range(first_block, last_block):
+            first_batch, last_batch = order.first_batch[block], order.first_batch[block + 1]
+            # A lone batch stays in the work array from one attempt to the next.
+            is_alone = last_batch == first_batch + 1
+            for attempt in range(ladder.ATTEMPTS):
+                has_moved = False
+                for group in range(order.first_group[block], order.first_group[block + 1]):
+                    current = strings.rungs[FLOW, group % strings.width]
+                    has_moved |= ladder.improve(pack.groups, group, current, attempt)
+                for batch in range(first_batch, last_batch):
+                    model, first = order.models[batch], order.first_slot[batch]
+                    members = order.cells[first : order.first_slot[batch + 1]]
+                    if has_moved:
+                        if model != loaded:
+                            circuit.load_constants(shelf, model, work)
+                            loaded = model
+                        if not (attempt and is_alone):
+                            circuit.load_inputs(cells, members, work, profile.dt_s[row])
+                        circuit.load_currents(cells, members, work, pack.has_leaks)
+                        cell, before = (
+                            batches.tape_at(shelf, model),
+                            pack.states[row % 2, :, first:],
+                        )
+                        tape.step(cell, work, pack.places[first:], before, members.size, False)
+                        circuit.remember(cells, members, work, is_repeat or attempt > 0)
+                    if not has_moved if is_alone else has_moved:
+                        after = pack.states[1 - row % 2][: shelf.sizes[model, batches.STATES]]
+                        circuit.store(cells, members, work, after, first)
+                if not has_moved:
+                    break
+            else:
+                pack.groups.groups[TERMINAL_V, order.first_group[block]] = np.nan
         if conclusions:
-            out.status[REASON] = _conclude(cell, pack, network, profile, charger, search, out)
-            if out.status[REASON] != RUNNING:
+            status[REASON] = _conclude(
+                shelf, pack, network, profile, charger, balancer, search, out
+            )
+            if status[REASON] == RUNNING and not status[SHARING]:
+                ladder.improve(strings, np.int64(0), search[control.TRIAL], status[SHARING])
+                status[SHARING] = 1
+            if status[REASON] != RUNNING or status[ROWS] == status[PAUSE]:
                 return

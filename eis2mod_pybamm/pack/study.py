@@ -1,11 +1,8 @@
 """Monte Carlo studies and sweeps: many runs of a pack, each boiled down to a few numbers."""
 
 import inspect
-import itertools
-from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import dataclass, fields, replace
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -18,18 +15,22 @@ from eis2mod_pybamm._errors import Eis2modError, RangeWarning, blaming, checked_
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm._version import __version__
-from eis2mod_pybamm.model.parts import Provenance
-from eis2mod_pybamm.pack import engine, executors
-from eis2mod_pybamm.pack.checkpoint import Checkpoint, fingerprint
+from eis2mod_pybamm.pack import assembly, engine, executors
+from eis2mod_pybamm.pack.checkpoint import Checkpoint, fingerprint, model_digest, model_numbers
 from eis2mod_pybamm.pack.conditions import Conditions, conditions_of
 from eis2mod_pybamm.pack.driving import usable_cores
 from eis2mod_pybamm.pack.layout import Layout
+from eis2mod_pybamm.pack.results import DRAINS
+from eis2mod_pybamm.pack.sweeps import FAULT_KEYS, Point, Sweep, points_of, with_swept_fault
 from eis2mod_pybamm.pack.tables import checked_format
 from eis2mod_pybamm.readers.writing import write_table
 
 CONDITION_KEYS = tuple(inspect.signature(conditions_of).parameters)[2:]
 _RESULTS_VERSION = "0.1.0"  # change it only to stop studies from going on with wrong results
 _SPREADS = ("capacity_spread", "resistance_spread", "soc_spread", "temperature_spread_k")
+# Fields that are newer than the first checkpoints count only where used, so that those still fit.
+_FIRST_SETTINGS = slice(1, [each.name for each in fields(Layout)].index("wiring"))
+_FIRST_CONDITIONS = slice([each.name for each in fields(Conditions)].index("faults"))
 _NOT_MEASURES = ("sample", "seed", "stopped", "stop_series", "stop_parallel")
 
 
@@ -73,7 +74,7 @@ class Plan:
     pack: Layout
     time_s: ArrayLike
     conditions: dict[str, Any]
-    points: list[dict[str, float | str]]
+    points: list[Point]
     version: str
 
     def labels(self, case: int) -> dict[str, Any]:
@@ -82,14 +83,15 @@ class Plan:
         seed = self.pack.seed
         if sample:
             seed = int(np.random.SeedSequence([seed, sample]).generate_state(1)[0])
-        return self.points[point] | {"sample": sample, "seed": seed}
+        return self.points[point].labels | {"sample": sample, "seed": seed}
 
     def inputs(self, case: int) -> tuple[Layout, Conditions]:
-        changes = self.labels(case)
-        del changes["sample"]
-        conditions = {key: changes.pop(key) for key in CONDITION_KEYS if key in changes}
+        changes = self.points[case % len(self.points)].values | {"seed": self.labels(case)["seed"]}
+        conditions = self.conditions | {k: changes.pop(k) for k in CONDITION_KEYS if k in changes}
+        if swept := {key: changes.pop(key) for key in FAULT_KEYS if key in changes}:
+            conditions["faults"] = with_swept_fault(conditions.get("faults"), swept)
         pack = replace(self.pack, **changes)
-        return pack, conditions_of(pack, self.time_s, **self.conditions | conditions)
+        return pack, conditions_of(pack, self.time_s, **conditions)
 
 
 def run_case(plan: Plan, case: int) -> dict[str, Any]:
@@ -110,7 +112,7 @@ def run_study(
     time_s: ArrayLike,
     conditions: dict[str, Any],
     samples: int,
-    sweep: Mapping[str, Iterable[float | str]],
+    sweep: Sweep,
     workers: int | None,
     scheduler: Any,
     checkpoint: PathLike | None,
@@ -122,7 +124,8 @@ def run_study(
     workers = usable_cores() if workers is None else whole_number(workers, "workers")
     for key in conditions:
         checked_choice(key, CONDITION_KEYS, f"A study takes no '{key}'")
-    plan = Plan(pack, time_s, conditions, _points(pack, sweep), __version__)
+    known = {*(each.name for each in fields(pack)), *CONDITION_KEYS} - {"seed", "start"}
+    plan = Plan(pack, time_s, conditions, points_of(sweep, known), __version__)
     identity = _check_points(plan, samples)
 
     total = samples * len(plan.points)
@@ -141,6 +144,7 @@ def run_study(
     order = sorted(range(total), key=lambda case: case % len(plan.points))
     cases = pd.DataFrame([plan.labels(case) | kept.results[case] for case in order])
     cases = cases.astype({"stop_series": "Int64", "stop_parallel": "Int64"})
+    cases = cases.fillna(dict.fromkeys(DRAINS, 0.0))  # where only some points bleed or leak
     if len(excursions := cases.pop("excursion").dropna()):
         message = f"In {len(excursions)} of {total} cases, such as this one: {excursions.iloc[0]}"
         warn(message, RangeWarning)
@@ -149,38 +153,43 @@ def run_study(
     return PackStudy(cases, tuple(sweep))
 
 
-def _points(
-    pack: Layout, sweep: Mapping[str, Iterable[float | str]]
-) -> list[dict[str, float | str]]:
-    known = {each.name for each in fields(pack)} | set(CONDITION_KEYS)
-    known -= {"model", "seed", "start"}
-    axes = []
-    for key, given in sweep.items():
-        checked_choice(key, known, f"Cannot sweep '{key}'")
-        is_list = isinstance(given, Iterable) and not isinstance(given, str)
-        values = [v.item() if isinstance(v, np.generic) else v for v in given] if is_list else []
-        is_plain = all(isinstance(value, Real | str) for value in values)
-        if not values or not is_plain or len(set(values)) < len(values):
-            raise Eis2modError(f"The sweep of {key} must be a list of different numbers or words.")
-        axes.append(values)
-    return [dict(zip(sweep, values, strict=True)) for values in itertools.product(*axes)]
-
-
 def _check_points(plan: Plan, samples: int) -> str:
     """Refuse a bad point before any case runs. Returns a digest of all that decides the results."""
-    digests, varies = [], False
+    digests, models, varies, idle = [], [], False, []
     for case in range(len(plan.points)):
         pack, conditions = plan.inputs(case)
-        engine.network_of(pack, conditions)
+        assembly.network_of(pack, conditions)
         varies |= any(getattr(pack, key) for key in _SPREADS)
-        settings = [getattr(pack, each.name) for each in fields(pack) if each.name != "model"]
-        digests.append(fingerprint(settings, conditions))
-    pack._warn_if_cooling_is_idle(conditions.profile.is_thermal)
+        idle.append(pack._idle_settings(conditions.profile.is_thermal) + conditions.idle_faults())
+        digests.append(_digest(pack, conditions))
+        models.append([model_digest(model) for model in pack.models])
+    for finding in idle[-1]:
+        if all(finding in others for others in idle):
+            warn(finding)
     if samples > 1 and not varies:
         warn("The pack has no spread, so all its samples are the same.")
-    numbers: dict[str, Any] = pack.model.__getstate__() | {"name": "", "provenance": Provenance()}
-    del numbers["uncertainty"]  # a pack has no error band
-    # Fields that are newer than `provenance` count only if set, so that old checkpoints fit.
-    values, count = list(numbers.values()), list(numbers).index("provenance") + 1
-    has_newer = any(np.any(each) for each in values[count:])
-    return fingerprint(_RESULTS_VERSION, values if has_newer else values[:count], digests)
+    has_one_model = all(each == models[0][:1] for each in models)
+    return fingerprint(
+        _RESULTS_VERSION, model_numbers(pack.models[0]) if has_one_model else models, digests
+    )
+
+
+def _digest(pack: Layout, conditions: Conditions) -> str:
+    """Of one point, but for its models' numbers."""
+    newer = [
+        (f.name, getattr(pack, f.name), f.default) for f in fields(pack)[_FIRST_SETTINGS.stop :]
+    ]
+    used: list[Any] = [
+        (name, value)
+        for name, value, default in newer
+        if name != "odd_cells" and not np.array_equal(value, default)
+    ]
+    if pack.odd_cells or len(pack.models) > 1:
+        used.append(("cells", pack.model_index, *pack._cells.values()))
+    if conditions.faults or conditions.bleeding is not None:
+        used.append(("faults", conditions.faults, conditions.bleeding))
+    return fingerprint(
+        [getattr(pack, each.name) for each in fields(pack)[_FIRST_SETTINGS]],
+        [getattr(conditions, each.name) for each in fields(conditions)[_FIRST_CONDITIONS]],
+        *used,
+    )

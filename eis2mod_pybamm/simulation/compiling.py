@@ -26,16 +26,23 @@ def inlined(function: _Function) -> _Function:
     return function
 
 
-def compiled(*calls_into: object) -> Callable[[_Function], _Function]:
+def called(function: _Function) -> _Function:
+    """As `inlined`, for a long function with several callers, which then compiles only once."""
+    register_jitable(**_INLINED | {"forceinline": False})(function)
+    return function
+
+
+def compiled(*calls_into: object, allocates: bool = True) -> Callable[[_Function], _Function]:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable.
 
     numba checks only the function's own file before it reuses a cache, and would run the old
     equations after an upgrade. So the cache is named after every source that went into it:
-    `calls_into` holds the other modules that the code calls.
+    `calls_into` holds the other modules that the code calls. A function that takes arrays from an
+    `inlined` one must not count references either, and so cannot allocate.
     """
 
     def decorate(function: _Function) -> _Function:
-        options = {"nogil": True, **_OPTIONS}
+        options = {"nogil": True, **_OPTIONS} | ({} if allocates else {"_nrt": False})
         try:
             function.__qualname__ += "_" + _digest(equations, compiled, *calls_into)
             return cast(_Function, njit(cache=True, **options)(function))

@@ -133,6 +133,14 @@ def tape_of(model: CellModel, is_scaled: bool = False) -> tuple[Tape, dict[Value
     return Tape(code, np.array(record.rows), *grids, tables, len(record.points), *limits), rows
 
 
+def constant_rows(tape: Tape) -> Indices:
+    """The rows that hold the tape's own numbers, which another tape on the same work overwrites."""
+    is_constant = np.arange(tape.rows.size) >= SOC
+    for operation, result, *operands in tape.code.tolist():
+        is_constant[result : result + (operands[3] if operation == _LOOK_UP else 1)] = False
+    return np.flatnonzero(is_constant).astype(np.uint64)
+
+
 def _interleaved(code: list[tuple[int, ...]]) -> Indices:
     """In order of depth: neighbours then do not wait for each other, and run overlapped."""
     depth: dict[int, int] = {}
@@ -147,6 +155,11 @@ def _interleaved(code: list[tuple[int, ...]]) -> Indices:
 def _padded(lanes: int) -> int:
     """Many lanes are made up to whole vectors, as those left over would be done one by one."""
     return lanes if lanes < 2 * _VECTOR else -(-lanes // _VECTOR) * _VECTOR
+
+
+def shared_work(rows: int, lanes: int) -> Floats:
+    """A work array for several tapes in turn. The caller fills each one's `constant_rows`."""
+    return np.ones((rows, _padded(lanes)))
 
 
 @compiled()

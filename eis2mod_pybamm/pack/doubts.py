@@ -1,0 +1,55 @@
+"""Reasons to trust a run of a pack less, each as a sentence for a warning."""
+
+import numpy as np
+import pandas as pd
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.limits import impossible_voltage, range_excursion
+from eis2mod_pybamm.pack.layout import Layout
+from eis2mod_pybamm.simulation.inputs import long_step
+
+_NAMED_MODELS = 3
+_NOTICED_V = 1e-3  # about what a battery management system can resolve
+
+
+def out_of_range(pack: Layout, extremes: Floats) -> list[str]:
+    """Judge the cells of each model by its own range. `extremes` is as in `totals.Output`."""
+    findings = []
+    for n, model in enumerate(pack.models):
+        _, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))
+        found = range_excursion(model.measured, soc, celsius)
+        text = " ".join(filter(None, (found, impossible_voltage(voltage, model.voltage_max_v))))
+        if text and len(pack.models) > 1:
+            first = divmod(int(np.argmax(pack.model_index == n)), pack.parallel)
+            text = f"Among the cells of '{model.name}', the model of cell {first}: {text}"
+        if text:
+            findings.append(text)
+    if len(findings) > _NAMED_MODELS:
+        findings[_NAMED_MODELS:] = [f"So it is with {len(findings) - _NAMED_MODELS} more models."]
+    return findings
+
+
+def long_steps(pack: Layout, frame: pd.DataFrame) -> list[str]:
+    heated_c = frame["temperature_c"].to_numpy() if "cooling_w" in frame else None
+    columns = ["soc"]
+    if "leak_a" in frame:  # one shorted cell hardly moves the mean
+        columns.append("cell_soc_min")
+        heated_c = None if heated_c is None else frame["cell_temperature_max_c"].to_numpy()
+    found = [long_step(frame[name].to_numpy(), heated_c) for name in columns]
+    found.append(_overshoot(pack, frame))
+    return [f"{text} Use shorter steps." for text in filter(None, found)][:1]
+
+
+def _overshoot(pack: Layout, frame: pd.DataFrame) -> str | None:
+    """A resistor stays on for a whole step, which may take its group under the lowest."""
+    if pack.bleed_ohm is None or pack.balance_threshold_v is None:
+        return None
+    bleeds = frame["bleed_a"].to_numpy()[1:] > 0
+    hours = np.diff(frame["time_s"].to_numpy())[bleeds].max(initial=0.0) / 3600.0
+    group_ah = pack.cell("capacity_ah").reshape(-1, pack._group_width).sum(axis=1).min()
+    top_v = max(model.voltage_max_v for model in pack.models)
+    slope_v = max(np.median(np.diff(m.ocv_v[:, 0]) / np.diff(m.soc)) for m in pack.models)
+    fall_v = slope_v * top_v / pack.bleed_ohm * hours / group_ah
+    if fall_v <= max(pack.balance_threshold_v, _NOTICED_V):
+        return None
+    return f"One step of bleeding lowers a group by about {fall_v:.2g} V, past the threshold."

@@ -1,0 +1,181 @@
+"""Kirchhoff's laws for rungs in parallel between two rails, compiled.
+
+A rung is a cell of a group, or a whole string. The currents are found by Newton's method, with
+secants for the slopes dV/dI. Every trial keeps the current law, so only the voltages can disagree.
+A cell may have a short across it, inside its contact, and a group a bleed resistor across its
+terminals. Their currents are further unknowns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.simulation.compiling import called, inlined
+
+# Rows of `Ladders.rungs`. FLOW is what a rung gives to the rails. VOLTAGE is the last one found,
+# inside the CONTACT, and SLOPE is -dV/dI there. TRIAL_V is the voltage under the trial's currents.
+(
+    FLOW, VOLTAGE, SLOPE, TRIAL_V, CONTACT, IS_OPEN, SHORT_SIEMENS, SHORT_A,
+    _RESIDUAL, _STEP, _SHORT_STEP, _OWN_PART, _SHARE, RUNG_ROWS,
+) = range(14)  # fmt: skip
+
+# Rows of `Ladders.groups`. The last two are the line search's.
+TERMINAL_V, BLEED_SIEMENS, BLEED_A, _BLEED_STEP, _DESCENT, _LENGTH, GROUP_ROWS = range(7)
+
+ATTEMPTS = 20_000  # three are usual; a step of days takes a hundred cells over many kinks
+_TOLERANCE_V = 1e-8
+_BOLD_ATTEMPTS = 20
+_ONE = np.uint64(1)
+
+
+class Ladders(NamedTuple):
+    """Groups of `width` rungs each. At least one rung of every group is not open."""
+
+    width: int
+    busbar_ohm: float
+    opposite_ends: bool
+    has_shorts: bool
+    rungs: Floats
+    groups: Floats
+
+
+@inlined
+def _guess(rungs: Floats, first: np.uint64, last: np.uint64, total: float) -> None:
+    """Share the change of the total by conductance, along each rung's last V(I)."""
+    missing, conductance = total, 0.0
+    for k in range(first, last):
+        if not rungs[IS_OPEN, k]:
+            missing -= rungs[FLOW, k]
+            conductance += 1.0 / (rungs[SLOPE, k] + rungs[CONTACT, k])
+    for k in range(first, last):
+        slope, change = rungs[SLOPE, k], 0.0
+        if not rungs[IS_OPEN, k]:
+            change = missing / (conductance * (slope + rungs[CONTACT, k]))
+        rungs[FLOW, k] += change
+        rungs[TRIAL_V, k] = rungs[VOLTAGE, k] - slope * change
+
+
+@inlined
+def _mismatch(ladders: Ladders, first: np.uint64, last: np.uint64) -> float:
+    """The terminal voltage by way of the first rung; each other way's excess goes in _RESIDUAL."""
+    rungs, total = ladders.rungs, 0.0
+    for k in range(first, last):
+        total += rungs[FLOW, k]
+    returning = total if ladders.opposite_ends else 0.0
+    beyond, drop, detour, reference, has_reference = total, 0.0, 0.0, 0.0, False
+    for k in range(first, last):
+        if k > first:
+            drop += ladders.busbar_ohm * (2.0 * beyond - returning)
+            detour += ladders.busbar_ohm * (total - beyond)
+        if rungs[IS_OPEN, k]:
+            rungs[_RESIDUAL, k] = 0.0
+            continue
+        voltage = rungs[TRIAL_V, k] - rungs[CONTACT, k] * rungs[FLOW, k] - drop
+        if not has_reference:
+            reference, has_reference = voltage, True
+        rungs[_RESIDUAL, k] = voltage - reference
+        beyond -= rungs[FLOW, k]
+    return reference - detour if ladders.opposite_ends else reference
+
+
+@inlined
+def _newton_step(ladders: Ladders, group: int, first: np.uint64, last: np.uint64) -> None:
+    """Find the changes of current that cancel all residuals on straight V(I).
+
+    The ladder folds into one source and impedance from its far end, and unfolds from its near end.
+    """
+    rungs, groups = ladders.rungs, ladders.groups
+    source = impedance = 0.0
+    k, has_begun = last, False
+    while k > first:
+        k -= _ONE
+        slope, residual = rungs[SLOPE, k], rungs[_RESIDUAL, k]
+        if ladders.has_shorts:
+            siemens = rungs[SHORT_SIEMENS, k]
+            slope /= 1.0 + siemens * slope
+            residual -= slope * (siemens * rungs[TRIAL_V, k] - rungs[SHORT_A, k])
+        own, beyond = slope + rungs[CONTACT, k], impedance + 2.0 * ladders.busbar_ohm
+        if rungs[IS_OPEN, k]:
+            own_part, share, impedance = 0.0, 0.0, beyond
+        elif has_begun:
+            conductance = 1.0 / (own + beyond)
+            own_part, share = (residual - source) * conductance, beyond * conductance
+            source, impedance = source + (residual - source) * share, own * share
+        else:
+            own_part, share, source, impedance, has_begun = 0.0, 1.0, residual, own, True
+        rungs[_OWN_PART, k], rungs[_SHARE, k] = own_part, share
+
+    left, siemens = 0.0, groups[BLEED_SIEMENS, group]
+    if siemens:
+        wanted = siemens * (groups[TERMINAL_V, group] + source)
+        left = (wanted - groups[BLEED_A, group]) / (1.0 + siemens * impedance)
+    groups[_BLEED_STEP, group] = left
+    for k in range(first, last):
+        rungs[_STEP, k] = step = rungs[_OWN_PART, k] + rungs[_SHARE, k] * left
+        left -= step
+        if ladders.has_shorts:
+            siemens, slope = rungs[SHORT_SIEMENS, k], rungs[SLOPE, k]
+            wanted = siemens * (rungs[TRIAL_V, k] - slope * step)
+            rungs[_SHORT_STEP, k] = (wanted - rungs[SHORT_A, k]) / (1.0 + siemens * slope)
+
+
+@inlined
+def _residuals(
+    ladders: Ladders, group: int, first: np.uint64, last: np.uint64
+) -> tuple[float, float]:
+    """The largest residual, and the sum of step times residual, which falls along a step."""
+    rungs, groups = ladders.rungs, ladders.groups
+    worst = along = 0.0
+    for k in range(first, last):
+        worst = max(worst, abs(rungs[_RESIDUAL, k]))
+        along += rungs[_STEP, k] * rungs[_RESIDUAL, k]
+        if ladders.has_shorts and rungs[SHORT_SIEMENS, k]:
+            residual = rungs[TRIAL_V, k] - rungs[SHORT_A, k] / rungs[SHORT_SIEMENS, k]
+            worst, along = max(worst, abs(residual)), along + rungs[_SHORT_STEP, k] * residual
+    siemens = groups[BLEED_SIEMENS, group]
+    if siemens:
+        residual = groups[TERMINAL_V, group] - groups[BLEED_A, group] / siemens
+        worst, along = max(worst, abs(residual)), along + groups[_BLEED_STEP, group] * residual
+    return worst, along
+
+
+@called
+def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
+    """Move one group's currents toward Kirchhoff's laws. False if they already hold.
+
+    Attempt 0 starts under a new `current`. Before each later one, the caller fills in TRIAL_V.
+    """
+    rungs, groups = ladders.rungs, ladders.groups
+    first, last = np.uint64(group * ladders.width), np.uint64((group + 1) * ladders.width)
+    if not attempt:
+        _guess(rungs, first, last, current + groups[BLEED_A, group])
+    groups[TERMINAL_V, group] = voltage = _mismatch(ladders, first, last)
+    worst, along = _residuals(ladders, group, first, last) if attempt else (np.inf, 0.0)
+    if attempt and not worst > _TOLERANCE_V * max(1.0, 0.1 * abs(voltage)):
+        groups[_DESCENT, group] = 0.0
+        return False
+
+    # A long step can meet a knee of the OCV and overshoot. Then it is shortened, not renewed.
+    descent, length = groups[_DESCENT, group], groups[_LENGTH, group]
+    allowed = 0.5 * descent if attempt < _BOLD_ATTEMPTS else 0.0
+    if attempt > 1 and descent > 0.0 and along < -allowed:
+        shorter = length * min(max(descent / (descent - along), 0.1), 0.7)
+        groups[_LENGTH, group], move = shorter, shorter - length
+    else:
+        _newton_step(ladders, group, first, last)
+        groups[_DESCENT, group] = _residuals(ladders, group, first, last)[1] if attempt else 0.0
+        groups[_LENGTH, group] = move = 1.0
+
+    groups[BLEED_A, group] += move * groups[_BLEED_STEP, group]
+    left, closing = current + groups[BLEED_A, group], last - _ONE
+    while rungs[IS_OPEN, closing]:
+        closing -= _ONE
+    for k in range(first, closing):
+        rungs[FLOW, k] += move * rungs[_STEP, k]
+        left -= rungs[FLOW, k]
+    rungs[FLOW, closing] = left  # it takes what is left, so that the sum cannot drift
+    if ladders.has_shorts:
+        for k in range(first, last):
+            rungs[SHORT_A, k] += move * rungs[_SHORT_STEP, k]
+    return True

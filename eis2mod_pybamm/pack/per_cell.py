@@ -1,0 +1,128 @@
+"""Values that differ from cell to cell: arrays of numbers or models, places, and odd cells."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from eis2mod_pybamm._arrays import (
+    Floats,
+    finite_array,
+    finite_number,
+    positive_number,
+    whole_number,
+)
+from eis2mod_pybamm._errors import Eis2modError, blaming, checked_choice
+from eis2mod_pybamm.model.cell import CellModel, as_model
+from eis2mod_pybamm.model.limits import checked_soc
+
+Place = tuple[int, int]
+_Entry = TypeVar("_Entry")
+
+
+def _not_negative(value: float, name: str) -> float:
+    return finite_number(value, name, low=0.0)
+
+
+# The arguments of `Pack` that take a number per cell, and the check on each.
+NUMBERS: dict[str, Callable[[float, str], float]] = {
+    "capacity_scale": positive_number,
+    "resistance_scale": positive_number,
+    "contact_ohm": _not_negative,
+    "self_discharge_a": _not_negative,
+}
+_ODD_NUMBERS = NUMBERS | {"soc0": checked_soc}
+_ODD_KEYS = ("cell", "model", *_ODD_NUMBERS)
+
+
+def per_cell(values: ArrayLike, name: str, shape: Place) -> Floats:
+    """One number for each cell."""
+    return spread_over(finite_array(values, name), name, shape)
+
+
+def spread_over(array: NDArray[Any], name: str, shape: Place, one: str = "number") -> NDArray[Any]:
+    """One value for each cell. A flat list counts only where it can mean just one thing."""
+    if array.ndim == 1 and min(shape) == 1 and array.size == max(shape):
+        array = array.reshape(shape)
+    fits = array.ndim == 2 and all(n in (1, m) for n, m in zip(array.shape, shape, strict=True))
+    if array.ndim and not fits:
+        raise Eis2modError(
+            f"{name} has shape {array.shape}. Give one {one}, an array of shape {shape} (series, "
+            f"parallel), or ({shape[0]}, 1) for each group, or (1, {shape[1]}) for each position."
+        )
+    return np.array(np.broadcast_to(array, shape))
+
+
+def model_loader() -> Callable[[Any], CellModel]:
+    """`as_model`, which reads each file once: cells that share a model are stepped together."""
+    load = cache(as_model)
+    return lambda each: (
+        load(os.fspath(each)) if isinstance(each, str | os.PathLike) else as_model(each)
+    )
+
+
+def checked_models(given: Any, load: Callable[[Any], CellModel]) -> CellModel | NDArray[np.object_]:
+    """A model, or a read-only array of them in the given shape."""
+    if not isinstance(given, list | tuple | np.ndarray):
+        return load(given)
+    models = np.array(given, dtype=object)
+    for place, each in np.ndenumerate(models):
+        if isinstance(each, list | tuple | np.ndarray):
+            raise Eis2modError("The rows of model differ in length. Give each one model per cell.")
+        if not isinstance(each, CellModel):
+            with blaming(f"model{list(place)}"):
+                models[place] = load(each)
+    models.flags.writeable = False
+    return models
+
+
+def checked_place(given: Any, shape: Place | None) -> Place:
+    if not isinstance(given, list | tuple | np.ndarray) or np.shape(np.array(given, object)) != (
+        2,
+    ):
+        raise Eis2modError(f"cell is {given!r}. Give [series, parallel], each counted from 0.")
+    series, parallel = (whole_number(n, "A cell's position", low=0) for n in given)
+    if shape and (series >= shape[0] or parallel >= shape[1]):
+        raise Eis2modError(
+            f"a {shape[0]}s{shape[1]}p pack has no cell {series, parallel}. Give [series, "
+            f"parallel], from [0, 0] to [{shape[0] - 1}, {shape[1] - 1}]."
+        )
+    return series, parallel
+
+
+def checked_entries(
+    given: Any, name: str, keys: Iterable[str], check: Callable[[dict[str, Any]], _Entry]
+) -> tuple[_Entry, ...]:
+    """A list of dicts with these keys, each through `check`. A lone dict counts as a list."""
+    entries = [given] if isinstance(given, Mapping) else () if given is None else given
+    if not isinstance(entries, list | tuple) or not all(isinstance(e, Mapping) for e in entries):
+        raise Eis2modError(f"{name} must be a list of dicts, with the keys {', '.join(keys)}.")
+    checked = []
+    for number, entry in enumerate(entries, 1):
+        with blaming(f"{name}, entry {number}"):
+            for key in entry:
+                checked_choice(key, keys, f"unknown key {key!r}")
+            checked.append(check(dict(entry)))
+    return tuple(checked)
+
+
+def checked_odd_cells(
+    given: Any, shape: Place | None, load: Callable[[Any], CellModel]
+) -> tuple[dict[str, Any], ...]:
+    """Each entry with its model loaded, and with a list of places as its `cell`."""
+
+    def check(entry: dict[str, Any]) -> dict[str, Any]:
+        if "cell" not in entry or len(entry) < 2:
+            raise Eis2modError(
+                f"give cell = [series, parallel], and what differs: {', '.join(_ODD_KEYS[1:])}."
+            )
+        places = entry["cell"] if np.array(entry["cell"], object).ndim == 2 else [entry["cell"]]
+        entry["cell"] = [checked_place(each, shape) for each in places]
+        if "model" in entry:
+            entry["model"] = load(entry["model"])
+        return entry | {k: test(entry[k], k) for k, test in _ODD_NUMBERS.items() if k in entry}
+
+    return checked_entries(given, "odd_cells", _ODD_KEYS, check)
