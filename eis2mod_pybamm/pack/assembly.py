@@ -4,7 +4,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.pack import balancing, circuit, control, heat, ladder
-from eis2mod_pybamm.pack.batches import batches_of
+from eis2mod_pybamm.pack.batches import batch_and_lane, batches_of
 from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.faults import Fault
 from eis2mod_pybamm.pack.layout import Layout
@@ -35,6 +35,9 @@ def circuit_of(pack: Layout, conditions: Conditions, points: int) -> circuit.Cir
     has_shorts = any(fault["kind"] == "short" for fault in conditions.faults)
     rails = pack.busbar_ohm, pack.terminals == "opposite_ends"
     order = batches_of(index, width)
+    batch, lane = batch_and_lane(order)
+    states = np.zeros((2, order.models.size, len(conditions.states), order.lanes))
+    states[:, batch, :, lane] = conditions.states.T[:, None]
     return circuit.Circuit(
         *pack.shape,
         pack.busbar_ohm > 0.0 or pack.link_ohm > 0.0,
@@ -42,8 +45,9 @@ def circuit_of(pack: Layout, conditions: Conditions, points: int) -> circuit.Cir
         cells,
         ladder.Ladders(width, *rails, has_shorts, cells, groups),
         ladder.Ladders(strings.shape[1], *rails, False, strings, np.zeros((ladder.GROUP_ROWS, 1))),
+        index.astype(np.uint64),
         order,
-        np.array([conditions.states[:, order.cells]] * 2, order="C"),
+        states,
         np.zeros((count, points, 2), dtype=np.uint64),
     )
 

@@ -35,7 +35,7 @@ class Shelf(NamedTuple):
     tables: Floats
     constants: Indices  # the rows of the work array that must hold their number before a step
     sizes: Integers  # per model: instructions, grid points of each kind, constants and states
-    limits_v: Floats
+    limits: Floats
     points: int
 
 
@@ -43,14 +43,14 @@ CONSTANTS, STATES = 3, 4  # columns of `Shelf.sizes`
 
 
 class Batches(NamedTuple):
-    """A slot is a cell's place in the stepping order, in which its states are kept too."""
+    """A slot is a cell's place in the stepping order."""
 
     cells: Indices  # the cell in each slot
     models: Integers  # of each batch
     first_slot: Integers  # of each batch, and the end
     first_batch: Integers  # of each block, and the end
     first_group: Integers  # likewise
-    lanes: int  # of the largest batch
+    lanes: int  # of the largest batch, padded
 
 
 @lru_cache(maxsize=4)
@@ -71,7 +71,7 @@ def shelf_of(models: tuple[CellModel, ...]) -> Shelf:
         _stacked([each.tables for each in tapes]),
         _stacked(constants),
         np.array(sizes, dtype=np.int64),
-        np.array([(each.voltage_min_v, each.voltage_max_v) for each in tapes]),
+        _stacked([each.limits for each in tapes]),
         max(each.points for each in tapes),
     )
 
@@ -94,8 +94,7 @@ def tape_at(shelf: Shelf, model: int) -> Tape:
         shelf.temperature_c[model][: sizes[2]],
         shelf.tables[model],
         shelf.points,
-        shelf.limits_v[model, 0],
-        shelf.limits_v[model, 1],
+        shelf.limits[model],
     )
 
 
@@ -116,8 +115,15 @@ def batches_of(model_index: Integers, width: int) -> Batches:
         slots,
         np.searchsorted(slots, ends).astype(np.int64),
         ends // width,
-        int(np.diff(slots).max()),
+        tape.padded(int(np.diff(slots).max())),
     )
+
+
+def batch_and_lane(order: Batches) -> tuple[Integers, Integers]:
+    """Where each cell is stepped."""
+    slots = np.argsort(order.cells)
+    batch = np.searchsorted(order.first_slot, slots, side="right") - 1
+    return batch, slots - order.first_slot[batch]
 
 
 def _block_ends(model_index: Integers, width: int) -> Integers:

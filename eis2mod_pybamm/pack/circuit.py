@@ -39,10 +39,11 @@ class Circuit(NamedTuple):
     cells: Floats  # the rungs of `groups`
     groups: Ladders
     strings: Ladders
+    models: Indices  # one per cell
     order: Batches
-    # (2, state, slot). Step k reads k % 2 and writes the other.
+    # (2, batch, state, lane). Step k reads k % 2 and writes the other.
     states: Floats
-    places: Indices
+    places: Indices  # by slot
 
 
 @inlined
@@ -89,10 +90,10 @@ def remember(cells: Floats, members: Indices, work: Floats, is_same_step: bool) 
 
 
 @inlined
-def store(cells: Floats, members: Indices, work: Floats, after: Floats, first: int) -> None:
-    """Keep a batch's new states, which go to the slots from `first`, and its heat."""
+def store(cells: Floats, members: Indices, work: Floats, after: Floats) -> None:
+    """Keep a batch's new states, and its heat."""
     for n in range(after.shape[0]):
-        value, result = after[n, first:], work[tape.SOC + n]
+        value, result = after[n], work[tape.SOC + n]
         for lane in range(members.size):
             value[lane] = result[lane]
     for lane in range(members.size):
@@ -110,11 +111,10 @@ def add_up_strings(cells: Floats, groups: Floats, strings: Floats) -> float:
         voltage = slope = 0.0
         for group in range(string, groups.shape[1], count):
             voltage += groups[TERMINAL_V, group]
-            if count > 1:  # a group is then one cell
+            if count > 1:  # only then is the slope needed, and a group is one cell
                 own = 1.0 / (1.0 / cells[SLOPE, group] + cells[ladder.SHORT_SIEMENS, group])
                 own += cells[CONTACT, group]
                 slope += own / (1.0 + groups[ladder.BLEED_SIEMENS, group] * own)
         strings[VOLTAGE, string] = strings[ladder.TRIAL_V, string] = voltage
-        strings[SLOPE, string] = slope if count > 1 else 1.0  # a lone string shares nothing
-        total += voltage
+        strings[SLOPE, string], total = slope, total + voltage
     return total

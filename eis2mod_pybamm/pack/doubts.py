@@ -30,9 +30,9 @@ def out_of_range(pack: Layout, extremes: Floats) -> list[str]:
 
 
 def long_steps(pack: Layout, frame: pd.DataFrame) -> list[str]:
-    heated_c = frame["temperature_c"].to_numpy() if "cooling_w" in frame else None
-    columns = ["soc"]
-    if "leak_a" in frame:  # one shorted cell hardly moves the mean
+    present, columns = frame.columns.tolist(), ["soc"]
+    heated_c = frame["temperature_c"].to_numpy() if "cooling_w" in present else None
+    if "leak_a" in present:  # one shorted cell hardly moves the mean
         columns.append("cell_soc_min")
         heated_c = None if heated_c is None else frame["cell_temperature_max_c"].to_numpy()
     found = [long_step(frame[name].to_numpy(), heated_c) for name in columns]

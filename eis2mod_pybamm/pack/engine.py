@@ -8,7 +8,7 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.pack import assembly, circuit, control, ladder, recording, stepping, totals
-from eis2mod_pybamm.pack.batches import Integers, shelf_of
+from eis2mod_pybamm.pack.batches import Integers, batch_and_lane, shelf_of
 from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.driving import drive
 from eis2mod_pybamm.pack.faults import Fault, by_then, first_row
@@ -76,7 +76,8 @@ def run(
     celsius = wired.cells[circuit.TEMPERATURE].reshape(pack.shape)
     if reason in (kernel.POWER_LIMIT, OPEN_CIRCUIT) and not profile.is_thermal and done:
         celsius = celsius - profile.celsius[done] + profile.celsius[done - 1]
-    states = wired.states[done % 2][:, np.argsort(wired.order.cells)]
+    batch, lane = batch_and_lane(wired.order)
+    states = wired.states[done % 2][batch, :, lane].T
     bleeding = np.sign(wired.groups.groups[ladder.BLEED_SIEMENS])
     return PackRun(
         pack=pack,

@@ -64,7 +64,7 @@ def _cool(cells: Floats, network: Network, inlet_c: float, dt: float) -> tuple[f
         warmings[n] = eq.warming_k_per_w(capacities[n], conductances[n], dt)
     for stream in range(coolant.size):
         coolant[stream] = inlet_c
-    cooling = largest = 0.0
+    cooling, largest, per_s = 0.0, 0.0, 1.0 / dt
     for s in range(network.series):
         for p in range(network.parallel):
             cell, stream = np.uint64(s * network.parallel + p), p if network.along_series else s
@@ -76,7 +76,7 @@ def _cool(cells: Floats, network: Network, inlet_c: float, dt: float) -> tuple[f
             celsius[cell] = eq.temperature_step(before, inflow, sink, conductance, warming)
             change = celsius[cell] - before
             given = (
-                conductance * (before - sink) if is_instant else inflow - change * (capacity / dt)
+                conductance * (before - sink) if is_instant else inflow - change * capacity * per_s
             )
             if network.stream_w_per_k < np.inf:
                 coolant[stream] += given * (1.0 / network.stream_w_per_k)

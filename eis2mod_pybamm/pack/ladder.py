@@ -45,24 +45,20 @@ def _guess(rungs: Floats, first: np.uint64, last: np.uint64, total: float) -> No
     """Share the change of the total by conductance, along each rung's last V(I)."""
     missing, conductance = total, 0.0
     for k in range(first, last):
-        if not rungs[IS_OPEN, k]:
-            missing -= rungs[FLOW, k]
-            conductance += 1.0 / (rungs[SLOPE, k] + rungs[CONTACT, k])
+        own = 1.0 / (rungs[SLOPE, k] + rungs[CONTACT, k])
+        rungs[_SHARE, k] = own = 0.0 if rungs[IS_OPEN, k] else own
+        missing, conductance = missing - rungs[FLOW, k], conductance + own
+    fall = missing / conductance
     for k in range(first, last):
-        slope, change = rungs[SLOPE, k], 0.0
-        if not rungs[IS_OPEN, k]:
-            change = missing / (conductance * (slope + rungs[CONTACT, k]))
+        change = fall * rungs[_SHARE, k]
         rungs[FLOW, k] += change
-        rungs[TRIAL_V, k] = rungs[VOLTAGE, k] - slope * change
+        rungs[TRIAL_V, k] = rungs[VOLTAGE, k] - rungs[SLOPE, k] * change
 
 
 @inlined
-def _mismatch(ladders: Ladders, first: np.uint64, last: np.uint64) -> float:
+def _mismatch(ladders: Ladders, first: np.uint64, last: np.uint64, total: float) -> float:
     """The terminal voltage by way of the first rung; each other way's excess goes in _RESIDUAL."""
-    rungs, total = ladders.rungs, 0.0
-    for k in range(first, last):
-        total += rungs[FLOW, k]
-    returning = total if ladders.opposite_ends else 0.0
+    rungs, returning = ladders.rungs, total if ladders.opposite_ends else 0.0
     beyond, drop, detour, reference, has_reference = total, 0.0, 0.0, 0.0, False
     for k in range(first, last):
         if k > first:
@@ -148,9 +144,14 @@ def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
     """
     rungs, groups = ladders.rungs, ladders.groups
     first, last = np.uint64(group * ladders.width), np.uint64((group + 1) * ladders.width)
+    if ladders.width == 1 and not (ladders.has_shorts or groups[BLEED_SIEMENS, group]):
+        rungs[FLOW, first] = current  # nothing to share
+        groups[TERMINAL_V, group] = rungs[TRIAL_V, first] - rungs[CONTACT, first] * current
+        return not attempt
+    total = current + groups[BLEED_A, group]
     if not attempt:
-        _guess(rungs, first, last, current + groups[BLEED_A, group])
-    groups[TERMINAL_V, group] = voltage = _mismatch(ladders, first, last)
+        _guess(rungs, first, last, total)
+    groups[TERMINAL_V, group] = voltage = _mismatch(ladders, first, last, total)
     worst, along = _residuals(ladders, group, first, last) if attempt else (np.inf, 0.0)
     if attempt and not worst > _TOLERANCE_V * max(1.0, 0.1 * abs(voltage)):
         groups[_DESCENT, group] = 0.0

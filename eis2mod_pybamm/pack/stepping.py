@@ -13,6 +13,7 @@ from eis2mod_pybamm.pack.totals import Output
 from eis2mod_pybamm.simulation import elementary, kernel, tape
 from eis2mod_pybamm.simulation.compiling import compiled, inlined
 from eis2mod_pybamm.simulation.kernel import COMPLETED, NOT_FINITE
+from eis2mod_pybamm.simulation.tape import Indices
 
 # Why a run ended, besides the single cell's reasons.
 CUTOFF_CURRENT, TEMPERATURE_MAX, OPEN_CIRCUIT, RUNNING = range(NOT_FINITE + 1, NOT_FINITE + 5)
@@ -42,30 +43,28 @@ class Profile(NamedTuple):
 
 @inlined
 def _limit_reached(
-    shelf: Shelf, pack: Circuit, current: float, is_held: bool, has_length: bool, drains: bool
+    cells: Floats,
+    models: Indices,
+    limits: Floats,
+    current: float,
+    margin_v: float,
+    follows_own: bool,
+    drains: bool,
 ) -> int:
     """Mark each cell that is being driven past a limit of its own. Voltages come before SoC.
 
     The pack's current drives it. Where cells can drain or overcharge each other, so does its own.
     """
-    cells, order, first = pack.cells, pack.order, RUNNING
-    follows_own = has_length and (drains or pack.strings.width > 1 or len(shelf.sizes) > 1)
-    margin = _HOLD_MARGIN_V if is_held else 0.0
-    for batch in range(order.models.size):
-        model = batches.tape_at(shelf, order.models[batch])
-        for slot in range(order.first_slot[batch], order.first_slot[batch + 1]):
-            cell, driving = order.cells[slot], current
-            if follows_own:
-                own, small = (
-                    cells[CURRENT, cell],
-                    _EXCHANGE_C_RATE * cells[circuit.CAPACITY_AH, cell],
-                )
-                if abs(own) > small or (drains and own > 0.0):
-                    driving = own
-            voltage = cells[VOLTAGE, cell] - (margin if driving < 0.0 else 0.0)
-            reason = kernel.limit_reached(model, driving, voltage, cells[SOC, cell])
-            if reason != COMPLETED and not cells[circuit.IS_IDLE, cell]:
-                cells[circuit.LIMIT_REACHED, cell], first = reason, min(first, reason)
+    first = RUNNING
+    for cell in range(models.size):
+        own, driving = cells[CURRENT, cell], current
+        is_large = abs(own) > _EXCHANGE_C_RATE * cells[circuit.CAPACITY_AH, cell]
+        if follows_own and (is_large or (drains and own > 0.0)):
+            driving = own
+        voltage = cells[VOLTAGE, cell] - (margin_v if driving < 0.0 else 0.0)
+        reason = kernel.limit_reached(limits[models[cell]], driving, voltage, cells[SOC, cell])
+        if reason != COMPLETED and not cells[circuit.IS_IDLE, cell]:
+            cells[circuit.LIMIT_REACHED, cell], first = reason, min(first, reason)
     return first
 
 
@@ -81,7 +80,7 @@ def _excess_v(cells: Floats) -> float:
 
 @inlined
 def _conclude(
-    shelf: Shelf,
+    limits: Floats,
     pack: Circuit,
     network: heat.Network,
     profile: Profile,
@@ -90,15 +89,10 @@ def _conclude(
     search: Floats,
     out: Output,
 ) -> int:
-    """After a sweep: choose other currents, or finish the row and begin the next."""
+    """With Kirchhoff's laws met: choose another current, or finish the row and begin the next."""
     row, current, status = out.status[ROWS], search[control.TRIAL], out.status
     cells, groups, strings = pack.cells, pack.groups.groups, pack.strings.rungs
-    if not abs(circuit.add_up_strings(cells, groups, strings)) < np.inf:
-        return NOT_FINITE
-    if ladder.improve(pack.strings, np.int64(0), current, status[SHARING]):
-        status[SHARING] += 1
-        return RUNNING if status[SHARING] < ladder.ATTEMPTS else NOT_FINITE
-    status[SHARING], voltage = 0, pack.strings.groups[TERMINAL_V, 0]
+    voltage = pack.strings.groups[TERMINAL_V, 0]
     excess = _excess_v(cells) if charger.holds_cells else -np.inf
     share = 1.0 / pack.series if profile.is_power else 1.0
     load = profile.load[row] * share
@@ -123,7 +117,9 @@ def _conclude(
 
     if profile.stop_at_limits:
         drains = sums[totals.LEAK] + sums[totals.BLEED] > 0.0
-        reason = _limit_reached(shelf, pack, current, is_held, dt > 0.0, drains)
+        follows_own = dt > 0.0 and (drains or pack.strings.width > 1 or len(limits) > 1)
+        margin = _HOLD_MARGIN_V if is_held else 0.0
+        reason = _limit_reached(cells, pack.models, limits, current, margin, follows_own, drains)
         if reason != RUNNING:
             return reason
     if hottest >= profile.temperature_max_c:
@@ -166,7 +162,7 @@ def advance(
     A block that cannot be solved gets NaN for a voltage.
     """
     cells, order, strings, status = pack.cells, pack.order, pack.strings, out.status
-    loaded = -1
+    loaded, has_strings = -1, strings.width > 1
     for _ in range(max(conclusions, 1)):
         row = status[ROWS]
         is_repeat = search[control.ATTEMPT] > 0.0 or status[SHARING] > 1
@@ -177,7 +173,7 @@ def advance(
             for attempt in range(ladder.ATTEMPTS):
                 has_moved = False
                 for group in range(order.first_group[block], order.first_group[block + 1]):
-                    current = strings.rungs[FLOW, group % strings.width]
+                    current = strings.rungs[FLOW, group % strings.width if has_strings else 0]
                     has_moved |= ladder.improve(pack.groups, group, current, attempt)
                 for batch in range(first_batch, last_batch):
                     model, first = order.models[batch], order.first_slot[batch]
@@ -191,23 +187,30 @@ def advance(
                         circuit.load_currents(cells, members, work, pack.has_leaks)
                         cell, before = (
                             batches.tape_at(shelf, model),
-                            pack.states[row % 2, :, first:],
+                            pack.states[row % 2, batch],
                         )
                         tape.step(cell, work, pack.places[first:], before, members.size, False)
                         circuit.remember(cells, members, work, is_repeat or attempt > 0)
                     if not has_moved if is_alone else has_moved:
-                        after = pack.states[1 - row % 2][: shelf.sizes[model, batches.STATES]]
-                        circuit.store(cells, members, work, after, first)
+                        after = pack.states[1 - row % 2, batch][: shelf.sizes[model, batches.STATES]]
+                        circuit.store(cells, members, work, after)
                 if not has_moved:
                     break
             else:
                 pack.groups.groups[TERMINAL_V, order.first_group[block]] = np.nan
-        if conclusions:
+        if not conclusions:
+            return
+
+        if not abs(circuit.add_up_strings(cells, pack.groups.groups, strings.rungs)) < np.inf:
+            status[REASON] = NOT_FINITE
+        elif ladder.improve(strings, np.int64(0), search[control.TRIAL], status[SHARING]):
+            status[SHARING] += 1
+            status[REASON] = RUNNING if status[SHARING] < ladder.ATTEMPTS else NOT_FINITE
+        else:
             status[REASON] = _conclude(
-                shelf, pack, network, profile, charger, balancer, search, out
+                shelf.limits, pack, network, profile, charger, balancer, search, out
             )
-            if status[REASON] == RUNNING and not status[SHARING]:
-                ladder.improve(strings, np.int64(0), search[control.TRIAL], status[SHARING])
-                status[SHARING] = 1
-            if status[REASON] != RUNNING or status[ROWS] == status[PAUSE]:
-                return
+            ladder.improve(strings, np.int64(0), search[control.TRIAL], np.int64(0))
+            status[SHARING] = 1
+        if status[REASON] != RUNNING or status[ROWS] == status[PAUSE]:
+            return

@@ -58,11 +58,11 @@ def bracketed(guess: float, low: float, high: float, attempt: int) -> float:
 
 
 @inlined
-def limit_reached(cell: Tape, current: float, voltage: float, soc: float) -> int:
-    if current > 0.0 and (voltage <= cell.voltage_min_v or soc <= cell.soc[0]):
-        return VOLTAGE_MIN if voltage <= cell.voltage_min_v else EMPTY
-    if current < 0.0 and (voltage >= cell.voltage_max_v or soc >= cell.soc[-1]):
-        return VOLTAGE_MAX if voltage >= cell.voltage_max_v else FULL
+def limit_reached(limits: Floats, current: float, voltage: float, soc: float) -> int:
+    if current > 0.0 and (voltage <= limits[tape.LOWEST_V] or soc <= limits[tape.LOWEST_SOC]):
+        return VOLTAGE_MIN if voltage <= limits[tape.LOWEST_V] else EMPTY
+    if current < 0.0 and (voltage >= limits[tape.HIGHEST_V] or soc >= limits[tape.HIGHEST_SOC]):
+        return VOLTAGE_MAX if voltage >= limits[tape.HIGHEST_V] else FULL
     return COMPLETED
 
 
@@ -130,7 +130,7 @@ def run(
             if not abs(soc + voltage + work[HEAT, lane] + work[CELSIUS, lane]) < np.inf:
                 reason = NOT_FINITE
             elif stop_at_limits:
-                reason = limit_reached(cell, work[CURRENT, lane], voltage, soc)
+                reason = limit_reached(cell.limits, work[CURRENT, lane], voltage, soc)
             if reason != COMPLETED:
                 lanes = lane if reason == NOT_FINITE else lane + 1
                 break

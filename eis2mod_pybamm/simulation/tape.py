@@ -37,6 +37,7 @@ LANES = 96  # enough to fill the vector units, and few enough to stay in the pro
 
 # Rows of the work array: the inputs, the outputs that the solvers need, then the states.
 CURRENT, DT, CELSIUS, CAPACITY_SCALE, RESISTANCE_SCALE, VOLTAGE, HEAT, R0, SOC = range(9)
+LOWEST_V, HIGHEST_V, LOWEST_SOC, HIGHEST_SOC = range(4)  # `Tape.limits`
 
 _OPERATIONS = (*OPERATORS, *FUNCTIONS, "look_up", "accumulate", "relax")
 (
@@ -54,8 +55,7 @@ class Tape(NamedTuple):
     temperature_c: Floats
     tables: Floats  # (soc, temperature, column)
     points: int  # where they are read
-    voltage_min_v: float
-    voltage_max_v: float
+    limits: Floats
 
 
 class _Row(int):
@@ -76,11 +76,18 @@ class _Recorder(Evaluator):
         self.columns = list[Table]()
         self.constants = {k: v.flat[0] for k, v in cell.tables.items() if v.min() == v.max()}
         self.points: dict[tuple[Value, ...], int] = {}
+        self.numbers: dict[Value, _Row] = {}
 
     def row(self, value: Value) -> _Row:
-        if not isinstance(value, _Row):
-            self.rows.append(value)
-        return value if isinstance(value, _Row) else _Row(len(self.rows) - 1)
+        if isinstance(value, _Row):
+            return value
+        if value not in self.numbers:
+            self.numbers[value] = self.new_row(value)
+        return self.numbers[value]
+
+    def new_row(self, value: float = 0.0) -> _Row:
+        self.rows.append(value)
+        return _Row(len(self.rows) - 1)
 
     def emit(self, operation: str, result: int, *operands: int) -> _Row:
         self.code.append((_OPERATIONS.index(operation), result, *operands, 0, 0, 0)[:6])
@@ -102,7 +109,7 @@ class _Recorder(Evaluator):
             return 0.0
         if (operation, *numbers) in (("multiply", 1.0), ("add", 0.0)):
             return next(each for each in operands if isinstance(each, _Row))
-        return self.emit(operation, self.row(0.0), *map(self.row, operands))
+        return self.emit(operation, self.new_row(), *map(self.row, operands))
 
     def look_up(self, node: Lookup, *point: Value) -> Value:
         """One instruction reads all the tables of a point, into rows that follow each other."""
@@ -129,8 +136,8 @@ def tape_of(model: CellModel, is_scaled: bool = False) -> tuple[Tape, dict[Value
         record.emit("add", row, record.row(record(node)), record.row(0.0))
     tables = np.stack([cell.tables[each] for each in record.columns], axis=-1)
     code, grids = _interleaved(record.code), (model.soc, model.temperature_c)
-    limits = model.voltage_min_v, model.voltage_max_v
-    return Tape(code, np.array(record.rows), *grids, tables, len(record.points), *limits), rows
+    limits = np.array([model.voltage_min_v, model.voltage_max_v, model.soc[0], model.soc[-1]])
+    return Tape(code, np.array(record.rows), *grids, tables, len(record.points), limits), rows
 
 
 def constant_rows(tape: Tape) -> Indices:
@@ -152,19 +159,22 @@ def _interleaved(code: list[tuple[int, ...]]) -> Indices:
 
 
 @inlined
-def _padded(lanes: int) -> int:
+def padded(lanes: int) -> int:
     """Many lanes are made up to whole vectors, as those left over would be done one by one."""
     return lanes if lanes < 2 * _VECTOR else -(-lanes // _VECTOR) * _VECTOR
 
 
 def shared_work(rows: int, lanes: int) -> Floats:
     """A work array for several tapes in turn. The caller fills each one's `constant_rows`."""
-    return np.ones((rows, _padded(lanes)))
+    size = rows * lanes
+    spare = np.ones(size + _VECTOR)
+    first = -(spare.ctypes.data // spare.itemsize) % _VECTOR  # no vector straddles two cache lines
+    return spare[first : first + size].reshape(rows, -1)
 
 
 @compiled()
 def new_work(tape: Tape, lanes: int) -> Floats:
-    return tape.rows.reshape((-1, 1)) + np.zeros(_padded(lanes))
+    return tape.rows.reshape((-1, 1)) + np.zeros(padded(lanes))
 
 
 @inlined
@@ -198,10 +208,10 @@ def step(
 ) -> None:
     """Advance the states by `DT` from `before`, which is (state, lane) and stays as it is.
 
-    With `in_sequence`, a lane starts where the one before it ends. `places` is (lane, point, 2),
-    and keeps the grid intervals where each lookup ended.
+    With `in_sequence`, a lane starts where the one before it ends; without, `before` has `padded`
+    lanes. `places` is (lane, point, 2), and keeps the grid intervals where each lookup ended.
     """
-    code, width = tape.code, _padded(lanes)
+    code, width = tape.code, padded(lanes)
     for line in range(code.shape[0]):
         operation, result, x, y = code[line, 0], code[line, 1], code[line, 2], code[line, 3]
         out, a, b = work[result], work[x], work[y]
@@ -257,10 +267,15 @@ def _advance(
     in_sequence: bool,
 ) -> None:
     """The exact step of a state: `drive` is its target if it relaxes, and else its rate."""
-    x = before[0]
     if relaxes:
-        for k in range(_padded(lanes)):
-            out[k] = elementary.exp(-dt[k] * rate[k])
-    for k in range(lanes):
-        x = x if in_sequence else before[k]
-        out[k] = x = out[k] * x + (1.0 - out[k]) * drive[k] if relaxes else x + drive[k] * dt[k]
+        for k in range(padded(lanes)):
+            out[k] = decay = elementary.exp(-dt[k] * rate[k])
+            if not in_sequence:
+                out[k] = decay * before[k] + (1.0 - decay) * drive[k]
+    if in_sequence:
+        x = before[0]
+        for k in range(lanes):
+            out[k] = x = out[k] * x + (1.0 - out[k]) * drive[k] if relaxes else x + drive[k] * dt[k]
+    elif not relaxes:
+        for k in range(padded(lanes)):
+            out[k] = before[k] + drive[k] * dt[k]

@@ -1,16 +1,20 @@
 """A mismatched, cooled pack for 1 h at 1 Hz, beside a plain C loop of one cell and liionpack.
 
-    python pack_speed.py [--liionpack-python OTHER_ENVIRONMENT/bin/python]
+    python pack_speed.py [--mixed] [--liionpack-python OTHER_ENVIRONMENT/bin/python]
 
 The targets on two cores: 96s4p in 1 s; 96s74p in 10 s and 1 GB; time linear in cells and in steps;
 a cell-step within 3 times the C loop's, and over 5,000 times faster than liionpack's. liionpack
 needs an environment of its own: `pip install liionpack==0.4.0 pybamm==25.4.2 "pandas<3"`.
+
+--mixed compares packs of ten models with one of a single model instead. The target is 1.5 times.
 """
 
 import argparse
 import subprocess
 import sys
 import tempfile
+import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -19,30 +23,78 @@ import psutil
 from yardstick import best_seconds, compile_loop, drive, ten_branch_cell
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model.tables import regridded
 
 SERIES = 96
 
 
+def run(model: object, parallel: int, steps: int, threads: int | None = None, **more: object) -> None:
+    """From the cell models to the result, with the traces that are kept by default."""
+    pack = e2m.Pack(
+        model,
+        SERIES,
+        parallel,
+        capacity_spread=0.03,
+        resistance_spread=0.05,
+        soc_spread=0.01,
+        contact_ohm=1e-3,
+        busbar_ohm=1e-5,
+        neighbour_w_per_k=0.1,
+        coolant_w_per_k=20.0 * parallel,
+        **more,
+    )
+    time_s, current_a = drive(steps + 1, parallel * max(m.capacity_ah for m in pack.models))
+    pack.simulate(time_s, current_a, ambient_c=20.0, soc0=0.8, threads=threads)
+
+
 def seconds_of(cell: e2m.CellModel, parallel: int, steps: int, **options: int) -> float:
-    """The time from the cell model to the result, with the traces that are kept by default."""
-    time_s, current_a = drive(steps + 1, parallel * cell.capacity_ah)
+    runs = {"pack": partial(run, cell, parallel, steps, **options)}
+    return best_seconds(runs, 3 if parallel * steps < 20_000 else 1)["pack"]
 
-    def run() -> None:
-        pack = e2m.Pack(
-            cell,
-            SERIES,
-            parallel,
-            capacity_spread=0.03,
-            resistance_spread=0.05,
-            soc_spread=0.01,
-            contact_ohm=1e-3,
-            busbar_ohm=1e-5,
-            neighbour_w_per_k=0.1,
-            coolant_w_per_k=20.0 * parallel,
+
+def ten_models() -> np.ndarray:
+    """Unlike in tables, capacity and grid, with 8 to 12 branches: ten on average, as the one has."""
+    cell, models = ten_branch_cell(), []
+    for n in range(10):
+        extra = [replace(cell.branches[-k], name=f"extra_{k}") for k in (1, 2)]
+        branches = [*cell.branches, *extra][: 8 + n % 5]
+        model = cell.replace(
+            name=f"Model {n}",
+            capacity_ah=cell.capacity_ah * (1 - 0.02 * n),
+            r0_ohm=cell.r0_ohm * (1 + 0.05 * n),
+            ocv_v=cell.ocv_v - 0.001 * n,
+            branches=[replace(b, resistance_ohm=b.resistance_ohm * (1 + 0.05 * n)) for b in branches],
         )
-        pack.simulate(time_s, current_a, ambient_c=20.0, soc0=0.8, **options)
+        grids = np.linspace(-0.02, 1.02, 87 + 4 * n), np.linspace(-25.0, 60.0, 14 + n)
+        models.append(regridded(model, *grids))
+    return np.array(models)
 
-    return best_seconds({"pack": run}, 3 if parallel * steps < 20_000 else 1)["pack"]
+
+def compare_mixed(steps: int) -> None:
+    """By processor time on one thread, the best of three runs that take turns."""
+    cell, models = ten_branch_cell(), ten_models()
+    scattered = models[np.random.default_rng(0).integers(10, size=(SERIES, 74))]
+    in_blocks = models[np.arange(SERIES) * 10 // SERIES, None]
+    leaking = {"bleed_ohm": 33.0, "balance_threshold_v": 0.001, "self_discharge_a": 1e-4}
+    cases = {
+        "one model": (cell, 74, {}),
+        "ten, a block each": (in_blocks, 74, {}),
+        **{f"ten, scattered, {n}p": (scattered[:, :n], n, {}) for n in (74, 37, 18, 9)},
+        "one, in strings": (cell, 74, {"wiring": "strings"}),
+        "ten, in strings": (scattered, 74, {"wiring": "strings"}),
+        "one, balanced, leaking": (cell, 74, leaking),
+    }
+    best = dict.fromkeys(cases, np.inf)
+    run(scattered, 74, 1)
+    for name in [*cases] * 3:
+        model, parallel, more = cases[name]
+        start = time.process_time()
+        run(model, parallel, steps, 1, **more)
+        each = (time.process_time() - start) / (SERIES * parallel * steps)
+        best[name] = min(best[name], each)
+    print(f"{f'{steps} steps of 96s':<24}{'cells':>6}{'ns/cell-step':>14}{'/ one model':>13}")
+    for name, each in best.items():
+        print(f"{name:<24}{SERIES * cases[name][1]:6}{1e9 * each:14.0f}{each / best['one model']:13.2f}")
 
 
 def peak_gb() -> float:
@@ -58,7 +110,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--liionpack-python", metavar="PATH", help="a Python that has liionpack")
     parser.add_argument("--steps", type=int, default=3600, help="the steps of 1 s in a whole run")
+    parser.add_argument("--mixed", action="store_true", help="compare packs of ten models")
     arguments = parser.parse_args()
+    if arguments.mixed:
+        compare_mixed(arguments.steps)
+        return
     cell, steps = ten_branch_cell(), arguments.steps
     seconds_of(cell, 4, 1)  # compiles the stepper, or loads it
 
