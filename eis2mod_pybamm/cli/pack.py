@@ -66,7 +66,9 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
         result = job.pack.simulate(
             job.time_s, **job.conditions, **output, threads=arguments.workers, progress=True
         )
-    summary = result.summary | {"stop": result.stop and asdict(result.stop)}
+    summary: dict[str, Any] = result.summary | {"stop": result.stop and asdict(result.stop)}
+    if result.faults:
+        summary["faults"] = result.faults
     paths = result.save(arguments.output, format=arguments.format)
     paths.append(
         write_text(arguments.output / "summary.json", json.dumps(summary, indent=2) + "\n")

@@ -78,9 +78,8 @@ def balancer_of(pack: Layout) -> balancing.Balancer:
 
 
 def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
-    capacity = conductance = np.full(len(pack.models), np.nan)
-    if conditions.profile.is_thermal:
-        capacity, conductance = pack._thermal()
+    unused: Floats = np.full(len(pack.models), np.nan)
+    capacity, conductance = pack._thermal() if conditions.profile.is_thermal else (unused, unused)
     along_series = pack.thermal_axis == "series"
     streams = pack.parallel if along_series else pack.series
     stream = np.inf

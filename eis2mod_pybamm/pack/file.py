@@ -1,7 +1,8 @@
 """pack.toml: a pack, its load, and optionally a study. Its keys are the arguments' names."""
 
 import math
-from dataclasses import dataclass, fields
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,17 +11,21 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note, blaming
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.model.cell import load
-from eis2mod_pybamm.pack import recording
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.pack import faults, recording
 from eis2mod_pybamm.pack.layout import CHOICES
 from eis2mod_pybamm.pack.pack import Pack
+from eis2mod_pybamm.pack.per_cell import ODD_KEYS, model_loader
 from eis2mod_pybamm.pack.study import CONDITION_KEYS
+from eis2mod_pybamm.pack.sweeps import labelled
 from eis2mod_pybamm.readers.logs import read_profile
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
 
 _PROFILE_KEYS = ("profile", "scale")
 _CONSTANT_KEYS = ("current_a", "power_w", "duration_s", "step_s")
 _TEMPERATURE_KEYS = ("temperature_c", "ambient_c")
+_ENTRY_KEYS = {"odd_cells": ODD_KEYS, "faults": faults.KEYS}
+_OPTIONAL_KEYS = ("bleed_ohm", "balance_above_v")  # "none" in a sweep
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +41,46 @@ class PackFile:
     notes: tuple[Note, ...]
 
 
+@dataclass(frozen=True)
+class _ModelFiles:
+    """Reads each model file once, and keeps the paths."""
+
+    paths: set[Path] = field(default_factory=set)
+    load: Callable[[Path], CellModel] = field(default_factory=model_loader)
+
+    def read(self, path: Path) -> CellModel:
+        self.paths.add(path)
+        return self.load(path)
+
+    def named_in(self, table: TomlTable) -> Any:
+        """The model, or the nested lists of them, that the table's key `model` names."""
+        value = table.values["model"]
+        if isinstance(value, list):
+            return [self.named_in(_holding(table, "model", each)) for each in value]
+        path = table.path("model")
+        assert path
+        with blaming(table.place):
+            return self.read(path)
+
+
 def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any) -> PackFile:
     """`model` replaces the file's own, and `reading` holds keywords of `read_profile`."""
     top = load_toml(path)
     top.allow(("model", "pack", "load", "output", "study"))
-    model_path = top.path("model") if model is None else Path(model)
-    if model_path is None:
+    if model is None and "model" not in top:
         raise top.error('no cell model is named. Add `model = "cell.json"` on top, or use --model.')
     layout, duty = top.table("pack"), top.table("load")
     layout.allow(each.name for each in fields(Pack) if each.name != "model")
     layout.require("series", "parallel")
     duty.allow({*CONDITION_KEYS, *_PROFILE_KEYS, *_CONSTANT_KEYS} - {"start"})
-    cell, settings = load(model_path), {key: _value(layout, key) for key in layout.values}
+    files = _ModelFiles()
+    cells = files.named_in(top) if model is None else files.read(Path(model))
+    settings = {key: _value(layout, key, files) for key in layout.values}
     with blaming(layout.place):
-        pack = Pack(cell, **settings)
+        pack = Pack(cells, **settings)
 
-    conditions = {key: _value(duty, key) for key in CONDITION_KEYS if key in duty}
-    inputs, notes = [Path(path), model_path], list[Note]()
+    conditions = {key: _value(duty, key, files) for key in CONDITION_KEYS if key in duty}
+    inputs, notes = [Path(path)], list[Note]()
     if profile := duty.path("profile"):
         time_s = _from_profile(duty, profile, reading, conditions, notes)
         inputs.append(profile)
@@ -60,22 +88,43 @@ def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any
         time_s = _even_times(duty)
     if "study" in top and "output" in top:
         raise top.error("a study keeps no traces of cells. Remove [output] or [study].")
-    study = _study(top.table("study")) if "study" in top else None
+    study = _study(top.table("study"), files) if "study" in top else None
     output = _output(top.table("output"))
-    return PackFile(pack, time_s, conditions, output, study, tuple(inputs), tuple(notes))
+    return PackFile(pack, time_s, conditions, output, study, (*inputs, *files.paths), tuple(notes))
 
 
-def _value(table: TomlTable, key: str) -> Any:
+def _value(table: TomlTable, key: str, files: _ModelFiles) -> Any:
     value = table.values[key]
+    if key == "model":
+        return files.named_in(table)
+    if key in _ENTRY_KEYS:
+        return [_entry(entry, _ENTRY_KEYS[key], files) for entry in table.tables(key)]
     if key in CHOICES:
         return table.text(key, CHOICES[key])
     if key == "stop_at_limits":
         return table.boolean(key)
     if key in _TEMPERATURE_KEYS and isinstance(value, str) and "profile" in table:
         return table.text(key, ["profile"])
-    if not isinstance(value, list):
-        table.number(key)
+    _require_numbers(table, key, value)
     return value
+
+
+def _require_numbers(table: TomlTable, key: str, value: Any) -> None:
+    if isinstance(value, list):
+        for each in value:
+            _require_numbers(table, key, each)
+    else:
+        _holding(table, key, value).number(key)
+
+
+def _holding(table: TomlTable, key: str, value: Any) -> TomlTable:
+    """A part of a key's value, for the table's getters to check."""
+    return replace(table, values={key: value})
+
+
+def _entry(table: TomlTable, keys: tuple[str, ...], files: _ModelFiles) -> dict[str, Any]:
+    table.allow(keys)
+    return {k: table.text(k) if k == "kind" else _value(table, k, files) for k in table.values}
 
 
 def _even_times(duty: TomlTable) -> Floats:
@@ -125,12 +174,25 @@ def _output(table: TomlTable) -> dict[str, Any]:
     return {key: value for key, value in given.items() if value is not None}
 
 
-def _study(table: TomlTable) -> dict[str, Any]:
+def _study(table: TomlTable, files: _ModelFiles) -> dict[str, Any]:
     table.allow(("samples", "sweep"))
     sweep = table.table("sweep")
-    values = {
-        key: sweep.texts(key) if key in CHOICES else sweep.numbers(key) for key in sweep.values
-    }
-    for key in {"series", "parallel"} & set(values):
-        values[key] = np.atleast_1d(sweep.values[key]).tolist()  # stay whole numbers
+    values = {key: _swept(sweep, key, files) for key in sweep.values}
     return {"samples": table.integer("samples", low=1) or 1, "sweep": values}
+
+
+def _swept(sweep: TomlTable, key: str, files: _ModelFiles) -> dict[Any, Any]:
+    """The values by label. Models are labelled by their paths, as the file has them."""
+    given = sweep.values[key]
+    if not isinstance(given, list | dict):
+        given = [given]
+    if isinstance(given, list) and key not in ("series", "parallel"):  # those stay whole numbers
+        given = [float(each) if type(each) is int and abs(each) < 1e300 else each for each in given]
+    with blaming(sweep.place):
+        named = labelled(key, given)
+    return {
+        label: None
+        if value == "none" and key in _OPTIONAL_KEYS
+        else _value(_holding(sweep, key, value), key, files)
+        for label, value in named.items()
+    }

@@ -17,8 +17,8 @@ from eis2mod_pybamm.simulation.compiling import called, inlined
 # inside the CONTACT, and SLOPE is -dV/dI there. TRIAL_V is the voltage under the trial's currents.
 (
     FLOW, VOLTAGE, SLOPE, TRIAL_V, CONTACT, IS_OPEN, SHORT_SIEMENS, SHORT_A,
-    _RESIDUAL, _STEP, _SHORT_STEP, _OWN_PART, _SHARE, RUNG_ROWS,
-) = range(14)  # fmt: skip
+    _RESIDUAL, _STEP, _SHORT_RESIDUAL, _SHORT_STEP, _OWN_PART, _SHARE, RUNG_ROWS,
+) = range(15)  # fmt: skip
 
 # Rows of `Ladders.groups`. The last two are the line search's.
 TERMINAL_V, BLEED_SIEMENS, BLEED_A, _BLEED_STEP, _DESCENT, _LENGTH, GROUP_ROWS = range(7)
@@ -56,43 +56,58 @@ def _guess(rungs: Floats, first: np.uint64, last: np.uint64, total: float) -> No
 
 
 @inlined
-def _mismatch(ladders: Ladders, first: np.uint64, last: np.uint64, total: float) -> float:
-    """The terminal voltage by way of the first rung; each other way's excess goes in _RESIDUAL."""
-    rungs, returning = ladders.rungs, total if ladders.opposite_ends else 0.0
-    beyond, drop, detour, reference, has_reference = total, 0.0, 0.0, 0.0, False
+def _mismatch(
+    ladders: Ladders, group: int, first: np.uint64, last: np.uint64, total: float
+) -> tuple[float, float]:
+    """Find the terminal voltage by way of the first rung. Any other way's excess is a residual.
+
+    Returns the largest residual, and the sum of the last step times the residuals.
+    """
+    rungs, groups = ladders.rungs, ladders.groups
+    returning, has_reference = total if ladders.opposite_ends else 0.0, False
+    beyond, drop, detour, reference, worst, along = total, 0.0, 0.0, 0.0, 0.0, 0.0
     for k in range(first, last):
         if k > first:
             drop += ladders.busbar_ohm * (2.0 * beyond - returning)
             detour += ladders.busbar_ohm * (total - beyond)
-        if rungs[IS_OPEN, k]:
-            rungs[_RESIDUAL, k] = 0.0
-            continue
-        voltage = rungs[TRIAL_V, k] - rungs[CONTACT, k] * rungs[FLOW, k] - drop
-        if not has_reference:
-            reference, has_reference = voltage, True
-        rungs[_RESIDUAL, k] = voltage - reference
-        beyond -= rungs[FLOW, k]
-    return reference - detour if ladders.opposite_ends else reference
+        residual = 0.0
+        if not rungs[IS_OPEN, k]:
+            voltage = rungs[TRIAL_V, k] - rungs[CONTACT, k] * rungs[FLOW, k] - drop
+            if not has_reference:
+                reference, has_reference = voltage, True
+            residual, beyond = voltage - reference, beyond - rungs[FLOW, k]
+        rungs[_RESIDUAL, k] = residual
+        worst, along = max(worst, abs(residual)), along + rungs[_STEP, k] * residual
+        if ladders.has_shorts and rungs[SHORT_SIEMENS, k]:
+            residual = rungs[TRIAL_V, k] - rungs[SHORT_A, k] / rungs[SHORT_SIEMENS, k]
+            rungs[_SHORT_RESIDUAL, k] = residual
+            worst, along = max(worst, abs(residual)), along + rungs[_SHORT_STEP, k] * residual
+    groups[TERMINAL_V, group] = reference - detour if ladders.opposite_ends else reference
+    if groups[BLEED_SIEMENS, group]:
+        residual = groups[TERMINAL_V, group] - groups[BLEED_A, group] / groups[BLEED_SIEMENS, group]
+        worst, along = max(worst, abs(residual)), along + groups[_BLEED_STEP, group] * residual
+    return worst, along
 
 
 @inlined
-def _newton_step(ladders: Ladders, group: int, first: np.uint64, last: np.uint64) -> None:
+def _newton_step(ladders: Ladders, group: int, first: np.uint64, last: np.uint64) -> float:
     """Find the changes of current that cancel all residuals on straight V(I).
 
     The ladder folds into one source and impedance from its far end, and unfolds from its near end.
+    Returns the sum of step times residual, which is above zero and falls along the step.
     """
     rungs, groups = ladders.rungs, ladders.groups
     source = impedance = 0.0
-    k, has_begun = last, False
-    while k > first:
-        k -= _ONE
-        slope, residual = rungs[SLOPE, k], rungs[_RESIDUAL, k]
+    rung, has_begun = last, False
+    while rung > first:
+        rung -= _ONE
+        slope, residual = rungs[SLOPE, rung], rungs[_RESIDUAL, rung]
         if ladders.has_shorts:
-            siemens = rungs[SHORT_SIEMENS, k]
+            siemens = rungs[SHORT_SIEMENS, rung]
             slope /= 1.0 + siemens * slope
-            residual -= slope * (siemens * rungs[TRIAL_V, k] - rungs[SHORT_A, k])
-        own, beyond = slope + rungs[CONTACT, k], impedance + 2.0 * ladders.busbar_ohm
-        if rungs[IS_OPEN, k]:
+            residual -= slope * siemens * rungs[_SHORT_RESIDUAL, rung]
+        own, beyond = slope + rungs[CONTACT, rung], impedance + 2.0 * ladders.busbar_ohm
+        if rungs[IS_OPEN, rung]:
             own_part, share, impedance = 0.0, 0.0, beyond
         elif has_begun:
             conductance = 1.0 / (own + beyond)
@@ -100,40 +115,22 @@ def _newton_step(ladders: Ladders, group: int, first: np.uint64, last: np.uint64
             source, impedance = source + (residual - source) * share, own * share
         else:
             own_part, share, source, impedance, has_begun = 0.0, 1.0, residual, own, True
-        rungs[_OWN_PART, k], rungs[_SHARE, k] = own_part, share
+        rungs[_OWN_PART, rung], rungs[_SHARE, rung] = own_part, share
 
-    left, siemens = 0.0, groups[BLEED_SIEMENS, group]
+    left, descent, siemens = 0.0, 0.0, groups[BLEED_SIEMENS, group]
     if siemens:
-        wanted = siemens * (groups[TERMINAL_V, group] + source)
-        left = (wanted - groups[BLEED_A, group]) / (1.0 + siemens * impedance)
+        residual = groups[TERMINAL_V, group] - groups[BLEED_A, group] / siemens
+        left = (residual + source) / (1.0 / siemens + impedance)
+        descent = left * residual
     groups[_BLEED_STEP, group] = left
     for k in range(first, last):
         rungs[_STEP, k] = step = rungs[_OWN_PART, k] + rungs[_SHARE, k] * left
-        left -= step
-        if ladders.has_shorts:
-            siemens, slope = rungs[SHORT_SIEMENS, k], rungs[SLOPE, k]
-            wanted = siemens * (rungs[TRIAL_V, k] - slope * step)
-            rungs[_SHORT_STEP, k] = (wanted - rungs[SHORT_A, k]) / (1.0 + siemens * slope)
-
-
-@inlined
-def _residuals(
-    ladders: Ladders, group: int, first: np.uint64, last: np.uint64
-) -> tuple[float, float]:
-    """The largest residual, and the sum of step times residual, which falls along a step."""
-    rungs, groups = ladders.rungs, ladders.groups
-    worst = along = 0.0
-    for k in range(first, last):
-        worst = max(worst, abs(rungs[_RESIDUAL, k]))
-        along += rungs[_STEP, k] * rungs[_RESIDUAL, k]
+        left, descent = left - step, descent + step * rungs[_RESIDUAL, k]
         if ladders.has_shorts and rungs[SHORT_SIEMENS, k]:
-            residual = rungs[TRIAL_V, k] - rungs[SHORT_A, k] / rungs[SHORT_SIEMENS, k]
-            worst, along = max(worst, abs(residual)), along + rungs[_SHORT_STEP, k] * residual
-    siemens = groups[BLEED_SIEMENS, group]
-    if siemens:
-        residual = groups[TERMINAL_V, group] - groups[BLEED_A, group] / siemens
-        worst, along = max(worst, abs(residual)), along + groups[_BLEED_STEP, group] * residual
-    return worst, along
+            slope, residual = rungs[SLOPE, k], rungs[_SHORT_RESIDUAL, k]
+            step = (residual - slope * step) / (1.0 / rungs[SHORT_SIEMENS, k] + slope)
+            rungs[_SHORT_STEP, k], descent = step, descent + step * residual
+    return descent
 
 
 @called
@@ -151,9 +148,8 @@ def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
     total = current + groups[BLEED_A, group]
     if not attempt:
         _guess(rungs, first, last, total)
-    groups[TERMINAL_V, group] = voltage = _mismatch(ladders, first, last, total)
-    worst, along = _residuals(ladders, group, first, last) if attempt else (np.inf, 0.0)
-    if attempt and not worst > _TOLERANCE_V * max(1.0, 0.1 * abs(voltage)):
+    worst, along = _mismatch(ladders, group, first, last, total)
+    if attempt and not worst > _TOLERANCE_V * max(1.0, 0.1 * abs(groups[TERMINAL_V, group])):
         groups[_DESCENT, group] = 0.0
         return False
 
@@ -164,8 +160,7 @@ def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
         shorter = length * min(max(descent / (descent - along), 0.1), 0.7)
         groups[_LENGTH, group], move = shorter, shorter - length
     else:
-        _newton_step(ladders, group, first, last)
-        groups[_DESCENT, group] = _residuals(ladders, group, first, last)[1] if attempt else 0.0
+        groups[_DESCENT, group] = _newton_step(ladders, group, first, last)
         groups[_LENGTH, group] = move = 1.0
 
     groups[BLEED_A, group] += move * groups[_BLEED_STEP, group]

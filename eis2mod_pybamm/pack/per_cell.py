@@ -35,7 +35,7 @@ NUMBERS: dict[str, Callable[[float, str], float]] = {
     "self_discharge_a": _not_negative,
 }
 _ODD_NUMBERS = NUMBERS | {"soc0": checked_soc}
-_ODD_KEYS = ("cell", "model", *_ODD_NUMBERS)
+ODD_KEYS = ("cell", "model", *_ODD_NUMBERS)
 
 
 def per_cell(values: ArrayLike, name: str, shape: Place) -> Floats:
@@ -117,7 +117,7 @@ def checked_odd_cells(
     def check(entry: dict[str, Any]) -> dict[str, Any]:
         if "cell" not in entry or len(entry) < 2:
             raise Eis2modError(
-                f"give cell = [series, parallel], and what differs: {', '.join(_ODD_KEYS[1:])}."
+                f"give cell = [series, parallel], and what differs: {', '.join(ODD_KEYS[1:])}."
             )
         places = entry["cell"] if np.array(entry["cell"], object).ndim == 2 else [entry["cell"]]
         entry["cell"] = [checked_place(each, shape) for each in places]
@@ -125,4 +125,4 @@ def checked_odd_cells(
             entry["model"] = load(entry["model"])
         return entry | {k: test(entry[k], k) for k, test in _ODD_NUMBERS.items() if k in entry}
 
-    return checked_entries(given, "odd_cells", _ODD_KEYS, check)
+    return checked_entries(given, "odd_cells", ODD_KEYS, check)

@@ -192,7 +192,9 @@ def advance(
                         tape.step(cell, work, pack.places[first:], before, members.size, False)
                         circuit.remember(cells, members, work, is_repeat or attempt > 0)
                     if not has_moved if is_alone else has_moved:
-                        after = pack.states[1 - row % 2, batch][: shelf.sizes[model, batches.STATES]]
+                        after = pack.states[1 - row % 2, batch][
+                            : shelf.sizes[model, batches.STATES]
+                        ]
                         circuit.store(cells, members, work, after)
                 if not has_moved:
                     break
@@ -201,16 +203,18 @@ def advance(
         if not conclusions:
             return
 
+        only = strings.groups.shape[1] - 1  # a literal 0 would have `improve` compiled again
         if not abs(circuit.add_up_strings(cells, pack.groups.groups, strings.rungs)) < np.inf:
             status[REASON] = NOT_FINITE
-        elif ladder.improve(strings, np.int64(0), search[control.TRIAL], status[SHARING]):
+        elif ladder.improve(strings, only, search[control.TRIAL], status[SHARING]):
             status[SHARING] += 1
             status[REASON] = RUNNING if status[SHARING] < ladder.ATTEMPTS else NOT_FINITE
         else:
             status[REASON] = _conclude(
                 shelf.limits, pack, network, profile, charger, balancer, search, out
             )
-            ladder.improve(strings, np.int64(0), search[control.TRIAL], np.int64(0))
-            status[SHARING] = 1
+            status[SHARING] = 0
+            ladder.improve(strings, only, search[control.TRIAL], status[SHARING])
+            status[SHARING] += 1
         if status[REASON] != RUNNING or status[ROWS] == status[PAUSE]:
             return

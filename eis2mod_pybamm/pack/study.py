@@ -176,7 +176,7 @@ def _check_points(plan: Plan, samples: int) -> str:
 
 def _digest(pack: Layout, conditions: Conditions) -> str:
     """Of one point, but for its models' numbers."""
-    newer = [
+    newer: list[tuple[str, Any, Any]] = [
         (f.name, getattr(pack, f.name), f.default) for f in fields(pack)[_FIRST_SETTINGS.stop :]
     ]
     used: list[Any] = [

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from textwrap import fill
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -22,6 +23,8 @@ _CELL_LABELS = {
     "temperature_c": "Cell temperature (°C)",
     "voltage_v": "Cell voltage (V)",
     "heat_w": "Cell heat (W)",
+    "leak_a": "Short and self-discharge (A)",
+    "bleed_a": "Bleed current per cell (A)",
 }
 _MEASURE_LABELS = {
     "duration_s": "Duration (s)",
@@ -32,6 +35,10 @@ _MEASURE_LABELS = {
     "current_imbalance_a": "Current imbalance (A)",
     "soc_imbalance": "SoC imbalance (0 to 1)",
     "temperature_imbalance_k": "Temperature imbalance (K)",
+    "bleed_ah": "Charge bled (Ah)",
+    "bleed_wh": "Energy bled (Wh)",
+    "leak_ah": "Charge leaked (Ah)",
+    "leak_wh": "Energy leaked (Wh)",
 }
 
 
@@ -44,13 +51,19 @@ def plot_pack_spread(run: PackRun, variable: str = "current_a", *, ax: Axes | No
         time, frame[least], frame[greatest], color=BLUE, alpha=0.3, lw=0, label="Lowest to highest"
     )
     if variable != "voltage_v":  # the pack's voltage includes the busbars' drop
-        mean = frame[variable] / (run.pack.parallel if variable == "current_a" else 1)
+        mean = frame[variable]
+        if variable == "current_a":
+            drained = frame.filter(["bleed_a", "leak_a"]).sum(axis=1)
+            mean = (mean + drained / run.pack.series) / run.pack.parallel
         ax.plot(time, mean, color=BLUE, lw=1, label="Mean")
+    if times := [each["time_s"] for each in run.faults if each["time_s"] > time.iloc[0]]:
+        across = ax.get_xaxis_transform()
+        ax.vlines(times, 0, 1, transform=across, color="black", ls=":", lw=1, label="Fault")
     if run.stop:
         label = f"Stop: {run.stop.reason}"
         ax.axvline(run.stop.time_s, color=VERMILION, ls="--", lw=1, label=label)
     ax.set(xlabel="Time (s)", ylabel=_CELL_LABELS[variable])
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=3, frameon=False, borderaxespad=0)
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0)
     return ax
 
 
@@ -61,7 +74,10 @@ def plot_pack_map(
     time_s: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Every cell at the recorded time nearest `time_s`, or at the end. A ring marks the stop."""
+    """Every cell at the recorded time nearest `time_s`, or at the end.
+
+    A ring marks the cell that stopped the run, and a cross each one that has failed.
+    """
     trace, times = checked_type(run, PackRun, _RUN).cell(variable), run.cell_time_s
     row = -1 if time_s is None else np.argmin(np.abs(times - finite_number(time_s, "time_s")))
     ax = axes_for(ax)
@@ -74,7 +90,14 @@ def plot_pack_map(
         for colour, width in (("white", 3.5), (VERMILION, 1.5)):
             ax.plot(*run.stop.cell, "o", ms=10, mfc="none", mec=colour, mew=width, clip_on=False)
         title += f"; the ringed cell {run.stop.cell} stopped the run"
-    ax.set(xlabel="Group in series (from 0)", ylabel="Position in group (from 0)")
+    if failed := [each["cell"] for each in run.faults if each["time_s"] <= times[row]]:
+        for colour, width in (("white", 3.5), ("black", 1.5)):
+            ax.plot(*np.transpose(failed), "x", ms=6, mec=colour, mew=width, clip_on=False)
+        title += "; a cross is a fault"
+    if run.pack.wiring == "strings":
+        ax.set(xlabel="Position in string (from 0)", ylabel="String (from 0)")
+    else:
+        ax.set(xlabel="Group in series (from 0)", ylabel="Position in group (from 0)")
     ax.set_title(title, loc="left", fontsize="medium")
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
@@ -87,13 +110,14 @@ def plot_pack_study(
     """The median and the 5th to 95th percentile at each point of a sweep, or else a histogram."""
     ax, label = axes_for(ax), _MEASURE_LABELS[_known(measure, _MEASURE_LABELS)]
     table = checked_type(study, PackStudy, "what `Pack.study` returns").percentiles((5, 50, 95))
+    checked_choice(measure, _MEASURE_LABELS.keys() & set(table), f"This study has no {measure}")
     low, median, high = table[measure].to_numpy().reshape(-1, 3).T
     if study.swept:
         points = table[list(study.swept)].to_numpy(dtype=object)[::3]
         names = [", ".join(v if isinstance(v, str) else f"{v:g}" for v in each) for each in points]
         reach = np.abs([median - low, high - median])
         ax.errorbar(median, range(len(names)), xerr=reach, fmt="o", color=BLUE, capsize=3)
-        ax.set_yticks(range(len(names)), names)
+        ax.set_yticks(range(len(names)), [fill(name, 40) for name in names], parse_math=False)
         ax.set(ylim=(len(names) - 0.5, -0.5), ylabel=",\n".join(study.swept))
     else:
         pad = max(0.1 * np.ptp(study.cases[measure]), 1e-6 * abs(median[0]), 1e-9)

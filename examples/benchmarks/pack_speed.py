@@ -28,7 +28,9 @@ from eis2mod_pybamm.model.tables import regridded
 SERIES = 96
 
 
-def run(model: object, parallel: int, steps: int, threads: int | None = None, **more: object) -> None:
+def run(
+    model: object, parallel: int, steps: int, threads: int | None = None, **more: object
+) -> None:
     """From the cell models to the result, with the traces that are kept by default."""
     pack = e2m.Pack(
         model,
@@ -53,7 +55,7 @@ def seconds_of(cell: e2m.CellModel, parallel: int, steps: int, **options: int) -
 
 
 def ten_models() -> np.ndarray:
-    """Unlike in tables, capacity and grid, with 8 to 12 branches: ten on average, as the one has."""
+    """Unlike in tables, capacity and grid, with 8 to 12 branches: ten on average, like the one."""
     cell, models = ten_branch_cell(), []
     for n in range(10):
         extra = [replace(cell.branches[-k], name=f"extra_{k}") for k in (1, 2)]
@@ -63,7 +65,9 @@ def ten_models() -> np.ndarray:
             capacity_ah=cell.capacity_ah * (1 - 0.02 * n),
             r0_ohm=cell.r0_ohm * (1 + 0.05 * n),
             ocv_v=cell.ocv_v - 0.001 * n,
-            branches=[replace(b, resistance_ohm=b.resistance_ohm * (1 + 0.05 * n)) for b in branches],
+            branches=[
+                replace(b, resistance_ohm=b.resistance_ohm * (1 + 0.05 * n)) for b in branches
+            ],
         )
         grids = np.linspace(-0.02, 1.02, 87 + 4 * n), np.linspace(-25.0, 60.0, 14 + n)
         models.append(regridded(model, *grids))
@@ -94,7 +98,8 @@ def compare_mixed(steps: int) -> None:
         best[name] = min(best[name], each)
     print(f"{f'{steps} steps of 96s':<24}{'cells':>6}{'ns/cell-step':>14}{'/ one model':>13}")
     for name, each in best.items():
-        print(f"{name:<24}{SERIES * cases[name][1]:6}{1e9 * each:14.0f}{each / best['one model']:13.2f}")
+        cells, ratio = SERIES * cases[name][1], each / best["one model"]
+        print(f"{name:<24}{cells:6}{1e9 * each:14.0f}{ratio:13.2f}")
 
 
 def peak_gb() -> float:
