@@ -1,3 +1,4 @@
+import re
 import runpy
 import sys
 from pathlib import Path
@@ -20,3 +21,23 @@ def test_the_panasonic_example_gives_the_campaign_s_model(
     )
     assert capsys.readouterr().out.count("mV RMSE") == 5
     assert (tmp_path / "report.html").stat().st_size < 5e6
+
+
+def test_two_unlike_cells_share_their_current_as_measured(data, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", ["parallel_pair.py", "-o", str(tmp_path / "pair.png")])
+    runpy.run_path(str(EXAMPLES / "pack" / "parallel_pair.py"), run_name="__main__")
+    misses_ma = dict(re.findall(r"(C/\d+): ([\d.]+) mA", capsys.readouterr().out))
+    assert float(misses_ma["C/10"]) <= 22
+    assert float(misses_ma["C/4"]) <= 35
+    assert (tmp_path / "pair.png").stat().st_size > 10_000
+
+
+def test_the_pair_example_finds_the_split_of_two_resistors(tmp_path):
+    """Made-up files: like cells of 0.2 and 0.1 ohm, in steps too short to move their SoC."""
+    for name, ohm in (("151805", 0.2), ("152098", 0.1)):
+        (tmp_path / f"params_cell{name}.csv").write_text(f"soc,ocv,dcr\n0,3,{ohm}\n100,4.2,{ohm}\n")
+    rows = [f"{n / 10},3.6,{a},{2 * a}\n" for n, a in enumerate([0, 0, 0.1, 0.1, -0.2, 0])]
+    header = "test_time_s,voltage_v,current_1,current_2\n"
+    (tmp_path / "expt_c_over_4.csv").write_text(header + "".join(rows))
+    table = runpy.run_path(str(EXAMPLES / "pack" / "parallel_pair.py"))["compare"](tmp_path, "C/4")
+    assert table["simulated_1"].round(4).tolist() == [0, -0.1, -0.1, 0.2]

@@ -88,9 +88,9 @@ def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
         stream = pack.coolant_w_per_k / streams
         conductance = -stream * np.expm1(-conductance / stream)
     models = pack.model_index.ravel().astype(np.uint64)
-    cooling = capacity, conductance, pack.neighbour_w_per_k, stream, along_series
+    flows = pack.neighbour_w_per_k, stream, along_series
     scratch = np.empty(models.size), np.empty(streams), np.empty(capacity.size)
-    return heat.Network(*pack.shape, models, *cooling, *scratch)
+    return heat.Network(pack.series, pack.parallel, models, capacity, conductance, *flows, *scratch)
 
 
 def put_in(fault: Fault, wired: circuit.Circuit) -> bool:

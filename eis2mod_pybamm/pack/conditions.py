@@ -17,7 +17,7 @@ from eis2mod_pybamm.model.limits import (
     checked_temperatures,
 )
 from eis2mod_pybamm.pack.checkpoint import model_digest
-from eis2mod_pybamm.pack.faults import Fault, by_then, checked_faults, with_fault_times
+from eis2mod_pybamm.pack.faults import Fault, after, by_then, checked_faults, with_fault_times
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.per_cell import per_cell
 from eis2mod_pybamm.pack.results import PackRun
@@ -82,9 +82,8 @@ def conditions_of(
         hottest = checked_temperature(temperature_max_c, "temperature_max_c")
     modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
     failing = checked_faults(faults, pack.shape)
-    if start is not None:  # a failed cell stays so, wherever this run's clock starts
-        earlier = [each | {"time_s": min(each["time_s"], time[0])} for each in start.faults]
-        failing = checked_faults([*earlier, *(f for f in failing if f not in earlier)], pack.shape)
+    if start is not None:
+        failing = after(start.faults, failing, float(time[0]))
     time, rows = with_fault_times(time, failing)
     return Conditions(
         time,

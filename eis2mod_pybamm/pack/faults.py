@@ -1,5 +1,6 @@
 """Cells that fail open or short at a given time."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NotRequired, TypedDict
 
@@ -43,7 +44,20 @@ def checked_faults(given: Any, shape: Place) -> list[Fault]:
             fault["resistance_ohm"] = ohm
         return fault
 
-    return sorted(checked_entries(given, "faults", KEYS, check), key=lambda each: each["time_s"])
+    faults = checked_entries(given, "faults", KEYS, check)
+    shorts = Counter((each["cell"], each["time_s"]) for each in faults if each["kind"] == "short")
+    for (cell, time_s), count in shorts.items():
+        if count > 1:
+            raise Eis2modError(f"faults gives cell {cell} two shorts at {time_s:g} s. Keep one.")
+    return sorted(faults, key=lambda each: each["time_s"])
+
+
+def after(earlier: Sequence[Fault], faults: Sequence[Fault], start_s: float) -> list[Fault]:
+    """The faults of a run that goes on from another. A failed cell stays so, on any clock."""
+    lasting = {(each["kind"], each["cell"]): each.copy() for each in earlier}
+    for each in lasting.values():
+        each["time_s"] = start_s
+    return [*lasting.values(), *(each for each in faults if each not in earlier)]
 
 
 def with_fault_times(time_s: Floats, faults: Sequence[Fault]) -> tuple[Floats, Integers]:

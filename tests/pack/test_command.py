@@ -12,6 +12,7 @@ from cells import full_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import main
+from eis2mod_pybamm.pack.file import read_pack_file
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "pack"
 HEAD = 'model = "cell.json"\n[pack]\nseries = 2\nparallel = 2\n'
@@ -42,6 +43,50 @@ def test_a_file_gives_what_python_gives(folder):
     assert json.loads((folder / "out/summary.json").read_text()) == run.summary | {"stop": None}
 
 
+MIXED = """model = [["cell.json", "aged.json"]]
+[pack]
+series = 2
+parallel = 2
+wiring = "strings"
+bleed_ohm = 10
+balance_threshold_v = 0.01
+[[pack.odd_cells]]
+cell = [[1, 0]]
+model = "aged.json"
+soc0 = 0.5
+[load]
+current_a = 3
+duration_s = 10
+soc0 = [[0.8], [0.7]]
+[[load.faults]]
+kind = "short"
+cell = [0, 1]
+time_s = 2.5
+resistance_ohm = 4
+"""
+
+
+def test_a_file_of_unlike_cells_gives_what_python_gives(folder):
+    fresh, aged = full_cell(), full_cell(capacity_ah=2.0)
+    aged.save(folder / "aged.json")
+    (folder / "pack.toml").write_text(MIXED)
+    job = read_pack_file(folder / "pack.toml")
+    assert len(job.pack.models) == 2
+    assert {path.name for path in job.inputs} == {"pack.toml", "cell.json", "aged.json"}
+    settings = {"wiring": "strings", "bleed_ohm": 10, "balance_threshold_v": 0.01}
+    pack = e2m.Pack([[fresh, aged], [aged, aged]], 2, 2, **settings)
+    short = {"kind": "short", "cell": (0, 1), "time_s": 2.5, "resistance_ohm": 4}
+    run = pack.simulate(np.arange(11), 3, soc0=[[0.8, 0.8], [0.5, 0.7]], faults=[short])
+    assert job.pack.simulate(job.time_s, **job.conditions).frame.equals(run.frame)
+
+    sweep = '[study.sweep]\nmodel = ["cell.json", [["cell.json", "aged.json"]]]\n'
+    sweep += 'bleed_ohm = ["none", 10]\nfault_cell = { far = [0, 1] }\n'
+    assert run_pack(folder, MIXED + sweep, "--format", "parquet") == 0
+    cases = pd.read_parquet(folder / "out/cases.parquet").set_index(["model", "bleed_ohm"])
+    assert cases.loc[("[[cell.json, aged.json]]", "10"), list(run.summary)].to_dict() == run.summary
+    assert cases.loc[("cell.json", "none"), ["fault_cell", "bleed_ah"]].tolist() == ["far", 0]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -54,6 +99,12 @@ def test_a_file_gives_what_python_gives(folder):
         (HEAD + LOAD + "soc0 = 90\n", "pack.toml: soc0 is 90"),
         (HEAD + LOAD + "step_s = 1e-10\n", "GB of memory"),
         (HEAD + LOAD + "[study.sweep]\nambient = [1]\n", "Did you mean 'ambient_c'"),
+        (HEAD.replace('"cell.json"', '[["cell.json", 3]]') + LOAD, "model must be text in quotes"),
+        (HEAD.replace('"cell.json"', '[["cell.json", "no.json"]]') + LOAD, "no.json"),
+        (HEAD + "contact_ohm = [[true, 0]]\n" + LOAD, "contact_ohm must be a number"),
+        (HEAD + "[[pack.odd_cells]]\ncell = [0, 0]\nsoc = 1\n" + LOAD, "Did you mean 'soc0'"),
+        (HEAD + LOAD + '[[load.faults]]\nkind = "open"\n', "entry 1: cell is missing"),
+        (HEAD + LOAD + "[study.sweep]\nfault_time_s = [1]\n", "Give faults as well"),
         (HEAD.replace("model", "#") + LOAD, "no cell model is named"),
     ],
 )
@@ -75,6 +126,7 @@ def test_a_profile_is_not_overwritten(folder, capsys):
     ("name", "files", "printed"),
     [
         ("pack", "cells.csv map.png pack.csv spread.png summary.json", "lower voltage limit"),
+        ("faults", "cells.csv map.png pack.csv spread.png summary.json", "bleed_ah"),
         ("study", "cases.csv percentiles.csv study.png", "80 cases stopped: 80 at voltage_min"),
     ],
 )
@@ -102,6 +154,7 @@ def test_the_example_prices_a_gradient_and_a_spread(folder, monkeypatch):
     [
         ("stepping.py", ["--steps", "300", "--peer-steps", "0"], "equals simulate's"),
         ("pack_speed.py", ["--steps", "4"], "96s74p"),
+        ("pack_speed.py", ["--steps", "1", "--mixed"], "ten, scattered"),
     ],
 )
 def test_the_benchmarks_run(monkeypatch, capsys, script, arguments, printed):

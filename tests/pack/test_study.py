@@ -18,6 +18,23 @@ pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 PACK = e2m.Pack(full_cell(), 4, 2, capacity_spread=0.03, resistance_spread=0.05, seed=7)
 TIME = np.arange(0.0, 4000.0, 20.0)
 PLAN = {"ambient_c": 20.0, "sweep": {"current_a": [6.0, 12.0], "busbar_ohm": [0.0, 2e-3]}}
+AGED = full_cell(name="Aged", capacity_ah=2.4)
+SHORT = {"kind": "short", "cell": (1, 0), "time_s": 50.0, "resistance_ohm": 5.0}
+MIXED_PLAN = {
+    "current_a": 6.0,
+    "faults": [SHORT],
+    "sweep": {
+        "model": [AGED, [[PACK.model, AGED]]],
+        "soc0": {"uneven": [[0.9], [0.8], [0.7], [0.9]]},
+        "wiring": ["groups", "strings"],
+        "fault_cell": [(3, 1)],
+        "fault_time_s": [30.0],
+        "fault_resistance_ohm": [2.0],
+        "self_discharge_a": [np.linspace(0, 0.007, 8).reshape(4, 2)],
+        "bleed_ohm": [None, 33],
+        "balance_threshold_v": [0.01],
+    },
+}
 
 
 def test_a_case_is_a_run_with_its_seed_and_values():
@@ -67,6 +84,12 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
         (replace(PACK, seed=1), {}),
         (replace(PACK, link_ohm=1e-3), {}),
         (replace(PACK, model=full_cell(hysteresis_gamma=5.0)), {}),
+        (replace(PACK, wiring="strings"), {}),
+        (replace(PACK, self_discharge_a=1e-3), {}),
+        (replace(PACK, bleed_ohm=30.0, balance_threshold_v=0.01), {}),
+        (replace(PACK, model=[[PACK.model, AGED]]), {}),
+        (replace(PACK, odd_cells=[{"cell": (0, 0), "contact_ohm": 0.01}]), {}),
+        (PACK, {"faults": [SHORT]}),
         (PACK, {"ambient_c": 21.0}),
         (PACK, {"sweep": {"current_a": [12.0, 6.0], "busbar_ohm": [0.0, 2e-3]}}),
     ],
@@ -78,6 +101,40 @@ def test_the_checkpoint_of_another_study_is_refused(tmp_path, pack, changes):
     with pytest.raises(e2m.Eis2modError, match="another model, pack, load"):
         pack.study(TIME, checkpoint=path, **PLAN | changes)
     assert path.read_bytes() == before
+
+
+def test_a_checkpoint_tells_mixed_packs_and_their_faults_apart(tmp_path):
+    path, fresh = tmp_path / "cases.jsonl", PACK.model
+    plan = {"faults": [SHORT], "sweep": {"model": [fresh, [[fresh, AGED]]]}}
+    first = PACK.study(TIME[:5], 6.0, checkpoint=path, **plan).cases
+    before = path.read_bytes()
+    assert PACK.study(TIME[:5], 6.0, checkpoint=path, **plan).cases.equals(first)
+    for changes in (
+        {"sweep": {"model": [AGED, [[fresh, AGED]]]}},
+        {"sweep": {"model": [fresh, [[AGED, fresh]]]}},
+        {"sweep": {"model": [fresh, [[fresh], [AGED], [AGED], [AGED]]]}},
+        {"faults": [SHORT | {"resistance_ohm": 6.0}]},
+        {"faults": [SHORT | {"cell": (1, 1)}]},
+    ):
+        with pytest.raises(e2m.Eis2modError, match="another model, pack, load"):
+            PACK.study(TIME[:5], 6.0, checkpoint=path, **plan | changes)
+    assert path.read_bytes() == before
+
+
+def test_models_arrays_and_faults_are_swept_under_readable_labels():
+    study = PACK.study(TIME, **MIXED_PLAN)
+    last, values = study.cases.iloc[-1], MIXED_PLAN["sweep"]
+    assert last[list(study.swept)].tolist() == [
+        "[[Made-up cell, Aged]]", "uneven", "strings", "[3, 1]", 30, 2, "8 values from 0 to 0.007",
+        "33", 0.01,
+    ]  # fmt: skip
+    keys = "model", "wiring", "self_discharge_a", "bleed_ohm", "balance_threshold_v"
+    pack = replace(PACK, **{key: values[key][-1] for key in keys})
+    short = SHORT | {"cell": (3, 1), "time_s": 30.0, "resistance_ohm": 2.0}
+    soc0 = values["soc0"]["uneven"]
+    run = pack.simulate(TIME, 6.0, soc0=soc0, faults=[short], stop_at_limits=True)
+    assert last[list(run.summary)].to_dict() == run.summary
+    assert (study.percentiles(50)["bleed_ah"] > 0).tolist() == [False, True] * 4
 
 
 def test_a_power_out_of_reach_is_a_result():
@@ -145,3 +202,5 @@ def test_dask_gives_the_same_cases_though_a_worker_is_killed(cluster, tmp_path):
     assert busy[1] and 5 <= finished_by_then < len(local)
     assert len(cluster.nthreads()) == 1
     assert PACK.study(TIME, scheduler=cluster, **PLAN).cases.equals(PACK.study(TIME, **PLAN).cases)
+    mixed = PACK.study(TIME, scheduler=cluster, **MIXED_PLAN).cases
+    assert mixed.equals(PACK.study(TIME, **MIXED_PLAN).cases)
