@@ -36,6 +36,7 @@ CHOICES = {
 _THERMAL_KEYS = ("heat_capacity_j_per_k", "conductance_w_per_k")
 _BALANCING_KEYS = ("balance_threshold_v", "balance_above_v")
 _LARGEST_SPREAD = 0.5
+_LEAKY_PER_H = 0.01  # sound cells lose a few percent a month, and this is 700
 _LARGEST_THRESHOLD_V = 0.5  # more is a number of millivolts
 
 
@@ -200,8 +201,8 @@ class Layout:
         )
         return np.array(capacity), np.array(conductance)
 
-    def _idle_settings(self, is_thermal: bool) -> list[str]:
-        """A warning for each kind of setting that was given and has no effect."""
+    def _doubtful_settings(self, is_thermal: bool) -> list[str]:
+        """A warning for each kind of setting that has no effect, or looks like another unit."""
         findings = []
         keys = (*_THERMAL_KEYS, "neighbour_w_per_k", "coolant_w_per_k")
         if not is_thermal and (given := [key for key in keys if getattr(self, key)]):
@@ -212,6 +213,12 @@ class Layout:
             findings.append("The pack is not balanced: that needs bleed_ohm too.")
         if self.bleed_ohm is not None and self.series == 1:
             findings.append("bleed_ohm has no effect: balancing compares groups in series.")
+        if (
+            rate := (self.cell("self_discharge_a") / self.cell("capacity_ah")).max()
+        ) > _LEAKY_PER_H:
+            findings.append(
+                f"self_discharge_a empties a cell in {1 / rate:.2g} h. Is it in amperes?"
+            )
         return findings
 
     def __repr__(self) -> str:

@@ -76,7 +76,7 @@ class Pack(Layout):
         given = locals()
         conditions = conditions_of(self, time_s, **{key: given[key] for key in CONDITION_KEYS})
         for finding in (
-            self._idle_settings(conditions.profile.is_thermal) + conditions.idle_faults()
+            self._doubtful_settings(conditions.profile.is_thermal) + conditions.idle_faults()
         ):
             warn(finding)
         stride = whole_number(stride, "stride")

@@ -155,16 +155,18 @@ def run_study(
 
 def _check_points(plan: Plan, samples: int) -> str:
     """Refuse a bad point before any case runs. Returns a digest of all that decides the results."""
-    digests, models, varies, idle = [], [], False, []
+    digests, models, varies, doubts = [], [], False, []
     for case in range(len(plan.points)):
         pack, conditions = plan.inputs(case)
         assembly.network_of(pack, conditions)
         varies |= any(getattr(pack, key) for key in _SPREADS)
-        idle.append(pack._idle_settings(conditions.profile.is_thermal) + conditions.idle_faults())
+        doubts.append(
+            pack._doubtful_settings(conditions.profile.is_thermal) + conditions.idle_faults()
+        )
         digests.append(_digest(pack, conditions))
         models.append([model_digest(model) for model in pack.models])
-    for finding in idle[-1]:
-        if all(finding in others for others in idle):
+    for finding in doubts[-1]:
+        if all(finding in others for others in doubts):
             warn(finding)
     if samples > 1 and not varies:
         warn("The pack has no spread, so all its samples are the same.")

@@ -41,6 +41,8 @@ def test_self_discharge_takes_its_current_from_each_cell():
     pack = e2m.Pack(CELL, 2, self_discharge_a=[1e-4, 3e-4])
     soc = pack.simulate(86_400.0 * np.arange(31), 0.0, soc0=0.8).cell("soc")[-1].ravel()
     assert soc == pytest.approx([0.8 - 0.072 / 3, 0.8 - 0.216 / 3], abs=1e-12)
+    with pytest.warns(e2m.Eis2modWarning, match="empties a cell in 1.5 h"):
+        e2m.Pack(CELL, self_discharge_a=2).simulate(TIME, 0.0)
 
 
 @WIRINGS
