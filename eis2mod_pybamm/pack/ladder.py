@@ -25,6 +25,7 @@ TERMINAL_V, BLEED_SIEMENS, BLEED_A, _BLEED_STEP, _DESCENT, _LENGTH, GROUP_ROWS =
 
 ATTEMPTS = 20_000  # three are usual; a step of days takes a hundred cells over many kinks
 _TOLERANCE_V = 1e-8
+_RELATIVE_TOLERANCE = 2e-10  # strings of 1500 V agree to 0.3 uV
 _BOLD_ATTEMPTS = 20
 _ONE = np.uint64(1)
 
@@ -149,7 +150,8 @@ def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
     if not attempt:
         _guess(rungs, first, last, total)
     worst, along = _mismatch(ladders, group, first, last, total)
-    if attempt and not worst > _TOLERANCE_V * max(1.0, 0.1 * abs(groups[TERMINAL_V, group])):
+    tolerance = max(_TOLERANCE_V, _RELATIVE_TOLERANCE * abs(groups[TERMINAL_V, group]))
+    if attempt and not worst > tolerance:
         groups[_DESCENT, group] = 0.0
         return False
 

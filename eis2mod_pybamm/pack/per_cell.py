@@ -64,13 +64,20 @@ def model_loader() -> Callable[[Any], CellModel]:
     )
 
 
+def as_lists(value: Any) -> Any:
+    """Arrays and tuples as nested lists, which may be ragged."""
+    if isinstance(value, np.ndarray):
+        return value.tolist()
+    return [as_lists(each) for each in value] if isinstance(value, list | tuple) else value
+
+
 def checked_models(given: Any, load: Callable[[Any], CellModel]) -> CellModel | NDArray[np.object_]:
     """A model, or a read-only array of them in the given shape."""
     if not isinstance(given, list | tuple | np.ndarray):
         return load(given)
-    models = np.array(given, dtype=object)
+    models = np.array(as_lists(given), dtype=object)
     for place, each in np.ndenumerate(models):
-        if isinstance(each, list | tuple | np.ndarray):
+        if isinstance(each, list):
             raise Eis2modError("The rows of model differ in length. Give each one model per cell.")
         if not isinstance(each, CellModel):
             with blaming(f"model{list(place)}"):
@@ -80,9 +87,8 @@ def checked_models(given: Any, load: Callable[[Any], CellModel]) -> CellModel | 
 
 
 def checked_place(given: Any, shape: Place | None) -> Place:
-    if not isinstance(given, list | tuple | np.ndarray) or np.shape(np.array(given, object)) != (
-        2,
-    ):
+    given = as_lists(given)
+    if not isinstance(given, list) or len(given) != 2:
         raise Eis2modError(f"cell is {given!r}. Give [series, parallel], each counted from 0.")
     series, parallel = (whole_number(n, "A cell's position", low=0) for n in given)
     if shape and (series >= shape[0] or parallel >= shape[1]):
@@ -119,7 +125,9 @@ def checked_odd_cells(
             raise Eis2modError(
                 f"give cell = [series, parallel], and what differs: {', '.join(ODD_KEYS[1:])}."
             )
-        places = entry["cell"] if np.array(entry["cell"], object).ndim == 2 else [entry["cell"]]
+        places = as_lists(entry["cell"])
+        if not (isinstance(places, list) and places and isinstance(places[0], list)):
+            places = [places]
         entry["cell"] = [checked_place(each, shape) for each in places]
         if "model" in entry:
             entry["model"] = load(entry["model"])

@@ -150,6 +150,8 @@ def run_study(
         warn(message, RangeWarning)
     if count := int((cases["stopped"] == "power").sum()):
         warn(f"In {count} of {total} cases the pack could not give the power, and stopped there.")
+    if count := int((cases["stopped"] == "open_circuit").sum()):
+        warn(f"In {count} of {total} cases an open cell broke the pack, which stopped there.")
     return PackStudy(cases, tuple(sweep))
 
 

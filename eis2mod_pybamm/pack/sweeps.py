@@ -11,7 +11,7 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, blaming, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.pack.per_cell import checked_models, checked_odd_cells, model_loader
+from eis2mod_pybamm.pack.per_cell import as_lists, checked_models, checked_odd_cells, model_loader
 
 # These change one value of the first of the faults.
 FAULT_KEYS = {f"fault_{key}": key for key in ("time_s", "cell", "resistance_ohm")}
@@ -64,22 +64,21 @@ def labelled(key: str, given: Any) -> dict[float | str, Any]:
 
 
 def _label(value: Any) -> str:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
+    value = as_lists(value)
     if isinstance(value, CellModel):
         return value.name
     if isinstance(value, os.PathLike):
         return str(os.fspath(value))
     if isinstance(value, Mapping):
         return " ".join(f"{key}={_label(each)}" for key, each in value.items())
-    if isinstance(value, list | tuple) and value:
+    if isinstance(value, list) and value:
         return _label_of_list(value)
     if isinstance(value, Real):
-        return f"{float(value):.10g}"
-    return "none" if value is None or isinstance(value, list | tuple) else str(value)
+        return f"{float(value):g}"
+    return "none" if value is None or isinstance(value, list) else str(value)
 
 
-def _label_of_list(values: list[Any] | tuple[Any, ...]) -> str:
+def _label_of_list(values: list[Any]) -> str:
     if isinstance(values[0], Mapping):
         return "; ".join(map(_label, values))
     flat = _flat(values)
@@ -94,11 +93,7 @@ def _label_of_list(values: list[Any] | tuple[Any, ...]) -> str:
 
 
 def _flat(value: Any) -> list[Any]:
-    if isinstance(value, np.ndarray):
-        value = value.tolist()
-    if not isinstance(value, list | tuple):
-        return [value]
-    return [each for part in value for each in _flat(part)]
+    return [each for part in value for each in _flat(part)] if isinstance(value, list) else [value]
 
 
 def with_swept_fault(faults: Any, swept: Mapping[str, Any]) -> list[Any]:

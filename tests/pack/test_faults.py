@@ -85,7 +85,10 @@ def test_a_broken_path_stops_or_raises(wiring, last):
     assert run.frame["time_s"].tolist() == [0, 10, 20, 30, 35]
     with pytest.raises(e2m.Eis2modError, match="No row can run"):
         pack.simulate(TIME, 1.0, start=run, stop_at_limits=True)
-    cases = pack.study(TIME, 1.0, faults=faults[::-1], sweep={"fault_time_s": [0, 50, 500]}).cases
+    with pytest.warns(e2m.Eis2modWarning, match="In 2 of 3 cases an open cell broke the pack"):
+        cases = pack.study(
+            TIME, 1.0, faults=faults[::-1], sweep={"fault_time_s": [0, 50, 500]}
+        ).cases
     assert cases["stopped"].fillna("").tolist() == ["open_circuit", "open_circuit", ""]
     assert cases["duration_s"].tolist() == [35, 50, 100]
 

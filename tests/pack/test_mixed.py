@@ -109,6 +109,7 @@ def test_a_run_goes_on_only_with_the_same_models():
         ({"model": [FRESH, AGED]}, r"model has shape \(2,\). Give one model"),
         ({"model": []}, r"model has shape \(0,\)"),
         ({"model": [[FRESH, AGED], [FRESH]]}, "rows of model differ in length"),
+        ({"model": [MODELS[:2], MODELS.reshape(2, 2)]}, "rows of model differ in length"),
         ({"model": [[FRESH, None]]}, r"model\[0, 1\]: Give a CellModel"),
         ({"odd_cells": [{"cell": (2, 0), "model": AGED}]}, r"entry 1: a 2s2p pack has no cell"),
         ({"odd_cells": [{"cell": (0, 0), "soc0": 50}]}, "not a percentage"),
