@@ -10,6 +10,7 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.pack import assembly, circuit, control, ladder, recording, stepping, totals
 from eis2mod_pybamm.pack.batches import Integers, batch_and_lane, shelf_of
 from eis2mod_pybamm.pack.conditions import Conditions
+from eis2mod_pybamm.pack.doubts import long_steps, out_of_range
 from eis2mod_pybamm.pack.driving import drive
 from eis2mod_pybamm.pack.faults import Fault, by_then, first_row
 from eis2mod_pybamm.pack.layout import Layout
@@ -86,7 +87,7 @@ def run(
         faults=by_then(conditions.faults, last_s),
         _traces=dict(zip(variables, traces, strict=True)),
         _stride=stride,
-        _extremes=out.extremes[:done],
+        _doubts=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
         _end=End(states, celsius, bleeding if bleeding.any() else None),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
     )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.pack import doubts, recording
+from eis2mod_pybamm.pack import recording
 from eis2mod_pybamm.pack.faults import Fault
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.tables import checked_format, write_traces
@@ -78,7 +78,7 @@ class PackRun:
     faults: list[Fault] = field(default_factory=list)
     _traces: dict[str, Floats]
     _stride: int
-    _extremes: Floats
+    _doubts: tuple[str, ...] = ()
     _end: End
     _repeat: Callable[[tuple[str, ...]], "PackRun"]
 
@@ -136,8 +136,7 @@ class PackRun:
         return paths
 
     def _excursion(self) -> str | None:
-        findings = doubts.out_of_range(self.pack, self._extremes)
-        return " ".join(findings + doubts.long_steps(self.pack, self.frame)) or None
+        return " ".join(self._doubts) or None
 
     def __repr__(self) -> str:
         ending = self.stop or "It followed the whole profile."

@@ -17,18 +17,18 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # `_nrt` is private to numba, and turns off its counting of references to arrays. With the counting,
 # a thermal run takes 4 times as long and a pack 1.3 times (examples/benchmarks/tricks.py).
-_INLINED = {"_nrt": False, "forceinline": True, **_OPTIONS}
+_UNCOUNTED = {"_nrt": False, **_OPTIONS}
 
 
 def inlined(function: _Function) -> _Function:
     """Let compiled code call this function, which must not allocate."""
-    register_jitable(**_INLINED)(function)
+    register_jitable(forceinline=True, **_UNCOUNTED)(function)
     return function
 
 
 def called(function: _Function) -> _Function:
     """As `inlined`, for a long function with several callers, which then compiles only once."""
-    register_jitable(**_INLINED | {"forceinline": False})(function)
+    register_jitable(forceinline=False, **_UNCOUNTED)(function)
     return function
 
 
@@ -42,7 +42,7 @@ def compiled(*calls_into: object, allocates: bool = True) -> Callable[[_Function
     """
 
     def decorate(function: _Function) -> _Function:
-        options = {"nogil": True, **_OPTIONS} | ({} if allocates else {"_nrt": False})
+        options = {"nogil": True, **(_OPTIONS if allocates else _UNCOUNTED)}
         try:
             function.__qualname__ += "_" + _digest(equations, compiled, *calls_into)
             return cast(_Function, njit(cache=True, **options)(function))
