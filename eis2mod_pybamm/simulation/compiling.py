@@ -17,25 +17,32 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # `_nrt` is private to numba, and turns off its counting of references to arrays. With the counting,
 # a thermal run takes 4 times as long and a pack 1.3 times (examples/benchmarks/tricks.py).
-_INLINED = {"_nrt": False, "forceinline": True, **_OPTIONS}
+_UNCOUNTED = {"_nrt": False, **_OPTIONS}
 
 
 def inlined(function: _Function) -> _Function:
     """Let compiled code call this function, which must not allocate."""
-    register_jitable(**_INLINED)(function)
+    register_jitable(forceinline=True, **_UNCOUNTED)(function)
     return function
 
 
-def compiled(*calls_into: object) -> Callable[[_Function], _Function]:
+def called(function: _Function) -> _Function:
+    """As `inlined`, for a long function with several callers, which then compiles only once."""
+    register_jitable(forceinline=False, **_UNCOUNTED)(function)
+    return function
+
+
+def compiled(*calls_into: object, allocates: bool = True) -> Callable[[_Function], _Function]:
     """Compile on first use, release the GIL, and cache on disk where a folder is writable.
 
     numba checks only the function's own file before it reuses a cache, and would run the old
     equations after an upgrade. So the cache is named after every source that went into it:
-    `calls_into` holds the other modules that the code calls.
+    `calls_into` holds the other modules that the code calls. A function that takes arrays from an
+    `inlined` one must not count references either, and so cannot allocate.
     """
 
     def decorate(function: _Function) -> _Function:
-        options = {"nogil": True, **_OPTIONS}
+        options = {"nogil": True, **(_OPTIONS if allocates else _UNCOUNTED)}
         try:
             function.__qualname__ += "_" + _digest(equations, compiled, *calls_into)
             return cast(_Function, njit(cache=True, **options)(function))

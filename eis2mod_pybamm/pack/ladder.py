@@ -1,0 +1,179 @@
+"""Kirchhoff's laws for rungs in parallel between two rails, compiled.
+
+A rung is a cell of a group, or a whole string. The currents are found by Newton's method, with
+secants for the slopes dV/dI. Every trial keeps the current law, so only the voltages can disagree.
+A cell may have a short across it, inside its contact, and a group a bleed resistor across its
+terminals. Their currents are further unknowns.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.simulation.compiling import called, inlined
+
+# Rows of `Ladders.rungs`. FLOW is what a rung gives to the rails. VOLTAGE is the last one found,
+# inside the CONTACT, and SLOPE is -dV/dI there. TRIAL_V is the voltage under the trial's currents.
+(
+    FLOW, VOLTAGE, SLOPE, TRIAL_V, CONTACT, IS_OPEN, SHORT_SIEMENS, SHORT_A,
+    _RESIDUAL, _STEP, _SHORT_RESIDUAL, _SHORT_STEP, _OWN_PART, _SHARE, RUNG_ROWS,
+) = range(15)  # fmt: skip
+
+# Rows of `Ladders.groups`. The last two are the line search's.
+TERMINAL_V, BLEED_SIEMENS, BLEED_A, _BLEED_STEP, _DESCENT, _LENGTH, GROUP_ROWS = range(7)
+
+ATTEMPTS = 20_000  # three are usual; a step of days takes a hundred cells over many kinks
+_TOLERANCE_V = 1e-8
+_RELATIVE_TOLERANCE = 2e-10  # strings of 1500 V agree to 0.3 uV
+_BOLD_ATTEMPTS = 20
+_ONE = np.uint64(1)
+
+
+class Ladders(NamedTuple):
+    """Groups of `width` rungs each. At least one rung of every group is not open."""
+
+    width: int
+    busbar_ohm: float
+    opposite_ends: bool
+    has_shorts: bool
+    rungs: Floats
+    groups: Floats
+
+
+@inlined
+def _guess(rungs: Floats, first: np.uint64, last: np.uint64, total: float) -> None:
+    """Share the change of the total by conductance, along each rung's last V(I)."""
+    missing, conductance = total, 0.0
+    for k in range(first, last):
+        own = 1.0 / (rungs[SLOPE, k] + rungs[CONTACT, k])
+        rungs[_SHARE, k] = own = 0.0 if rungs[IS_OPEN, k] else own
+        missing, conductance = missing - rungs[FLOW, k], conductance + own
+    fall = missing / conductance
+    for k in range(first, last):
+        change = fall * rungs[_SHARE, k]
+        rungs[FLOW, k] += change
+        rungs[TRIAL_V, k] = rungs[VOLTAGE, k] - rungs[SLOPE, k] * change
+
+
+@inlined
+def _mismatch(
+    ladders: Ladders, group: int, first: np.uint64, last: np.uint64, total: float
+) -> tuple[float, float]:
+    """Find the terminal voltage by way of the first rung. Any other way's excess is a residual.
+
+    Returns the largest residual, and the sum of the last step times the residuals.
+    """
+    rungs, groups = ladders.rungs, ladders.groups
+    returning, has_reference = total if ladders.opposite_ends else 0.0, False
+    beyond, drop, detour, reference, worst, along = total, 0.0, 0.0, 0.0, 0.0, 0.0
+    for k in range(first, last):
+        if k > first:
+            drop += ladders.busbar_ohm * (2.0 * beyond - returning)
+            detour += ladders.busbar_ohm * (total - beyond)
+        residual = 0.0
+        if not rungs[IS_OPEN, k]:
+            voltage = rungs[TRIAL_V, k] - rungs[CONTACT, k] * rungs[FLOW, k] - drop
+            if not has_reference:
+                reference, has_reference = voltage, True
+            residual, beyond = voltage - reference, beyond - rungs[FLOW, k]
+        rungs[_RESIDUAL, k] = residual
+        worst, along = max(worst, abs(residual)), along + rungs[_STEP, k] * residual
+        if ladders.has_shorts and rungs[SHORT_SIEMENS, k]:
+            residual = rungs[TRIAL_V, k] - rungs[SHORT_A, k] / rungs[SHORT_SIEMENS, k]
+            rungs[_SHORT_RESIDUAL, k] = residual
+            worst, along = max(worst, abs(residual)), along + rungs[_SHORT_STEP, k] * residual
+    groups[TERMINAL_V, group] = reference - detour if ladders.opposite_ends else reference
+    if groups[BLEED_SIEMENS, group]:
+        residual = groups[TERMINAL_V, group] - groups[BLEED_A, group] / groups[BLEED_SIEMENS, group]
+        worst, along = max(worst, abs(residual)), along + groups[_BLEED_STEP, group] * residual
+    return worst, along
+
+
+@inlined
+def _newton_step(ladders: Ladders, group: int, first: np.uint64, last: np.uint64) -> float:
+    """Find the changes of current that cancel all residuals on straight V(I).
+
+    The ladder folds into one source and impedance from its far end, and unfolds from its near end.
+    Returns the sum of step times residual, which is above zero and falls along the step.
+    """
+    rungs, groups = ladders.rungs, ladders.groups
+    source = impedance = 0.0
+    rung, has_begun = last, False
+    while rung > first:
+        rung -= _ONE
+        slope, residual = rungs[SLOPE, rung], rungs[_RESIDUAL, rung]
+        if ladders.has_shorts:
+            siemens = rungs[SHORT_SIEMENS, rung]
+            slope /= 1.0 + siemens * slope
+            residual -= slope * siemens * rungs[_SHORT_RESIDUAL, rung]
+        own, beyond = slope + rungs[CONTACT, rung], impedance + 2.0 * ladders.busbar_ohm
+        if rungs[IS_OPEN, rung]:
+            own_part, share, impedance = 0.0, 0.0, beyond
+        elif has_begun:
+            conductance = 1.0 / (own + beyond)
+            own_part, share = (residual - source) * conductance, beyond * conductance
+            source, impedance = source + (residual - source) * share, own * share
+        else:
+            own_part, share, source, impedance, has_begun = 0.0, 1.0, residual, own, True
+        rungs[_OWN_PART, rung], rungs[_SHARE, rung] = own_part, share
+
+    left, descent, siemens = 0.0, 0.0, groups[BLEED_SIEMENS, group]
+    if siemens:
+        residual = groups[TERMINAL_V, group] - groups[BLEED_A, group] / siemens
+        left = (residual + source) / (1.0 / siemens + impedance)
+        descent = left * residual
+    groups[_BLEED_STEP, group] = left
+    for k in range(first, last):
+        rungs[_STEP, k] = step = rungs[_OWN_PART, k] + rungs[_SHARE, k] * left
+        left, descent = left - step, descent + step * rungs[_RESIDUAL, k]
+        if ladders.has_shorts and rungs[SHORT_SIEMENS, k]:
+            slope, residual = rungs[SLOPE, k], rungs[_SHORT_RESIDUAL, k]
+            step = (residual - slope * step) / (1.0 / rungs[SHORT_SIEMENS, k] + slope)
+            rungs[_SHORT_STEP, k], descent = step, descent + step * residual
+    return descent
+
+
+@called
+def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
+    """Move one group's currents toward Kirchhoff's laws. False if they already hold.
+
+    Attempt 0 starts under a new `current`. Before each later one, the caller fills in TRIAL_V.
+    """
+    rungs, groups = ladders.rungs, ladders.groups
+    first, last = np.uint64(group * ladders.width), np.uint64((group + 1) * ladders.width)
+    if ladders.width == 1 and not (ladders.has_shorts or groups[BLEED_SIEMENS, group]):
+        rungs[FLOW, first] = current  # nothing to share
+        groups[TERMINAL_V, group] = rungs[TRIAL_V, first] - rungs[CONTACT, first] * current
+        return not attempt
+    total = current + groups[BLEED_A, group]
+    if not attempt:
+        _guess(rungs, first, last, total)
+    worst, along = _mismatch(ladders, group, first, last, total)
+    tolerance = max(_TOLERANCE_V, _RELATIVE_TOLERANCE * abs(groups[TERMINAL_V, group]))
+    if attempt and not worst > tolerance:
+        groups[_DESCENT, group] = 0.0
+        return False
+
+    # A long step can meet a knee of the OCV and overshoot. Then it is shortened, not renewed.
+    descent, length = groups[_DESCENT, group], groups[_LENGTH, group]
+    allowed = 0.5 * descent if attempt < _BOLD_ATTEMPTS else 0.0
+    if attempt > 1 and descent > 0.0 and along < -allowed:
+        shorter = length * min(max(descent / (descent - along), 0.1), 0.7)
+        groups[_LENGTH, group], move = shorter, shorter - length
+    else:
+        groups[_DESCENT, group] = _newton_step(ladders, group, first, last)
+        groups[_LENGTH, group] = move = 1.0
+
+    groups[BLEED_A, group] += move * groups[_BLEED_STEP, group]
+    left, closing = current + groups[BLEED_A, group], last - _ONE
+    while rungs[IS_OPEN, closing]:
+        closing -= _ONE
+    for k in range(first, closing):
+        rungs[FLOW, k] += move * rungs[_STEP, k]
+        left -= rungs[FLOW, k]
+    rungs[FLOW, closing] = left  # it takes what is left, so that the sum cannot drift
+    if ladders.has_shorts:
+        for k in range(first, last):
+            rungs[SHORT_A, k] += move * rungs[_SHORT_STEP, k]
+    return True
