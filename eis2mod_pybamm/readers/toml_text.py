@@ -16,9 +16,14 @@ _NEVER_PASTED = "|".join(
 # A pasted folder ends in \", which closes the string unless a later quote ends the value.
 _PATH = rf'{_BASIC}(?=[ \t]*(?:[,\]}}#\n]|\Z))|"[^"\n]*"'
 _PATH_TOKEN = re.compile(rf"{_NEVER_PASTED}|(?P<path>{_PATH})")
+_ITEM = rf"{_NEVER_PASTED}|{_PATH}|[\s,]"
+# A pack has a model per cell, and a sweep lists or names such packs.
+_ROW = rf"\[(?:{_ITEM})*+\]"
+_NESTED = rf"\[(?:{_ITEM}|{_ROW})*+\]"
 _TOKEN = re.compile(
     rf"""(?P<key>(?<![\w-])(?P<quote>["']?)(?:{"|".join(PATH_KEYS)})(?P=quote)[ \t]*=[ \t]*)"""
-    rf"(?P<paths>(?>{_NEVER_PASTED}|{_PATH})|\[(?:{_NEVER_PASTED}|{_PATH}|[\s,])*+)"
+    rf"(?P<paths>(?>{_NEVER_PASTED}|{_PATH})|\[(?:{_ITEM}|{_NESTED})*+"
+    rf"|\{{(?:{_ITEM}|{_NESTED}|[\w-]+[ \t]*=)*+)"
     rf'|{_NEVER_PASTED}|(?P<text>{_BASIC})|"[^\n]*'
 )
 _ESCAPE_IN_PATH = re.compile(r'\\(?:[\\"]|u[0-9a-fA-F]{4}|U[0-9a-fA-F]{8})')

@@ -82,3 +82,16 @@ def test_escapes_and_paths_in_a_file(save, line, value):
 def test_invalid_toml_names_the_cause(text, cause):
     with pytest.raises(Eis2modError, match=cause):
         parse_toml(text, "a")
+
+
+@pytest.mark.parametrize(
+    ("value", "expected"),
+    [
+        (r'[["a\new.json", "b"], ["c\t.json"]]', [[r"a\new.json", "b"], [r"c\t.json"]]),
+        (r'[[["a\new.json"]], "c\t.json"]', [[[r"a\new.json"]], r"c\t.json"]),
+        (r'{ old = "a\new.json", mix = [["c\t"]] }', {"old": r"a\new.json", "mix": [[r"c\t"]]}),
+    ],
+)
+def test_a_pack_s_models_keep_their_backslashes_however_they_are_nested(value, expected):
+    found = parse_toml(f'model = {value}\n"name" = "a\\tb"', "a")
+    assert found == {"model": expected, "name": "a\tb"}
