@@ -23,7 +23,7 @@ class Problem:
         evidence = e2m.analyse(CELL.campaign((5.0, 25.0), ocv=cycles), "paper").evidence
         unknowns, self.structure = Unknowns(), Structure(True, True, "from logs")
         self.parameters = Parameters(unknowns, evidence, np.array([0.0, 5.0, 25.0, 30.0]))
-        self.spectra = Spectra(unknowns, evidence)
+        self.spectra = Spectra(unknowns, evidence.points)
         curve = self.parameters.rest.start_v
         self.logs = SlowCycles(unknowns, evidence.runs(), 2.0, curve, anchor=None, fits_gain=True)
         self.template = self.parameters.template(self.structure)
