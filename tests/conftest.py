@@ -53,8 +53,13 @@ def demo_model():
 
 
 @pytest.fixture(scope="session")
-def panasonic_model(data):
-    return e2m.build(data / "panasonic_18650pf" / "campaign.toml")
+def panasonic_analysis(data):
+    return e2m.analyse(data / "panasonic_18650pf" / "campaign.toml")
+
+
+@pytest.fixture(scope="session")
+def panasonic_model(panasonic_analysis):
+    return panasonic_analysis.model
 
 
 @pytest.fixture(scope="session")

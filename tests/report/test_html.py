@@ -183,9 +183,10 @@ def test_prefixes(value, unit, text):
 
 
 @pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
-def test_the_panasonic_report_with_its_validation_logs_is_under_5_mb(data, tmp_path):
-    folder = data / "panasonic_18650pf"
-    analysis = e2m.analyse(folder / "campaign.toml")
+def test_the_panasonic_report_with_its_validation_logs_is_under_5_mb(
+    data, panasonic_analysis, tmp_path
+):
+    folder, analysis = data / "panasonic_18650pf", panasonic_analysis
     logs = [p for p in folder.rglob("*.mat") if re.search("Cycle_2|US06|HWF|trise", p.name)]
     scores = [e2m.validate(analysis.model, log, soc0=1.0) for log in logs]
     path = e2m.write_report(analysis, tmp_path / "r.html", scores=scores)
