@@ -26,25 +26,20 @@ import eis2mod_pybamm as e2m
 from eis2mod_pybamm.model.tables import regridded
 
 SERIES = 96
+MISMATCH = {
+    "capacity_spread": 0.03,
+    "resistance_spread": 0.05,
+    "soc_spread": 0.01,
+    "busbar_ohm": 1e-5,
+}
 
 
 def run(
     model: object, parallel: int, steps: int, threads: int | None = None, **more: object
 ) -> None:
     """From the cell models to the result, with the traces that are kept by default."""
-    pack = e2m.Pack(
-        model,
-        SERIES,
-        parallel,
-        capacity_spread=0.03,
-        resistance_spread=0.05,
-        soc_spread=0.01,
-        contact_ohm=1e-3,
-        busbar_ohm=1e-5,
-        neighbour_w_per_k=0.1,
-        coolant_w_per_k=20.0 * parallel,
-        **more,
-    )
+    cooling = {"neighbour_w_per_k": 0.1, "coolant_w_per_k": 20.0 * parallel}
+    pack = e2m.Pack(model, SERIES, parallel, contact_ohm=1e-3, **cooling, **MISMATCH | more)
     time_s, current_a = drive(steps + 1, parallel * max(m.capacity_ah for m in pack.models))
     pack.simulate(time_s, current_a, ambient_c=20.0, soc0=0.8, threads=threads)
 
@@ -86,6 +81,8 @@ def compare_mixed(steps: int) -> None:
         **{f"ten, scattered, {n}p": (scattered[:, :n], n, {}) for n in (74, 37, 18, 9)},
         "one, in strings": (cell, 74, {"wiring": "strings"}),
         "ten, in strings": (scattered, 74, {"wiring": "strings"}),
+        "one, no mismatch": (cell, 74, dict.fromkeys(MISMATCH, 0.0)),
+        "ten, no other mismatch": (scattered, 74, dict.fromkeys(MISMATCH, 0.0)),
         "one, balanced, leaking": (cell, 74, leaking),
     }
     best = dict.fromkeys(cases, np.inf)
