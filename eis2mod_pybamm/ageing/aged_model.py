@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,8 +12,9 @@ from eis2mod_pybamm._errors import Eis2modError, Note, warn
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.ageing.changes import Changes
-from eis2mod_pybamm.ageing.check_ups import CheckUp, Spectra, as_check_up, ocv_of
+from eis2mod_pybamm.ageing.check_ups import CheckUp, Spectra, as_check_up, ocv_of, order_notes
 from eis2mod_pybamm.ageing.doubts import findings, refuse_another_cell
+from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.fit.corrections import covering
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
 from eis2mod_pybamm.identify.fit.spectra import Spectra as SpectrumEvidence
@@ -28,6 +30,7 @@ from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.uncertainty import Uncertainty
 
 _CAPACITY_SHARES = 0.3, 1.2
+_SAME = {"soc": 0.05, "temperature_c": 4.0}
 _TOLERANCE = 0.01  # in chi-squared; the fit is small, so care is cheap
 
 
@@ -63,20 +66,12 @@ def age(
     if not check_up.spectra:
         raise Eis2modError("age needs spectra of the aged cell, not a model or logs alone.")
     capacity_ah, notes = _capacity(fresh, check_up, capacity_ah)
-    count = len(check_up.spectra)
-    given = [
-        replace(
-            each,
-            soc=each.soc if own_soc is None else own_soc,
-            temperature_c=each.temperature_c if own_c is None else own_c,
-        )
-        for each, own_soc, own_c in zip(
-            check_up.spectra,
-            one_each(soc, "soc", count, "spectra"),
-            one_each(temperature_c, "temperature_c", count, "spectra"),
-            strict=True,
-        )
-    ]
+    given = _stated(_stated(check_up.spectra, "soc", soc), "temperature_c", temperature_c)
+    if max(np.size(np.array(each, dtype=object)) for each in (soc, temperature_c)) > 1:
+        notes += order_notes([each.source for each in given])
+    if check_up.ocv_at:
+        message = "The campaign's slow cycles and logs give only the capacity here."
+        notes.append(Note(message, "`build` uses them whole, and so does `calibrate`."))
     limit, ocv_at = check_up.settings.max_residual_percent, check_up.ocv_at or ocv_of(fresh)
     checked, found = check_spectra(given, capacity_ah, ocv_at, "evidence", limit)
     points, averaged = operating_points(checked, "evidence", found, are_needed=False)
@@ -90,6 +85,18 @@ def age(
         warn(str(note) if note.warning else None)
     record = fresh.provenance.after("aged", notes, check_up.inputs)
     return aged.replace(name=f"{fresh.name}, aged", provenance=record)
+
+
+def _stated(spectra: Sequence[Spectrum], key: str, value: OneOrEach) -> list[Spectrum]:
+    values = one_each(value, key, len(spectra), "spectra")
+    own = [found for each in spectra if (found := getattr(each, key)) is not None]
+    if len(set(values)) == 1 and None not in values and own and np.ptp(own) > _SAME[key]:
+        raise Eis2modError(
+            f"{key} = {values[0]} would replace the spectra's own, which run from {min(own):g} to "
+            f"{max(own):g}. Leave it out, or give one for each."
+        )
+    changes: list[dict[str, Any]] = [{} if each is None else {key: each} for each in values]
+    return [replace(each, **change) for each, change in zip(spectra, changes, strict=True)]
 
 
 def _capacity(fresh: CellModel, check_up: CheckUp, given: float | None) -> tuple[float, list[Note]]:

@@ -1,6 +1,7 @@
 """A check-up: a cell at one age, given as a model, a campaign or loose spectra."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ from eis2mod_pybamm.identify.operating_points import OcvAt
 from eis2mod_pybamm.model.cell import CellModel, load
 from eis2mod_pybamm.model.parts import InputFile
 from eis2mod_pybamm.readers.campaign import campaign_in_file
+from eis2mod_pybamm.readers.paths import natural_order
 from eis2mod_pybamm.readers.spectra import read_spectra
 
 Loose: TypeAlias = Spectrum | PathLike | Iterable[Spectrum | PathLike]
@@ -73,6 +75,18 @@ def as_check_up(given: Given, **reading: Any) -> CheckUp:
         check_up = _of_campaign(given.evidence.campaign, given.model)
         return replace(check_up, capacity_ah=given.model.capacity_ah)
     return _of_campaign(given) if isinstance(given, Campaign) else _of_loose(given, reading)
+
+
+def order_notes(names: Sequence[str]) -> list[Note]:
+    """A shell, like `sorted`, puts week_12 before week_4."""
+    by_number = sorted(names, key=natural_order)
+    is_series = len({re.sub(r"\d+", "", name) for name in names}) == 1
+    has_decimals = any(re.search(r"\d\.\d", name) for name in names)
+    if not is_series or has_decimals or list(names) != sorted(names) or list(names) == by_number:
+        return []
+    early, late = next((a, b) for a, b in zip(names, by_number, strict=True) if a != b)
+    message = f"{early} comes before {late}, as the names are sorted as text and not by number."
+    return [Note(message, "Check that order, and that of any list of values.", warning=True)]
 
 
 def ocv_of(model: CellModel) -> OcvAt:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Complexes, Floats, OneOrEach, one_each, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, blaming
+from eis2mod_pybamm._errors import Eis2modError, Note, blaming, checked_choice
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.ageing.check_ups import CheckUp, Given, as_check_up
 from eis2mod_pybamm.ageing.common_point import (
@@ -17,19 +17,19 @@ from eis2mod_pybamm.ageing.common_point import (
     Point,
     common_point,
     placed,
-    unlike_rests,
 )
 from eis2mod_pybamm.ageing.following import follow
 from eis2mod_pybamm.ageing.processes import Processes, of_model, of_spectrum
+from eis2mod_pybamm.ageing.remarks import remarks
 from eis2mod_pybamm.ageing.table import Reading, as_table
 from eis2mod_pybamm.identify.fit.priors import spread
-from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, range_excursion
+from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
 from eis2mod_pybamm.spectra.points import MIN_DECADES, MIN_POINTS
 
 CheckUps: TypeAlias = Iterable[Given] | Mapping[Any, Given]
+Capacities: TypeAlias = OneOrEach | Mapping[Any, float]
 
 _MODEL_HZ = np.logspace(4, -2, 61)
-_POOR_MISFIT = 0.02
 # The measured cells' resistance times capacity is 0.04 to 0.2 ohm Ah, over about 1.5 V. It only
 # helps to tell arcs from diffusion, whose capacitances are decades apart.
 _FARAD_OHMS = 3600 * 0.1 / 1.5
@@ -46,7 +46,7 @@ class Comparison:
 
 @one_blas_thread()
 def compared(
-    check_ups: CheckUps, soc: float | None, temperature_c: float | None, capacity_ah: OneOrEach
+    check_ups: CheckUps, soc: float | None, temperature_c: float | None, capacity_ah: Capacities
 ) -> Comparison:
     """`compare` explains the arguments."""
     stated = Point(
@@ -63,13 +63,13 @@ def compared(
     for each in every:
         with blaming(each.check_up.name):
             readings.append(_reading(each, point, first, model_hz, readings))
-    notes = [*_condition_notes(every, point), *_fit_notes(readings)]
+    notes = remarks(every, point, readings)
     table = as_table(readings, point)
     table.attrs["notes"] = notes
     return Comparison(point, readings, table, notes)
 
 
-def _as_check_ups(check_ups: CheckUps, capacity_ah: OneOrEach) -> list[CheckUp]:
+def _as_check_ups(check_ups: CheckUps, capacity_ah: Capacities) -> list[CheckUp]:
     if isinstance(check_ups, Mapping):
         found = [replace(as_check_up(each), name=str(name)) for name, each in check_ups.items()]
     elif isinstance(check_ups, Iterable) and not isinstance(check_ups, str | os.PathLike):
@@ -80,6 +80,15 @@ def _as_check_ups(check_ups: CheckUps, capacity_ah: OneOrEach) -> list[CheckUp]:
         raise Eis2modError("compare needs a list of two or more check-ups, the earliest first.")
     if capacity_ah is None:
         return found
+    if isinstance(capacity_ah, pd.Series) and capacity_ah.index.inferred_type == "string":
+        capacity_ah = capacity_ah.to_dict()
+    if isinstance(capacity_ah, Mapping):
+        names = [each.name for each in found]
+        by_name = {
+            checked_choice(str(name), names, f"capacity_ah names no check-up with {name!r}"): ah
+            for name, ah in capacity_ah.items()
+        }
+        capacity_ah = [by_name.get(name) for name in names]
     if np.size(np.array(capacity_ah, dtype=object)) == 1:
         raise Eis2modError(
             f"Give capacity_ah as a list, with one for each of {len(found)} check-ups."
@@ -165,47 +174,3 @@ def _in_the_band(hertz: Floats, ohm: Complexes, first: Reading) -> tuple[Floats,
             "ageing. Check its unit, and that it is the same cell."
         )
     return hertz, ohm
-
-
-def _condition_notes(every: Sequence[Placed], point: Point) -> list[Note]:
-    notes, used = [], []
-    for each in every:
-        name, model, found = each.check_up.name, each.check_up.model, list(each.check_up.notes)
-        if model is None:
-            sources = [m.spectrum for m in each.points[each.nearest(point)].members]
-            found += [n for n in each.notes if any(s.source in n.message for s in sources)]
-            found += [
-                replace(n, warning=False) for n in each.notes if n.message.startswith("Dropped")
-            ]
-            used += sources
-        elif any(branch.process == "unresolved" for branch in model.branches):
-            message = "Without spectra, how its resistance splits into processes is a guess."
-            found.append(Note(message, "Read only their sum.", warning=True))
-        elif range_excursion(model.measured, *np.array(point)[:, None]):
-            message = f"It was not measured at {point}."
-            found.append(Note(message, "Choose another soc or temperature_c.", warning=True))
-        notes += [replace(note, message=f"{name}: {note.message}") for note in dict.fromkeys(found)]
-    if 0 < sum(each.check_up.model is None for each in every) < len(every):
-        message = "A model is set beside spectra, so what it misses of its own passes for ageing."
-        notes.append(Note(message, "Give its campaign, above all for the cold or a low SoC.", True))
-    if any(np.isnan(each.nearest(point)).any() for each in every):
-        message = "Spectra without an SoC or a temperature are taken to share the others'."
-        notes.append(Note(message, "If they do not, the difference passes for ageing."))
-    if (rests := unlike_rests(used)) and any(np.isnan(e.nearest(point).soc) for e in every):
-        message = f"The spectra rest at {rests[0]:.3f} to {rests[1]:.3f} V, so their SoC differs."
-        notes.append(Note(message, "Compare spectra of one SoC.", warning=True))
-    return notes
-
-
-def _fit_notes(readings: Sequence[Reading]) -> list[Note]:
-    return [
-        Note(
-            f"{each.check_up.name}: the first check-up's processes miss it by "
-            f"{100 * each.fit.misfit:.1f} % RMS, so how its resistance splits is in doubt.",
-            "A new arc may have grown: look at its own DRT, or put it first.",
-            warning=True,
-            gist="The first check-up's processes miss {count} later ones widely.",
-        )
-        for each in readings
-        if each.fit.misfit > _POOR_MISFIT
-    ]

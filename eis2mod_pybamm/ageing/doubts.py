@@ -27,10 +27,14 @@ def refuse_another_cell(fresh: CellModel, points: Sequence[OperatingPoint]) -> N
             )
 
 
+def has_left_its_spectra(model: CellModel) -> bool:
+    return bool({"paper", "calibrated", "reduced"} & set(model.provenance.method.split(", ")))
+
+
 def findings(fresh: CellModel, aged: CellModel, points: Sequence[OperatingPoint]) -> list[Note]:
     soc, celsius = np.transpose([(point.soc, point.temperature_c) for point in points])
     notes = [_changes(fresh, aged, soc, celsius), _misfit(aged, points)]
-    if {"paper", "calibrated", "reduced"} & set(fresh.provenance.method.split(", ")):
+    if has_left_its_spectra(fresh):
         notes.append(
             Note(
                 f"This model ({fresh.provenance.method}) does not follow its own spectra closely, "

@@ -34,11 +34,10 @@ def register(commands: Commands) -> None:
     add("spectra", nargs="+", type=Path, metavar="SPECTRA", help="their files, or one campaign")
     add_output(parser, "the model file to write")
     add("--capacity", type=float, metavar="AH", help="the aged cell's, on a slow discharge")
-    group = parser.add_argument_group("one value for all spectra, or one each with commas between")
-    for flag, metavar, meaning in (("--soc", "X", "SoC"), ("--temperature", "C", "temperature")):
-        group.add_argument(
-            flag, type=numbers, metavar=metavar, help=f"{meaning}, if no file gives it"
-        )
+    group = parser.add_argument_group("in place of the files' own: one value for all, or one each")
+    group.add_argument("--soc", type=numbers, metavar="X", help="such as 0.2,0.5,0.9")
+    negative = "a list that starts below zero needs =, as in --temperature=-10,25"
+    group.add_argument("--temperature", type=numbers, metavar="C", help=negative)
     add_reading_flags(parser, "spectra")
 
 

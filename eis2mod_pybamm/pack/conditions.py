@@ -38,6 +38,9 @@ class Conditions:
     offset_k: Floats
     faults: list[Fault]  # in the order of time
     bleeding: Floats | None  # 1 for each group whose resistor is on at the start
+    # As they were given, so that a list which is passed to every run of a chain acts once.
+    earlier_faults: list[Fault]
+    new_faults: list[Fault]
 
     def idle_faults(self) -> list[str]:
         end = self.time_s[-1]
@@ -81,9 +84,9 @@ def conditions_of(
     if temperature_max_c is not None:
         hottest = checked_temperature(temperature_max_c, "temperature_max_c")
     modes = power_w is not None, ambient_c is not None, bool(stop_at_limits)
-    failing = checked_faults(faults, pack.shape)
-    if start is not None:
-        failing = after(start.faults, failing, float(time[0]))
+    earlier = start._end.faults if start else []
+    new = [each for each in checked_faults(faults, pack.shape) if each not in earlier]
+    failing = after(earlier, new, float(time[0])) if start else new
     time, rows = with_fault_times(time, failing)
     return Conditions(
         time,
@@ -95,6 +98,8 @@ def conditions_of(
         offset.ravel(),
         failing,
         start._end.bleeding if start and start.pack.wiring == pack.wiring else None,
+        earlier,
+        new,
     )
 
 

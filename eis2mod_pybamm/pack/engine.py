@@ -80,6 +80,7 @@ def run(
     batch, lane = batch_and_lane(wired.order)
     states = wired.states[done % 2][batch, :, lane].T
     bleeding = np.sign(wired.groups.groups[ladder.BLEED_SIEMENS])
+    happened = [*conditions.earlier_faults, *by_then(conditions.new_faults, last_s)]
     return PackRun(
         pack=pack,
         frame=frame,
@@ -88,7 +89,7 @@ def run(
         _traces=dict(zip(variables, traces, strict=True)),
         _stride=stride,
         _doubts=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
-        _end=End(states, celsius, bleeding if bleeding.any() else None),
+        _end=End(states, celsius, bleeding if bleeding.any() else None, happened),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
     )
 

@@ -53,11 +53,17 @@ def checked_faults(given: Any, shape: Place) -> list[Fault]:
 
 
 def after(earlier: Sequence[Fault], faults: Sequence[Fault], start_s: float) -> list[Fault]:
-    """The faults of a run that goes on from another. A failed cell stays so, on any clock."""
-    lasting = {(each["kind"], each["cell"]): each.copy() for each in earlier}
-    for each in lasting.values():
+    """The faults of a run that goes on from another. A failed cell stays so, on any clock.
+
+    `earlier` are those that have happened, as they were given. `faults` are the others.
+    """
+    lasting = [each.copy() for each in {(e["kind"], e["cell"]): e for e in earlier}.values()]
+    coming = [each.copy() for each in faults]
+    for each in lasting:
         each["time_s"] = start_s
-    return [*lasting.values(), *(each for each in faults if each not in earlier)]
+    for each in coming:
+        each["time_s"] = max(each["time_s"], start_s)
+    return [*lasting, *coming]
 
 
 def with_fault_times(time_s: Floats, faults: Sequence[Fault]) -> tuple[Floats, Integers]:

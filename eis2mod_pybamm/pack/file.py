@@ -89,6 +89,8 @@ def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any
     if "study" in top and "output" in top:
         raise top.error("a study keeps no traces of cells. Remove [output] or [study].")
     study = _study(top.table("study"), files) if "study" in top else None
+    if model is not None and study and "model" in study["sweep"]:
+        raise top.error("the study sweeps model, so --model would have no effect. Remove one.")
     output = _output(top.table("output"))
     return PackFile(pack, time_s, conditions, output, study, (*inputs, *files.paths), tuple(notes))
 

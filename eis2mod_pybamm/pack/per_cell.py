@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from eis2mod_pybamm._arrays import (
@@ -48,6 +49,10 @@ def spread_over(array: NDArray[Any], name: str, shape: Place, one: str = "number
     if array.ndim == 1 and min(shape) == 1 and array.size == max(shape):
         array = array.reshape(shape)
     fits = array.ndim == 2 and all(n in (1, m) for n, m in zip(array.shape, shape, strict=True))
+    if array.ndim and not fits and shape == (1, 1):
+        raise Eis2modError(
+            f"{name} has shape {array.shape}, but the pack has one cell. Give series and parallel."
+        )
     if array.ndim and not fits:
         raise Eis2modError(
             f"{name} has shape {array.shape}. Give one {one}, an array of shape {shape} (series, "
@@ -73,6 +78,8 @@ def as_lists(value: Any) -> Any:
 
 def checked_models(given: Any, load: Callable[[Any], CellModel]) -> CellModel | NDArray[np.object_]:
     """A model, or a read-only array of them in the given shape."""
+    if isinstance(given, pd.Series | pd.DataFrame):
+        given = given.to_numpy()
     if not isinstance(given, list | tuple | np.ndarray):
         return load(given)
     models = np.array(as_lists(given), dtype=object)
@@ -125,6 +132,8 @@ def checked_odd_cells(
             raise Eis2modError(
                 f"give cell = [series, parallel], and what differs: {', '.join(ODD_KEYS[1:])}."
             )
+        if isinstance(entry["cell"], tuple) and np.ndarray in map(type, entry["cell"]):
+            raise Eis2modError("cell is a tuple of arrays. Give np.argwhere(mask), not np.where.")
         places = as_lists(entry["cell"])
         if not (isinstance(places, list) and places and isinstance(places[0], list)):
             places = [places]

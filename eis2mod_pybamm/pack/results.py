@@ -63,6 +63,7 @@ class End(NamedTuple):
     states: Floats
     temperature_c: Floats
     bleeding: Floats | None
+    faults: list[Fault]  # of this run and those before it, as they were given
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -5,11 +5,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._arrays import OneOrEach
 from eis2mod_pybamm._errors import warn
 from eis2mod_pybamm._files import PathLike, refuse_overwrite
 from eis2mod_pybamm.ageing import noise
-from eis2mod_pybamm.ageing.comparison import CheckUps, Comparison, compared
+from eis2mod_pybamm.ageing.comparison import Capacities, CheckUps, Comparison, compared
 from eis2mod_pybamm.report import ageing_plots
 from eis2mod_pybamm.report.blocks import (
     Block,
@@ -37,7 +36,7 @@ def compare(
     *,
     soc: float | None = None,
     temperature_c: float | None = None,
-    capacity_ah: OneOrEach = None,
+    capacity_ah: Capacities = None,
     report: PathLike | None = None,
 ) -> pd.DataFrame:
     """Follow a cell's capacity, and each process's resistance and time constant, as it ages.
@@ -50,7 +49,7 @@ def compare(
     soc, temperature_c
         Where to compare. Left out, it is the shared point nearest to SoC 0.5 and 25 °C.
     capacity_ah
-        One for each check-up. None keeps that of a model or of a campaign's slow cycle.
+        One for each check-up, or by name. None keeps that of a model or a campaign.
     report
         An HTML file to write.
 

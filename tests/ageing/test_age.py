@@ -105,6 +105,7 @@ def test_bad_input_names_its_cause(demo_model):
         (spectra, {"capacity_ah": 4200}, "not in mAh"),
         (spectra, {"soc": [0.1, 0.5]}, "2 values for 3 spectra"),
         (replace(one, temperature_c=None), {}, "has no temperature"),
+        (spectra, {"soc": 0.5}, "would replace the spectra's own, which run from 0.1 to 0.9"),
         (replace(one, soc=None), {}, "has no SoC"),
         (replace(one, impedance_ohm=1e3 * one.impedance_ohm), {}, "Check its unit"),
         (replace(one, impedance_ohm=one.impedance_ohm.conj()), {}, "No spectrum is usable"),

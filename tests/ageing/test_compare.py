@@ -186,3 +186,30 @@ def test_an_r0_that_starts_at_zero_may_grow():
     table = e2m.compare([bare, replace(bare, impedance_ohm=bare.impedance_ohm + 0.003)])
     assert marked(table) == ["ohmic"]
     assert last(table)["change_ohm"]["ohmic"] == pytest.approx(0.003, rel=0.05)
+
+
+def test_what_else_may_pass_for_ageing_gets_a_warning(demo_model):
+    one = measured(FRESH)
+    reduced = demo_model.replace(provenance=demo_model.provenance.after("reduced", []))
+    for check_ups, capacities, message in [
+        ([demo_model, reduced], None, r"How it was made \(refined, reduced\)"),
+        ({"week_12": one, "week_4": one}, None, "week_12 comes before week_4"),
+        ([one, one], [5.0, 0.9], "18 % of the first"),
+        ([one, one], [4.0, 5.0], "earliest comes first"),
+    ]:
+        with pytest.warns(e2m.Eis2modWarning, match=message):
+            e2m.compare(check_ups, capacity_ah=capacities)
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_named_capacities_go_by_their_names(kind):
+    check_ups = dict.fromkeys("ab", measured(FRESH))
+    assert set(last(e2m.compare(check_ups, capacity_ah=kind({"b": 4, "a": 5})))["soh"]) == {0.8}
+    with pytest.raises(e2m.Eis2modError, match="names no check-up"):
+        e2m.compare(check_ups, capacity_ah=kind({"c": 4.0}))
+
+
+@pytest.mark.parametrize("names", [("New", "aged"), ("week_4", "week_12"), ("0.25 y", "0.5 y")])
+def test_names_in_a_sound_order_get_no_warning(names):
+    table = e2m.compare(dict.fromkeys(names, measured(FRESH)))
+    assert not [note for note in table.attrs["notes"] if note.warning]

@@ -245,3 +245,16 @@ def test_measured_cells_left_out(data, name, stride, fits):
     assert found["held"] >= TARGET_HELD
     assert found["half_width"] < 50 * np.ptp(np.quantile(soh, [0.05, 0.95]))  # without a spectrum
     assert found["flagged"] < 0.1
+
+
+def test_a_gross_label_is_named():
+    with pytest.warns(e2m.Eis2modWarning) as caught:
+        e2m.fit_health(SPECTRA, np.where(np.arange(SOH.size) == 13, 0.09, SOH))
+    assert any("Cell cell 3 is missed by" in str(each.message) for each in caught)
+
+
+def test_one_cell_cannot_pass_for_two():
+    padded = [replace(each, cell=f" {each.cell} ") for each in SPECTRA[3::4]]
+    assert len(e2m.fit_health([*ONE_EACH, *padded], [*ONE_SOH] * 2).left_out) == 8
+    with pytest.raises(e2m.Eis2modError, match="for both cell cell 0 and cell copy"):
+        e2m.fit_health([*ONE_EACH, replace(ONE_EACH[0], cell="copy")], [*ONE_SOH, 1.0])

@@ -162,3 +162,9 @@ def test_the_benchmarks_run(monkeypatch, capsys, script, arguments, printed):
     monkeypatch.setattr(sys, "argv", [script, *arguments])
     runpy.run_path(str(EXAMPLES.with_name("benchmarks") / script), run_name="__main__")
     assert printed in capsys.readouterr().out
+
+
+def test_a_model_that_a_sweep_would_replace_is_refused(folder, capsys):
+    text = f'{HEAD}{LOAD}[study.sweep]\nmodel = ["cell.json"]\n'
+    assert run_pack(folder, text, "--model", str(folder / "cell.json")) == 2
+    assert "--model would have no effect" in capsys.readouterr().err

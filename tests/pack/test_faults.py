@@ -1,6 +1,7 @@
 """Faults, balancing and self-discharge: closed forms, stops, and going on from a run."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from cells import full_cell, linear_cell
 
@@ -160,3 +161,21 @@ def test_plots_show_faults_and_the_cells_mean_current():
 def test_a_bad_fault_is_named(faults, message):
     with pytest.raises(e2m.Eis2modError, match=message):
         e2m.Pack(CELL, 2, 2).simulate(TIME, 1.0, faults=faults)
+
+
+@pytest.mark.parametrize("shift_s", [0, 100], ids=["each from zero", "one clock"])
+def test_a_short_that_has_worsened_stays_so_along_a_chain_of_runs(shift_s):
+    pack, faults = e2m.Pack(RESISTOR), [shorts((0, 0), 20, 100.0), shorts((0, 0), 60, 5.0)]
+    run = pack.simulate(TIME, 0.0, soc0=0.8, faults=faults)
+    for n in range(1, 4):
+        run = pack.simulate(TIME + n * shift_s, 0.0, start=run, faults=faults)
+        np.testing.assert_allclose(run.frame["leak_a"], run.frame["voltage_v"] / 5.0)
+
+
+def test_places_and_shapes_that_could_be_misread_are_refused():
+    odd = {"cell": np.where([[False, True], [True, False]]), "capacity_scale": 0.5}
+    with pytest.raises(e2m.Eis2modError, match="argwhere"):
+        e2m.Pack(CELL, 2, 2, odd_cells=[odd])
+    with pytest.raises(e2m.Eis2modError, match="Give series and parallel"):
+        e2m.Pack([[CELL, RESISTOR]])
+    assert e2m.Pack(pd.Series([CELL, RESISTOR]), 1, 2).model_index.tolist() == [[0, 1]]

@@ -33,6 +33,7 @@ from eis2mod_pybamm.data.spectrum import Spectrum
 _MOST_SINGLY, _GROUPS = 20, 10  # more cells are left out in groups, to bound the time
 _FEW_CELLS = 6  # with five of the M50 cells, the error is over twice that with sixteen
 _USEFUL = 0.8  # of the error of guessing; with few cells, a smaller gain may be chance
+_STANDS_OUT, _GROSS_ERROR = 3.0, 0.1  # the worst of the M50 cells is off by 0.05
 
 
 def fit_health(
@@ -113,7 +114,15 @@ def _cell_names(spectra: Sequence[Spectrum]) -> NDArray[np.str_]:
                 "leaving out whole cells. Give each one's: a column 'cell' in a table of labels, "
                 "or dataclasses.replace(spectrum, cell='A')."
             )
-    return np.array([str(each.cell) for each in spectra], dtype=str)
+    names = [" ".join(str(each.cell).split()) for each in spectra]
+    owners: dict[bytes, str] = {}
+    for index, (each, name) in enumerate(zip(spectra, names, strict=True)):
+        if (owner := owners.setdefault(each.impedance_ohm.tobytes(), name)) != name:
+            raise Eis2modError(
+                f"{name_of(spectra, index)} is given for both cell {owner} and cell {name}, which "
+                "would make the errors look small. Give it once."
+            )
+    return np.array(names, dtype=str)
 
 
 def _require_enough(names: NDArray[np.str_], labels: Floats, cause: str = "") -> None:
@@ -203,6 +212,14 @@ def _findings(health: HealthEstimator, odd_cells: Sequence[str]) -> Iterator[Not
         yield Note(
             f"These cells are far from all the others in resistance: {', '.join(odd_cells)}.",
             "Check their unit, type, SoC and temperature, or leave them out.",
+            warning=True,
+        )
+    errors = health.left_out["rms_error"]
+    if errors.max() > max(_STANDS_OUT * errors.median(), _GROSS_ERROR):
+        yield Note(
+            f"Cell {errors.idxmax()} is missed by {100 * errors.max():.0f} points RMS, far more "
+            "than the others, which widens every interval.",
+            "Check its labels.",
             warning=True,
         )
     if health.error > _USEFUL * health.guess_error:
