@@ -50,6 +50,13 @@ def warn(message: str | None, category: type[Warning] = Eis2modWarning) -> None:
         warnings.warn(message, category, stacklevel=outermost + 2)
 
 
+def warn_of(notes: Iterable[Note]) -> None:
+    """Give each note that is a warning."""
+    for note in notes:
+        if note.warning:
+            warn(str(note))
+
+
 def deprecated(old: str, instead: str) -> None:
     """Call this where a superseded function, argument, flag or key is used."""
     warn(f"{old} is deprecated, though it keeps working. Use {instead}.", DeprecationWarning)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from eis2mod_pybamm._arrays import OneOrEach, one_each, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, warn
+from eis2mod_pybamm._errors import Eis2modError, Note, warn_of
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.ageing.changes import Changes
@@ -81,8 +81,7 @@ def age(
     refuse_another_cell(fresh, points)
     aged = _fitted(fresh, capacity_ah, points)
     notes = [*check_up.notes, *notes, *found, *averaged, *findings(fresh, aged, points)]
-    for note in notes:
-        warn(str(note) if note.warning else None)
+    warn_of(notes)
     record = fresh.provenance.after("aged", notes, check_up.inputs)
     return aged.replace(name=f"{fresh.name}, aged", provenance=record)
 
@@ -120,8 +119,9 @@ def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoin
 
     def misfits(guess: Guess, is_robust: bool = True) -> list[Misfit]:
         # Only rest voltages move the OCV: a spectrum's capacitance shows its slope too locally.
-        found = [spectra.of_impedance(changes.with_fresh_ocv(guess), guess)]
-        found += spectra.of_rests(changes(guess), guess)
+        cell = changes.with_fresh_ocv(guess)
+        found = [spectra.of_impedance(cell, guess)]
+        found += spectra.of_rests(changes.with_aged_ocv(cell, guess), guess)
         return found if is_robust else [Misfit(each.residual, each.weight) for each in found]
 
     vector = np.zeros(unknowns.count)

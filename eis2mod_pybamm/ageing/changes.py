@@ -70,7 +70,9 @@ class Changes:
         self.ocv = unknowns.add(0.0, lost * _ocv_shapes(fresh, fields))
 
     def __call__(self, guess: Guess) -> Candidate:
-        cell = self.with_fresh_ocv(guess)
+        return self.with_aged_ocv(self.with_fresh_ocv(guess), guess)
+
+    def with_aged_ocv(self, cell: Candidate, guess: Guess) -> Candidate:
         ocv_v = cell.tables[d.OCV_TABLE] + still_rising(self.model, self.ocv(guess))
         return replace(cell, tables={**cell.tables, d.OCV_TABLE: ocv_v})
 

@@ -4,12 +4,10 @@ import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_type
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm.data.campaign import Campaign, CircuitSettings
@@ -18,7 +16,7 @@ from eis2mod_pybamm.identify.build import Analysis, build
 from eis2mod_pybamm.identify.grid import SOC
 from eis2mod_pybamm.identify.log_ocv import ocv_from_logs
 from eis2mod_pybamm.identify.log_runs import unplaced_runs
-from eis2mod_pybamm.identify.ocv import ocv_table, slow_curves
+from eis2mod_pybamm.identify.ocv import ocv_at, slow_curves
 from eis2mod_pybamm.identify.operating_points import OcvAt
 from eis2mod_pybamm.model.cell import CellModel, load
 from eis2mod_pybamm.model.parts import InputFile
@@ -120,12 +118,9 @@ def _of_campaign(campaign: Campaign, model: CellModel | None = None) -> CheckUp:
     if not campaign.ocv:
         return check_up
     capacity_ah, curves, _ = slow_curves(campaign)
-
-    def ocv_at(celsius: float) -> Floats:
-        return ocv_table(curves, campaign, np.array([celsius]))[:, 0]
-
+    ocv = cache(partial(ocv_at, curves, campaign))
     is_measured = all(getattr(each, "capacity_ah", True) for each in campaign.ocv)
-    return replace(check_up, capacity_ah=capacity_ah if is_measured else None, ocv_at=ocv_at)
+    return replace(check_up, capacity_ah=capacity_ah if is_measured else None, ocv_at=ocv)
 
 
 def _of_loose(given: Loose, reading: Mapping[str, Any]) -> CheckUp:

@@ -1,11 +1,10 @@
 """From a campaign to its evidence: everything checked, placed at its SoC, and analysed."""
 
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.circuit import Circuit, Evidence
@@ -13,7 +12,7 @@ from eis2mod_pybamm.identify.grid import SOC, rounded
 from eis2mod_pybamm.identify.labels import label_tracks
 from eis2mod_pybamm.identify.log_ocv import ocv_from_logs
 from eis2mod_pybamm.identify.log_runs import placed, unplaced_runs
-from eis2mod_pybamm.identify.ocv import ocv_curve, ocv_table, slow_curves
+from eis2mod_pybamm.identify.ocv import ocv_at, ocv_curve, slow_curves
 from eis2mod_pybamm.identify.operating_points import check_spectra, operating_points
 from eis2mod_pybamm.identify.outliers import contradicting
 from eis2mod_pybamm.identify.tracking import Tracks, track_peaks
@@ -52,12 +51,9 @@ def _with_spectra(
         evidence.capacity_ah,
         evidence.campaign.circuit,
     )
-
-    def ocv_at(celsius: float) -> Floats:
-        return ocv_table(evidence.curves, campaign, np.array([celsius]))[:, 0]
-
+    ocv = cache(partial(ocv_at, evidence.curves, campaign))
     spectra, notes = check_spectra(
-        campaign.spectra, capacity_ah, cache(ocv_at), rule, settings.max_residual_percent, progress
+        campaign.spectra, capacity_ah, ocv, rule, settings.max_residual_percent, progress
     )
     points, found = operating_points(spectra, rule, notes, are_needed=not evidence.logs)
     notes += found

@@ -102,6 +102,10 @@ def ocv_table(curves: Sequence[SlowCurves], campaign: Campaign, grid: Floats) ->
     return across_temperature([each.temperature_c for each in curves], columns, grid)
 
 
+def ocv_at(curves: Sequence[SlowCurves], campaign: Campaign, celsius: float) -> Floats:
+    return ocv_table(curves, campaign, np.array([celsius]))[:, 0]
+
+
 def _cycles_or_tables(
     sources: Sequence[SlowCycle | OcvTable], campaign: Campaign
 ) -> Sequence[Cycle | OcvTable]:

@@ -11,7 +11,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, did_you_mean
 from eis2mod_pybamm._files import PathLike, as_path, write_text
-from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm._versioned import Format
 from eis2mod_pybamm.model.parts import (
     Branch,
     InputFile,
@@ -20,7 +20,12 @@ from eis2mod_pybamm.model.parts import (
 )
 from eis2mod_pybamm.model.tables import OPTIONAL_PARTS, SURFACES, CellTables
 
-FORMAT = "eis2mod-cell"
+FORMAT = Format(
+    "eis2mod-cell",
+    "model file",
+    "`eis2mod build` makes one from a campaign.",
+    "Restore it or build it again.",
+)
 FORMAT_VERSION = 2
 # By version: a function from the content of such a file to that of the next version.
 MIGRATIONS: dict[int, Callable[[dict[str, Any]], dict[str, Any]]] = {
@@ -44,31 +49,11 @@ def write(model: CellTables, path: PathLike) -> Path:
         _model_from(json.loads(json.dumps(content, allow_nan=False)), CellTables)
     except (ValueError, TypeError) as error:
         raise Eis2modError(f"{path} was not written, as it would not load: {error}") from error
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
-    return write_text(path, _layout(header | content, "") + "\n")
+    return write_text(path, _layout(FORMAT.header(FORMAT_VERSION) | content, "") + "\n")
 
 
 def read(path: PathLike, kind: type[_Model]) -> _Model:
-    source = as_path(path, "the path of a model file")
-    try:
-        content = json.loads(source.read_bytes())
-    except OSError as error:
-        raise Eis2modError(f"Cannot read the model file {path}: {error.strerror}.") from error
-    except json.JSONDecodeError as error:
-        raise Eis2modError(
-            f"{path} is damaged or is no model file: it is not JSON at line {error.lineno}, "
-            f"column {error.colno}. Restore it or build it again."
-        ) from error
-    except (ValueError, RecursionError) as error:
-        raise Eis2modError(f"{path} is no model file: it is not JSON text.") from error
-    if not isinstance(content, dict) or content.pop("format", None) != FORMAT:
-        raise Eis2modError(f"{path} is no model file. `eis2mod build` makes one from a campaign.")
-    version, writer = content.pop("format_version", None), content.pop("written_by", "unknown")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise Eis2modError(
-            f"{path} has format version {version}, from a newer release ({writer}). This one "
-            f"({__version__}) reads up to version {FORMAT_VERSION}: upgrade eis2mod-pybamm."
-        )
+    content, version = FORMAT.read(path, FORMAT_VERSION)
     try:
         if version not in (*MIGRATIONS, FORMAT_VERSION):
             raise Eis2modError(f"format_version is {version!r}.")
@@ -76,7 +61,7 @@ def read(path: PathLike, kind: type[_Model]) -> _Model:
             content = MIGRATIONS[earlier](content)
         return _model_from(content, kind)
     except (ValueError, TypeError, KeyError) as error:
-        raise Eis2modError(f"{path} is damaged: {error} Restore it or build it again.") from error
+        raise Eis2modError(f"{path} is damaged: {error} {FORMAT.cure}") from error
 
 
 def _model_from(content: dict[str, Any], kind: type[_Model]) -> _Model:

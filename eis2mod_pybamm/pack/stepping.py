@@ -191,7 +191,7 @@ def advance(
                         )
                         tape.step(cell, work, pack.places[first:], before, members.size, False)
                         circuit.remember(cells, members, work, is_repeat or attempt > 0)
-                    if not has_moved if is_alone else has_moved:
+                    if has_moved != is_alone:  # a lone batch at its end; others after each step
                         after = pack.states[1 - row % 2, batch][
                             : shelf.sizes[model, batches.STATES]
                         ]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._errors import warn
+from eis2mod_pybamm._errors import warn_of
 from eis2mod_pybamm._files import PathLike, refuse_overwrite
 from eis2mod_pybamm.ageing import noise
 from eis2mod_pybamm.ageing.comparison import Capacities, CheckUps, Comparison, compared
@@ -60,8 +60,7 @@ def compare(
         `exceeds_noise` says whether it is beyond `noise_ohm`. `attrs["notes"]` lists the guesses.
     """
     comparison = compared(check_ups, soc, temperature_c, capacity_ah)
-    for note in comparison.notes:
-        warn(str(note) if note.warning else None)
+    warn_of(comparison.notes)
     if report is not None:
         write_comparison(comparison, report)
     return comparison.table

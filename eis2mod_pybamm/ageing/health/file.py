@@ -16,21 +16,21 @@ from eis2mod_pybamm._arrays import (
     whole_number,
 )
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
-from eis2mod_pybamm._files import PathLike, as_path, write_text
-from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm._files import PathLike, write_text
+from eis2mod_pybamm._versioned import Format
 from eis2mod_pybamm.ageing.health.learned import CONDITION_USES, FEWEST_CELLS, CellScore, Learned
 from eis2mod_pybamm.ageing.health.likeness import Likeness
 from eis2mod_pybamm.ageing.health.regression import CONDITIONS, LENGTHS, Regression
 
-FORMAT = "eis2mod-health"
+_CURE = "Restore it or fit it again."
+FORMAT = Format("eis2mod-health", "health estimator", "`eis2mod health fit` makes one.", _CURE)
 FORMAT_VERSION = 2  # the first, numbered like the model file of its release
 
 _Kind = TypeVar("_Kind", bound=Learned)
-_CURE = "Restore it or fit it again."
 
 
 def write(learned: Learned, path: PathLike) -> Path:
-    header = {"format": FORMAT, "format_version": FORMAT_VERSION, "written_by": __version__}
+    header = FORMAT.header(FORMAT_VERSION)
     notes = [
         {"message": n.message, "advice": n.advice, "warning": n.warning} for n in learned.notes
     ]
@@ -42,24 +42,7 @@ def write(learned: Learned, path: PathLike) -> Path:
 
 
 def read(path: PathLike, kind: type[_Kind]) -> _Kind:
-    source = as_path(path, "the path of a health estimator's file")
-    try:
-        content = json.loads(source.read_bytes())
-    except OSError as error:
-        raise Eis2modError(f"Cannot read the estimator {path}: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        place = f" at line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
-        raise Eis2modError(
-            f"{path} is damaged or is no health estimator: it is not JSON{place}. {_CURE}"
-        ) from error
-    if not isinstance(content, dict) or content.get("format") != FORMAT:
-        raise Eis2modError(f"{path} is no health estimator. `eis2mod health fit` makes one.")
-    version = content.get("format_version")
-    if isinstance(version, int) and version > FORMAT_VERSION:
-        raise Eis2modError(
-            f"{path} is an estimator of format version {version}, and this release ({__version__}) "
-            f"reads up to {FORMAT_VERSION}: upgrade eis2mod-pybamm."
-        )
+    content, version = FORMAT.read(path, FORMAT_VERSION)
     try:
         if version != FORMAT_VERSION:
             raise Eis2modError(f"format_version is {version!r}.")

@@ -8,7 +8,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
-from eis2mod_pybamm._errors import Eis2modError, Note, warn
+from eis2mod_pybamm._errors import Eis2modError, Note, warn_of
 from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.ageing.health.estimator import HealthEstimator
@@ -86,8 +86,7 @@ def fit_health(
         regression=regression,
     )
     notes += _findings(health, cell_names[odd].tolist())
-    for note in notes:
-        warn(str(note) if note.warning else None)
+    warn_of(notes)
     return replace(health, notes=tuple(notes))
 
 
