@@ -8,7 +8,10 @@ from .ageing.aged_model import age as age
 from .ageing.health.estimator import HealthEstimator as HealthEstimator
 from .ageing.health.estimator import load_health as load_health
 from .ageing.health.fitting import fit_health as fit_health
+from .bms.estimation import estimate_soc as estimate_soc
 from .bms.reduction import reduce as reduce
+from .bms.soc_filter import SocEstimate as SocEstimate
+from .bms.soc_filter import SocFilter as SocFilter
 from .data.campaign import Campaign as Campaign
 from .data.campaign import CircuitSettings as CircuitSettings
 from .data.campaign import EntropicTable as EntropicTable

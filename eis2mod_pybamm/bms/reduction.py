@@ -11,6 +11,7 @@ from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
+from eis2mod_pybamm.bms.filter_noise import reduction_record
 from eis2mod_pybamm.bms.rc_pairs import MATCHED_C_RATE, costs, in_words, with_rc_pairs
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.labels import branch_names
@@ -49,7 +50,9 @@ def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0)
         f"Reduced to {branches} branch(es) for a sample time of {dt_s:g} s. {in_words(found[best])}"
     )
     errors = [cost._asdict() for cost in found[best]]
-    record = model.provenance.after("reduced", [note], reduction={"dt_s": dt_s, "errors": errors})
+    noise = reduction_record(model, candidates[best])
+    cost = {"dt_s": dt_s, "errors": errors}
+    record = model.provenance.after("reduced", [note], reduction=cost, **noise)
     return candidates[best].replace(provenance=record, uncertainty=None)
 
 

@@ -62,6 +62,15 @@ class State:
     further_states: tuple[float, ...] = ()  # of a model that has more; left out, they are at rest
 
 
+def as_state(
+    model: CellModel, vector: Floats, celsius: float, current_a: float, voltage_v: float
+) -> State:
+    soc, hysteresis, *rest = vector.tolist()
+    count = len(model.branches)
+    branches, further = tuple(rest[:count]), tuple(rest[count:])
+    return State(soc, hysteresis, celsius, branches, current_a, voltage_v, further)
+
+
 class _Inputs(NamedTuple):
     current_a: ArrayLike | None
     power_w: ArrayLike | None
@@ -92,7 +101,7 @@ class Stepper:
         """A cell at rest. `hysteresis` is 1 after a long charge and -1 after a long discharge."""
         soc, celsius = checked_soc(soc, "The initial SoC"), checked_temperature(temperature_c)
         rest_v = float(rest_voltage(self.model, soc, celsius, hysteresis))
-        return self._as_state(at_rest(self.model, soc, hysteresis), celsius, 0.0, rest_v)
+        return as_state(self.model, at_rest(self.model, soc, hysteresis), celsius, 0.0, rest_v)
 
     def named(self, state: State) -> dict[str, float]:
         """The model's states by name, as `CasadiModel.state_names` lists them."""
@@ -185,7 +194,7 @@ class Stepper:
             out["voltage_high_v"] = out["voltage_v"] + half_v
         self._warn_once(state, out, is_thermal)
         last = (float(out[key][-1]) for key in ("temperature_c", "current_a", "voltage_v"))
-        return self._as_state(vector, *last), out, STOP_REASONS[reason]
+        return as_state(self.model, vector, *last), out, STOP_REASONS[reason]
 
     def _temperatures(self, state: State, inputs: _Inputs, rows: int) -> Floats:
         if inputs.ambient_c is None:
@@ -206,14 +215,6 @@ class Stepper:
             raise Eis2modError("This state belongs to a model with other states.")
         values = [state.soc, state.hysteresis, *state.branch_voltages_v, *further]
         return finite_array([*values, state.temperature_c], "state")[:-1]
-
-    def _as_state(
-        self, vector: Floats, celsius: float, current_a: float, voltage_v: float
-    ) -> State:
-        soc, hysteresis, *rest = vector.tolist()
-        count = len(self.model.branches)
-        branches, further = tuple(rest[:count]), tuple(rest[count:])
-        return State(soc, hysteresis, celsius, branches, current_a, voltage_v, further)
 
     def _warn_once(self, start: State, out: dict[str, Floats], is_thermal: bool) -> None:
         soc, celsius = out["soc"], out["temperature_c"]

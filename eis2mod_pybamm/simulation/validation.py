@@ -18,7 +18,7 @@ from eis2mod_pybamm.simulation.band import USUAL_INTERVAL, checked_interval
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.single import simulate
 
-_REST_C_RATE = 0.03
+REST_C_RATE = 0.03
 _REST_UNCERTAINTY_V = 0.005
 _AMBIGUOUS_SOC = 0.15
 _OUTSIDE_V = 0.1
@@ -147,9 +147,7 @@ def measured_run(
     ambient_c: float | None = None,
     hysteresis0: float | None = None,
 ) -> MeasuredRun:
-    wanted = "a log as a path, or a DataFrame as `read_log` returns it"
-    frame = log if isinstance(log, pd.DataFrame) else read_log(as_path(log, wanted))
-    source = str(frame.attrs.get("source", "log"))
+    frame, source = as_log(log)
     notes = list(frame.attrs.get("notes", ()))
 
     frame = whole_log(frame, source, model.capacity_ah)
@@ -163,7 +161,7 @@ def measured_run(
         celsius = checked_temperatures(column("temperature_c"), f"{source}: temperature_c")
     else:
         given = ambient_c if temperature_c is None else temperature_c
-        celsius = np.full(time.size, _stated_temperature(model, given, source, notes))
+        celsius = np.full(time.size, stated_temperature(model, given, source, notes))
     ambient = None if ambient_c is None else np.full(time.size, checked_temperature(ambient_c))
     if ambient is None and "ambient_c" in frame:
         ambient = column("ambient_c")
@@ -178,6 +176,13 @@ def measured_run(
     return MeasuredRun(source, *series, has_temperature, ambient, *start, tuple(notes))
 
 
+def as_log(log: pd.DataFrame | PathLike) -> tuple[pd.DataFrame, str]:
+    """The log, and its name for messages."""
+    wanted = "a log as a path, or a DataFrame as `read_log` returns it"
+    frame = log if isinstance(log, pd.DataFrame) else read_log(as_path(log, wanted))
+    return frame, str(frame.attrs.get("source", "log"))
+
+
 def whole_log(log: pd.DataFrame, source: str, capacity_ah: float) -> pd.DataFrame:
     """The log, checked, and with its gaps bridged."""
     for name in ("time_s", "current_a", "voltage_v"):
@@ -189,7 +194,7 @@ def whole_log(log: pd.DataFrame, source: str, capacity_ah: float) -> pd.DataFram
     return bridged(log, capacity_ah)
 
 
-def _stated_temperature(
+def stated_temperature(
     model: CellModel, given: float | None, source: str, notes: list[Note]
 ) -> float:
     if given is not None:
@@ -211,7 +216,7 @@ def soc_at_first_rest(
     source: str,
 ) -> tuple[float, Note]:
     """The SoC that a log's first row stands for, and a note that says how sure that is."""
-    if abs(current_a) > _REST_C_RATE * model.capacity_ah:
+    if abs(current_a) > REST_C_RATE * model.capacity_ah:
         raise Eis2modError(
             f"{source} does not start at rest, so its SoC is unknown. Give soc0 (--soc0)."
         )

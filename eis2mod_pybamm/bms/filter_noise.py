@@ -1,0 +1,114 @@
+"""How far the SoC filter trusts the model and the sensors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, rising_grid
+from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.bms.filter_settings import HISTORY_C_RATE
+from eis2mod_pybamm.identify.grid import rounded
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.numeric import Numbers
+from eis2mod_pybamm.model.states import DT
+
+RECORD = "filter_noise"  # the key in a reduced model's `provenance.settings`
+COLUMNS = ("rest_v", "quick_share", "slow_share", "history_v")
+
+# Coarse, as firmware holds these tables too.
+_SOC = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0])
+_TEMPERATURES, _BEYOND_K = 5, 20.0
+_FINE_SOC = np.linspace(0.0, 1.0, 101)
+
+# A model with no band. It is about twice what the measured cells' bands give.
+_ASSUMED: tuple[Any, Any, Any, float] = 0.01, 0.3, 0.4, 0.005
+_LEAST_V = 1e-4  # keeps the filter's divisions safe with a band of no width
+_HISTORY_LOAD_S = 900.0
+_COMPARED = np.array([[0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])  # loads, for a reduction
+
+
+class Noise(NamedTuple):
+    """The model's standard deviations. `tables` is (`COLUMNS`, soc, temperature).
+
+    They are that of the voltage at rest, those of the quick and the slow losses as shares, and
+    what an unknown load before the start may have left. `floor_soc` is the OCV's along the SoC.
+    """
+
+    soc: Floats
+    temperature_c: Floats
+    tables: Floats
+    floor_soc: float
+
+
+def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
+    """From the error band, or from that of the model which this one was reduced from."""
+    if model.uncertainty is None and RECORD in model.provenance.settings:
+        return _from_record(model), None
+    inside = np.linspace(model.temperature_c[0], model.temperature_c[-1], _TEMPERATURES)
+    celsius = np.r_[inside[0] - _BEYOND_K, inside, inside[-1] + _BEYOND_K].round(2)
+    soc, at_c = np.meshgrid(_FINE_SOC, celsius, indexing="ij")
+    history_v = np.abs(_losses_v(model, soc, at_c, HISTORY_C_RATE, _HISTORY_LOAD_S)[1])
+    note = None
+    if doubt := model.uncertainty:
+        ocv_v, quick, slow, untested = np.moveaxis(doubt.left_open(soc, at_c), -1, 0)
+        # A share is huge where its loss happens to vanish, which must not spread to its neighbours.
+        rest_v, floor_soc = np.hypot(ocv_v, doubt.floor_v), doubt.floor_soc
+        quick = np.hypot(quick.clip(max=1), untested * doubt.floor_quick_share)
+        slow = np.hypot(slow.clip(max=1), doubt.floor_slow_share)
+    else:
+        rest_v, quick, slow, floor_soc = _ASSUMED
+        note = Note(
+            f"'{model.name}' has no error band, so the SoC filter assumes how wrong it may be.",
+            "A model from `build` with the default method, or from `calibrate`, needs no guess.",
+            warning=True,
+        )
+    tables = np.array(np.broadcast_arrays(np.maximum(rest_v, _LEAST_V), quick, slow, history_v))
+    return Noise(_SOC, celsius, rounded(_coarse(tables), 2), floor_soc), note
+
+
+def reduction_record(full: CellModel, reduced: CellModel) -> dict[str, Any]:
+    """For the reduced model's settings: the full one's noise, and what the reduction adds to it."""
+    noise, guess = noise_of(full)
+    if guess:
+        return {}
+    soc, celsius = np.meshgrid(_FINE_SOC, noise.temperature_c, indexing="ij")
+    loads = soc[..., None, None], celsius[..., None, None], *_COMPARED
+    full_v, reduced_v = (sum(_losses_v(each, *loads)) for each in (full, reduced))
+    missed = np.minimum(np.abs(full_v / reduced_v - 1), 1)
+    tables = noise.tables.copy()
+    tables[1:3] = np.hypot(tables[1:3], _coarse(np.sqrt(np.mean(missed**2, axis=(-2, -1)))))
+    record = dict(zip(COLUMNS, rounded(tables, 2).tolist(), strict=True))
+    record |= {"soc": noise.soc.tolist(), "temperature_c": noise.temperature_c.tolist()}
+    return {RECORD: record | {"floor_soc": noise.floor_soc}}
+
+
+def _from_record(model: CellModel) -> Noise:
+    record = model.provenance.settings[RECORD]
+    try:
+        soc, celsius = (rising_grid(record[key], key).copy() for key in ("soc", "temperature_c"))
+        tables = finite_array([record[key] for key in COLUMNS], RECORD)
+        if tables.shape[1:] == (soc.size, celsius.size) and tables[0].min() > 0:
+            return Noise(soc, celsius, tables, finite_number(record["floor_soc"], "floor_soc"))
+    except (KeyError, TypeError, ValueError):
+        pass
+    raise Eis2modError(
+        f"provenance.settings.{RECORD} of '{model.name}' is damaged. Reduce the full model anew."
+    )
+
+
+def _losses_v(
+    model: CellModel, soc: Floats, celsius: Floats, c_rate: Any, seconds: Any
+) -> tuple[Floats, Floats]:
+    """The quick and the slow ones after a discharge from rest, during which the SoC is held."""
+    cell = model.description
+    known = {d.SOC: soc, d.CELSIUS: celsius, d.CURRENT: c_rate * model.capacity_ah, DT: seconds}
+    value = Numbers(model, cell, {state.before: 0.0 for state in cell.states} | known)
+    quick_v = np.asarray(sum(map(value, cell.quick_losses)))
+    return quick_v, value(d.REST_VOLTAGE - cell.voltage) - quick_v
+
+
+def _coarse(tables: Floats) -> Floats:
+    """From `_FINE_SOC` to `_SOC`, as the root mean square around each point."""
+    weights = np.array([np.interp(_FINE_SOC, _SOC, row) for row in np.eye(_SOC.size)])
+    return np.asarray(np.sqrt(weights / weights.sum(axis=1, keepdims=True) @ tables**2))

@@ -1,0 +1,159 @@
+"""The SoC filter, a sample at a time."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats, finite_number
+from eis2mod_pybamm._errors import Eis2modError, warn_of
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.bms import filter_kernel as kernel
+from eis2mod_pybamm.bms.filter_noise import noise_of
+from eis2mod_pybamm.bms.filter_settings import (
+    LONGEST_STEP_S,
+    UNKNOWN_SOC_SD,
+    VOLTAGE_SD_V,
+    Status,
+    sensors_for,
+)
+from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.cell import CellModel, as_model, at_rest, checked_hysteresis, rest_voltage
+from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C, checked_scales, checked_soc
+from eis2mod_pybamm.simulation.single import State, as_state
+from eis2mod_pybamm.simulation.tape import tape_of
+from eis2mod_pybamm.simulation.validation import REST_C_RATE
+
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+class SocEstimate(NamedTuple):
+    """What the SoC filter believes after a sample.
+
+    `soc_sd` is one standard deviation of `soc`. `voltage_v` is the model's prediction for the
+    sample, and `current_offset_a` is what the sensor reads too much. `status` is "ok", or says what
+    was wrong with the sample.
+    """
+
+    soc: float
+    soc_sd: float
+    voltage_v: float
+    hysteresis: float
+    current_offset_a: float
+    status: str
+
+
+class SocFilter:
+    """A Kalman filter that follows a cell's SoC from its current, voltage and temperature.
+
+    It is the streaming form of `estimate_soc`, and takes the same settings. It can be copied and
+    pickled, to go on later.
+
+    Parameters
+    ----------
+    soc0, soc0_sd
+        The first guess, and its standard deviation. The default is to know nothing.
+    hysteresis0
+        The first guess of the hysteresis: 1 after a charge, -1 after a discharge.
+    rested
+        Whether the cell had relaxed before the first sample. Left out, it has if the first current
+        is under 0.03C.
+    offset_sd_a, voltage_sd_v
+        The standard deviations of the current sensor's offset (0.01C if left out) and of the
+        voltage sensor's error.
+    max_current_a
+        A larger reading is a fault. Left out, it is the current at which R0 takes half the voltage.
+    capacity_scale, resistance_scale
+        As in `simulate`.
+    """
+
+    def __init__(
+        self,
+        model: CellModel | PathLike,
+        soc0: float = 0.5,
+        *,
+        soc0_sd: float = UNKNOWN_SOC_SD,
+        hysteresis0: float = 0.0,
+        rested: bool | None = None,
+        offset_sd_a: float | None = None,
+        voltage_sd_v: float = VOLTAGE_SD_V,
+        max_current_a: float | None = None,
+        capacity_scale: float = 1.0,
+        resistance_scale: float = 1.0,
+    ) -> None:
+        self.model = model = as_model(model)
+        self.sensors = sensors_for(model, offset_sd_a, voltage_sd_v, max_current_a)
+        self._scales = checked_scales(capacity_scale, resistance_scale)
+        if rested not in (None, True, False):
+            raise Eis2modError(f"rested is {rested!r}, but must be True, False or None.")
+        self._rested = rested
+        soc0, hysteresis0 = checked_soc(soc0), checked_hysteresis(hysteresis0, "hysteresis0")
+        soc0_sd = finite_number(soc0_sd, "soc0_sd", 0.0, 1.0, "It is a fraction, as SoC is.")
+        soc0_sd = min(soc0_sd, UNKNOWN_SOC_SD)
+        self._cell = _cell_of(model, self._scales)
+        guess = noise_of(model)[1]
+        self.notes = (guess,) if guess else ()
+        warn_of(self.notes)
+
+        self._vector = at_rest(model, soc0, hysteresis0)
+        self._memory = kernel.new_memory(self.sensors, soc0_sd, DEFAULT_TEMPERATURE_C)
+        self._is_new = True
+        rest_v = float(rest_voltage(model, soc0, DEFAULT_TEMPERATURE_C, hysteresis0))
+        self.estimate = SocEstimate(soc0, soc0_sd, rest_v, hysteresis0, 0.0, STATUS_NAMES[0])
+
+    @property
+    def state(self) -> State:
+        """The cell as estimated, for `power_limits` or a `Stepper`."""
+        celsius, current_a = (float(self._memory[0][key]) for key in ("temperature_c", "current_a"))
+        return as_state(self.model, self._vector, celsius, current_a, self.estimate.voltage_v)
+
+    def update(
+        self,
+        dt_s: float,
+        current_a: float | None,
+        voltage_v: float | None,
+        temperature_c: float | None,
+    ) -> SocEstimate:
+        """Take the sample that ends an interval of `dt_s`. Current is positive on discharge.
+
+        Give None or NaN for a reading that is lost. The estimate's `status` then says so.
+        """
+        try:
+            sample = np.array([[dt_s], [current_a], [voltage_v], [temperature_c]], float)
+        except (TypeError, ValueError):
+            sample = np.empty(0)
+        if sample.shape != (4, 1):
+            raise Eis2modError("Give one number for each reading. For a log, use `estimate_soc`.")
+        if not 0 <= sample[0, 0] <= LONGEST_STEP_S:
+            return self.estimate._replace(status=STATUS_NAMES[Status.BAD_TIME])
+        self._follow(sample)
+        return self.estimate
+
+    def _follow(self, samples: Floats) -> Floats:
+        """The kernel's columns for these rows of step, current, voltage and temperature."""
+        if self._is_new:
+            is_quiet = abs(samples[1, 0]) <= REST_C_RATE * self.model.capacity_ah
+            if self._rested or (self._rested is None and is_quiet):
+                self._memory["history_size"] = 0.0
+            self._is_new = False
+        out = np.empty((len(kernel.COLUMNS), samples.shape[1]))
+        kernel.run(self._cell, self.sensors, self._scales, self._vector, self._memory, samples, out)
+        *values, status = out[:, -1].tolist()
+        self.estimate = SocEstimate._make([*values, STATUS_NAMES[int(status)]])
+        return out
+
+
+@lru_cache(maxsize=16)
+def _cell_of(model: CellModel, scales: tuple[float, float]) -> kernel.Cell:
+    cell, (tape, rows) = model.description, tape_of(model, scales != (1.0, 1.0))
+    return kernel.Cell(
+        tape,
+        np.array([rows[each] for each in cell.quick_losses], np.uint64),
+        rows[d.OCV],
+        rows[cell.losses["Hysteresis"]],
+        model.ocv_v,
+        model.hysteresis_v,
+        model.hysteresis_gamma,
+        model.capacity_ah * scales[0],
+        noise_of(model)[0],
+    )
