@@ -24,27 +24,21 @@ from eis2mod_pybamm.simulation.tape import Indices, Tape
 # deviations of `Noise`. The first two are also the first two of the cell's states.
 SOC, HYSTERESIS, OFFSET, GAIN, REST, QUICK, SLOW, HISTORY = range(ERRORS := 8)
 
-_WINDOW = (
-    "elapsed_s",
-    "sensed_s",
-    "charge_ah",
-    "moved_ah",
-    "seen_s",
-    "miss_vs",
-    "quick_vs",
-    "slow_vs",
-)
-_OTHERS = "history_size", "history_s", "blind_s", "doubted_s", "current_a", "temperature_c"
+_NUMBERS = (
+    "elapsed_s", "sensed_s", "charge_ah", "moved_ah", "seen_s", "miss_vs", "quick_vs", "slow_vs",
+    "recent_c_rate", "history_size", "history_s", "blind_s", "doubted_s", "current_a",
+    "temperature_c",
+)  # fmt: skip
 _MEMORY = np.dtype(
     [
         ("covariance", float, (ERRORS, ERRORS)),
         ("error", float, ERRORS),
-        *((name, float) for name in (*_WINDOW, *_OTHERS)),
+        *((name, float) for name in _NUMBERS),
         ("has_voltage", bool),
     ],
     align=True,
 )
-Memory = Any  # one record of that type
+Memory = Any  # one record of that type; templates/filter.h says what each field is
 COLUMNS = "soc", "soc_sd", "voltage_v", "hysteresis", "current_offset_a", "status"
 
 
@@ -144,6 +138,9 @@ def _spread(memory: Memory, sensors: Sensors, gamma: float, capacity_ah: float) 
         covariance[n, n] += (1 - kept * kept) * _prior_variance(n, sensors)
         memory["error"][n] *= kept
     memory["history_s"] += elapsed_s
+    if elapsed_s > 0:
+        gap = 3600 * memory["charge_ah"] / capacity_ah / elapsed_s - memory["recent_c_rate"]
+        memory["recent_c_rate"] -= gap * np.expm1(-elapsed_s / k.RECENT_S)
 
 
 @inlined
@@ -163,13 +160,14 @@ def _measure(
     gap_v = _read(cell.hysteresis_v, _locate(grid, found), celsius)
     gap_variance = k.HYSTERESIS_VARIANCE * gap_v**2
     rest_variance = _read(noise.tables[0], *at) ** 2 + gap_variance + sensors.voltage_sd_v**2
+    lasting_v = _read(noise.tables[4], *at) * memory["recent_c_rate"] / k.HISTORY_C_RATE
     history = memory["history_size"] / (1 + memory["history_s"] / k.HISTORY_S)
-    effect[HYSTERESIS], effect[REST] = gap_v, np.sqrt(rest_variance)
+    effect[HYSTERESIS], effect[REST] = gap_v, np.sqrt(rest_variance + lasting_v**2)
     effect[QUICK] = _read(noise.tables[1], *at) * memory["quick_vs"] / seen_s
     effect[SLOW] = _read(noise.tables[2], *at) * memory["slow_vs"] / seen_s
     effect[HISTORY] = _read(noise.tables[3], *at) * history
     rest_variance += gap_variance
-    load_variance = effect[QUICK] ** 2 + effect[SLOW] ** 2 + effect[HISTORY] ** 2
+    load_variance = effect[QUICK] ** 2 + effect[SLOW] ** 2 + effect[HISTORY] ** 2 + lasting_v**2
 
     # The flatter side decides, so that the edge of a plateau does not pass for a steep OCV.
     reach_v = k.REACH * np.sqrt(rest_variance + load_variance)

@@ -10,11 +10,12 @@ from eis2mod_pybamm.bms.filter_settings import HISTORY_C_RATE
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.numeric import Numbers
 from eis2mod_pybamm.model.states import DT
 
 RECORD = "filter_noise"  # the key in a reduced model's `provenance.settings`
-COLUMNS = ("rest_v", "quick_share", "slow_share", "history_v")
+COLUMNS = ("rest_v", "quick_share", "slow_share", "history_v", "lasting_v")
 
 # Coarse, as firmware holds these tables too.
 _SOC = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0])
@@ -24,15 +25,19 @@ _FINE_SOC = np.linspace(0.0, 1.0, 101)
 # A model with no band. It is about twice what the measured cells' bands give.
 _ASSUMED: tuple[Any, Any, Any, float] = 0.01, 0.3, 0.4, 0.005
 _LEAST_V = 1e-4  # keeps the filter's divisions safe with a band of no width
-_HISTORY_LOAD_S = 900.0
-_COMPARED = np.array([[0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])  # loads, for a reduction
+
+# Loads from rest, each as a C-rate and its seconds. A reduction is tried under the last two.
+_LONG_LOAD = HISTORY_C_RATE, 1800.0
+_PAUSE = 0.0, 60.0
+_COMPARED = np.array([[0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])
 
 
 class Noise(NamedTuple):
     """The model's standard deviations. `tables` is (`COLUMNS`, soc, temperature).
 
-    They are that of the voltage at rest, those of the quick and the slow losses as shares, and
-    what an unknown load before the start may have left. `floor_soc` is the OCV's along the SoC.
+    They are that of the voltage at rest, those of the quick and the slow losses as shares, what an
+    unknown load before the start may have left, and what the model misses in a pause after a long
+    load. The last two hold for `HISTORY_C_RATE`. `floor_soc` is the OCV's error along the SoC.
     """
 
     soc: Floats
@@ -48,8 +53,8 @@ def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
     inside = np.linspace(model.temperature_c[0], model.temperature_c[-1], _TEMPERATURES)
     celsius = np.r_[inside[0] - _BEYOND_K, inside, inside[-1] + _BEYOND_K].round(2)
     soc, at_c = np.meshgrid(_FINE_SOC, celsius, indexing="ij")
-    history_v = np.abs(_losses_v(model, soc, at_c, HISTORY_C_RATE, _HISTORY_LOAD_S)[1])
-    note = None
+    history_v = np.abs(_losses_v(model, soc, at_c, _LONG_LOAD)[1])
+    note, lasting_v = None, 0 * history_v
     if doubt := model.uncertainty:
         ocv_v, quick, slow, untested = np.moveaxis(doubt.left_open(soc, at_c), -1, 0)
         # A share is huge where its loss happens to vanish, which must not spread to its neighbours.
@@ -58,12 +63,14 @@ def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
         slow = np.hypot(slow.clip(max=1), doubt.floor_slow_share)
     else:
         rest_v, quick, slow, floor_soc = _ASSUMED
+        lasting_v = slow * history_v
         note = Note(
             f"'{model.name}' has no error band, so the SoC filter assumes how wrong it may be.",
             "A model from `build` with the default method, or from `calibrate`, needs no guess.",
             warning=True,
         )
-    tables = np.array(np.broadcast_arrays(np.maximum(rest_v, _LEAST_V), quick, slow, history_v))
+    rest_v = np.maximum(rest_v, _LEAST_V)
+    tables = np.array(np.broadcast_arrays(rest_v, quick, slow, history_v, lasting_v))
     return Noise(_SOC, celsius, rounded(_coarse(tables), 2), floor_soc), note
 
 
@@ -73,11 +80,13 @@ def reduction_record(full: CellModel, reduced: CellModel) -> dict[str, Any]:
     if guess:
         return {}
     soc, celsius = np.meshgrid(_FINE_SOC, noise.temperature_c, indexing="ij")
-    loads = soc[..., None, None], celsius[..., None, None], *_COMPARED
+    loads = soc[..., None, None], celsius[..., None, None], _COMPARED
     full_v, reduced_v = (sum(_losses_v(each, *loads)) for each in (full, reduced))
     missed = np.minimum(np.abs(full_v / reduced_v - 1), 1)
     tables = noise.tables.copy()
     tables[1:3] = np.hypot(tables[1:3], _coarse(np.sqrt(np.mean(missed**2, axis=(-2, -1)))))
+    full_v, reduced_v = (_losses_v(m, soc, celsius, _LONG_LOAD, _PAUSE)[1] for m in (full, reduced))
+    tables[4] = np.hypot(tables[4], _coarse(full_v - reduced_v))
     record = dict(zip(COLUMNS, rounded(tables, 2).tolist(), strict=True))
     record |= {"soc": noise.soc.tolist(), "temperature_c": noise.temperature_c.tolist()}
     return {RECORD: record | {"floor_soc": noise.floor_soc}}
@@ -98,12 +107,15 @@ def _from_record(model: CellModel) -> Noise:
 
 
 def _losses_v(
-    model: CellModel, soc: Floats, celsius: Floats, c_rate: Any, seconds: Any
+    model: CellModel, soc: Floats, celsius: Floats, *loads: tuple[Any, Any]
 ) -> tuple[Floats, Floats]:
-    """The quick and the slow ones after a discharge from rest, during which the SoC is held."""
+    """The quick ones and the slow ones after these loads in turn, during which the SoC is held."""
     cell = model.description
-    known = {d.SOC: soc, d.CELSIUS: celsius, d.CURRENT: c_rate * model.capacity_ah, DT: seconds}
-    value = Numbers(model, cell, {state.before: 0.0 for state in cell.states} | known)
+    before: dict[Value, Value] = {state.before: 0.0 for state in cell.states}
+    for c_rate, seconds in loads:
+        load = {d.CURRENT: c_rate * model.capacity_ah, DT: seconds}
+        value = Numbers(model, cell, before | load | {d.SOC: soc, d.CELSIUS: celsius})
+        before = {state.before: value(state) for state in cell.states}
     quick_v = np.asarray(sum(map(value, cell.quick_losses)))
     return quick_v, value(d.REST_VOLTAGE - cell.voltage) - quick_v
 

@@ -14,19 +14,19 @@ HYSTERESIS_VARIANCE = 1 / 3  # of an even spread over the gap, as in the error b
 # Samples are averaged this long for each correction, so the sample rate does not matter.
 WINDOW_S = 1.0
 
-# These six were chosen on the measured logs of examples/benchmarks/soc_filter.py, which shows what
-# halving and doubling each one does.
+# These were chosen with the measured logs of examples/benchmarks/soc_errors.py in view. The errors
+# there change little when one of them is halved or doubled.
 REACH = 3.0  # standard deviations of the voltage, over which the OCV's slope is taken
-ERROR_SPAN_SOC = 0.5  # the model's errors have changed once this much charge has moved
+ERROR_SPAN_SOC = 1.0  # the model's errors have changed once this much charge has moved
 ERROR_SPAN_S = 1e5  # or once this much time has passed
 REST_WORTH_S = 300.0  # samples this far apart count as independent, as to the error at rest
-LOAD_WORTH_S = 20.0  # the same for the errors of the losses
-HISTORY_S = 300.0  # what an unknown load has left falls as 1 / (1 + t / this), as in diffusion
-
-HISTORY_C_RATE = 0.5  # of `Noise`'s history; the filter takes the first current's half if larger
+LOAD_WORTH_S = 60.0  # the same for the errors of the losses
+HISTORY_S = 300.0  # what an unknown load has left falls as 1 / (1 + t / this)
+HISTORY_C_RATE = 0.5  # the size of that load, or half the first current if that is more
+RECENT_S = 1800.0  # the time over which the recent load is averaged
 
 # Judgements of practice.
-CAPACITY_SD = 0.01  # a share; it covers the current sensor's gain too
+CAPACITY_SD = 0.02  # a share: ageing since the tests, and the current sensor's gain
 DRIFT_S = 1e6  # the time over which the offset and that share wander: about twelve days
 OFFSET_SD_C_RATE, VOLTAGE_SD_V = 0.01, 0.002
 SURPRISE = 5.0  # standard deviations beyond which a voltage is not believed
@@ -34,6 +34,7 @@ PATIENCE_S = 60.0  # after disbelieving for this long, the filter starts afresh
 HOLD_S = 10.0  # a lost current is taken to go on for this long, and then to be zero
 VOLTAGE_MARGIN_V = 0.5  # past the cell's limits, a reading is a fault
 LONGEST_STEP_S = 1e8
+_WILD_C_RATE = 100.0
 
 
 class Status(IntEnum):
@@ -64,7 +65,8 @@ def sensors_for(
     if offset_sd_a is None:
         offset_sd_a = OFFSET_SD_C_RATE * model.capacity_ah
     if max_current_a is None:
-        max_current_a = model.voltage_max_v / (2 * model.r0_ohm.min())
+        halving_a = model.voltage_max_v / (2 * model.r0_ohm.min())
+        max_current_a = min(halving_a, _WILD_C_RATE * model.capacity_ah)
     return Sensors(
         finite_number(offset_sd_a, "offset_sd_a", 0.0, model.capacity_ah, "Give amperes."),
         finite_number(voltage_sd_v, "voltage_sd_v", 0.0, 0.5, "Give volts."),
