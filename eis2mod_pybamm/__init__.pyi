@@ -18,6 +18,7 @@ from .data.campaign import SlowCycle as SlowCycle
 from .data.spectrum import Spectrum as Spectrum
 from .export.casadi_model import CasadiModel as CasadiModel
 from .export.casadi_model import to_casadi as to_casadi
+from .export.embedded.build import to_c as to_c
 from .export.fmu.build import to_fmu as to_fmu
 from .export.modelica import to_modelica as to_modelica
 from .export.pybamm.convert import to_pybamm as to_pybamm

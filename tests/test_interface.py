@@ -35,6 +35,7 @@ CALLS = {
     "CasadiModel": lambda model, _: e2m.CasadiModel(model).state_names,
     "to_modelica": lambda model, out: e2m.to_modelica(model, out / "Cell.mo").read_bytes(),
     "to_simscape": lambda model, out: e2m.to_simscape(model, out / "cell_data.m").read_bytes(),
+    "to_c": lambda model, out: e2m.to_c(model, out).source.read_bytes(),
     "to_fmu": lambda model, out: e2m.to_fmu(model, out / "a.fmu", platforms=[]).read_bytes(),
     "write_report": lambda model, out: len(e2m.write_report(model, out / "a.html").read_bytes()),
     "plots.ocv": lambda model, _: e2m.plots.ocv(model).lines[0].get_ydata().tolist(),

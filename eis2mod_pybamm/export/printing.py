@@ -1,4 +1,4 @@
-"""The FMU's system spelled out as text, for the exports that are source code."""
+"""Expressions spelled out as text, for the exports that are source code."""
 
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
@@ -20,30 +20,47 @@ _COMMON = {
 }
 
 
-class Printer(Evaluator):
+class Listing(Evaluator):
     """Gives an expression's text. The named values in it go to `lines`, each after those it needs.
 
-    A language brings `patterns` for the other operations, and for a "constant" of the model, a
-    "position" in a grid, and reading a "curve" or a "surface" there.
+    A language brings `patterns` for the operations that it spells in its own way.
     """
 
     patterns: ClassVar[Mapping[str, str]]
 
-    def __init__(self, system: System, known: Mapping[Value, str], taken: Iterable[str]) -> None:
-        parameters = {each: self.apply("constant", each.name) for each in system.cell.parameters}
-        super().__init__({**parameters, **system.wiring, **known})
+    def __init__(self, known: Mapping[Value, Value], taken: Iterable[str]) -> None:
+        super().__init__(known)
         self.lines: dict[str, str] = {}
-        self._grids, self._taken = system.grids, set(taken)
+        self._taken = set(taken)
 
     def __call__(self, node: Value) -> str:
         value = super().__call__(node)
         return value if isinstance(value, str) else f"({value})" if value < 0 else str(value)
 
     def apply(self, operation: str, *operands: Value) -> str:
-        return (_COMMON.get(operation) or self.patterns[operation]).format(*operands)
+        return (self.patterns.get(operation) or _COMMON[operation]).format(*operands)
 
     def name(self, node: Named, value: Value) -> str:
         return self._assign(node.name, value)
+
+    def _assign(self, name: str, text: str) -> str:
+        """Users name the branches, so a name may be in use already."""
+        while name in self._taken or self.lines.setdefault(name, text) != text:
+            name += "_"
+        return name
+
+
+class Printer(Listing):
+    """Lists the FMU's system.
+
+    Its `patterns` also spell a "constant" of the model, a "position" in a grid, and reading a
+    "curve" or a "surface" there.
+    """
+
+    def __init__(self, system: System, known: Mapping[Value, str], taken: Iterable[str]) -> None:
+        parameters = {each: self.apply("constant", each.name) for each in system.cell.parameters}
+        super().__init__({**parameters, **system.wiring, **known}, taken)
+        self._grids = system.grids
 
     def look_up(self, node: Lookup, *point: Value) -> str:
         table = self.apply("constant", node.table.name)
@@ -54,9 +71,3 @@ class Printer(Evaluator):
             self._assign(f"in_{grid}", self.apply("position", self.apply("constant", grid), value))
             for grid, value in zip(self._grids[len(point)], point, strict=True)
         ]
-
-    def _assign(self, name: str, text: str) -> str:
-        """Users name the branches, so a name may be in use already."""
-        while name in self._taken or self.lines.setdefault(name, text) != text:
-            name += "_"
-        return name

@@ -1,0 +1,1 @@
+"""A cell model as C for a microcontroller. Start at build.py."""
