@@ -22,7 +22,7 @@ _C_RATES = np.array([-3.0, -1.0, 0.3, 1.0, 3.0, 6.0])
 _DURATIONS_S = np.array([0.1, 10.0, 300.0, 1e4])
 _CHECKED_SHARE = 0.5  # of the tolerance; the rest is for loads in between, and for reversals
 
-_SMALL_TABLE = 100  # numbers, which are not worth any error
+SMALL_TABLE = 100  # numbers, which are not worth any error
 _RELATIVE_ERRORS = 4e-3 / 2.0 ** np.arange(10)
 _VOLTAGE_SCALE_V = 0.05
 _WEIGHT_DIGITS = 7
@@ -38,13 +38,14 @@ class Mixed(NamedTuple):
 def thinned(model: CellModel, tolerance_v: float) -> dict[Table, Mixed]:
     """The tables that can be thinned, with a voltage between the limits kept this close."""
     cell = model.description
-    large = {k: v for k, v in cell.tables.items() if v.size > _SMALL_TABLE and np.ptp(v)}
+    large = {k: v for k, v in cell.tables.items() if v.size > SMALL_TABLE and np.ptp(v)}
     if not (large and tolerance_v):
         return {}
     whole_v = _voltages(model, cell)
     is_reached = (whole_v >= model.voltage_min_v) & (whole_v <= model.voltage_max_v)
     for error in _RELATIVE_ERRORS:
-        found = {k: mixed for k, v in large.items() if (mixed := _mixed(v, _scale(k, v), error))}
+        tried = {k: mixed_from(v, _scale(k, v), error, _worth_keeping(v)) for k, v in large.items()}
+        found = {k: mixed for k, mixed in tried.items() if mixed}
         tables = cell.tables | {k: each.curves.T @ each.weights for k, each in found.items()}
         miss_v = np.abs(_voltages(model, replace(cell, tables=tables)) - whole_v)
         if miss_v.max(where=is_reached, initial=0.0) <= _CHECKED_SHARE * tolerance_v:
@@ -66,11 +67,16 @@ def _scale(table: Table, values: Floats) -> Floats:
     return values if values.min() > 0 else np.full(values.shape, 0.1 * np.abs(values).max())
 
 
-def _mixed(values: Floats, scale: Floats, error: float) -> Mixed | None:
-    """Keeps the curve that is mixed worst, until all are within `error` or little is saved."""
+def _worth_keeping(values: Floats) -> float:
+    """With more curves than this, little is saved."""
+    return 0.75 * values.size / sum(values.shape)
+
+
+def mixed_from(values: Floats, scale: Floats, error: float, most: float) -> Mixed | None:
+    """Keeps the curve that is mixed worst, until all are within `error`, or `most` are kept."""
     kept: list[int] = []
     miss = np.abs(values / scale)
-    while len(kept) < 0.75 * values.size / sum(values.shape):
+    while len(kept) < most:
         kept.append(int(miss.max(axis=0).argmax()))
         curves = rounded(values[:, kept].T, _WEIGHT_DIGITS)
         fitted = [

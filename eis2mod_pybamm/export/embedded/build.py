@@ -10,7 +10,10 @@ from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, checked_type
 from eis2mod_pybamm._files import PathLike, as_path, atomic_path, refuse_overwrite
 from eis2mod_pybamm.export.embedded.model_part import model_part
-from eis2mod_pybamm.export.embedded.text import Part, comment, filled
+from eis2mod_pybamm.export.embedded.preface import preface
+from eis2mod_pybamm.export.embedded.step import tables_read
+from eis2mod_pybamm.export.embedded.text import Part, filled
+from eis2mod_pybamm.export.embedded.thinning import thinned
 from eis2mod_pybamm.model.cell import CellModel, as_model
 
 # What follows the model's own part, in this order.
@@ -77,7 +80,8 @@ def _check_prefix(prefix: str) -> None:
 
 
 def _texts(model: CellModel, prefix: str, tolerance_v: float) -> list[str]:
-    parts = [model_part(model, tolerance_v), *(part(model) for part in _FURTHER_PARTS)]
+    thin = thinned(model, tables_read(model.description), tolerance_v)
+    parts = [model_part(model, thin), *(part(model) for part in _FURTHER_PARTS)]
     calls = "\n".join(
         f"    failed = {part.check}();\n"
         f"    if (failed) {{\n        return {100 * n} + failed;\n    }}"
@@ -88,7 +92,7 @@ def _texts(model: CellModel, prefix: str, tolerance_v: float) -> list[str]:
         "frame.c": [part.source for part in parts],
         "selftest.c": [part.selftest for part in parts],
     }
-    head = comment(model.name)
+    head = preface(model, thin)
     texts = []
     for frame, pieces in frames.items():
         code = filled(frame, parts="\n".join(pieces), calls=calls, header="$header")

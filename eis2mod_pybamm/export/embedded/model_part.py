@@ -1,16 +1,17 @@
 """The model's own part of the C: its state, its tables and its step."""
 
 from eis2mod_pybamm.export.embedded.selftest import model_check
-from eis2mod_pybamm.export.embedded.step import field_names, step_body, table_symbol
-from eis2mod_pybamm.export.embedded.text import Part, comment, filled, float_array, literal
-from eis2mod_pybamm.export.fmu.variables import C_RATE_MAX
+from eis2mod_pybamm.export.embedded.step import field_names, ocv_body, step_body, tables_read
+from eis2mod_pybamm.export.embedded.tables import Tables
+from eis2mod_pybamm.export.embedded.text import Part, comment, filled, literal
+from eis2mod_pybamm.export.embedded.thinning import Thinned
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
 from eis2mod_pybamm.model.states import Variable
 
 
-def model_part(model: CellModel, tolerance_v: float) -> Part:
+def model_part(model: CellModel, thin: Thinned) -> Part:
     cell = model.description
     fields = field_names(cell)
     header = filled(
@@ -22,35 +23,24 @@ def model_part(model: CellModel, tolerance_v: float) -> Part:
         soc_max=model.soc[-1],
         table_min_c=model.temperature_c[0],
         table_max_c=model.temperature_c[-1],
-        tolerance_v=tolerance_v,
-        current_max_a=C_RATE_MAX * model.capacity_ah,
+        tolerance_v=thin.tolerance_v,
         temperature_min_c=TEMPERATURE_MIN_C,
         temperature_max_c=TEMPERATURE_MAX_C,
         fields="\n".join(f"    float {name}; {comment(_meaning(x))}" for x, name in fields.items()),
     )
-    read = {table for tables in cell.reads.values() for table in tables} - {d.ENTROPIC_TABLE}
-    tables = [
-        float_array("cell_soc_grid", model.soc, "SoC"),
-        float_array("cell_temperature_grid", model.temperature_c, "Degrees Celsius"),
-        *(
-            float_array(table_symbol(k), v.ravel(), k.title)
-            for k, v in cell.tables.items()
-            if k in read
-        ),
-    ]
+    tables = Tables(model, tables_read(cell), thin.forms)
     source = filled(
         "model.c",
-        tables="\n\n".join(tables),
-        n_soc=model.soc.size,
-        n_temperatures=model.temperature_c.size,
-        step=step_body(cell, {}),
+        tables=tables.source,
+        ocv=ocv_body(tables.readings),
+        step=step_body(cell, tables.readings),
         mendings="\n".join(
             f"    count += cell_mend(&now->{name}, &carry->{name}, {literal(_largest(model, x))});"
             for x, name in fields.items()
             if x is not d.SOC
         ),
     )
-    return Part(header, source, model_check(model), "cell_check_model")
+    return Part(header, source, model_check(model, tables.checksum), "cell_check_model")
 
 
 def _meaning(state: Variable) -> str:

@@ -6,7 +6,7 @@ from typing import ClassVar
 from eis2mod_pybamm.export.embedded.text import identifier, literal, wrapped
 from eis2mod_pybamm.export.printing import Listing
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Expression, Lookup, Named, Table, Value
+from eis2mod_pybamm.model.expression import Expression, Lookup, Named, Table, Value, tables_by_point
 from eis2mod_pybamm.model.states import DT, Relaxing, Variable
 
 _SUM, _PRODUCT, _SIGNED, _ATOM = range(4)  # how tightly an expression binds
@@ -50,25 +50,40 @@ def outputs_of(cell: d.Description) -> dict[str, Value]:
     }
 
 
-def table_symbol(table: Table) -> str:
-    return f"cell_{table.name}_table"
+def tables_read(cell: d.Description) -> list[Table]:
+    found = tables_by_point([*cell.states, *outputs_of(cell).values()]).values()
+    return [table for table in cell.tables if any(table in tables for tables in found)]
 
 
-def step_body(cell: d.Description, constants: Mapping[Table, float]) -> str:
-    """The body of `cell_advance`. The tables that are no `constants` go by `table_symbol`."""
-    text = _Step(cell, constants)
+def step_body(cell: d.Description, readings: Mapping[Table, str]) -> str:
+    """The body of `cell_advance`, given the `readings` of `Tables`."""
+    text = _Step(cell, readings)
+    text.definitions[d.OCV] = Expression("ocv", d.SOC, d.CELSIUS)
     for state in cell.states:
         text(state)
-    for name, output in outputs_of(cell).items():
-        text.say(f"outputs->{name} = {text(output)};")
-    unused = [] if text.reads_temperature else ["    (void)temperature_c;"]
-    return "\n".join([*unused, *text.statements])
+    outputs = {name: text(output) for name, output in outputs_of(cell).items()}
+    for name, output in outputs.items():
+        text.say(f"outputs->{name} = {output};")
+    return "\n".join(text.statements)
+
+
+def ocv_body(readings: Mapping[Table, str]) -> str:
+    """The body of `cell_ocv_v`."""
+    reading = readings[d.OCV_TABLE].format(soc="at_soc", temperature="at_temperature")
+    lines = [
+        "const cell_place at_soc = cell_at_soc(soc);",
+        "const cell_place at_temperature = cell_at_temperature(temperature_c);",
+        *([] if "at_temperature" in reading else ["(void)at_temperature;"]),
+        f"return {reading};",
+    ]
+    return "\n".join(wrapped(line, "    ", "        ") for line in lines)
 
 
 class _Step(Listing):
     """Writes a statement for each named value, and one that advances each state in its place."""
 
     patterns: ClassVar = {
+        "ocv": "cell_ocv_v({}, {})",
         "power": "powf({}, {})",
         "sqrt": "sqrtf({})",
         "exp": "expf({})",
@@ -77,17 +92,15 @@ class _Step(Listing):
         "maximum": "fmaxf({}, {})",
     }
 
-    def __init__(self, cell: d.Description, constants: Mapping[Table, float]) -> None:
+    def __init__(self, cell: d.Description, readings: Mapping[Table, str]) -> None:
         defined = {k: v for k, v in cell.parameters.items() if k not in _INPUTS}
         super().__init__(_INPUTS, [*_INPUTS.values(), "state", "outputs", "now", "carry"])
         self.definitions |= defined
         self.statements: list[str] = []
-        self.reads_temperature = False
-        self._fields, self._constants = field_names(cell), constants
+        self._fields, self._readings = field_names(cell), readings
         self._binding: dict[str, int] = {}
 
     def __call__(self, node: Value) -> str:
-        self.reads_temperature |= node is d.CELSIUS
         return super().__call__(node) if isinstance(node, Expression) else literal(node)
 
     def say(self, statement: str) -> None:
@@ -126,9 +139,12 @@ class _Step(Listing):
         return self._declare("float", node.name, value)
 
     def look_up(self, node: Lookup, *point: Value) -> str:
-        if node.table in self._constants:
-            return literal(self._constants[node.table])
-        return f"cell_read(&{table_symbol(node.table)}, {', '.join(point)})"
+        reading, places = self._readings[node.table], {}
+        for axis, given, value in zip(("soc", "temperature"), node.operands, point, strict=True):
+            if f"{{{axis}}}" in reading:
+                name = f"at_{given.name if isinstance(given, Named) else axis}"
+                places[axis] = self._declare("cell_place", name, f"cell_at_{axis}({value})")
+        return reading.format(**places)
 
     def _declare(self, kind: str, name: str, value: str) -> str:
         count = len(self.lines)

@@ -1,6 +1,8 @@
 #ifndef CELL_H_INCLUDED
 #define CELL_H_INCLUDED
 
+#include <stdint.h>
+
 #ifdef __cplusplus
 extern "C" {
 #endif

@@ -1,27 +1,4 @@
-/* ---- Tables ---- */
-
 $tables
-
-static float cell_locate(const float *grid, int count, float value, int *below)
-{
-    int i = 0;
-    while (i < count - 2 && value >= grid[i + 1]) {
-        i++;
-    }
-    *below = i;
-    return fminf(fmaxf((value - grid[i]) / (grid[i + 1] - grid[i]), 0.0f), 1.0f);
-}
-
-static float cell_read(const float (*table)[$n_soc * $n_temperatures], float soc, float celsius)
-{
-    int i, j;
-    const float a = cell_locate(cell_soc_grid, $n_soc, soc, &i);
-    const float b = cell_locate(cell_temperature_grid, $n_temperatures, celsius, &j);
-    const float *low = *table + i * $n_temperatures + j, *high = low + $n_temperatures;
-    const float colder = low[0] + a * (high[0] - low[0]), warmer = low[1] + a * (high[1] - low[1]);
-    return colder + b * (warmer - colder);
-}
-
 /* ---- The model ---- */
 
 /* False for NaN. */
@@ -49,9 +26,9 @@ static void cell_relax(float *value, float *carry, float target, float rate_per_
     cell_add(value, carry, (*value - target + *carry) * expm1f(-rate_per_s * dt_s));
 }
 
-static inline float cell_ocv_v(float soc, float temperature_c)
+static float cell_ocv_v(float soc, float temperature_c)
 {
-    return cell_read(&cell_ocv_v_table, soc, temperature_c);
+$ocv
 }
 
 /* One step, unchecked. Each state is advanced before anything is computed from it. */

@@ -12,7 +12,7 @@
 #define CELL_TOLERANCE_V ($tolerance_v)
 
 /* Inputs beyond these are taken for faults. */
-#define CELL_CURRENT_MAX_A ($current_max_a)
+#define CELL_CURRENT_MAX_A (100.0f * CELL_CAPACITY_AH)
 #define CELL_TEMPERATURE_MIN_C ($temperature_min_c)
 #define CELL_TEMPERATURE_MAX_C ($temperature_max_c)
 #define CELL_DT_MAX_S (2592000.0f) /* 30 days */
@@ -64,3 +64,6 @@ cell_status cell_init(cell_state *state, float soc, float hysteresis);
  */
 cell_status cell_step(cell_state *state, float current_a, float temperature_c, float dt_s,
                       cell_outputs *outputs);
+
+/* A hash of the model's tables as they are in memory now, which cell_selftest checks. */
+uint32_t cell_table_checksum(void);
