@@ -191,7 +191,7 @@ def _correct(cell: Cell, memory: Memory, sensors: Sensors, state: Floats, spare:
         for m in range(ERRORS):
             shared[n] += covariance[n, m] * effect[m]
         variance += effect[n] * shared[n]
-    if surprise**2 > k.SURPRISE**2 * (variance + rest_variance + load_variance):
+    if not (surprise / k.SURPRISE) ** 2 <= variance + rest_variance + load_variance:
         memory["doubted_s"] += min(memory["elapsed_s"], k.PATIENCE_S / 2)
         return Status.DISAGREES
 
@@ -222,8 +222,9 @@ def _close_window(
     if is_lost or memory["doubted_s"] >= k.PATIENCE_S:
         _forget(memory, sensors, SOC)
         status = Status.RESTARTED
-    if memory["seen_s"] > 0 and _correct(cell, memory, sensors, state, spare) != Status.OK:
-        status = Status.DISAGREES
+    if memory["seen_s"] > 0:
+        corrected = _correct(cell, memory, sensors, state, spare)
+        status = corrected if status == Status.OK else status
     state[SOC] = min(max(state[SOC], -k.SOC_MARGIN), 1 + k.SOC_MARGIN)
     state[HYSTERESIS] = min(max(state[HYSTERESIS], -1.0), 1.0)
     memory["elapsed_s"] = memory["sensed_s"] = memory["charge_ah"] = memory["moved_ah"] = 0.0
@@ -250,7 +251,7 @@ def _true_current(
     if memory["blind_s"] <= k.HOLD_S:
         return float(memory["current_a"])
     _forget(memory, sensors, HISTORY)
-    return float(memory["current_a"] * max(k.HOLD_S - before_s, 0.0) / dt_s) if dt_s else 0.0
+    return float(memory["current_a"] * (k.HOLD_S - before_s) / dt_s) if before_s < k.HOLD_S else 0.0
 
 
 @inlined

@@ -65,10 +65,9 @@ def sensors_for(
     if offset_sd_a is None:
         offset_sd_a = OFFSET_SD_C_RATE * model.capacity_ah
     if max_current_a is None:
-        halving_a = model.voltage_max_v / (2 * model.r0_ohm.min())
-        max_current_a = min(halving_a, _WILD_C_RATE * model.capacity_ah)
+        max_current_a = model.voltage_max_v / (2 * model.r0_ohm.min())
     return Sensors(
         finite_number(offset_sd_a, "offset_sd_a", 0.0, model.capacity_ah, "Give amperes."),
         finite_number(voltage_sd_v, "voltage_sd_v", 0.0, 0.5, "Give volts."),
-        positive_number(max_current_a, "max_current_a"),
+        min(positive_number(max_current_a, "max_current_a"), _WILD_C_RATE * model.capacity_ah),
     )

@@ -118,7 +118,10 @@ def main() -> None:
     table = print_table("From each log's start", cases)
     for name in [*RMSE_TARGETS, "LFP UDDS"]:
         worst = table.loc[name]
-        if worst["worst rmse"] > RMSE_TARGETS.get(name, np.inf) or worst["least held"] < HELD_TARGET:
+        if (
+            worst["worst rmse"] > RMSE_TARGETS.get(name, np.inf)
+            or worst["least held"] < HELD_TARGET
+        ):
             print(f"MISSED: {name}")
     print_table("Switched on in the middle of each log", cases, LATE_STARTS)
     small = {model: e2m.reduce(model, 2) for model in {case[0] for case in cases.values()}}

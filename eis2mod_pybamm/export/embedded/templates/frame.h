@@ -1,6 +1,7 @@
 #ifndef CELL_H_INCLUDED
 #define CELL_H_INCLUDED
 
+#include <stddef.h>
 #include <stdint.h>
 
 #ifdef __cplusplus
