@@ -29,6 +29,8 @@ CALLS = {
     "calibrate": lambda model, _: e2m.calibrate(model, LOG, 0.68).provenance,
     "age": lambda model, _: e2m.age(model, SPECTRUM, MODEL.capacity_ah).provenance,
     "reduce": lambda model, _: e2m.reduce(model, 1).provenance,
+    "estimate_soc": lambda model, _: e2m.estimate_soc(model, LOG).soc.tolist(),
+    "SocFilter": lambda model, _: e2m.SocFilter(model).update(1.0, 0.0, 3.7, 25.0),
     "Pack": lambda model, _: e2m.Pack(model, 2, 2).simulate([0, 5], 2.0).summary,
     "to_pybamm": lambda model, _: e2m.to_pybamm(model)[1]["Cell capacity [A.h]"],
     "to_casadi": lambda model, _: e2m.to_casadi(model).state_names,
@@ -61,7 +63,7 @@ def test_every_function_that_takes_a_model_is_tried_with_a_path():
 
 
 @pytest.mark.parametrize("wrong", [None, 3, {"name": "cell"}, "missing.json"], ids=repr)
-@pytest.mark.parametrize("name", [*FUNCTIONS, "Stepper", "Pack", "CasadiModel"])
+@pytest.mark.parametrize("name", [*FUNCTIONS, "Stepper", "SocFilter", "Pack", "CasadiModel"])
 def test_a_wrong_first_argument_gets_a_message(name, wrong, tmp_path):
     others = [tmp_path / "out"] * (len(required(CALLABLES[name])) - 1)
     with pytest.raises(e2m.Eis2modError):

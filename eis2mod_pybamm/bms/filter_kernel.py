@@ -127,8 +127,9 @@ def _spread(memory: Memory, sensors: Sensors, gamma: float, capacity_ah: float) 
     for n in range(ERRORS):
         covariance[n, SOC] += by_offset * covariance[n, OFFSET] + by_gain * covariance[n, GAIN]
     moved, elapsed_s = memory["moved_ah"] / capacity_ah, memory["elapsed_s"]
+    covariance[SOC, SOC] += k.LEAK_VARIANCE_PER_S * elapsed_s
     for n in range(HYSTERESIS, HISTORY):
-        spans = moved / k.ERROR_SPAN_SOC + elapsed_s / k.ERROR_SPAN_S
+        spans = moved / k.ERROR_SPAN_SOC
         if n < REST:
             spans = gamma * moved if n == HYSTERESIS else elapsed_s / k.DRIFT_S
         kept = np.exp(-spans)
@@ -169,11 +170,12 @@ def _measure(
     rest_variance += gap_variance
     load_variance = effect[QUICK] ** 2 + effect[SLOW] ** 2 + effect[HISTORY] ** 2 + lasting_v**2
 
-    # The flatter side decides, so that the edge of a plateau does not pass for a steep OCV.
-    reach_v = k.REACH * np.sqrt(rest_variance + load_variance)
-    above = _soc_at(grid, cell.ocv_v, celsius, ocv_v + reach_v) - found
-    below = found - _soc_at(grid, cell.ocv_v, celsius, ocv_v - reach_v)
-    soc_per_v = max(above, below) / reach_v
+    # The flattest stretch decides, so that no end of a plateau passes for a steep OCV.
+    soc_per_v = 0.0
+    for reach in (-k.REACH, -k.NEAR_REACH, k.NEAR_REACH, k.REACH):
+        reach_v = reach * np.sqrt(rest_variance + load_variance)
+        reached = _soc_at(grid, cell.ocv_v, celsius, ocv_v + reach_v)
+        soc_per_v = max(soc_per_v, (reached - found) / reach_v)
     for n in range(ERRORS):
         effect[n] *= soc_per_v
     effect[SOC], effect[REST] = 1.0, np.hypot(effect[REST], noise.floor_soc)

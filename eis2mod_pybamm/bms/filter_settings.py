@@ -10,6 +10,7 @@ from eis2mod_pybamm.model.cell import CellModel
 UNKNOWN_SOC_SD = 0.3
 SOC_MARGIN = 0.05  # past empty and full, so that an estimate at an end can still err both ways
 HYSTERESIS_VARIANCE = 1 / 3  # of an even spread over the gap, as in the error band
+NEAR_REACH = 3**0.5  # half the width of an even spread, in its standard deviations
 
 # Samples are averaged this long for each correction, so the sample rate does not matter.
 WINDOW_S = 1.0
@@ -18,7 +19,6 @@ WINDOW_S = 1.0
 # there change little when one of them is halved or doubled.
 REACH = 3.0  # standard deviations of the voltage, over which the OCV's slope is taken
 ERROR_SPAN_SOC = 1.0  # the model's errors have changed once this much charge has moved
-ERROR_SPAN_S = 1e5  # or once this much time has passed
 REST_WORTH_S = 300.0  # samples this far apart count as independent, as to the error at rest
 LOAD_WORTH_S = 60.0  # the same for the errors of the losses
 HISTORY_S = 300.0  # what an unknown load has left falls as 1 / (1 + t / this)
@@ -28,6 +28,7 @@ RECENT_S = 1800.0  # the time over which the recent load is averaged
 # Judgements of practice.
 CAPACITY_SD = 0.02  # a share: ageing since the tests, and the current sensor's gain
 DRIFT_S = 1e6  # the time over which the offset and that share wander: about twelve days
+LEAK_VARIANCE_PER_S = 0.02**2 / 2.6e6  # of the SoC: self-discharge takes about 2 points a month
 OFFSET_SD_C_RATE, VOLTAGE_SD_V = 0.01, 0.002
 SURPRISE = 5.0  # standard deviations beyond which a voltage is not believed
 PATIENCE_S = 60.0  # after disbelieving for this long, the filter starts afresh

@@ -13,6 +13,7 @@ from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.bms.filter_noise import reduction_record
 from eis2mod_pybamm.bms.rc_pairs import MATCHED_C_RATE, costs, in_words, with_rc_pairs
+from eis2mod_pybamm.bms.small_tables import with_small_tables
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.model import equations as eq
@@ -44,6 +45,8 @@ def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0)
     candidates.append(_reduced(pairs, branches, dt_s, None))
     if kinetic := [branch for branch in pairs.branches if branch.kinetic_n]:
         candidates.append(_reduced(pairs, branches - 1, dt_s, _merged_kinetics(pairs, kinetic)))
+    if model.depletion:
+        candidates = list(map(with_small_tables, candidates))
     found = costs(model, candidates, dt_s)
     best = int(np.argmin([np.mean([cost.rmse_mv for cost in each]) for each in found]))
     note = Note(

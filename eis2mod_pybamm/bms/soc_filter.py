@@ -90,7 +90,6 @@ class SocFilter:
         soc0, hysteresis0 = checked_soc(soc0), checked_hysteresis(hysteresis0, "hysteresis0")
         soc0_sd = finite_number(soc0_sd, "soc0_sd", 0.0, 1.0, "It is a fraction, as SoC is.")
         soc0_sd = min(soc0_sd, UNKNOWN_SOC_SD)
-        self._cell = _cell_of(model, self._scales)
         guess = noise_of(model)[1]
         self.notes = (guess,) if guess else ()
         warn_of(self.notes)
@@ -137,7 +136,8 @@ class SocFilter:
                 self._memory["history_size"] = 0.0
             self._is_new = False
         out = np.empty((len(kernel.COLUMNS), samples.shape[1]))
-        kernel.run(self._cell, self.sensors, self._scales, self._vector, self._memory, samples, out)
+        cell = _cell_of(self.model, self._scales)
+        kernel.run(cell, self.sensors, self._scales, self._vector, self._memory, samples, out)
         *values, status = out[:, -1].tolist()
         self.estimate = SocEstimate._make([*values, STATUS_NAMES[int(status)]])
         return out

@@ -52,6 +52,14 @@ def test_lags_become_branches_at_a_stated_cost():
     assert errors_mv[0] < errors_mv[1] / 2
 
 
+def test_the_tables_of_lags_are_left_with_few_bends_and_few_curves():
+    small = e2m.reduce(depleting_cell(), 2)
+    for table in (small.r0_ohm, *(branch.resistance_ohm for branch in small.branches)):
+        slopes = np.diff(table, axis=0) / np.diff(small.soc)[:, None]
+        assert (np.abs(np.diff(slopes, axis=0)) > 1e-3 * table[1:-1]).any(axis=1).sum() <= 24
+        assert np.linalg.matrix_rank(table / table.max(axis=0), tol=1e-5) <= 4
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [

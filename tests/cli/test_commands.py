@@ -127,6 +127,7 @@ def test_simulate_takes_a_log_s_soc_and_temperature(run):
         (["simulate", "cell.json", "nan.csv", "-o", "nan.csv"], "is an input"),
         (["simulate", "lost.json", "nan.csv", "-o", "out.csv"], "lost.json"),
         (["validate", "nan.csv", DRIVING], "no model file"),
+        (["estimate", "cell.json", "nan.csv", "-o", "nan.csv"], "is an input"),
         (["reduce", "cell.json", "-o", "cell.json"], "is an input"),
         (["reduce", "cell.json", "-o", "cell.fmu"], "then export it"),
         (["simulate", "cell.json", DRIVING, "-o", "out.bdf.csv", "--losses"], "no columns"),
@@ -171,6 +172,16 @@ def test_calibrate_prints_the_error_before_and_after(run):
     assert "held out" in out.splitlines()[2]
     assert after < before
     assert e2m.load("tuned.json").provenance.inputs[-1].path == STEPS.name
+
+
+def test_estimate_prints_and_writes_the_soc(run, demo_model):
+    status, out, err = run("estimate", "cell.json", DRIVING, "--soc0", 0.9, "-o", "soc.csv")
+    written, truth = pd.read_csv("soc.csv"), e2m.validate(demo_model, DRIVING).frame.soc
+    assert (status, "as relaxed at the start" in err) == (0, True)
+    assert np.allclose(written.soc, truth, atol=0.01)
+    assert f"{100 * written.soc.iloc[-1]:.1f}" in out.splitlines()[-2]
+    run("estimate", "cell.json", DRIVING, "--no-rested", "-o", "soc.csv")
+    assert pd.read_csv("soc.csv").soc_sd[0] > 2 * written.soc_sd[0]
 
 
 def test_reduce_prints_its_cost(run):

@@ -115,9 +115,10 @@ static void cell_spread(cell_filter *filter, float capacity_ah)
         soc[n] += by_offset * covariance[CELL_E_OFFSET][n] + by_gain * covariance[CELL_E_GAIN][n];
         covariance[n][CELL_E_SOC] = soc[n];
     }
-    soc[CELL_E_SOC] += by_offset * soc[CELL_E_OFFSET] + by_gain * soc[CELL_E_GAIN];
+    soc[CELL_E_SOC] += by_offset * soc[CELL_E_OFFSET] + by_gain * soc[CELL_E_GAIN]
+        + CELL_LEAK_VARIANCE_PER_S * elapsed_s;
     for (n = CELL_E_HYSTERESIS; n < CELL_E_HISTORY; n++) {
-        float spans = moved / CELL_ERROR_SPAN_SOC + elapsed_s / CELL_ERROR_SPAN_S;
+        float spans = moved / CELL_ERROR_SPAN_SOC;
         float kept;
         if (n < CELL_E_REST) {
             spans = n == CELL_E_HYSTERESIS ? CELL_GAMMA * moved : elapsed_s / CELL_DRIFT_S;
@@ -152,8 +153,9 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
     const float history = memory->history_size / (1.0f + memory->history_s / CELL_HISTORY_S);
     const float recent = memory->recent_c_rate / CELL_HISTORY_C_RATE;
     const float lasting_variance = cell_square(cell_noise(cell_noise_lasting_v, at) * recent);
+    static const float reaches[4] = {-CELL_REACH, -CELL_NEAR_REACH, CELL_NEAR_REACH, CELL_REACH};
     float *const effect = reading->effect;
-    float gap_variance, rest_variance, load_variance, reach_v, above, below, soc_per_v;
+    float gap_variance, rest_variance, load_variance, soc_per_v = 0.0f;
     cell_state there = filter->state;
     cell_outputs outputs;
     int n;
@@ -173,11 +175,12 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
     load_variance = cell_square(effect[CELL_E_QUICK]) + cell_square(effect[CELL_E_SLOW])
         + cell_square(effect[CELL_E_HISTORY]) + lasting_variance;
 
-    /* The flatter side decides, so that the edge of a plateau does not pass for a steep OCV. */
-    reach_v = CELL_REACH * sqrtf(rest_variance + load_variance);
-    above = cell_soc_at(ocv_v + reach_v, celsius) - found;
-    below = found - cell_soc_at(ocv_v - reach_v, celsius);
-    soc_per_v = (above > below ? above : below) / reach_v;
+    /* The flattest stretch decides, so that no end of a plateau passes for a steep OCV. */
+    for (n = 0; n < 4; n++) {
+        const float reach_v = reaches[n] * sqrtf(rest_variance + load_variance);
+        const float reached = cell_soc_at(ocv_v + reach_v, celsius);
+        soc_per_v = cell_clip((reached - found) / reach_v, soc_per_v, INFINITY);
+    }
     for (n = CELL_E_HYSTERESIS; n < CELL_ERRORS; n++) {
         effect[n] *= soc_per_v;
     }
