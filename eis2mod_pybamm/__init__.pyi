@@ -8,6 +8,9 @@ from .ageing.aged_model import age as age
 from .ageing.health.estimator import HealthEstimator as HealthEstimator
 from .ageing.health.estimator import load_health as load_health
 from .ageing.health.fitting import fit_health as fit_health
+from .bms.limits import PowerLimits as PowerLimits
+from .bms.limits import power_limit_map as power_limit_map
+from .bms.limits import power_limits as power_limits
 from .bms.reduction import reduce as reduce
 from .data.campaign import Campaign as Campaign
 from .data.campaign import CircuitSettings as CircuitSettings

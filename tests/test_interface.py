@@ -29,6 +29,8 @@ CALLS = {
     "calibrate": lambda model, _: e2m.calibrate(model, LOG, 0.68).provenance,
     "age": lambda model, _: e2m.age(model, SPECTRUM, MODEL.capacity_ah).provenance,
     "reduce": lambda model, _: e2m.reduce(model, 1).provenance,
+    "power_limits": lambda model, _: e2m.power_limits(model, 0.5),
+    "power_limit_map": lambda model, _: e2m.power_limit_map(model, 0.5, 25).to_dict(),
     "Pack": lambda model, _: e2m.Pack(model, 2, 2).simulate([0, 5], 2.0).summary,
     "to_pybamm": lambda model, _: e2m.to_pybamm(model)[1]["Cell capacity [A.h]"],
     "to_casadi": lambda model, _: e2m.to_casadi(model).state_names,

@@ -16,7 +16,7 @@ from eis2mod_pybamm.cli._shared import print_once
 # public names or an import inside `run`, which keeps `--help` quick.
 COMMANDS = (
     "demo", "init", "inspect", "drt", "build", "simulate", "validate", "calibrate", "reduce",
-    "export", "pack", "compare", "age", "health", "virtual_cell",
+    "limits", "export", "pack", "compare", "age", "health", "virtual_cell",
 )  # fmt: skip
 
 EXAMPLES = """examples:

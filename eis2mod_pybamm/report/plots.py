@@ -3,6 +3,7 @@
 from eis2mod_pybamm.report.capacity_plots import capacity
 from eis2mod_pybamm.report.circuit_drawing import circuit
 from eis2mod_pybamm.report.drt_plots import drt, drt_over_soc, drt_over_temperature, lambda_choice
+from eis2mod_pybamm.report.limit_plots import power_limits
 from eis2mod_pybamm.report.log_plots import losses, voltage, voltage_error
 from eis2mod_pybamm.report.model_plots import (
     arrhenius,
@@ -35,6 +36,7 @@ __all__ = [
     "pack_map",
     "pack_spread",
     "pack_study",
+    "power_limits",
     "resistance",
     "spectrum_residuals",
     "time_constant",

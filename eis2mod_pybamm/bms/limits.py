@@ -1,0 +1,235 @@
+"""`power_limits` and their map: the largest constant current and power that a cell can hold."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import finite_array, finite_number
+from eis2mod_pybamm._errors import Eis2modError, RangeWarning, checked_type, warn
+from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.bms.limits_search import Case, Cause, Side, largest_loads
+from eis2mod_pybamm.model.cell import CellModel, as_model
+from eis2mod_pybamm.model.limits import (
+    DEFAULT_TEMPERATURE_C,
+    checked_scales,
+    checked_soc,
+    checked_temperature,
+    range_excursion,
+)
+from eis2mod_pybamm.simulation.single import State, Stepper
+
+HORIZON_RANGE_S = 1e-3, 1e6
+# A model does not record the currents of its tests. Spectra use far smaller ones, and the cycles
+# that docs/accuracy-and-speed.md scores models on hold up to 3C, with brief peaks above that.
+_TRUSTED_C_RATE = 5.0
+_MAP_SOC = np.arange(11) / 10
+
+
+@dataclass(frozen=True)
+class PowerLimits:
+    """The largest constant power and current, positive on discharge and negative on charge.
+
+    Each `..._limited_by` names what binds: "voltage", "current", "soc", or "peak_power" where the
+    cell can give no more power although its voltage is still above the bound.
+    """
+
+    discharge_w: float
+    charge_w: float
+    discharge_a: float
+    charge_a: float
+    discharge_w_limited_by: Cause
+    charge_w_limited_by: Cause
+    discharge_a_limited_by: Cause
+    charge_a_limited_by: Cause
+
+
+def power_limits(
+    model: CellModel | PathLike,
+    soc: float | None = None,
+    temperature_c: float | None = None,
+    horizon_s: float = 10.0,
+    *,
+    state: State | None = None,
+    hysteresis: float | None = None,
+    voltage_min_v: float | None = None,
+    voltage_max_v: float | None = None,
+    discharge_max_a: float | None = None,
+    charge_max_a: float | None = None,
+    soc_min: float = 0.0,
+    soc_max: float = 1.0,
+    capacity_scale: float = 1.0,
+    resistance_scale: float = 1.0,
+) -> PowerLimits:
+    """The largest constant current, and constant power, that the cell can hold for `horizon_s`.
+
+    Current and power are positive on discharge, so the charge limits are negative or zero, and all
+    four can go straight to `simulate`. The bounds hold from the first instant to the last. A cell
+    at or past a bound gets zero in that direction, and keeps its limits in the other.
+
+    Parameters
+    ----------
+    soc, hysteresis
+        Of a cell at rest. The hysteresis is 0 if left out.
+    state
+        In their place, a running cell's `State`, as `Stepper` gives it.
+    temperature_c
+        The cell's, which is held. Left out, it is the state's, or 25.
+    voltage_min_v, voltage_max_v
+        The model's if left out.
+    discharge_max_a, charge_max_a
+        Caps on the current, such as a data sheet's. That on charge may have either sign. Without
+        a cap, a limit of over 5C gets a warning.
+    soc_min, soc_max
+        The SoC that a discharge, and a charge, may reach.
+    capacity_scale, resistance_scale
+        As in `simulate`.
+    """
+    model, scales = as_model(model), checked_scales(capacity_scale, resistance_scale)
+    sides = _checked_sides(
+        model, voltage_min_v, voltage_max_v, discharge_max_a, charge_max_a, soc_min, soc_max
+    )
+    start = _checked_start(model, soc, temperature_c, hysteresis, state)
+    return _limits_from(model, [start], horizon_s, sides, scales)[0]
+
+
+def power_limit_map(
+    model: CellModel | PathLike,
+    soc: ArrayLike | None = None,
+    temperature_c: ArrayLike | None = None,
+    horizon_s: float = 10.0,
+    *,
+    hysteresis: float = 0.0,
+    voltage_min_v: float | None = None,
+    voltage_max_v: float | None = None,
+    discharge_max_a: float | None = None,
+    charge_max_a: float | None = None,
+    soc_min: float = 0.0,
+    soc_max: float = 1.0,
+    capacity_scale: float = 1.0,
+    resistance_scale: float = 1.0,
+) -> pd.DataFrame:
+    """`power_limits` from rest, in a row for each pair of a temperature and an SoC.
+
+    Left out, `soc` runs from 0 to 1 in tenths, and `temperature_c` holds the measured temperatures
+    in whole degrees, or 25. The columns are `temperature_c`, `soc`, `horizon_s`, the fields of
+    `PowerLimits`, and `is_measured`: whether the point lies in the measured range. Each kind of
+    warning is given once.
+    """
+    model, scales = as_model(model), checked_scales(capacity_scale, resistance_scale)
+    sides = _checked_sides(
+        model, voltage_min_v, voltage_max_v, discharge_max_a, charge_max_a, soc_min, soc_max
+    )
+    if temperature_c is None:
+        measured_c = [round(each.temperature_c) for each in model.measured]
+        temperature_c = measured_c or DEFAULT_TEMPERATURE_C
+    starts = [
+        _checked_start(model, each, celsius, hysteresis, None)
+        for celsius in _axis(temperature_c, "temperature_c")
+        for each in _axis(_MAP_SOC if soc is None else soc, "soc")
+    ]
+    found = pd.DataFrame(map(asdict, _limits_from(model, starts, horizon_s, sides, scales)))
+    points = np.array([(start.soc, start.temperature_c) for start in starts])
+    inside = [not range_excursion(model.measured, *point[:, None]) for point in points]
+    places = {"temperature_c": points[:, 1], "soc": points[:, 0], "horizon_s": float(horizon_s)}
+    return pd.DataFrame(places).join(found).assign(is_measured=inside)
+
+
+def _axis(values: ArrayLike, name: str) -> list[float]:
+    if not (array := finite_array(values, name)).size:
+        raise Eis2modError(f"{name} is empty. Give one or more values, or leave it out.")
+    return list(np.unique(array).tolist())
+
+
+def _checked_start(
+    model: CellModel,
+    soc: float | None,
+    temperature_c: float | None,
+    hysteresis: float | None,
+    state: State | None,
+) -> State:
+    if state is None:
+        if soc is None:
+            raise Eis2modError("Give the soc of a cell at rest, or the state of a running one.")
+        celsius = DEFAULT_TEMPERATURE_C if temperature_c is None else temperature_c
+        return Stepper(model).initial_state(
+            checked_soc(soc, "soc"),
+            temperature_c=celsius,
+            hysteresis=0.0 if hysteresis is None else hysteresis,
+        )
+    if soc is not None or hysteresis is not None:
+        raise Eis2modError("A state has its own soc and hysteresis. Give it or them, not both.")
+    checked_type(state, State, "state as a State, such as `Stepper` gives")
+    hint = "SoC is a fraction, not a percentage."
+    finite_number(state.soc, "The state's SoC", -1.0, 2.0, hint)
+    celsius = state.temperature_c if temperature_c is None else temperature_c
+    return replace(state, temperature_c=checked_temperature(celsius))
+
+
+def _checked_sides(
+    model: CellModel,
+    voltage_min_v: float | None,
+    voltage_max_v: float | None,
+    discharge_max_a: float | None,
+    charge_max_a: float | None,
+    soc_min: float,
+    soc_max: float,
+) -> dict[str, Side]:
+    def volts(given: float | None, name: str) -> float:
+        value, hint = getattr(model, name) if given is None else given, "Give one cell's, in volts."
+        return finite_number(value, name, 0.0, 1.5 * model.voltage_max_v, hint)
+
+    low_v, high_v = volts(voltage_min_v, "voltage_min_v"), volts(voltage_max_v, "voltage_max_v")
+    empty, full = checked_soc(soc_min, "soc_min"), checked_soc(soc_max, "soc_max")
+    for name, low, high in (("voltage_{}_v", low_v, high_v), ("soc_{}", empty, full)):
+        if low >= high:
+            lower, upper = name.format("min"), name.format("max")
+            raise Eis2modError(f"{lower} is {low:g} but must be under {upper}, which is {high:g}.")
+    out_a = in_a = np.inf
+    if discharge_max_a is not None:
+        hint = "Current is positive on discharge."
+        out_a = finite_number(discharge_max_a, "discharge_max_a", low=0.0, hint=hint)
+    if charge_max_a is not None:
+        in_a = abs(finite_number(charge_max_a, "charge_max_a"))
+    return {"discharge": Side(1.0, low_v, out_a, empty), "charge": Side(-1.0, high_v, in_a, full)}
+
+
+def _limits_from(
+    model: CellModel,
+    starts: Sequence[State],
+    horizon_s: float,
+    sides: dict[str, Side],
+    scales: tuple[float, float],
+) -> list[PowerLimits]:
+    horizon_s = finite_number(horizon_s, "horizon_s", *HORIZON_RANGE_S, "Give it in seconds.")
+    found, reached, peaks_a = [], [], dict.fromkeys(sides, 0.0)
+    for start in starts:
+        vector = np.array(list(Stepper(model).named(start).values()))
+        case = Case(model, vector, start.temperature_c, scales, horizon_s)
+        runs = {name: largest_loads(case, side) for name, side in sides.items()}
+        for name, pair in runs.items():
+            peaks_a[name] = max(peaks_a[name], *(run.peak_a for run in pair))
+            reached += [(run.last_soc, start.temperature_c) for run in pair]
+        reached.append((start.soc, start.temperature_c))
+        (out_a, out_w), (in_a, in_w) = runs.values()
+        sizes = out_w.size, 0.0 - in_w.size, out_a.size, 0.0 - in_a.size  # no negative zero
+        found.append(PowerLimits(*sizes, out_w.cause, in_w.cause, out_a.cause, in_a.cause))
+    warn(range_excursion(model.measured, *np.transpose(reached)), RangeWarning)
+    uncapped = {name: peak for name, peak in peaks_a.items() if sides[name].current_a == np.inf}
+    warn(_extrapolation(uncapped, model.nominal_capacity_ah))
+    return found
+
+
+def _extrapolation(peaks_a: dict[str, float], one_c_a: float) -> str | None:
+    high = {name: peak for name, peak in peaks_a.items() if peak > _TRUSTED_C_RATE * one_c_a}
+    if not high:
+        return None
+    sizes = " and ".join(f"{a:.0f} A ({a / one_c_a:.1f}C) on {name}" for name, a in high.items())
+    caps = " and ".join(f"{name}_max_a (--{name}-max)" for name in high)
+    return (
+        f"The limits take up to {sizes}. Unless the model was fitted to such currents, that is an "
+        f"extrapolation, and it leaves out heating and lithium plating. Give the data sheet's "
+        f"current as {caps}."
+    )
