@@ -9,12 +9,13 @@ from typing import NamedTuple
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, checked_type
 from eis2mod_pybamm._files import PathLike, as_path, atomic_path, refuse_overwrite
+from eis2mod_pybamm.export.embedded.limits_part import limits_part
 from eis2mod_pybamm.export.embedded.model_part import model_part
 from eis2mod_pybamm.export.embedded.text import Part, comment, filled
 from eis2mod_pybamm.model.cell import CellModel, as_model
 
 # What follows the model's own part, in this order.
-_FURTHER_PARTS: list[Callable[[CellModel], Part]] = []
+_FURTHER_PARTS: list[Callable[[CellModel], Part]] = [limits_part]
 
 _PREFIX = re.compile("[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 _LONGEST_PREFIX = 24
