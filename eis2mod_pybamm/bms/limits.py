@@ -32,8 +32,8 @@ _MAP_SOC = np.arange(11) / 10
 class PowerLimits:
     """The largest constant power and current, positive on discharge and negative on charge.
 
-    Each `..._limited_by` names what binds: "voltage", "current", "soc", or "peak_power" where the
-    cell can give no more power although its voltage is still above the bound.
+    Each `..._limited_by` names what binds: "voltage", "current", "soc", or "peak_power" where more
+    power would collapse the voltage from above its bound. The limit is then 99 % of that peak.
     """
 
     discharge_w: float

@@ -18,6 +18,7 @@ Cause = Literal["voltage", "current", "soc", "peak_power"]
 # examples/benchmarks/limits.py measures what these settings leave.
 _STEPS, _MOST_HALVINGS = 80, 6
 _SETTLED = 2e-4  # what a halving may still move the margin: about 1 mV
+_RUNAWAY = 2e-3  # if the last moves it more, the power is past its peak and the voltage collapses
 # Before those steps come short ones that grow, as fast branches may turn the voltage round.
 _FIRST_TIME_S, _GROWTH = 1e-5, 1.33
 _TOLERANCE = 1e-7  # of the load
@@ -81,10 +82,11 @@ def _converged(case: Case, side: Side, is_power: bool, guess: float, stride: flo
         coarse, dt_s = fine, np.repeat(dt_s / 2, 2)
         attempt = cache(partial(_try, case, side, dt_s, is_power))
         fine = _largest(attempt, coarse.size, 1 / dt_s.size)
-        if fine.cause == "peak_power":
-            return fine._replace(size=_PEAK_SHARE * fine.size)
-        if abs(attempt(coarse.size).margin) < _SETTLED:
+        change = abs(attempt(coarse.size).margin)
+        if change < _SETTLED or fine.cause == "peak_power":
             break
+    if is_power and (change > _RUNAWAY or fine.cause == "peak_power"):
+        return fine._replace(size=_PEAK_SHARE * fine.size, cause="peak_power")
     return fine._replace(size=max(2 * fine.size - coarse.size, 0.0))
 
 

@@ -123,7 +123,10 @@ def rows(model: e2m.CellModel, count: int, folder: Path) -> Iterator[dict]:
                     continue
                 cause = getattr(found, f"{name}_limited_by")
                 row = {"code": code, "limit": name, "horizon_s": case.horizon_s, "cause": cause}
-                row |= {"cpu_ms": cpu_ms, "low_percent": 100 * (1 - load / exact) if exact else -100}
+                row |= {
+                    "cpu_ms": cpu_ms,
+                    "low_percent": 100 * (1 - load / exact) if exact else -100,
+                }
                 row |= converged(model, case, name, load) if load else {}
                 for steps in USER_STEPS if code == "Python" and cause == "voltage" else ():
                     times = np.linspace(0, case.horizon_s, steps + 1)
@@ -147,7 +150,9 @@ def report(table: pd.DataFrame) -> None:
     print("\nPython's limits in so many even steps: the % within 2 mV, and the least mV left")
     python = bound[bound.code == "Python"]
     by_kind = python.groupby([python.limit == "discharge_w", "horizon_s"])[list(USER_STEPS)]
-    print(by_kind.agg([within, "min"]).rename_axis(["discharge_w", "horizon_s"]).round(1).to_string())
+    print(
+        by_kind.agg([within, "min"]).rename_axis(["discharge_w", "horizon_s"]).round(1).to_string()
+    )
     print("\nPython's CPU time for four limits, in ms")
     print(table.groupby("horizon_s").cpu_ms.agg(["median", "max"]).round())
 

@@ -8,11 +8,13 @@
  */
 
 #define CELL_NODES (CELL_LIMIT_INTERVALS + 1)
-#define CELL_GUARD_V 0.0005f  /* Kept clear of the voltage bound, for the errors of the steps */
-#define CELL_WINDOW_V 0.0003f /* A load that comes this close to the guard is the limit */
-#define CELL_DOUBT 0.3f      /* Also kept clear: this share of what halving the steps changes */
-#define CELL_DIP 0.5f         /* And where the margin turns: this share of the rise that follows */
+#define CELL_WINDOW_V 0.0003f /* A load that leaves no more margin than this is the limit */
 #define CELL_SETTLED 2e-5f    /* The rounds end when the power moves by less than this share */
+
+/* The margin keeps these clear of the voltage bound. They were set by simulating the limits. */
+#define CELL_GUARD_V 0.0005f
+#define CELL_DOUBT 0.1f /* This share of what halving the steps changes */
+#define CELL_DIP 0.5f   /* Where the margin turns, this share of the rise that follows */
 
 typedef struct {
     float size;
@@ -130,7 +132,7 @@ static float cell_least_w(const cell_search *search, float size)
     for (node = 0; node < CELL_NODES; node++) {
         least = fminf(least, search->shape[node] * search->voltage_v[node]);
     }
-    return size * least;
+    return size * fmaxf(least, 0.0f);
 }
 
 /*
@@ -184,7 +186,7 @@ static cell_load cell_largest(cell_search *search, float guess, float share)
 static cell_load cell_search_side(cell_search *search)
 {
     cell_load current;
-    float rise_v = 0.0f, last_w = 0.0f;
+    float rise_v = 0.0f, lowest_v = 0.0f, last_w = 0.0f;
     int node;
 
     for (node = 0; node < CELL_NODES; node++) {
@@ -201,12 +203,12 @@ static cell_load cell_search_side(cell_search *search)
         rise_v = fmaxf(0.5f * (search->idle_v - search->bound_v), 0.0f);
         search->bound_v += rise_v;
         search->idle_v -= rise_v;
+        lowest_v = search->bound_v;
     }
     while (search->runs_left > 0 && fabsf(search->power.size - last_w) > CELL_SETTLED * last_w) {
         last_w = search->power.size;
         for (node = 0; node < CELL_NODES; node++) {
-            const float voltage_v = search->voltage_v[node];
-            search->shape[node] = 1.0f / (rise_v > 0.0f ? fmaxf(voltage_v, search->bound_v) : voltage_v);
+            search->shape[node] = 1.0f / fmaxf(search->voltage_v[node], lowest_v);
         }
         (void)cell_largest(search, last_w, 0.2f);
     }

@@ -36,14 +36,14 @@ typedef struct {
 
 /* The search for the limits: a run follows the horizon through this many intervals. */
 #define CELL_LIMIT_INTERVALS 24
-#define CELL_LIMIT_RUNS 14 /* at most, in each direction */
+#define CELL_LIMIT_RUNS 20 /* at most, in each direction */
 
 /* The most model steps that one call of cell_power_limits takes. */
 #define CELL_LIMIT_MOST_STEPS (2 * CELL_LIMIT_RUNS * (3 * CELL_LIMIT_INTERVALS + 1) + 1)
 
 /*
- * The model's voltages, SoC 0 to 1, and no cap on the current. Set the caps from the data sheet:
- * the model knows nothing of heating or lithium plating, and extrapolates to high currents.
+ * The model's voltages, SoC 0 to 1, and caps of CELL_CURRENT_MAX_A. Set the caps from the data
+ * sheet: the limits leave out heating and lithium plating, and extrapolate to high currents.
  */
 cell_bounds cell_default_bounds(void);
 
