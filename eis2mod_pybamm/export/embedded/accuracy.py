@@ -12,9 +12,11 @@ from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.numeric import Numbers
 from eis2mod_pybamm.model.states import DT
 
-# From rest, each of these loads is held for each of these times, or for one whole capacity.
+# From rest, each of these loads is held for each of these times, or until it has moved this
+# share of the capacity. By then it has crossed many rows, whose errors partly cancel.
 C_RATES = np.array([-10.0, -1.0, 0.3, 1.0, 3.0, 10.0, 30.0])
 DURATIONS_S = np.logspace(-3, 4, 8)
+SOC_MOVED = 0.2
 
 
 class Trials:
@@ -27,7 +29,7 @@ class Trials:
             d.SOC: soc,
             d.CELSIUS: celsius,
             d.CURRENT: c_rate * model.capacity_ah,
-            DT: np.minimum(dt_s, 3600.0 / np.abs(c_rate)),
+            DT: np.minimum(dt_s, 3600.0 * SOC_MOVED / np.abs(c_rate)),
         }
         self._whole = whole = _TableByTable(model, cell, known)
         # No cell loses more than the span of its limits. Beyond it, the error grows in proportion.

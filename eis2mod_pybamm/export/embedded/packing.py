@@ -1,8 +1,8 @@
-"""A table in a few bits for each number. `cell_unpack` in templates/packed.c reads them back.
+"""A table in a few bits for each number. templates/packed.c describes the form, and reads it.
 
-A reduced model's resistances bend everywhere, and differently at each temperature. Within 1 mV,
-neither knots of their own (20 kB for the Panasonic) nor mixed curves (11 kB) fit a small chip. But
-along SoC their logarithm's slope changes little from row to row, so only that change is stored.
+A reduced model's resistances bend everywhere, and differently at each temperature. For the
+Panasonic with two branches, knots of each column's own took 17 kB or more, mixed curves 10 kB,
+and this takes 6 kB.
 """
 
 from typing import NamedTuple
@@ -14,26 +14,23 @@ from eis2mod_pybamm._arrays import Floats
 
 Integers = NDArray[np.int64]
 
-# A lookup decodes a block from its start. Shorter blocks are quicker, but each costs 7 bytes.
-BLOCK_ROWS = 25
-# The orders of the exponential Golomb codes of a block's first three numbers.
-ORDER_ORDER, STRIDE_ORDER, LEVEL_ORDER = 0, 4, 10
-_STRIDES_IN_FINEST_STEP = 8
-_LARGEST_ORDER = 16
+# A lookup decodes a block from its start, so shorter ones are quicker. 25 rows cost 0.7 kB more.
+BLOCK_ROWS = 49
+KEY_SPACING = 3  # saves 17 to 30 % on four cells, against none; 4 and 6 do no better
+# The orders of the Golomb codes of a block's first two numbers, and what sets that of the third.
+STRIDE_ORDER, LEVEL_ORDER, FIRST_SIZE = 4, 8, 16
+_STRIDES_IN_FINEST_STEP = 12
 
 
 class Levels(NamedTuple):
-    """The table `least * exp(unit * strides * levels) - offset`. A block has one stride."""
+    """`unit * strides * levels` is each logarithm, less what the key columns give for it."""
 
     least: float
     offset: float
     unit: float
-    strides: Integers  # (soc, temperature)
+    strides: Integers  # (soc, temperature), and the same within a block
     levels: Integers
-
-    @property
-    def values(self) -> Floats:
-        return self.least * np.exp(self.unit * self.strides * self.levels) - self.offset
+    values: Floats  # the table that they stand for
 
 
 def offset_of(values: Floats) -> float:
@@ -41,15 +38,31 @@ def offset_of(values: Floats) -> float:
     return 0.0 if values.min() > 0 else _single(np.ptp(values) - values.min())
 
 
+def by_block(reduction: np.ufunc, values: Floats) -> Floats:
+    """Each value replaced by its block's largest, say."""
+    reduced = reduction.reduceat(values, np.arange(0, len(values), BLOCK_ROWS))
+    return np.asarray(reduced.repeat(BLOCK_ROWS, axis=0)[: len(values)])
+
+
 def levels_of(values: Floats, errors: Floats) -> Levels:
     """Rounds the logarithm of `values + offset_of(values)`, each by at most its error."""
+    columns = values.shape[1]
     offset = offset_of(values)
     least = _single(values.min() + offset)
-    steps = 2.0 * np.minimum.reduceat(errors, np.arange(0, len(values), BLOCK_ROWS))
-    unit = _single(steps.min() / _STRIDES_IN_FINEST_STEP)
-    strides = (steps / unit).astype(np.int64).repeat(BLOCK_ROWS, axis=0)[: len(values)]
-    levels = np.log((values + offset) / least) / (unit * strides)
-    return Levels(least, offset, unit, strides, levels.round().astype(np.int64).clip(0))
+    logarithms = np.log((values + offset) / least)
+
+    widest = 2.0 * by_block(np.minimum, errors)
+    unit = _single(widest.min() / _STRIDES_IN_FINEST_STEP)
+    strides = (widest / unit).astype(np.int64)
+    steps = unit * strides
+
+    keys = np.union1d(np.arange(0, columns, KEY_SPACING), [columns - 1])
+    rounded = ((logarithms / steps).round() * steps)[:, keys]
+    from_keys = np.array([np.interp(np.arange(columns), keys, row) for row in rounded])
+    from_keys[:, keys] = 0.0
+    levels = ((logarithms - from_keys) / steps).round().astype(np.int64)
+    kept = least * np.exp(from_keys + steps * levels) - offset
+    return Levels(least, offset, unit, strides, levels, kept)
 
 
 def packed_blocks(table: Levels) -> list[bytes]:
@@ -62,15 +75,17 @@ def packed_blocks(table: Levels) -> list[bytes]:
 
 
 def _block(stride: int, levels: Integers) -> bytes:
-    bends = np.diff(np.diff(levels), prepend=0)
-    numbers = np.where(bends < 0, -2 * bends - 1, 2 * bends)
-    orders = np.arange(_LARGEST_ORDER)[:, None]
-    lengths = 2 * np.floor(np.log2(numbers + 2**orders)) - orders
-    order = int(lengths.sum(axis=1).argmin())
-    head = [(order, ORDER_ORDER), (stride, STRIDE_ORDER), (int(levels[0]), LEVEL_ORDER)]
-    bits = "".join(_golomb(*each) for each in [*head, *((n, order) for n in numbers.tolist())])
+    bits = _golomb(stride, STRIDE_ORDER) + _golomb(_unsigned(int(levels[0])), LEVEL_ORDER)
+    size = FIRST_SIZE
+    for bend in np.trim_zeros(np.diff(np.diff(levels), prepend=0), "b").tolist():
+        bits += _golomb(_unsigned(bend), (size // 8).bit_length())
+        size = size // 2 + _unsigned(bend)
     bits += "0" * (-len(bits) % 8)
     return int(bits, 2).to_bytes(len(bits) // 8)
+
+
+def _unsigned(number: int) -> int:
+    return 2 * number if number >= 0 else -2 * number - 1
 
 
 def _golomb(number: int, order: int) -> str:

@@ -144,7 +144,8 @@ class _Step(Listing):
             if f"{{{axis}}}" in reading:
                 name = f"at_{given.name if isinstance(given, Named) else axis}"
                 places[axis] = self._declare("cell_place", name, f"cell_at_{axis}({value})")
-        return reading.format(**places)
+        value = reading.format(**places)
+        return self._declare("float", f"table_{node.table.name}", value) if places else value
 
     def _declare(self, kind: str, name: str, value: str) -> str:
         count = len(self.lines)

@@ -8,7 +8,14 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.export.embedded import packing
-from eis2mod_pybamm.export.embedded.text import comment, filled, float_array, listed, literal
+from eis2mod_pybamm.export.embedded.text import (
+    comment,
+    filled,
+    float_array,
+    listed,
+    literal,
+    wrapped,
+)
 from eis2mod_pybamm.export.thinning import Mixed
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Table
@@ -44,7 +51,7 @@ class Tables:
             columns=self._shape[1],
             readers="".join(f"\n{text}" for text in self._readers.values()),
             arrays="\n\n".join(self._arrays),
-            sums="\n".join(f"    sum = {call};" for call in self._words),
+            sums="\n".join(wrapped(f"sum = {call};", "    ", "        ") for call in self._words),
         )
 
     @property
@@ -60,18 +67,25 @@ class Tables:
         name, title = f"cell_{table.name}_table", table.title or table.name
         if not np.ptp(values):
             return literal(values.flat[0])
-        if not np.ptp(values, axis=1).any():
-            return self._curve(name, values[:, 0], f"{title}, by SoC", "soc")
-        if not np.ptp(values, axis=0).any():
-            return self._curve(name, values[0], f"{title}, by temperature", "temperature")
         if isinstance(form, Mixed):
             return self._mixed(name, form, title)
         if form and sum(map(len, blocks := packing.packed_blocks(form))) <= _MOST_PACKED_BYTES:
             remark = f"{title}, packed. It runs from {values.min():.4g} to {values.max():.4g}"
-            return self._packed(name, form, blocks, remark)
-        self._readers["surface"] = filled("surface.c")
+            self._add_packed(name, form, blocks, remark)
+            if form.levels.shape[1] == 1:
+                return self._call("packed_curve", f"&{name}", "{soc}")
+            return self._call("packed_surface", f"&{name}", "{soc}", "{temperature}")
+        if not np.ptp(values, axis=1).any():
+            return self._curve(name, values[:, 0], f"{title}, by SoC", "soc")
+        if not np.ptp(values, axis=0).any():
+            return self._curve(name, values[0], f"{title}, by temperature", "temperature")
         self._add_floats(name, values, f"{title}, by SoC and temperature")
-        return f"cell_surface({name}, {{soc}}, {{temperature}})"
+        return self._call("surface", name, "{soc}", "{temperature}")
+
+    def _call(self, reader: str, *arguments: str) -> str:
+        """Only the readers that are called are printed, as compilers warn of the others."""
+        self._readers[reader] = filled(f"{reader}.c")
+        return f"cell_{reader}({', '.join(arguments)})"
 
     def _add_grid(self, axis: str, grid: Floats, remark: str) -> None:
         if not (np.diff(grid.astype(np.float32)) > 0).all():
@@ -88,9 +102,8 @@ class Tables:
         self._words[call] = stored.view(np.uint32).tolist()
 
     def _curve(self, name: str, values: Floats, remark: str, axis: str) -> str:
-        self._readers["curve"] = filled("curve.c")
         self._add_floats(name, values, remark)
-        return f"cell_curve({name}, {{{axis}}})"
+        return self._call("curve", name, f"{{{axis}}}")
 
     def _mixed(self, name: str, form: Mixed, title: str) -> str:
         terms = [
@@ -101,11 +114,14 @@ class Tables:
         ]
         return f"({' + '.join(terms)})"
 
-    def _packed(self, name: str, form: packing.Levels, blocks: list[bytes], remark: str) -> str:
+    def _add_packed(
+        self, name: str, form: packing.Levels, blocks: list[bytes], remark: str
+    ) -> None:
         self._readers["packed"] = filled(
             "packed.c",
             block_rows=packing.BLOCK_ROWS,
-            order_order=packing.ORDER_ORDER,
+            key_spacing=packing.KEY_SPACING,
+            first_size=packing.FIRST_SIZE,
             stride_order=packing.STRIDE_ORDER,
             level_order=packing.LEVEL_ORDER,
         )
@@ -121,5 +137,5 @@ class Tables:
             f"{listed([f'{name}_codes', f'{name}_starts', *numbers])}\n}};"
         )
         scales = np.array([form.least, form.offset, form.unit], np.float32).view(np.uint32)
-        self._words[f"cell_sum_packed(sum, &{name})"] = [*scales.tolist(), *starts, *codes]
-        return f"cell_packed(&{name}, {{soc}}, {{temperature}})"
+        call = f"cell_sum_packed(sum, &{name}, {len(blocks)}u)"
+        self._words[call] = [*scales.tolist(), *starts, *codes]

@@ -7,9 +7,10 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.embedded.accuracy import Trials
-from eis2mod_pybamm.export.embedded.packing import Levels, levels_of, offset_of
+from eis2mod_pybamm.export.embedded.packing import Levels, by_block, levels_of, offset_of
 from eis2mod_pybamm.export.thinning import SMALL_TABLE, Mixed, mixed_from
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.description import HYSTERESIS_TABLE
 from eis2mod_pybamm.model.expression import Table
 
 # A filter inverts the OCV, and on LFP's plateau 0.1 mV is a point of SoC.
@@ -17,10 +18,12 @@ _VOLTAGE_TABLE_ERROR_V = 15e-6
 _VOLTAGE_TABLE_SHARE = 0.02  # of the tolerance, if that is less
 _MOST_CURVES = 3
 
-_TRIED_SHARE = 0.8  # of the tolerance; the rest is for reversals, and loads that were not tried
+_TRIED_SHARE = 0.9  # of the tolerance; the rest is for reversals, and loads that were not tried
 # Shares of a value. Float resolves no finer, and the coarsest guards what no trial shows.
-_FINEST_ERROR, _COARSEST_ERROR = 1e-6, 5e-3
+_FINEST_ERROR, _COARSEST_ERROR = 1e-6, 1e-2
 _NUDGE = 1e-4
+_MOST_ROUNDS = 100
+_LARGE_TABLE = 2000  # numbers. A smaller one saves fewer bytes by rounding, so it is rounded less
 
 
 class Thinned(NamedTuple):
@@ -38,16 +41,24 @@ def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Th
     trials = Trials(model)
     allowed_v = min(_VOLTAGE_TABLE_ERROR_V, _VOLTAGE_TABLE_SHARE * tolerance_v)
     voltages = {k: _voltage_table(v, allowed_v) for k, v in large.items() if k.name.endswith("_v")}
+    gap_v = whole[HYSTERESIS_TABLE]
+    if HYSTERESIS_TABLE not in large and len(gap_v) > SMALL_TABLE and np.ptp(gap_v, axis=0).any():
+        # The other curves stay floats, which people can read and a filter can invert quickly.
+        voltages[HYSTERESIS_TABLE] = _within_v(gap_v[:, :1], allowed_v)
     effects_v = {k: _effect_v(trials, k, v) for k, v in large.items() if k not in voltages}
-    # Errors seldom all add up, so each table starts with more than its share.
-    each_v = _TRIED_SHARE * tolerance_v / np.sqrt(max(len(effects_v), 1))
-    errors = {k: each_v / v.clip(each_v / _COARSEST_ERROR) for k, v in effects_v.items()}
-    for share in 0.85 ** np.arange(20):
-        tried = voltages | {k: _levels(large[k], share * error) for k, error in errors.items()}
+    wanted_v = _TRIED_SHARE * tolerance_v * min(model.ocv_v.size / _LARGE_TABLE, 1.0)
+    errors = {k: wanted_v / v.clip(wanted_v / _COARSEST_ERROR) for k, v in effects_v.items()}
+    # Errors seldom all add up, so each table starts with much, and gives up what is too much.
+    shares = np.full(model.ocv_v.shape, max(len(errors), 1) ** -0.3)
+    for _ in range(_MOST_ROUNDS):
+        tried = voltages | {k: _levels(large[k], shares * error) for k, error in errors.items()}
         forms = {table: form for table, form in tried.items() if form}
-        error_v = float(trials.error_v({k: _values(form) for k, form in forms.items()}).max())
-        if error_v <= _TRIED_SHARE * tolerance_v:
-            return Thinned(forms, error_v, tolerance_v)
+        errors_v = trials.error_v({k: _values(form, whole[k]) for k, form in forms.items()})
+        if errors_v.max() <= wanted_v:
+            return Thinned(forms, float(errors_v.max()), tolerance_v)
+        is_over = by_block(np.maximum, errors_v) > wanted_v
+        # A lagging SoC reads other rows than its own, so the rest of the column gives up a little.
+        shares *= np.where(is_over, 0.88, np.where(is_over.any(axis=0), 0.98, 1.0))
     return Thinned({}, 0.0, tolerance_v)
 
 
@@ -58,7 +69,11 @@ def _is_worth_thinning(values: Floats) -> bool:
 
 def _voltage_table(values: Floats, error_v: float) -> Mixed | Levels | None:
     mixed = mixed_from(values, np.ones(values.shape), error_v, _MOST_CURVES)
-    return mixed or _levels(values, error_v / (values + offset_of(values)))
+    return mixed or _within_v(values, error_v)
+
+
+def _within_v(values: Floats, error_v: float) -> Levels | None:
+    return _levels(values, error_v / (values + offset_of(values)))
 
 
 def _levels(values: Floats, errors: Floats) -> Levels | None:
@@ -70,5 +85,6 @@ def _effect_v(trials: Trials, table: Table, values: Floats) -> Floats:
     return trials.error_v({table: values + _NUDGE * (values + offset_of(values))}) / _NUDGE
 
 
-def _values(form: Mixed | Levels) -> Floats:
-    return form.curves.T @ form.weights if isinstance(form, Mixed) else form.values
+def _values(form: Mixed | Levels, like: Floats) -> Floats:
+    values = form.curves.T @ form.weights if isinstance(form, Mixed) else form.values
+    return np.broadcast_to(values, like.shape)

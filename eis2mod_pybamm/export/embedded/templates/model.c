@@ -11,7 +11,7 @@ static int cell_is_within(float value, float low, float high)
  * Adds a change that may be far too small to move a float: what is rounded away waits in carry
  * (Kahan's sum). volatile keeps a compiler from simplifying that to nothing.
  */
-static void cell_add(float *value, float *carry, float change)
+CELL_SMALL static void cell_add(float *value, float *carry, float change)
 {
     const volatile float wanted = change + *carry;
     const volatile float sum = *value + wanted;
@@ -21,19 +21,19 @@ static void cell_add(float *value, float *carry, float change)
 }
 
 /* The exact step of dx/dt = (target - x) rate. In float, 1 - expf() would lose a short step. */
-static void cell_relax(float *value, float *carry, float target, float rate_per_s, float dt_s)
+CELL_SMALL static void cell_relax(float *value, float *carry, float target, float rate_per_s, float dt_s)
 {
     cell_add(value, carry, (*value - target + *carry) * expm1f(-rate_per_s * dt_s));
 }
 
-static float cell_ocv_v(float soc, float temperature_c)
+CELL_SMALL static float cell_ocv_v(float soc, float temperature_c)
 {
 $ocv
 }
 
 /* One step, unchecked. Each state is advanced before anything is computed from it. */
-static void cell_advance(cell_state *state, float current_a, float temperature_c, float dt_s,
-                         cell_outputs *outputs)
+CELL_SMALL static void cell_advance(cell_state *state, float current_a, float temperature_c,
+                                    float dt_s, cell_outputs *outputs)
 {
     cell_variables *const now = &state->now;
     cell_variables *const carry = &state->carry;
@@ -42,7 +42,7 @@ $step
 }
 
 /* Sets a variable to zero if it is corrupt, and then returns 1. */
-static int cell_mend(float *value, float *carry, float largest)
+CELL_SMALL static int cell_mend(float *value, float *carry, float largest)
 {
     if (fabsf(*value) <= largest && fabsf(*carry) <= 1e-6f * largest) {
         return 0;
@@ -53,7 +53,7 @@ static int cell_mend(float *value, float *carry, float largest)
 }
 
 /* Mends what settles by itself. The SoC and the scales do not, so they are never guessed. */
-static cell_status cell_repair(cell_state *state)
+CELL_SMALL static cell_status cell_repair(cell_state *state)
 {
     cell_variables *const now = &state->now;
     cell_variables *const carry = &state->carry;
@@ -72,7 +72,7 @@ $mendings
     return count ? CELL_STATE_REPAIRED : CELL_OK;
 }
 
-static int cell_is_sample(float current_a, float temperature_c, float dt_s)
+CELL_SMALL static int cell_is_sample(float current_a, float temperature_c, float dt_s)
 {
     return cell_is_within(current_a, -CELL_CURRENT_MAX_A, CELL_CURRENT_MAX_A)
         && cell_is_within(temperature_c, CELL_TEMPERATURE_MIN_C, CELL_TEMPERATURE_MAX_C)

@@ -8,7 +8,7 @@ typedef struct {
     float share;    /* How far the value is towards the next point, 0 to 1 */
 } cell_place;
 
-static cell_place cell_locate(const float *grid, unsigned count, float value)
+CELL_SMALL static cell_place cell_locate(const float *grid, unsigned count, float value)
 {
     cell_place place = {0u, 0.0f};
     unsigned above = count - 1u;
@@ -41,7 +41,7 @@ static uint32_t cell_sum(uint32_t sum, uint32_t number)
 }
 
 /* volatile, here and below, or the compiler would sum the tables instead of the chip. */
-static uint32_t cell_sum_floats(uint32_t sum, const volatile void *array, size_t count)
+CELL_SMALL static uint32_t cell_sum_floats(uint32_t sum, const volatile void *array, size_t count)
 {
     const volatile float *const values = (const volatile float *)array;
     size_t n;
