@@ -9,12 +9,12 @@
 
 #define CELL_NODES (CELL_LIMIT_INTERVALS + 1)
 #define CELL_WINDOW_V 0.0003f /* A load that leaves no more margin than this is the limit */
-#define CELL_SETTLED 2e-5f    /* The rounds end when the power moves by less than this share */
+#define CELL_SETTLED 1e-4f    /* The rounds end when the power moves by less than this share */
 
 /* The margin keeps these clear of the voltage bound. They were set by simulating the limits. */
 #define CELL_GUARD_V 0.0005f
 #define CELL_DOUBT 0.1f /* This share of what halving the steps changes */
-#define CELL_DIP 0.5f   /* Where the margin turns, this share of the rise that follows */
+#define CELL_DIP 1.0f   /* Where the margin turns, this times the rise that follows */
 
 typedef struct {
     float size;
