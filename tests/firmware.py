@@ -4,6 +4,7 @@ import ctypes
 import re
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pandas as pd
@@ -31,11 +32,39 @@ void drive(cell_state *state, int rows, const float *inputs, cell_outputs *outpu
 """
 
 
+# No chip runs Linux, but this target brings a math.h, and its code and calls are a Cortex-M4's.
+CORTEX_M4 = ["-target", "thumb-linux-musleabihf", "-mcpu=cortex_m4+vfp4d16sp", "-fno-unwind-tables"]
+
+
+def output_of(*command, cwd):
+    if not shutil.which(command[0]):
+        pytest.skip(f"needs {command[0]}")
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    assert done.returncode == 0, f"exit {done.returncode}: {done.stderr}"
+    return done.stdout
+
+
+def zig(*arguments, cwd):
+    pytest.importorskip("ziglang")
+    return output_of(sys.executable, "-m", "ziglang", *arguments, cwd=cwd)
+
+
+def cortex_m4_object(source, *flags):
+    name = f"{source.stem}{''.join(flags)}.o"
+    zig("cc", *CORTEX_M4, *STRICT, "-g0", *flags, "-c", source.name, "-o", name, cwd=source.parent)
+    return source.with_name(name)
+
+
+def flash_bytes(source, optimisation):
+    """Code and constants, without libm."""
+    sizes = output_of("size", cortex_m4_object(source, optimisation), cwd=source.parent)
+    code, data, zeroed = map(int, sizes.splitlines()[1].split()[:3])
+    assert data == zeroed == 0
+    return code
+
+
 def gcc(*arguments, cwd):
-    if not shutil.which("gcc"):
-        pytest.skip("needs gcc")
-    done = subprocess.run(["gcc", *map(str, arguments)], cwd=cwd, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+    output_of("gcc", *arguments, cwd=cwd)
 
 
 class Firmware:
@@ -91,6 +120,26 @@ class Firmware:
         columns = {name: each[name] for each in (variables, outputs) for name in each.dtype.names}
         status = pd.Categorical.from_codes(statuses, self.statuses)
         return pd.DataFrame(columns, dtype=float).assign(status=status)
+
+    def differences(self, model, log, soc0=1.0):
+        """The largest of voltage and of SoC between the C and `simulate`, over a log."""
+        inputs = [np.asarray(log[name]) for name in ("time_s", "current_a", "temperature_c")]
+        expected = e2m.simulate(model, *inputs[:2], temperature_c=inputs[2], soc0=soc0)
+        found = self.run(self.at_rest(soc0), *inputs)
+        assert found["status"].isin(["CELL_OK", "CELL_OUT_OF_RANGE"]).all()
+        return tuple(np.abs(found[x] - expected[x]).to_numpy().max() for x in ("voltage_v", "soc"))
+
+
+def hard_cycle(model, coldest_c, warmest_c):
+    """Pulses up to 7C of either sign from full to empty, a rest, and a charge, while it warms."""
+    rates = np.random.default_rng(0).choice([-2, 0, 0.3, 1, 1, 2, 7.0], 4000).repeat(8)
+    rates = rates[: np.argmax(np.cumsum(rates) > 0.99 * 3600)]
+    rates = np.concatenate([rates, np.zeros(600), np.full(3400, -1.0)])
+    return {
+        "time_s": np.arange(float(rates.size)),
+        "current_a": rates * model.capacity_ah,
+        "temperature_c": np.linspace(coldest_c, warmest_c, rates.size),
+    }
 
 
 def _as_argument(value):

@@ -1,4 +1,4 @@
-"""`eis2mod export`: a model file as an FMU, or for PyBaMM, CasADi, Modelica or Simscape."""
+"""`eis2mod export`: a model file as an FMU, as C, or for PyBaMM, CasADi, Modelica or Simscape."""
 
 import argparse
 from pathlib import Path
@@ -22,6 +22,8 @@ _OPTIONS = {
     "resistance_scale": ("--resistance-scale", ["pybamm", "casadi"]),
     "branches": ("--branches", ["simscape"]),
     "dt_s": ("--dt", ["simscape"]),
+    "prefix": ("--prefix", ["c"]),
+    "tolerance_v": ("--tolerance", ["c", "modelica"]),
 }
 
 
@@ -29,7 +31,7 @@ def register(commands: Commands) -> None:
     parser = add_command(
         commands,
         "export",
-        "write a model as an FMU, or for PyBaMM, CasADi, Modelica or Simscape",
+        "write a model as an FMU, as C, or for PyBaMM, CasADi, Modelica or Simscape",
         [
             "eis2mod export cell.json --to fmu -o cell.fmu",
             "eis2mod export cell.json --to pybamm -o cell_pybamm.json",
@@ -37,12 +39,13 @@ def register(commands: Commands) -> None:
             "eis2mod export cell.json --to casadi -o cell.c      (C source)",
             "eis2mod export cell.json --to modelica -o Cell.mo",
             "eis2mod export cell.json --to simscape -o cell_data.m",
+            "eis2mod export cell.json --to c -o firmware/        (for a microcontroller)",
         ],
         run,
     )
     add_model(parser)
     parser.add_argument("--to", required=True, choices=list(_WRITERS), help="what to write")
-    add_output(parser, "the file to write")
+    add_output(parser, "the file to write, or for c the folder")
 
     def add(key: str, help_text: str, **settings: Any) -> None:
         flag, targets = _OPTIONS[key]
@@ -60,6 +63,13 @@ def register(commands: Commands) -> None:
     add("resistance_scale", "a factor on every resistance (default 1)", type=float, metavar="X")
     add("branches", "the most RC pairs, 1 to 5 (default 3)", type=int, metavar="N")
     add("dt_s", "the shortest time to resolve, in seconds (default 1)", type=float, metavar="S")
+    add("prefix", "what starts each file's and symbol's name (default cell)", metavar="NAME")
+    add(
+        "tolerance_v",
+        "volts that thinning the tables may cost; 0 keeps them",
+        type=float,
+        metavar="V",
+    )
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -77,8 +87,16 @@ def _write_fmu(model: Path, path: Path, **options: Any) -> None:
     print(f"Wrote {e2m.to_fmu(model, path, progress=True, **options)}")
 
 
-def _write_modelica(model: Path, path: Path) -> None:
-    print(f"Wrote {e2m.to_modelica(model, path)}")
+def _write_modelica(model: Path, path: Path, **options: Any) -> None:
+    print(f"Wrote {e2m.to_modelica(model, path, **options)}")
+
+
+def _write_c(model: Path, folder: Path, **options: Any) -> None:
+    header, source, selftest = e2m.to_c(model, folder, **options)
+    print(
+        f"Wrote {header} and {source}. Their first lines give the valid range and the error.\n"
+        f"Run {selftest.stem}() of {selftest} once on the target: it must return 0."
+    )
 
 
 def _write_simscape(model: Path, path: Path, **options: Any) -> None:
@@ -118,4 +136,5 @@ _WRITERS: dict[str, Any] = {
     "casadi": _write_casadi,
     "modelica": _write_modelica,
     "simscape": _write_simscape,
+    "c": _write_c,
 }

@@ -20,6 +20,7 @@ KEY_SPACING = 3  # saves 17 to 30 % on four cells, against none; 4 and 6 do no b
 # The orders of the Golomb codes of a block's first two numbers, and what sets that of the third.
 STRIDE_ORDER, LEVEL_ORDER, FIRST_SIZE = 4, 8, 16
 _STRIDES_IN_FINEST_STEP = 12
+LARGEST_LEVEL = 2**20  # its codes then have at most the 25 digits that the C reads at once
 
 
 class Levels(NamedTuple):

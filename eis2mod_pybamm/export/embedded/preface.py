@@ -1,6 +1,6 @@
 """The comment at the head of each file."""
 
-from eis2mod_pybamm.export.embedded.accuracy import C_RATES, DURATIONS_S
+from eis2mod_pybamm.export.embedded.accuracy import C_RATES, DURATIONS_S, SOC_MOVED
 from eis2mod_pybamm.export.embedded.text import comment
 from eis2mod_pybamm.export.embedded.thinning import Thinned
 from eis2mod_pybamm.export.fmu.identity import TOOL, plain_text
@@ -41,7 +41,7 @@ def _thinning(model: CellModel, thin: Thinned) -> str:
         f"Thinning the tables moved the voltage by at most {1e3 * thin.error_v:.2g} mV, of "
         f"{1e3 * thin.tolerance_v:g} mV allowed. That was tried from rest at every point of the "
         f"tables, with loads from {-C_RATES[0]:g}C charge to {C_RATES[-1]:g}C discharge that last "
-        f"{DURATIONS_S[0]:g} to {DURATIONS_S[-1]:g} s. Where a load loses more than the "
-        f"{model.voltage_max_v - model.voltage_min_v:g} V between the limits, the error grows in "
-        "proportion."
+        f"from {DURATIONS_S[0]:g} s until they have moved {100 * SOC_MOVED:g} % of the capacity. "
+        f"Where a load loses more than the {model.voltage_max_v - model.voltage_min_v:g} V between "
+        "the limits, the error grows in proportion."
     )

@@ -94,7 +94,8 @@ class _Step(Listing):
 
     def __init__(self, cell: d.Description, readings: Mapping[Table, str]) -> None:
         defined = {k: v for k, v in cell.parameters.items() if k not in _INPUTS}
-        super().__init__(_INPUTS, [*_INPUTS.values(), "state", "outputs", "now", "carry"])
+        called = [pattern.partition("(")[0] for pattern in self.patterns.values()]
+        super().__init__(_INPUTS, [*_INPUTS.values(), "state", "outputs", "now", "carry", *called])
         self.definitions |= defined
         self.statements: list[str] = []
         self._fields, self._readings = field_names(cell), readings
@@ -145,7 +146,7 @@ class _Step(Listing):
                 name = f"at_{given.name if isinstance(given, Named) else axis}"
                 places[axis] = self._declare("cell_place", name, f"cell_at_{axis}({value})")
         value = reading.format(**places)
-        return self._declare("float", f"table_{node.table.name}", value) if places else value
+        return self._declare("float", f"{node.table.name}_read", value) if places else value
 
     def _declare(self, kind: str, name: str, value: str) -> str:
         count = len(self.lines)

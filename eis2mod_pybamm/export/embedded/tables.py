@@ -20,7 +20,7 @@ from eis2mod_pybamm.export.thinning import Mixed
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Table
 
-_MOST_PACKED_BYTES = 0xFFFF  # a block's start is a uint16_t
+_MOST_PACKED_BYTES = 65000  # a block's start is a uint16_t
 
 
 class Tables:
@@ -125,7 +125,7 @@ class Tables:
             stride_order=packing.STRIDE_ORDER,
             level_order=packing.LEVEL_ORDER,
         )
-        codes, starts = list(b"".join(blocks)), [0, *accumulate(map(len, blocks))]
+        codes, starts = [*b"".join(blocks), 0, 0, 0], [0, *accumulate(map(len, blocks))]
         numbers = [literal(each) for each in (form.least, form.offset, form.unit)]
         self._arrays.append(
             f"{comment(remark)}\n"

@@ -7,7 +7,13 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.embedded.accuracy import Trials
-from eis2mod_pybamm.export.embedded.packing import Levels, by_block, levels_of, offset_of
+from eis2mod_pybamm.export.embedded.packing import (
+    LARGEST_LEVEL,
+    Levels,
+    by_block,
+    levels_of,
+    offset_of,
+)
 from eis2mod_pybamm.export.thinning import SMALL_TABLE, Mixed, mixed_from
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.description import HYSTERESIS_TABLE
@@ -48,17 +54,19 @@ def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Th
     effects_v = {k: _effect_v(trials, k, v) for k, v in large.items() if k not in voltages}
     wanted_v = _TRIED_SHARE * tolerance_v * min(model.ocv_v.size / _LARGE_TABLE, 1.0)
     errors = {k: wanted_v / v.clip(wanted_v / _COARSEST_ERROR) for k, v in effects_v.items()}
-    # Errors seldom all add up, so each table starts with much, and gives up what is too much.
-    shares = np.full(model.ocv_v.shape, max(len(errors), 1) ** -0.3)
+    # Errors seldom all add up, so each table starts with more than its part, and a block gives up
+    # what proves too much. The powers set only the number of rounds, and about 2 % of the size.
+    shares = np.full(model.ocv_v.shape, max(len(errors), 1) ** -0.35)
     for _ in range(_MOST_ROUNDS):
         tried = voltages | {k: _levels(large[k], shares * error) for k, error in errors.items()}
         forms = {table: form for table, form in tried.items() if form}
         errors_v = trials.error_v({k: _values(form, whole[k]) for k, form in forms.items()})
         if errors_v.max() <= wanted_v:
             return Thinned(forms, float(errors_v.max()), tolerance_v)
-        is_over = by_block(np.maximum, errors_v) > wanted_v
+        excess = np.maximum(by_block(np.maximum, errors_v) / wanted_v, 1.0)
         # A lagging SoC reads other rows than its own, so the rest of the column gives up a little.
-        shares *= np.where(is_over, 0.88, np.where(is_over.any(axis=0), 0.98, 1.0))
+        excess = np.maximum(excess, excess.max(axis=0) ** 0.2)
+        shares /= np.where(excess > 1.0, 1.04 * np.sqrt(excess), 1.0)
     return Thinned({}, 0.0, tolerance_v)
 
 
@@ -77,7 +85,10 @@ def _within_v(values: Floats, error_v: float) -> Levels | None:
 
 
 def _levels(values: Floats, errors: Floats) -> Levels | None:
-    return levels_of(values, errors) if errors.min() >= _FINEST_ERROR else None
+    if errors.min() < _FINEST_ERROR:
+        return None
+    found = levels_of(values, errors)
+    return found if np.abs(found.levels).max() < LARGEST_LEVEL else None
 
 
 def _effect_v(trials: Trials, table: Table, values: Floats) -> Floats:

@@ -7,7 +7,7 @@
 #error "Compile this file without -ffast-math, -Ofast and -ffinite-math-only: it must see NaN."
 #endif
 
-/* Keeps a function from being copied into its callers or unrolled, which doubles the code at -O2. */
+/* Keeps a function from being inlined or unrolled, which would double the code at -O2. */
 #if defined(__clang__)
 #define CELL_SMALL __attribute__((noinline, minsize))
 #elif defined(__GNUC__)

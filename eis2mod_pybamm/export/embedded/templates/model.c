@@ -21,7 +21,8 @@ CELL_SMALL static void cell_add(float *value, float *carry, float change)
 }
 
 /* The exact step of dx/dt = (target - x) rate. In float, 1 - expf() would lose a short step. */
-CELL_SMALL static void cell_relax(float *value, float *carry, float target, float rate_per_s, float dt_s)
+CELL_SMALL static void cell_relax(float *value, float *carry, float target, float rate_per_s,
+                                  float dt_s)
 {
     cell_add(value, carry, (*value - target + *carry) * expm1f(-rate_per_s * dt_s));
 }
