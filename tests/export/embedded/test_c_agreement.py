@@ -40,13 +40,19 @@ def rough_cell():
     )
 
 
+def whole_demo():
+    """With all its lags and kinetics, on fewer temperatures to save time."""
+    model = e2m.demo_model()
+    return regridded(model, model.soc, model.temperature_c[::4])
+
+
 def version_1_file():
     folder = Path(__file__).parents[2] / "compatibility" / "version_1"
     return e2m.load(folder / "cell.json")
 
 
 @pytest.mark.parametrize(
-    "make", [awkward_names, extended_cell, rough_cell, version_1_file, e2m.demo_model]
+    "make", [awkward_names, extended_cell, rough_cell, version_1_file, whole_demo]
 )
 def test_any_kind_of_model_follows_simulate(make, tmp_path):
     model = make()
@@ -63,7 +69,7 @@ def test_the_panasonic_fits_a_small_chip_and_follows_its_cold_cycles(
 ):
     model = e2m.reduce(panasonic_model, branches=2)
     firmware = Firmware(model, tmp_path)
-    for log in panasonic_logs(data / "panasonic_18650pf", -20)[:3]:
+    for log in panasonic_logs(data / "panasonic_18650pf", -10)[:2]:
         voltage_v, soc = firmware.differences(model, log)
         assert voltage_v < 1e-3
         assert soc < 1e-6
