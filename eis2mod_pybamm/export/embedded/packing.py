@@ -1,8 +1,8 @@
 """A table in a few bits for each number. templates/packed.c describes the form, and reads it.
 
 A reduced model's resistances bend everywhere, and differently at each temperature. For the
-Panasonic with two branches, knots of each column's own took 17 kB or more, mixed curves 10 kB,
-and this takes 6 kB.
+Panasonic with two branches, knots of each column's own took 19 kB, mixed curves with their
+remainders 11 kB, and this takes 6 kB.
 """
 
 from typing import NamedTuple
@@ -16,7 +16,7 @@ Integers = NDArray[np.int64]
 
 # A lookup decodes a block from its start, so shorter ones are quicker. 25 rows cost 0.7 kB more.
 BLOCK_ROWS = 49
-KEY_SPACING = 3  # saves 17 to 30 % on four cells, against none; 4 and 6 do no better
+KEY_SPACING = 3  # saves 16 to 30 % on four cells, against none; 4 and 6 do no better
 # The orders of the Golomb codes of a block's first two numbers, and what sets that of the third.
 STRIDE_ORDER, LEVEL_ORDER, FIRST_SIZE = 4, 8, 16
 _STRIDES_IN_FINEST_STEP = 12
@@ -36,7 +36,7 @@ class Levels(NamedTuple):
 
 def offset_of(values: Floats) -> float:
     """What lifts a table above zero, so that it has a logarithm."""
-    return 0.0 if values.min() > 0 else _single(np.ptp(values) - values.min())
+    return 0.0 if values.min() > 0 else _single(max(np.ptp(values), 1e-6) - values.min())
 
 
 def by_block(reduction: np.ufunc, values: Floats) -> Floats:

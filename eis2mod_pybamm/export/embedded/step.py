@@ -93,7 +93,7 @@ class _Step(Listing):
     }
 
     def __init__(self, cell: d.Description, readings: Mapping[Table, str]) -> None:
-        defined = {k: v for k, v in cell.parameters.items() if k not in _INPUTS}
+        defined: dict[Value, Value] = {k: v for k, v in cell.parameters.items() if k not in _INPUTS}
         called = [pattern.partition("(")[0] for pattern in self.patterns.values()]
         super().__init__(_INPUTS, [*_INPUTS.values(), "state", "outputs", "now", "carry", *called])
         self.definitions |= defined

@@ -14,12 +14,12 @@ from eis2mod_pybamm.export.embedded.packing import (
     levels_of,
     offset_of,
 )
-from eis2mod_pybamm.export.thinning import SMALL_TABLE, Mixed, mixed_from
+from eis2mod_pybamm.export.thinning import SMALL_TABLE, mixed_from
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.description import HYSTERESIS_TABLE
 from eis2mod_pybamm.model.expression import Table
 
-# A filter inverts the OCV, and on LFP's plateau 0.1 mV is a point of SoC.
+# A filter inverts the OCV, also on LFP's plateau, where it is nearly flat.
 _VOLTAGE_TABLE_ERROR_V = 15e-6
 _VOLTAGE_TABLE_SHARE = 0.02  # of the tolerance, if that is less
 _MOST_CURVES = 3
@@ -32,8 +32,21 @@ _MOST_ROUNDS = 100
 _LARGE_TABLE = 2000  # numbers. A smaller one saves fewer bytes by rounding, so it is rounded less
 
 
+class Layered(NamedTuple):
+    """A voltage as a curve of floats plus small packed ones, each with a share by temperature."""
+
+    base: Floats
+    layers: list[Levels]
+    shares: Floats  # (curve, temperature)
+
+    @property
+    def values(self) -> Floats:
+        curves = np.column_stack([self.base, *(each.values for each in self.layers)])
+        return np.asarray(curves @ self.shares)
+
+
 class Thinned(NamedTuple):
-    forms: dict[Table, Mixed | Levels]  # the other tables are kept whole
+    forms: dict[Table, Layered | Levels]  # the other tables are kept whole
     error_v: float  # the worst of the `Trials`
     tolerance_v: float
 
@@ -60,7 +73,8 @@ def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Th
     for _ in range(_MOST_ROUNDS):
         tried = voltages | {k: _levels(large[k], shares * error) for k, error in errors.items()}
         forms = {table: form for table, form in tried.items() if form}
-        errors_v = trials.error_v({k: _values(form, whole[k]) for k, form in forms.items()})
+        changed = {k: np.broadcast_to(form.values, whole[k].shape) for k, form in forms.items()}
+        errors_v = trials.error_v(changed)
         if errors_v.max() <= wanted_v:
             return Thinned(forms, float(errors_v.max()), tolerance_v)
         excess = np.maximum(by_block(np.maximum, errors_v) / wanted_v, 1.0)
@@ -75,9 +89,14 @@ def _is_worth_thinning(values: Floats) -> bool:
     return values.size > SMALL_TABLE and all(np.ptp(values, axis=axis).any() for axis in (0, 1))
 
 
-def _voltage_table(values: Floats, error_v: float) -> Mixed | Levels | None:
-    mixed = mixed_from(values, np.ones(values.shape), error_v, _MOST_CURVES)
-    return mixed or _within_v(values, error_v)
+def _voltage_table(values: Floats, error_v: float) -> Layered | Levels | None:
+    if mixed := mixed_from(values, np.ones(values.shape), error_v / 2, _MOST_CURVES):
+        (base, *others), weights = mixed
+        layer_v = error_v / 2 / np.abs(weights[1:]).sum(axis=0).max(initial=1.0)
+        tried = [_within_v((curve - base)[:, None], layer_v) for curve in others]
+        if len(layers := [each for each in tried if each]) == len(others):
+            return Layered(base, layers, np.vstack([weights.sum(axis=0), weights[1:]]))
+    return _within_v(values, error_v)
 
 
 def _within_v(values: Floats, error_v: float) -> Levels | None:
@@ -94,8 +113,3 @@ def _levels(values: Floats, errors: Floats) -> Levels | None:
 def _effect_v(trials: Trials, table: Table, values: Floats) -> Floats:
     """How far the voltage moves with the logarithm of each of the table's values."""
     return trials.error_v({table: values + _NUDGE * (values + offset_of(values))}) / _NUDGE
-
-
-def _values(form: Mixed | Levels, like: Floats) -> Floats:
-    values = form.curves.T @ form.weights if isinstance(form, Mixed) else form.values
-    return np.broadcast_to(values, like.shape)

@@ -29,6 +29,11 @@ float asinhf(float x)
     return 2.0f * asinhf(x / sqrtf(2.0f + 2.0f * sqrtf(1.0f + x * x))); /* sinh of half the angle */
 }
 
+float logf(float x) { return asinhf((x - 1.0f / x) / 2.0f); }
+float powf(float x, float y) { return x > 0.0f ? expf(y * logf(x)) : 0.0f; }
+float fminf(float x, float y) { return x < y || y != y ? x : y; }
+float fmaxf(float x, float y) { return x > y || y != y ? x : y; }
+
 void __aeabi_memcpy(volatile char *to, const char *from, size_t n) { while (n--) *to++ = *from++; }
 void __aeabi_memclr(volatile char *to, size_t n) { while (n--) *to++ = 0; }
 void __aeabi_memcpy4(char *to, const char *from, size_t n) { __aeabi_memcpy(to, from, n); }

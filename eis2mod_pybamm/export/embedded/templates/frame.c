@@ -7,13 +7,17 @@
 #error "Compile this file without -ffast-math, -Ofast and -ffinite-math-only: it must see NaN."
 #endif
 
-/* Keeps a function from being inlined or unrolled, which would double the code at -O2. */
-#if defined(__clang__)
-#define CELL_SMALL __attribute__((noinline, minsize))
-#elif defined(__GNUC__)
+/* These keep functions from being inlined or unrolled, which would double the code at -O2. */
+#if defined(__GNUC__) || defined(__clang__)
 #define CELL_SMALL __attribute__((noinline))
 #else
 #define CELL_SMALL
 #endif
+#if defined(__clang__)
+#pragma clang attribute push(__attribute__((minsize)), apply_to = function)
+#endif
 
 $parts
+#if defined(__clang__)
+#pragma clang attribute pop
+#endif

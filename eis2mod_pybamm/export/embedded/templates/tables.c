@@ -67,7 +67,7 @@ $sums
 
 static cell_place cell_at_soc(float soc)
 {
-    return cell_locate(cell_soc_grid, CELL_ROWS, soc);
+    return $at_soc;
 }
 
 static cell_place cell_at_temperature(float temperature_c)
