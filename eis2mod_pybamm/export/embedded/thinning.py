@@ -7,13 +7,19 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.embedded.accuracy import Trials
-from eis2mod_pybamm.export.embedded.packing import Levels, by_block, levels_of, offset_of
-from eis2mod_pybamm.export.thinning import SMALL_TABLE, Mixed, mixed_from
+from eis2mod_pybamm.export.embedded.packing import (
+    LARGEST_LEVEL,
+    Levels,
+    by_block,
+    levels_of,
+    offset_of,
+)
+from eis2mod_pybamm.export.thinning import SMALL_TABLE, mixed_from
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.description import HYSTERESIS_TABLE
 from eis2mod_pybamm.model.expression import Table
 
-# A filter inverts the OCV, and on LFP's plateau 0.1 mV is a point of SoC.
+# A filter inverts the OCV, also on LFP's plateau, where it is nearly flat.
 _VOLTAGE_TABLE_ERROR_V = 15e-6
 _VOLTAGE_TABLE_SHARE = 0.02  # of the tolerance, if that is less
 _MOST_CURVES = 3
@@ -26,8 +32,21 @@ _MOST_ROUNDS = 100
 _LARGE_TABLE = 2000  # numbers. A smaller one saves fewer bytes by rounding, so it is rounded less
 
 
+class Layered(NamedTuple):
+    """A voltage as a curve of floats plus small packed ones, each with a share by temperature."""
+
+    base: Floats
+    layers: list[Levels]
+    shares: Floats  # (curve, temperature)
+
+    @property
+    def values(self) -> Floats:
+        curves = np.column_stack([self.base, *(each.values for each in self.layers)])
+        return np.asarray(curves @ self.shares)
+
+
 class Thinned(NamedTuple):
-    forms: dict[Table, Mixed | Levels]  # the other tables are kept whole
+    forms: dict[Table, Layered | Levels]  # the other tables are kept whole
     error_v: float  # the worst of the `Trials`
     tolerance_v: float
 
@@ -48,17 +67,20 @@ def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Th
     effects_v = {k: _effect_v(trials, k, v) for k, v in large.items() if k not in voltages}
     wanted_v = _TRIED_SHARE * tolerance_v * min(model.ocv_v.size / _LARGE_TABLE, 1.0)
     errors = {k: wanted_v / v.clip(wanted_v / _COARSEST_ERROR) for k, v in effects_v.items()}
-    # Errors seldom all add up, so each table starts with much, and gives up what is too much.
-    shares = np.full(model.ocv_v.shape, max(len(errors), 1) ** -0.3)
+    # Errors seldom all add up, so each table starts with more than its part, and a block gives up
+    # what proves too much. The powers set only the number of rounds, and about 2 % of the size.
+    shares = np.full(model.ocv_v.shape, max(len(errors), 1) ** -0.35)
     for _ in range(_MOST_ROUNDS):
         tried = voltages | {k: _levels(large[k], shares * error) for k, error in errors.items()}
         forms = {table: form for table, form in tried.items() if form}
-        errors_v = trials.error_v({k: _values(form, whole[k]) for k, form in forms.items()})
+        changed = {k: np.broadcast_to(form.values, whole[k].shape) for k, form in forms.items()}
+        errors_v = trials.error_v(changed)
         if errors_v.max() <= wanted_v:
             return Thinned(forms, float(errors_v.max()), tolerance_v)
-        is_over = by_block(np.maximum, errors_v) > wanted_v
+        excess = np.maximum(by_block(np.maximum, errors_v) / wanted_v, 1.0)
         # A lagging SoC reads other rows than its own, so the rest of the column gives up a little.
-        shares *= np.where(is_over, 0.88, np.where(is_over.any(axis=0), 0.98, 1.0))
+        excess = np.maximum(excess, excess.max(axis=0) ** 0.2)
+        shares /= np.where(excess > 1.0, 1.04 * np.sqrt(excess), 1.0)
     return Thinned({}, 0.0, tolerance_v)
 
 
@@ -67,9 +89,14 @@ def _is_worth_thinning(values: Floats) -> bool:
     return values.size > SMALL_TABLE and all(np.ptp(values, axis=axis).any() for axis in (0, 1))
 
 
-def _voltage_table(values: Floats, error_v: float) -> Mixed | Levels | None:
-    mixed = mixed_from(values, np.ones(values.shape), error_v, _MOST_CURVES)
-    return mixed or _within_v(values, error_v)
+def _voltage_table(values: Floats, error_v: float) -> Layered | Levels | None:
+    if mixed := mixed_from(values, np.ones(values.shape), error_v / 2, _MOST_CURVES):
+        (base, *others), weights = mixed
+        layer_v = error_v / 2 / np.abs(weights[1:]).sum(axis=0).max(initial=1.0)
+        tried = [_within_v((curve - base)[:, None], layer_v) for curve in others]
+        if len(layers := [each for each in tried if each]) == len(others):
+            return Layered(base, layers, np.vstack([weights.sum(axis=0), weights[1:]]))
+    return _within_v(values, error_v)
 
 
 def _within_v(values: Floats, error_v: float) -> Levels | None:
@@ -77,14 +104,12 @@ def _within_v(values: Floats, error_v: float) -> Levels | None:
 
 
 def _levels(values: Floats, errors: Floats) -> Levels | None:
-    return levels_of(values, errors) if errors.min() >= _FINEST_ERROR else None
+    if errors.min() < _FINEST_ERROR:
+        return None
+    found = levels_of(values, errors)
+    return found if np.abs(found.levels).max() < LARGEST_LEVEL else None
 
 
 def _effect_v(trials: Trials, table: Table, values: Floats) -> Floats:
     """How far the voltage moves with the logarithm of each of the table's values."""
     return trials.error_v({table: values + _NUDGE * (values + offset_of(values))}) / _NUDGE
-
-
-def _values(form: Mixed | Levels, like: Floats) -> Floats:
-    values = form.curves.T @ form.weights if isinstance(form, Mixed) else form.values
-    return np.broadcast_to(values, like.shape)
