@@ -9,6 +9,9 @@ from .ageing.health.estimator import HealthEstimator as HealthEstimator
 from .ageing.health.estimator import load_health as load_health
 from .ageing.health.fitting import fit_health as fit_health
 from .bms.estimation import estimate_soc as estimate_soc
+from .bms.limits import PowerLimits as PowerLimits
+from .bms.limits import power_limit_map as power_limit_map
+from .bms.limits import power_limits as power_limits
 from .bms.reduction import reduce as reduce
 from .bms.soc_filter import SocEstimate as SocEstimate
 from .bms.soc_filter import SocFilter as SocFilter

@@ -31,6 +31,8 @@ CALLS = {
     "reduce": lambda model, _: e2m.reduce(model, 1).provenance,
     "estimate_soc": lambda model, _: e2m.estimate_soc(model, LOG).soc.tolist(),
     "SocFilter": lambda model, _: e2m.SocFilter(model).update(1.0, 0.0, 3.7, 25.0),
+    "power_limits": lambda model, _: e2m.power_limits(model, 0.5),
+    "power_limit_map": lambda model, _: e2m.power_limit_map(model, 0.5, 25).to_dict(),
     "Pack": lambda model, _: e2m.Pack(model, 2, 2).simulate([0, 5], 2.0).summary,
     "to_pybamm": lambda model, _: e2m.to_pybamm(model)[1]["Cell capacity [A.h]"],
     "to_casadi": lambda model, _: e2m.to_casadi(model).state_names,

@@ -1,11 +1,17 @@
 /*
- * A packed table holds whole-number levels: value = least exp(unit stride level) - offset.
+ * A packed table holds logarithms as whole-number levels:
+ *
+ *     value = least exp(unit stride level + keys) - offset
+ *
+ * Every CELL_KEY_SPACING-th column, and the last, is a key, for which keys is zero. In the other
+ * columns, keys is the straight line between the logarithms of the key columns on either side.
  *
  * Each column is cut into blocks of rows. A block starts on a byte, and is a run of exponential
- * Golomb codes: the order of the later codes, the stride, the first row's level, and then for each
- * further row the change of the level's slope, with 0, 1, 2, 3, 4 standing for 0, -1, 1, -2, 2.
- * A lookup decodes two columns, and at most CELL_BLOCK_ROWS + 1 rows of each.
+ * Golomb codes: its stride, its first row's level, and then for each further row the change of the
+ * level's slope. Zeros at its end are left out. A lookup decodes at most four columns, and at most
+ * CELL_BLOCK_ROWS + 1 rows of each.
  */
+#define CELL_KEY_SPACING ${key_spacing}u
 #define CELL_BLOCK_ROWS ${block_rows}u
 #define CELL_BLOCKS ((CELL_ROWS + CELL_BLOCK_ROWS - 1u) / CELL_BLOCK_ROWS) /* in a column */
 
@@ -23,60 +29,97 @@ typedef struct {
     uint32_t end;
 } cell_bits;
 
-/* n zeros, and then number + 2^order in its n + order + 1 binary digits. */
-static uint32_t cell_decode(cell_bits *bits, uint32_t order)
+/* How many of the top bits are zero, but at most 31. */
+static uint32_t cell_leading_zeros(uint32_t word)
 {
-    uint32_t next = bits->next, digits = order + 1u, number = 0u;
-
-    for (; digits > 0u && next < bits->end; next++) {
-        number = 2u * number + (((uint32_t)bits->codes[next / 8u] >> (7u - next % 8u)) & 1u);
-        digits = number == 0u ? digits + 1u : digits - 1u;
+#if defined(__GNUC__) && __SIZEOF_INT__ == 4
+    return (uint32_t)__builtin_clz(word | 1u);
+#else
+    uint32_t count = 0u;
+    for (word |= 1u; word < UINT32_C(0x80000000); word *= 2u) {
+        count++;
     }
-    bits->next = next;
-    return number - (UINT32_C(1) << (order % 32u));
+    return count;
+#endif
 }
 
-/* One row's value and that of the row below, both with the offset, if they share a block. */
-static void cell_unpack(const cell_packing *table, unsigned row, unsigned column, float pair[2])
+/* The next 25 bits or more, at the top of a word. Three spare bytes end the codes for this. */
+static uint32_t cell_peek(const cell_bits *bits)
+{
+    const uint8_t *const at = &bits->codes[bits->next / 8u];
+    return ((uint32_t)at[0] << 24 | (uint32_t)at[1] << 16 | (uint32_t)at[2] << 8 | at[3])
+        << bits->next % 8u;
+}
+
+/* n zeros, and then number + 2^order in its n + order + 1 binary digits. Zero past the end. */
+static uint32_t cell_decode(cell_bits *bits, uint32_t order)
+{
+    uint32_t zeros, number;
+
+    if (bits->next >= bits->end) {
+        return 0u;
+    }
+    zeros = cell_leading_zeros(cell_peek(bits));
+    bits->next += zeros;
+    if (bits->next >= bits->end) {
+        return 0u;
+    }
+    number = cell_peek(bits) >> (31u - zeros - order) % 32u;
+    bits->next += zeros + order + 1u;
+    return number - (UINT32_C(1) << order);
+}
+
+/* 0, 1, 2, 3, 4 stand for 0, -1, 1, -2, 2. Negative numbers wrap around, so nothing overflows. */
+static uint32_t cell_signed(uint32_t code)
+{
+    return (code / 2u) ^ (0u - code % 2u);
+}
+
+/* Gives unit stride level for a row, in pair[1], and for the row below if its block has that. */
+CELL_SMALL static void cell_unpack_block(const cell_packing *table, unsigned row, unsigned column,
+                                         float pair[2])
 {
     const uint16_t *const start = &table->starts[column * CELL_BLOCKS + row / CELL_BLOCK_ROWS];
     cell_bits bits = {table->codes, UINT32_C(8) * start[0], UINT32_C(8) * start[1]};
-    const uint32_t order = cell_decode(&bits, ${order_order}u);
-    const float step = table->unit * (float)cell_decode(&bits, ${stride_order}u);
-    uint32_t level = cell_decode(&bits, ${level_order}u);
-    uint32_t slope = 0u; /* A negative one wraps around, as unsigned numbers do. */
-    unsigned left;
-
-    for (left = row % CELL_BLOCK_ROWS; left > 0u; left--) {
-        const uint32_t code = cell_decode(&bits, order);
-        slope += code % 2u == 0u ? code / 2u : ~(code / 2u);
-        level += slope;
-    }
-    pair[0] = table->least * expf(step * (float)(level - slope));
-    pair[1] = table->least * expf(step * (float)level);
-}
-
-static float cell_packed(const cell_packing *table, cell_place soc, cell_place temperature)
-{
-    float columns[2];
+    uint32_t stride = 0u, level = 0u, slope = 0u, order = ${stride_order}u;
+    uint32_t size = ${first_size}u; /* About twice the recent codes */
     unsigned n;
 
-    for (n = 0u; n < 2u; n++) {
-        float pair[2];
-        cell_unpack(table, soc.below + 1u, temperature.below + n, pair);
-        if ((soc.below + 1u) % CELL_BLOCK_ROWS == 0u) {
-            float earlier[2]; /* The row below ends the block before. */
-            cell_unpack(table, soc.below, temperature.below + n, earlier);
-            pair[0] = earlier[1];
+    for (n = 0u; n < row % CELL_BLOCK_ROWS + 2u; n++) {
+        const uint32_t code = cell_decode(&bits, order);
+        if (n == 0u) {
+            stride = code;
+            order = ${level_order}u;
+            continue;
         }
-        columns[n] = cell_between(pair[0], pair[1], soc.share);
+        if (n == 1u) {
+            level = cell_signed(code);
+        } else {
+            slope += cell_signed(code);
+            level += slope;
+            size = size / 2u + code;
+        }
+        order = 31u - cell_leading_zeros(size / 4u);
     }
-    return cell_between(columns[0], columns[1], temperature.share) - table->offset;
+    pair[0] = table->unit * (float)stride * (float)(int32_t)(level - slope);
+    pair[1] = table->unit * (float)stride * (float)(int32_t)level;
 }
 
-static uint32_t cell_sum_packed(uint32_t sum, const volatile cell_packing *table)
+/* The same for any row but the first, and the row below it. */
+CELL_SMALL static void cell_unpack(const cell_packing *table, unsigned row, unsigned column,
+                                   float pair[2])
 {
-    const unsigned blocks = CELL_COLUMNS * CELL_BLOCKS;
+    cell_unpack_block(table, row, column, pair);
+    if (row % CELL_BLOCK_ROWS == 0u) {
+        float earlier[2];
+        cell_unpack_block(table, row - 1u, column, earlier);
+        pair[0] = earlier[1];
+    }
+}
+
+CELL_SMALL static uint32_t cell_sum_packed(uint32_t sum, const volatile cell_packing *table,
+                                           unsigned blocks)
+{
     unsigned n;
 
     sum = cell_sum_floats(sum, &table->least, 1u);
@@ -85,7 +128,7 @@ static uint32_t cell_sum_packed(uint32_t sum, const volatile cell_packing *table
     for (n = 0u; n <= blocks; n++) {
         sum = cell_sum(sum, table->starts[n]);
     }
-    for (n = 0u; n < table->starts[blocks]; n++) {
+    for (n = 0u; n < table->starts[blocks] + 3u; n++) {
         sum = cell_sum(sum, table->codes[n]);
     }
     return sum;
