@@ -24,6 +24,7 @@ _FIRST_TIME_S, _GROWTH = 1e-5, 1.33
 _TOLERANCE = 1e-7  # of the load
 # At the very peak of the power, a simulation with longer steps finds no current that gives it.
 _PEAK_SHARE = 0.99
+_USUAL_STEPS, _RESERVE_V = 100, 1.5e-3  # a limit may leave up to 2 mV of its bound
 
 
 class Side(NamedTuple):
@@ -65,7 +66,21 @@ def largest_loads(case: Case, side: Side) -> tuple[Trial, Trial]:
     if not current.size:
         return current, current
     mean_v = (case.model.voltage_min_v + case.model.voltage_max_v) / 2
-    return current, _converged(case, side, True, current.size * mean_v, 0.1)
+    power = _converged(case, side, True, current.size * mean_v, 0.1)
+    if side.sign > 0 and power.size and power.cause == "voltage":
+        power = _with_reserve(case, side, power)
+    return current, power
+
+
+def _with_reserve(case: Case, side: Side, power: Trial) -> Trial:
+    """Ordinary steps overdraw a constant power on discharge, so a little voltage is kept back."""
+    even = _try(case, side, np.full(_USUAL_STEPS, case.horizon_s / _USUAL_STEPS), True, power.size)
+    past_v = -even.margin * case.model.voltage_max_v
+    if past_v <= _RESERVE_V:
+        return power
+    return _converged(
+        case, side._replace(voltage_v=side.voltage_v + _RESERVE_V), True, power.size, 1e-3
+    )
 
 
 def _converged(case: Case, side: Side, is_power: bool, guess: float, stride: float) -> Trial:
