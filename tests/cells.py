@@ -135,3 +135,11 @@ def extended_cell():
     names = dict(enumerate(["ocv", "voltage", "loss", "soc", "given"]))
     branches = [replace(b, name=names.get(n, b.name)) for n, b in enumerate(cell.branches)]
     return ExtendedCell(**cell.__getstate__() | {"branches": branches})
+
+
+def banded(model, floor_v=0.004):
+    """The model with a band of this width at rest, and of a tenth of its losses."""
+    zeros = np.zeros((2, 2))
+    grids = [0.0, 1.0], [-20.0, 60.0]
+    band = e2m.Uncertainty(*grids, zeros, zeros + 0.1, zeros, zeros, floor_v, 0.0, 0.0, 0.1)
+    return model.replace(uncertainty=band)

@@ -29,6 +29,15 @@ void drive(cell_state *state, int rows, const float *inputs, cell_outputs *outpu
         variables[k] = state->now;
     }
 }
+
+/* Each row of samples is a current, a voltage, a temperature and a dt. */
+void follow(cell_filter *filter, int rows, const float *samples, cell_estimate *found, int *statuses)
+{
+    for (int k = 0; k < rows; k++, samples += 4) {
+        statuses[k] = (int)cell_filter_update(filter, samples[0], samples[1], samples[2],
+                                              samples[3], found + k);
+    }
+}
 """
 
 
@@ -128,6 +137,28 @@ class Firmware:
         found = self.run(self.at_rest(soc0), *inputs)
         assert found["status"].isin(["CELL_OK", "CELL_OUT_OF_RANGE"]).all()
         return tuple(np.abs(found[x] - expected[x]).to_numpy().max() for x in ("voltage_v", "soc"))
+
+    def new_filter(self, soc, soc_sd=0.3, rested=True):
+        made = self.new("cell_filter")
+        assert self.status("cell_filter_init", made, soc, soc_sd, int(rested), None) == "CELL_OK"
+        return made
+
+    def follow(self, made, log):
+        """Runs the filter `made` through a log. The statuses have Python's names."""
+        dt_s = np.diff(log["time_s"], prepend=np.asarray(log["time_s"])[0])
+        samples = np.column_stack([log[["current_a", "voltage_v", "temperature_c"]], dt_s])
+        found, statuses = self.new("cell_estimate", len(log)), np.zeros(len(log), "i4")
+        self.call("follow", made, len(log), samples.astype("f4", "C"), found, statuses)
+        names = re.findall(r"cell_filter_(\w+)", self._body("cell_filter_status").lower())
+        return pd.DataFrame(found).astype(float).assign(status=np.array(names)[statuses])
+
+    def filter_differences(self, model, log, soc0):
+        """The largest between the two filters, with an offset of 0.01C on the current."""
+        log = log.assign(current_a=log["current_a"] + 0.01 * model.capacity_ah)
+        found = self.follow(self.new_filter(soc0), log)
+        expected = e2m.estimate_soc(model, log, soc0, rested=True)
+        compared = ["soc", "soc_sd", "voltage_v"]
+        return (found[compared] - expected[compared]).abs().max()
 
 
 def hard_cycle(model, coldest_c, warmest_c):

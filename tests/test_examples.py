@@ -1,7 +1,10 @@
 import re
 import runpy
+import shutil
 import sys
 from pathlib import Path
+
+import pytest
 
 import eis2mod_pybamm as e2m
 
@@ -41,3 +44,16 @@ def test_the_pair_example_finds_the_split_of_two_resistors(tmp_path):
     (tmp_path / "expt_c_over_4.csv").write_text(header + "".join(rows))
     table = runpy.run_path(str(EXAMPLES / "pack" / "parallel_pair.py"))["compare"](tmp_path, "C/4")
     assert table["simulated_1"].round(4).tolist() == [0, -0.1, -0.1, 0.2]
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="needs a C compiler")
+def test_the_bms_example_finds_the_soc_in_c(demo_model, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(
+        sys, "argv", ["run.py", str(tmp_path), str(demo_model.save(tmp_path / "a.json"))]
+    )
+    found = runpy.run_path(str(EXAMPLES / "bms" / "run.py"))["found"]
+    counted, python = map(float, re.findall(r"within (\S+) points", capsys.readouterr().out))
+    assert counted < 1.0
+    assert python < 0.1
+    assert (found.charge_w < 0).all()
+    assert (found.discharge_w > 0).all()

@@ -36,8 +36,7 @@ def register(commands: Commands) -> None:
     add("--capacity", type=float, metavar="AH", help="the aged cell's, on a slow discharge")
     group = parser.add_argument_group("in place of the files' own: one value for all, or one each")
     group.add_argument("--soc", type=numbers, metavar="X", help="such as 0.2,0.5,0.9")
-    negative = "a list that starts below zero needs =, as in --temperature=-10,25"
-    group.add_argument("--temperature", type=numbers, metavar="C", help=negative)
+    group.add_argument("--temperature", type=numbers, metavar="C", help="such as -10,25")
     add_reading_flags(parser, "spectra")
 
 

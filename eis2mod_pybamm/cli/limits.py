@@ -1,7 +1,6 @@
 """`eis2mod limits`."""
 
 import argparse
-import re
 from collections.abc import Iterator
 from math import floor, log10
 from pathlib import Path
@@ -55,8 +54,6 @@ def register(commands: Commands) -> None:
         run,
         "Each is held from rest, at a constant temperature, and is positive on discharge.",
     )
-    # Else argparse takes a list such as -10,25 for a flag. It has no public setting for that.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add_model(parser)
     add = parser.add_argument
     add("--soc", type=numbers, metavar="LIST", help="such as 0.2,0.5 (default: 0 to 1 in tenths)")

@@ -4,6 +4,7 @@ import argparse
 import importlib
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -47,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit a legacy console
     print_once.cache_clear()
     try:
-        arguments = make_parser().parse_args(argv)
+        arguments = make_parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
         with warnings.catch_warnings():
             warnings.showwarning = _print_warning
             status = int(arguments.run(arguments) or 0)
@@ -63,6 +64,17 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     return status
+
+
+def _joined(words: Sequence[str]) -> list[str]:
+    """argparse takes a list such as -10,25 for a flag, unless = joins it to its own."""
+    joined: list[str] = []
+    for word in words:
+        if joined and re.fullmatch(r"--[\w-]+ -\.?\d\S*,.*", f"{joined[-1]} {word}"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _print_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -44,7 +44,7 @@ def thinned(model: CellModel, tolerance_v: float) -> dict[Table, Mixed]:
     whole_v = _voltages(model, cell)
     is_reached = (whole_v >= model.voltage_min_v) & (whole_v <= model.voltage_max_v)
     for error in _RELATIVE_ERRORS:
-        tried = {k: mixed_from(v, _scale(k, v), error, _worth_keeping(v)) for k, v in large.items()}
+        tried = {k: mixed_from(v, error_scale(k, v), error) for k, v in large.items()}
         found = {k: mixed for k, mixed in tried.items() if mixed}
         tables = cell.tables | {k: each.curves.T @ each.weights for k, each in found.items()}
         miss_v = np.abs(_voltages(model, replace(cell, tables=tables)) - whole_v)
@@ -60,23 +60,18 @@ def _voltages(model: CellModel, cell: d.Description) -> Floats:
     return np.asarray(Numbers(model, cell, at_rest | known)(cell.voltage))
 
 
-def _scale(table: Table, values: Floats) -> Floats:
+def error_scale(table: Table, values: Floats) -> Floats:
     """What an error is a share of. Where that is the value itself, it stays above zero."""
     if table.name.endswith("_v"):
         return np.full(values.shape, _VOLTAGE_SCALE_V)
     return values if values.min() > 0 else np.full(values.shape, 0.1 * np.abs(values).max())
 
 
-def _worth_keeping(values: Floats) -> float:
-    """With more curves than this, little is saved."""
-    return 0.75 * values.size / sum(values.shape)
-
-
-def mixed_from(values: Floats, scale: Floats, error: float, most: float) -> Mixed | None:
-    """Keeps the curve that is mixed worst, until all are within `error`, or `most` are kept."""
+def mixed_from(values: Floats, scale: Floats, error: float) -> Mixed | None:
+    """Keeps the curve that is mixed worst, until all are within `error`, or little is saved."""
     kept: list[int] = []
     miss = np.abs(values / scale)
-    while len(kept) < most:
+    while len(kept) < 0.75 * values.size / sum(values.shape):
         kept.append(int(miss.max(axis=0).argmax()))
         curves = rounded(values[:, kept].T, _WEIGHT_DIGITS)
         fitted = [

@@ -1,4 +1,4 @@
-"""The embedded C of each cell: how near it is to `simulate`, and its size on a Cortex-M4.
+"""The embedded C of each cell: how near it is to Python, and its size on a Cortex-M4.
 
     python embedded.py [DATA] [--virtual STORE] [--qemu]
 
@@ -71,13 +71,17 @@ def measured(model: e2m.CellModel, logs: list[pd.DataFrame], folder: Path, qemu:
     firmware = Firmware(model, folder)
     differences = [firmware.differences(model, log) for log in logs] or [(np.nan, np.nan)]
     voltage_v, soc = np.max(differences, axis=0)
+    starts = [firmware.filter_differences(model, log, 0.7) for log in logs]
+    filtered = pd.DataFrame(starts, columns=["soc", "voltage_v"]).max()
     row = {
         "logs mV": 1e3 * voltage_v,
         "SoC points": 100 * soc,
         "made up mV": 1e3 * max(within_limits_v(firmware, model, x) for x in made_up_logs(model)),
+        "filter points": 100 * filtered["soc"],
+        "filter mV": 1e3 * filtered["voltage_v"],
         "flash -Os": flash_bytes(firmware.files.source, "-Os"),
         "flash -O2": flash_bytes(firmware.files.source, "-O2"),
-        "state bytes": firmware.dtype("cell_state").itemsize,
+        "state bytes": firmware.dtype("cell_filter").itemsize,
         "self-test": firmware.call("cell_selftest"),
     }
     if qemu:

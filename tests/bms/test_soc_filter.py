@@ -5,20 +5,12 @@ import pandas as pd
 import pytest
 import scoring
 import soc_errors
-from cells import depleting_cell, linear_cell
+from cells import banded, depleting_cell, linear_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.bms.filter_noise import RECORD, noise_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
-
-
-def banded(model, floor_v=0.004):
-    """The model with a band of this width at rest, and of a tenth of its losses."""
-    zeros = np.zeros((2, 2))
-    grids = [0.0, 1.0], [-20.0, 60.0]
-    band = e2m.Uncertainty(*grids, zeros, zeros + 0.1, zeros, zeros, floor_v, 0.0, 0.0, 0.1)
-    return model.replace(uncertainty=band)
 
 
 CELL = banded(depleting_cell())

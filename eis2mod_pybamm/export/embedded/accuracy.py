@@ -1,13 +1,14 @@
 """How far a change to the tables moves the voltage, tried at every point of their grid."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Expression, Lookup, Table, Value
+from eis2mod_pybamm.model.expression import Lookup, Table, Value
 from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.numeric import Numbers
 from eis2mod_pybamm.model.states import DT
@@ -31,16 +32,18 @@ class Trials:
             d.CURRENT: c_rate * model.capacity_ah,
             DT: np.minimum(dt_s, 3600.0 * SOC_MOVED / np.abs(c_rate)),
         }
-        self._whole = whole = _TableByTable(model, cell, known)
+        self._model, self._known = model, known
+        whole = _TableByTable(model, cell, known)
+        self._voltage_v = whole(cell.voltage)
         # No cell loses more than the span of its limits. Beyond it, the error grows in proportion.
         span_v = model.voltage_max_v - model.voltage_min_v
-        self._weight = span_v / np.maximum(np.abs(whole(d.OCV) - whole(cell.voltage)), span_v)
+        self._weight = span_v / np.maximum(np.abs(whole(d.OCV) - self._voltage_v), span_v)
 
-    def error_v(self, changed: Mapping[Table, Floats]) -> Floats:
-        """The worst of the loads, for each SoC and temperature."""
-        voltage = self._cell.voltage
-        miss_v = _Changed(self._whole, changed)(voltage) - self._whole(voltage)
-        return np.asarray((np.abs(miss_v) * self._weight).max(axis=(2, 3)))
+    def error_v(self, changed: Mapping[Table, Floats]) -> float:
+        """The worst of all loads, SoCs and temperatures."""
+        cell = replace(self._cell, tables={**self._cell.tables, **changed})
+        miss_v = _TableByTable(self._model, cell, self._known)(cell.voltage) - self._voltage_v
+        return float((np.abs(miss_v) * self._weight).max())
 
 
 class _TableByTable(Numbers):
@@ -48,24 +51,3 @@ class _TableByTable(Numbers):
 
     def look_up(self, node: Lookup, *point: Value) -> Value:
         return bilinear(*self.grids, self.cell.tables[node.table], *point)
-
-
-class _Changed(Numbers):
-    """Computes only what the changed tables reach, and takes the rest from the whole model."""
-
-    def __init__(self, whole: Numbers, changed: Mapping[Table, Floats]) -> None:
-        self.values, self.definitions = {}, {}
-        self._whole, self._changed = whole, changed
-
-    def compute(self, node: Expression) -> Value:
-        is_changed = isinstance(node, Lookup) and node.table in self._changed
-        if node is d.SOC or not (is_changed or self._is_reached(node)):
-            return self._whole(node)
-        return super().compute(node)
-
-    def _is_reached(self, node: Expression) -> bool:
-        return any(self(each) is not self._whole(each) for each in node.operands)
-
-    def look_up(self, node: Lookup, *point: Value) -> Value:
-        values = self._changed.get(node.table, self._whole.cell.tables[node.table])
-        return bilinear(*self._whole.grids, values, *point)

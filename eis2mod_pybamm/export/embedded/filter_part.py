@@ -75,8 +75,6 @@ def filter_part(model: CellModel) -> Part:
 
 def _tables(noise: Noise) -> str:
     arrays = [
-        f"#define CELL_NOISE_ROWS {noise.soc.size}u\n"
-        f"#define CELL_NOISE_COLUMNS {noise.temperature_c.size}u",
         float_array("cell_noise_soc", noise.soc, "The rows of the model's standard deviations"),
         float_array("cell_noise_temperature_c", noise.temperature_c, "Their columns [degC]"),
     ]

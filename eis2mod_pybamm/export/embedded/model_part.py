@@ -28,7 +28,7 @@ def model_part(model: CellModel, thin: Thinned) -> Part:
         temperature_max_c=TEMPERATURE_MAX_C,
         fields="\n".join(f"    float {name}; {comment(_meaning(x))}" for x, name in fields.items()),
     )
-    tables = Tables(model, tables_read(cell), thin.forms)
+    tables = Tables(model, tables_read(cell), thin)
     source = filled(
         "model.c",
         tables=tables.source,

@@ -35,7 +35,7 @@ def _valid_range(model: CellModel) -> str:
 
 
 def _thinning(model: CellModel, thin: Thinned) -> str:
-    if not thin.forms:
+    if not (thin.rows or thin.mixed):
         return "The tables are whole: each number is only rounded to a float."
     return (
         f"Thinning the tables moved the voltage by at most {1e3 * thin.error_v:.2g} mV, of "

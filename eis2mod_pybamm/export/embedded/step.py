@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import ClassVar
 
+from eis2mod_pybamm.export.embedded.tables import Reading
 from eis2mod_pybamm.export.embedded.text import identifier, literal, wrapped
 from eis2mod_pybamm.export.printing import Listing
 from eis2mod_pybamm.model import description as d
@@ -10,6 +11,7 @@ from eis2mod_pybamm.model.expression import Expression, Lookup, Named, Table, Va
 from eis2mod_pybamm.model.states import DT, Relaxing, Variable
 
 _SUM, _PRODUCT, _SIGNED, _ATOM = range(4)  # how tightly an expression binds
+_AXES = "soc", "temperature"
 _INFIX = {
     "add": ("+", _SUM),
     "subtract": ("-", _SUM),
@@ -46,7 +48,6 @@ def outputs_of(cell: d.Description) -> dict[str, Value]:
         "r0_ohm": d.R0,
         "quick_loss_v": sum(others, first),
         "hysteresis_v": d.HYSTERESIS_TABLE.at(d.SOC, d.CELSIUS),
-        "hysteresis_rate_per_s": d.HYSTERESIS.rate_per_s,
     }
 
 
@@ -55,7 +56,7 @@ def tables_read(cell: d.Description) -> list[Table]:
     return [table for table in cell.tables if any(table in tables for tables in found)]
 
 
-def step_body(cell: d.Description, readings: Mapping[Table, str]) -> str:
+def step_body(cell: d.Description, readings: Mapping[Table, Reading]) -> str:
     """The body of `cell_advance`, given the `readings` of `Tables`."""
     text = _Step(cell, readings)
     text.definitions[d.OCV] = Expression("ocv", d.SOC, d.CELSIUS)
@@ -67,12 +68,12 @@ def step_body(cell: d.Description, readings: Mapping[Table, str]) -> str:
     return "\n".join(text.statements)
 
 
-def ocv_body(readings: Mapping[Table, str]) -> str:
+def ocv_body(readings: Mapping[Table, Reading]) -> str:
     """The body of `cell_ocv_v`."""
-    reading = readings[d.OCV_TABLE].format(soc="at_soc", temperature="at_temperature")
+    reading = readings[d.OCV_TABLE].text.format(soc="at_soc", temperature="at_temperature")
     lines = [
-        "const cell_place at_soc = cell_at_soc(soc);",
-        "const cell_place at_temperature = cell_at_temperature(temperature_c);",
+        "const cell_place at_soc = CELL_PLACE(cell_soc_grid, soc);",
+        "const cell_place at_temperature = CELL_PLACE(cell_temperature_grid, temperature_c);",
         *([] if "at_temperature" in reading else ["(void)at_temperature;"]),
         f"return {reading};",
     ]
@@ -92,7 +93,7 @@ class _Step(Listing):
         "maximum": "fmaxf({}, {})",
     }
 
-    def __init__(self, cell: d.Description, readings: Mapping[Table, str]) -> None:
+    def __init__(self, cell: d.Description, readings: Mapping[Table, Reading]) -> None:
         defined: dict[Value, Value] = {k: v for k, v in cell.parameters.items() if k not in _INPUTS}
         called = [pattern.partition("(")[0] for pattern in self.patterns.values()]
         super().__init__(_INPUTS, [*_INPUTS.values(), "state", "outputs", "now", "carry", *called])
@@ -140,11 +141,12 @@ class _Step(Listing):
         return self._declare("float", node.name, value)
 
     def look_up(self, node: Lookup, *point: Value) -> str:
-        reading, places = self._readings[node.table], {}
-        for axis, given, value in zip(("soc", "temperature"), node.operands, point, strict=True):
+        (reading, grids), places = self._readings[node.table], {}
+        for axis, grid, given, value in zip(_AXES, grids, node.operands, point, strict=True):
             if f"{{{axis}}}" in reading:
-                name = f"at_{given.name if isinstance(given, Named) else axis}"
-                places[axis] = self._declare("cell_place", name, f"cell_at_{axis}({value})")
+                name = f"{grid}_at_{given.name if isinstance(given, Named) else axis}"
+                place = f"CELL_PLACE(cell_{grid}_grid, {value})"
+                places[axis] = self._declare("cell_place", name.removeprefix(f"{axis}_"), place)
         value = reading.format(**places)
         return self._declare("float", f"{node.table.name}_read", value) if places else value
 

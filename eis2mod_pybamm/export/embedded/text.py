@@ -55,15 +55,11 @@ def listed(items: Iterable[str]) -> str:
 
 
 def float_array(name: str, values: ArrayLike, remark: str) -> str:
-    """A constant array of one dimension, or of two with a line for each row."""
+    """A constant array. One of two dimensions holds its rows in turn, each on a line."""
     array = np.asarray(values, dtype=float)
-    if array.ndim == 1:
-        body = listed(map(literal, array))
-    else:
-        rows = ("{" + ", ".join(map(literal, row)) + "}" for row in array)
-        body = ",\n".join(wrapped(row, "    ", "     ") for row in rows)
-    shape = "".join(f"[{size}]" for size in array.shape)
-    return f"{comment(remark)}\nstatic const float {name}{shape} = {{\n{body}\n}};"
+    body = ",\n".join(listed(map(literal, row)) for row in np.atleast_2d(array))
+    size = " * ".join(map(str, array.shape))
+    return f"{comment(remark)}\nstatic const float {name}[{size}] = {{\n{body}\n}};"
 
 
 def wrapped(text: str, first: str, later: str) -> str:

@@ -1,115 +1,82 @@
-"""Chooses how each table is stored, so that the voltage stays within a tolerance."""
+"""Chooses how each table is stored, so that the voltage stays within a tolerance.
+
+A table loses the rows that lie on a line between others. Its columns are then mixed from a few
+curves. All stay plain floats, which a reviewer can read and a chip can look up quickly.
+"""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.embedded.accuracy import Trials
-from eis2mod_pybamm.export.embedded.packing import (
-    LARGEST_LEVEL,
-    Levels,
-    by_block,
-    levels_of,
-    offset_of,
-)
-from eis2mod_pybamm.export.thinning import SMALL_TABLE, mixed_from
+from eis2mod_pybamm.export.thinning import SMALL_TABLE, Mixed, error_scale, mixed_from
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.description import HYSTERESIS_TABLE
 from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.lookup import locate
 
-# A filter inverts the OCV, also on LFP's plateau, where it is nearly flat.
+Rows = NDArray[np.intp]
+
+# Tables of voltages keep every row: a filter inverts the OCV, even where it is nearly flat.
 _VOLTAGE_TABLE_ERROR_V = 15e-6
 _VOLTAGE_TABLE_SHARE = 0.02  # of the tolerance, if that is less
-_MOST_CURVES = 3
-
-_TRIED_SHARE = 0.9  # of the tolerance; the rest is for reversals, and loads that were not tried
-# Shares of a value. Float resolves no finer, and the coarsest guards what no trial shows.
-_FINEST_ERROR, _COARSEST_ERROR = 1e-6, 1e-2
-_NUDGE = 1e-4
-_MOST_ROUNDS = 100
-_LARGE_TABLE = 2000  # numbers. A smaller one saves fewer bytes by rounding, so it is rounded less
-
-
-class Layered(NamedTuple):
-    """A voltage as a curve of floats plus small packed ones, each with a share by temperature."""
-
-    base: Floats
-    layers: list[Levels]
-    shares: Floats  # (curve, temperature)
-
-    @property
-    def values(self) -> Floats:
-        curves = np.column_stack([self.base, *(each.values for each in self.layers)])
-        return np.asarray(curves @ self.shares)
+_TRIED_SHARE = 0.5  # of the tolerance; the rest is for reversals, and loads that were not tried
+_RELATIVE_ERRORS = 4e-3 / 2.0 ** np.arange(10)
 
 
 class Thinned(NamedTuple):
-    forms: dict[Table, Layered | Levels]  # the other tables are kept whole
+    rows: dict[Table, Rows]  # those that are kept, alike for these tables; the others keep all
+    mixed: dict[Table, Mixed]  # of the kept rows
     error_v: float  # the worst of the `Trials`
     tolerance_v: float
 
 
 def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Thinned:
     whole = {table: model.description.tables[table] for table in tables}
-    large = {table: values for table, values in whole.items() if _is_worth_thinning(values)}
+    large = {k: v for k, v in whole.items() if v.size > SMALL_TABLE and np.ptp(v, axis=0).any()}
     if not (large and tolerance_v):
-        return Thinned({}, 0.0, tolerance_v)
+        return Thinned({}, {}, 0.0, tolerance_v)
 
-    trials = Trials(model)
     allowed_v = min(_VOLTAGE_TABLE_ERROR_V, _VOLTAGE_TABLE_SHARE * tolerance_v)
-    voltages = {k: _voltage_table(v, allowed_v) for k, v in large.items() if k.name.endswith("_v")}
-    gap_v = whole[HYSTERESIS_TABLE]
-    if HYSTERESIS_TABLE not in large and len(gap_v) > SMALL_TABLE and np.ptp(gap_v, axis=0).any():
-        # The other curves stay floats, which people can read and a filter can invert quickly.
-        voltages[HYSTERESIS_TABLE] = _within_v(gap_v[:, :1], allowed_v)
-    effects_v = {k: _effect_v(trials, k, v) for k, v in large.items() if k not in voltages}
-    wanted_v = _TRIED_SHARE * tolerance_v * min(model.ocv_v.size / _LARGE_TABLE, 1.0)
-    errors = {k: wanted_v / v.clip(wanted_v / _COARSEST_ERROR) for k, v in effects_v.items()}
-    # Errors seldom all add up, so each table starts with more than its part, and a block gives up
-    # what proves too much. The powers set only the number of rounds, and about 2 % of the size.
-    shares = np.full(model.ocv_v.shape, max(len(errors), 1) ** -0.35)
-    for _ in range(_MOST_ROUNDS):
-        tried = voltages | {k: _levels(large[k], shares * error) for k, error in errors.items()}
-        forms = {table: form for table, form in tried.items() if form}
-        changed = {k: np.broadcast_to(form.values, whole[k].shape) for k, form in forms.items()}
-        errors_v = trials.error_v(changed)
-        if errors_v.max() <= wanted_v:
-            return Thinned(forms, float(errors_v.max()), tolerance_v)
-        excess = np.maximum(by_block(np.maximum, errors_v) / wanted_v, 1.0)
-        # A lagging SoC reads other rows than its own, so the rest of the column gives up a little.
-        excess = np.maximum(excess, excess.max(axis=0) ** 0.2)
-        shares /= np.where(excess > 1.0, 1.04 * np.sqrt(excess), 1.0)
-    return Thinned({}, 0.0, tolerance_v)
+    voltages = {k: large.pop(k) for k in list(large) if k.name.endswith("_v")}
+    fixed = {k: _mixed(v, np.ones(v.shape), allowed_v) for k, v in voltages.items()}
+    scales, trials = {k: error_scale(k, v) for k, v in large.items()}, Trials(model)
+    for error in _RELATIVE_ERRORS:
+        rows = _needed_rows(model.soc, large.values(), scales.values(), error)
+        tried = fixed | {k: _mixed(v[rows], scales[k][rows], error) for k, v in large.items()}
+        mixed = {table: form for table, form in tried.items() if form}
+        kept = {k: v[rows] for k, v in large.items()}
+        kept |= {k: form.curves.T @ form.weights for k, form in mixed.items()}
+        error_v = trials.error_v(kept | {k: _between(model.soc, rows, kept[k]) for k in large})
+        if error_v <= _TRIED_SHARE * tolerance_v:
+            return Thinned(dict.fromkeys(large, rows), mixed, error_v, tolerance_v)
+    return Thinned({}, {}, 0.0, tolerance_v)
 
 
-def _is_worth_thinning(values: Floats) -> bool:
-    """A table that varies along one axis only is stored as that one curve."""
-    return values.size > SMALL_TABLE and all(np.ptp(values, axis=axis).any() for axis in (0, 1))
+def _mixed(values: Floats, scale: Floats, error: float) -> Mixed | None:
+    """A table that is alike at every temperature is stored as its one curve anyway."""
+    return mixed_from(values, scale, error) if np.ptp(values, axis=1).any() else None
 
 
-def _voltage_table(values: Floats, error_v: float) -> Layered | Levels | None:
-    if mixed := mixed_from(values, np.ones(values.shape), error_v / 2, _MOST_CURVES):
-        (base, *others), weights = mixed
-        layer_v = error_v / 2 / np.abs(weights[1:]).sum(axis=0).max(initial=1.0)
-        tried = [_within_v((curve - base)[:, None], layer_v) for curve in others]
-        if len(layers := [each for each in tried if each]) == len(others):
-            return Layered(base, layers, np.vstack([weights.sum(axis=0), weights[1:]]))
-    return _within_v(values, error_v)
+def _needed_rows(
+    soc: Floats, tables: Iterable[Floats], scales: Iterable[Floats], error: float
+) -> Rows:
+    """Splits each stretch at its worst row, until lines hold all (Ramer, Douglas and Peucker)."""
+    values, scale = (np.column_stack([np.ones(soc.size), *each]) for each in (tables, scales))
+    kept, stretches = {0, soc.size - 1}, [(0, soc.size - 1)]
+    for first, last in stretches:
+        inside = slice(first, last + 1)
+        line = _between(soc[inside], np.array([0, -1]), values[[first, last]])
+        miss = (np.abs(values[inside] - line) / scale[inside].min(axis=0)).max(axis=1)
+        if miss.max() > error:
+            kept.add(worst := first + int(miss.argmax()))
+            stretches += [(first, worst), (worst, last)]
+    return np.array(sorted(kept))
 
 
-def _within_v(values: Floats, error_v: float) -> Levels | None:
-    return _levels(values, error_v / (values + offset_of(values)))
-
-
-def _levels(values: Floats, errors: Floats) -> Levels | None:
-    if errors.min() < _FINEST_ERROR:
-        return None
-    found = levels_of(values, errors)
-    return found if np.abs(found.levels).max() < LARGEST_LEVEL else None
-
-
-def _effect_v(trials: Trials, table: Table, values: Floats) -> Floats:
-    """How far the voltage moves with the logarithm of each of the table's values."""
-    return trials.error_v({table: values + _NUDGE * (values + offset_of(values))}) / _NUDGE
+def _between(soc: Floats, rows: Rows, values: Floats) -> Floats:
+    """Every row, from those that are kept."""
+    below, share = locate(soc[rows], soc)
+    return np.asarray(values[below] + share[:, None] * np.diff(values, axis=0)[below])

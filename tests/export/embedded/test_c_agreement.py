@@ -28,7 +28,7 @@ def awkward_names():
 
 
 def rough_cell():
-    """Noise in every table, zeros in some, and a last block of one row."""
+    """Noise in every table, and zeros in some."""
     cell = regridded(depleting_cell(), np.linspace(0, 1, 99), np.linspace(-20, 50, 5))
     noise = np.random.default_rng(1).uniform(size=(4, *cell.ocv_v.shape))
     gain = cell.depletion.surface_gain * (noise[0] > 0.3)
@@ -73,6 +73,7 @@ def test_the_panasonic_fits_a_small_chip_and_follows_its_cold_cycles(
         voltage_v, soc = firmware.differences(model, log)
         assert voltage_v < 1e-3
         assert soc < 1e-6
+        assert (firmware.filter_differences(model, log, 0.7) < 1e-3).all()
     assert flash_bytes(firmware.files.source, "-Os") <= 16000
     assert flash_bytes(firmware.files.source, "-O2") <= 16000
 
@@ -88,26 +89,35 @@ def at_every_node(firmware, model, current_a):
     return outputs
 
 
-def test_every_node_is_within_the_stated_error(small_model, small_firmware):
-    found = at_every_node(small_firmware, small_model, 0.0)
-    assert np.abs(found["ocv_v"] - small_model.ocv_v).max() < 20e-6
-    assert np.abs(found["hysteresis_v"] - small_model.hysteresis_v).max() < 20e-6
+@pytest.fixture(scope="module")
+def thinned(tmp_path_factory):
+    """A model whose tables do not thin for free, as those of `reduce` do, and its C."""
+    model = depleting_cell()
+    ripple = 1 + 5e-4 * np.sin(40 * model.soc[:, None] + model.temperature_c)
+    model = model.replace(r0_ohm=model.r0_ohm * ripple, branches=model.branches[:1], depletion=None)
+    return model, Firmware(model, tmp_path_factory.mktemp("thinned"), flags=QUICKLY)
 
-    stated_v = 1e-3 * float(
-        re.search(r"at most\W+(\S+)", small_firmware.files.header.read_text())[1]
-    )
-    span_v = small_model.voltage_max_v - small_model.voltage_min_v
-    current_a = np.minimum(10 * small_model.capacity_ah, 0.5 * span_v / small_model.r0_ohm)
-    error_v = (np.abs(found["r0_ohm"] - small_model.r0_ohm) * current_a).max()
+
+def test_every_node_is_within_the_stated_error(thinned):
+    model, firmware = thinned
+    found = at_every_node(firmware, model, 0.0)
+    assert np.abs(found["ocv_v"] - model.ocv_v).max() < 20e-6
+    assert np.abs(found["hysteresis_v"] - model.hysteresis_v).max() < 20e-6
+
+    stated_v = 1e-3 * float(re.search(r"at most\W+(\S+)", firmware.files.header.read_text())[1])
+    span_v = model.voltage_max_v - model.voltage_min_v
+    current_a = np.minimum(10 * model.capacity_ah, 0.5 * span_v / model.r0_ohm)
+    error_v = (np.abs(found["r0_ohm"] - model.r0_ohm) * current_a).max()
     assert 0.05 * stated_v < error_v < stated_v <= 1e-3
 
 
-@pytest.mark.parametrize(("tolerance_v", "within_v"), [(0, 2e-5), (1e-4, 1e-4)])
-def test_a_tighter_tolerance_is_kept(small_model, small_firmware, tolerance_v, within_v, tmp_path):
-    cycle = hard_cycle(small_model, 10.0, 40.0)
-    firmware = Firmware(small_model, tmp_path, flags=QUICKLY, tolerance_v=tolerance_v)
-    assert firmware.differences(small_model, cycle)[0] < within_v
-    assert within_v < small_firmware.differences(small_model, cycle)[0] < 1e-3
+@pytest.mark.parametrize(("tolerance_v", "within_v"), [(0, 2e-5), (3e-5, 3e-5)])
+def test_a_tighter_tolerance_is_kept(thinned, tolerance_v, within_v, tmp_path):
+    model, usual = thinned
+    cycle = hard_cycle(model, 10.0, 40.0)
+    firmware = Firmware(model, tmp_path, flags=QUICKLY, tolerance_v=tolerance_v)
+    assert firmware.differences(model, cycle)[0] < within_v
+    assert within_v < usual.differences(model, cycle)[0] < 1e-3
     assert firmware.call("cell_selftest") == 0
 
 
@@ -125,7 +135,6 @@ def test_the_scales_and_the_further_outputs(small_model, small_firmware):
     assert np.allclose(
         found.quick_loss_v, found.r0_ohm * model.capacity_ah + found[quick].sum(axis=1)
     )
-    assert np.allclose(found.hysteresis_rate_per_s, model.hysteresis_gamma / 3600 / 0.8)
 
 
 @pytest.mark.parametrize("flags", [["-O2"], ["-O2", "-funsafe-math-optimizations"]], ids=" ".join)

@@ -14,6 +14,7 @@ import eis2mod_pybamm as e2m
 LIBM = {"expf", "expm1f", "asinhf", "powf", "sqrtf", "logf", "fabsf", "fminf", "fmaxf"}
 
 TWO_CELLS = """
+#include <string.h>
 #include "nmc.h"
 #include "LFP_2.h"
 #include "nmc.h"
@@ -30,6 +31,24 @@ int main(void)
     for (int n = 0; n < 3000; n++) {
         (void)nmc_step(&first, NMC_CAPACITY_AH, (float)(n % 140 - 60), 2.0f, &one);
         (void)LFP_2_step(&second, LFP_2_CAPACITY_AH, (float)(n % 140 - 60), 2.0f, &other);
+    }
+    /* Any bits at all, as readings and then as the filter's memory. */
+    nmc_filter filter;
+    nmc_estimate found;
+    uint32_t bits = 1u;
+    for (int n = 0; n < 20000; n++) {
+        float sample[4] = {1.0f, 3.7f, 25.0f, 1.0f};
+        nmc_filter_status status;
+        bits = bits * 1664525u + 1013904223u;
+        if (n % 100 == 0) {
+            (void)nmc_filter_init(&filter, 0.5f, 0.3f, 0, NULL);
+        }
+        memcpy(n < 10000 ? (char *)&sample[n % 4]
+                         : (char *)&filter.memory + 4u * ((bits >> 8) % (sizeof filter.memory / 4u)),
+               &bits, 4u);
+        status = nmc_filter_update(&filter, sample[0], sample[1], sample[2], sample[3], &found);
+        is_wrong |= status == NMC_FILTER_BAD_STATE;
+        is_wrong |= status != NMC_FILTER_BAD_TIME && !(found.soc + found.soc_sd <= 2.0f);
     }
     return is_wrong || first.now.soc > NMC_SOC_MIN || nmc_selftest() || LFP_2_selftest();
 }
@@ -72,7 +91,7 @@ def test_two_branches_fit_a_cortex_m4_and_pass_the_self_test_as_its_code(
 ):
     files = small_firmware.files
     assert flash_bytes(files.source, optimisation) <= 16000
-    assert small_firmware.dtype("cell_state").itemsize == 40
+    assert small_firmware.dtype("cell_filter").itemsize <= 512
 
     runtime = Path(__file__).with_name("thumb_runtime.c")
     zig(
@@ -96,11 +115,12 @@ def test_two_branches_fit_a_cortex_m4_and_pass_the_self_test_as_its_code(
     ("old", "new", "said"),
     [
         ("", "", "passed"),
-        (r"(r0_ohm_table_codes\[\d+\] = \{\n.*\n    )0x..", r"\g<1>0x00", "check 101 failed"),
-        (r"(cell_ocv_v_table\w*\[\d+\] = \{\n    )", r"\1-", "check 101 failed"),
+        (r"(r0_ohm_table_shares\[.*\] = \{\n.*\n    )[^,]*", r"\g<1>7.0f", "check 101 failed"),
+        (r"(cell_ocv_v_table\[.*\] = \{\n    )", r"\1-", "check 101 failed"),
         (r"return value >= low && value <= high;", "return !(value < low || value > high);", "102"),
         (r"\*carry = wanted - added;", "*carry = 0.0f * added;", "check 103 failed"),
         (r"expm1f\(-rate_per_s", "expm1f(-1.1f * rate_per_s", "check 111 failed"),
+        (r"CELL_CAPACITY_SD \(0.02f", "CELL_CAPACITY_SD (0.2f", "check 20"),
     ],
 )
 def test_the_self_test_finds_a_fault(small_firmware, old, new, said, tmp_path):

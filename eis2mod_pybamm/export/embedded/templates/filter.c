@@ -15,6 +15,10 @@ enum {
 
 $noise
 
+static const cell_sensors cell_usual_sensors = {$sensors};
+
+static const float cell_reaches[4] = {-CELL_REACH, -CELL_NEAR_REACH, CELL_NEAR_REACH, CELL_REACH};
+
 typedef struct {
     float soc;                 /* That which the window's voltage points to */
     float rest_variance;       /* Its variance from the model's error at rest */
@@ -28,21 +32,18 @@ static float cell_square(float value)
 }
 
 /* NaN gives low. */
-static float cell_clip(float value, float low, float high)
+CELL_SMALL static float cell_clip(float value, float low, float high)
 {
     return value > high ? high : value > low ? value : low;
 }
 
-static float cell_noise(const float table[][CELL_NOISE_COLUMNS], const cell_place at[2])
+CELL_SMALL static float cell_noise(const float *table, const cell_place at[2])
 {
-    const float *const low = &table[at[0].below][at[1].below];
-    const float *const high = &table[at[0].below + 1u][at[1].below];
-    return cell_between(cell_between(low[0], high[0], at[0].share),
-                        cell_between(low[1], high[1], at[0].share), at[1].share);
+    return cell_surface(table, CELL_COUNT(cell_noise_temperature_c), at[0], at[1]);
 }
 
 /* The OCV's inverse, by bisection. Past the margins it goes on at 1 V per unit of SoC. */
-static float cell_soc_at(float ocv_v, float temperature_c)
+CELL_SMALL static float cell_soc_at(float ocv_v, float temperature_c)
 {
     float low = cell_clip(CELL_SOC_MIN, -CELL_SOC_MARGIN, 1.0f);
     float high = cell_clip(CELL_SOC_MAX, 0.0f, 1.0f + CELL_SOC_MARGIN);
@@ -64,7 +65,7 @@ static float cell_soc_at(float ocv_v, float temperature_c)
     return 0.5f * (low + high);
 }
 
-static float cell_prior_variance(const cell_sensors *sensors, int error)
+CELL_SMALL static float cell_prior_variance(const cell_sensors *sensors, int error)
 {
     switch (error) {
     case CELL_E_SOC: return cell_square(CELL_UNKNOWN_SOC_SD);
@@ -76,7 +77,7 @@ static float cell_prior_variance(const cell_sensors *sensors, int error)
 }
 
 /* Drops what was learnt of the errors from the first on, and takes the past load as unknown. */
-static void cell_forget(cell_filter *filter, int first)
+CELL_SMALL static void cell_forget(cell_filter *filter, int first)
 {
     cell_memory *const memory = &filter->memory;
     int n, m;
@@ -93,7 +94,7 @@ static void cell_forget(cell_filter *filter, int first)
     memory->has_voltage = 0;
 }
 
-static void cell_clear_memory(cell_filter *filter)
+CELL_SMALL static void cell_clear_memory(cell_filter *filter)
 {
     filter->memory = (cell_memory){.temperature_c = CELL_DEFAULT_TEMPERATURE_C};
     cell_forget(filter, CELL_E_SOC);
@@ -144,16 +145,16 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
     const cell_window *const window = &memory->window;
     const float celsius = memory->temperature_c;
     const float miss_v = window->miss_vs / window->seen_s;
+    const float quick_v = window->quick_vs / window->seen_s;
+    const float slow_v = window->slow_vs / window->seen_s;
     const float ocv_v = cell_ocv_v(filter->state.now.soc, celsius) + miss_v;
     const float found = cell_soc_at(ocv_v, celsius);
     const cell_place at[2] = {
-        cell_locate(cell_noise_soc, CELL_NOISE_ROWS, found),
-        cell_locate(cell_noise_temperature_c, CELL_NOISE_COLUMNS, celsius)
+        CELL_PLACE(cell_noise_soc, found), CELL_PLACE(cell_noise_temperature_c, celsius)
     };
     const float history = memory->history_size / (1.0f + memory->history_s / CELL_HISTORY_S);
     const float recent = memory->recent_c_rate / CELL_HISTORY_C_RATE;
     const float lasting_variance = cell_square(cell_noise(cell_noise_lasting_v, at) * recent);
-    static const float reaches[4] = {-CELL_REACH, -CELL_NEAR_REACH, CELL_NEAR_REACH, CELL_REACH};
     float *const effect = reading->effect;
     float gap_variance, rest_variance, load_variance, soc_per_v = 0.0f;
     cell_state there = filter->state;
@@ -168,8 +169,8 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
     effect[CELL_E_HYSTERESIS] = outputs.hysteresis_v;
     effect[CELL_E_OFFSET] = effect[CELL_E_GAIN] = 0.0f;
     effect[CELL_E_REST] = sqrtf(rest_variance + lasting_variance);
-    effect[CELL_E_QUICK] = cell_noise(cell_noise_quick_share, at) * window->quick_vs / window->seen_s;
-    effect[CELL_E_SLOW] = cell_noise(cell_noise_slow_share, at) * window->slow_vs / window->seen_s;
+    effect[CELL_E_QUICK] = cell_noise(cell_noise_quick_share, at) * quick_v;
+    effect[CELL_E_SLOW] = cell_noise(cell_noise_slow_share, at) * slow_v;
     effect[CELL_E_HISTORY] = cell_noise(cell_noise_history_v, at) * history;
     rest_variance += gap_variance;
     load_variance = cell_square(effect[CELL_E_QUICK]) + cell_square(effect[CELL_E_SLOW])
@@ -177,7 +178,7 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
 
     /* The flattest stretch decides, so that no end of a plateau passes for a steep OCV. */
     for (n = 0; n < 4; n++) {
-        const float reach_v = reaches[n] * sqrtf(rest_variance + load_variance);
+        const float reach_v = cell_reaches[n] * sqrtf(rest_variance + load_variance);
         const float reached = cell_soc_at(ocv_v + reach_v, celsius);
         soc_per_v = cell_clip((reached - found) / reach_v, soc_per_v, INFINITY);
     }
@@ -236,7 +237,7 @@ static int cell_correct(cell_filter *filter)
     return 1;
 }
 
-static void cell_hold(float *value, float *carry, float low, float high)
+CELL_SMALL static void cell_hold(float *value, float *carry, float low, float high)
 {
     if (!cell_is_within(*value, low, high)) {
         *value = cell_clip(*value, low, high);
@@ -293,7 +294,7 @@ static float cell_true_current(cell_filter *filter, float capacity_ah, float cur
     return before_s < CELL_HOLD_S ? memory->current_a * (CELL_HOLD_S - before_s) / dt_s : 0.0f;
 }
 
-static int cell_are_sensors(const cell_sensors *sensors)
+CELL_SMALL static int cell_are_sensors(const cell_sensors *sensors)
 {
     return cell_is_within(sensors->offset_sd_a, 0.0f, CELL_CAPACITY_AH)
         && cell_is_within(sensors->voltage_sd_v, 0.0f, 0.5f)
@@ -326,8 +327,7 @@ static int cell_is_sound(const cell_filter *filter)
 cell_status cell_filter_init(cell_filter *filter, float soc, float soc_sd, int is_rested,
                              const cell_sensors *sensors)
 {
-    const cell_sensors usual = {$sensors};
-    const cell_sensors chosen = sensors == NULL ? usual : *sensors;
+    const cell_sensors chosen = sensors == NULL ? cell_usual_sensors : *sensors;
 
     if (filter == NULL || !cell_is_within(soc_sd, 0.0f, 1.0f) || !cell_are_sensors(&chosen)
         || cell_init(&filter->state, soc, 0.0f) != CELL_OK) {

@@ -42,12 +42,11 @@ typedef struct {
 } cell_state;
 
 typedef struct {
-    float voltage_v;             /* At the terminals [V] */
-    float ocv_v;                 /* Open-circuit voltage, without hysteresis [V] */
-    float r0_ohm;                /* Series resistance [Ohm] */
-    float quick_loss_v;          /* Lost in R0 and at the interfaces, positive on discharge [V] */
-    float hysteresis_v;          /* Half the gap between the charge and discharge OCV [V] */
-    float hysteresis_rate_per_s; /* How fast the hysteresis state moves at this current [1/s] */
+    float voltage_v;     /* At the terminals [V] */
+    float ocv_v;         /* Open-circuit voltage, without hysteresis [V] */
+    float r0_ohm;        /* Series resistance [Ohm] */
+    float quick_loss_v;  /* Lost in R0 and at the interfaces, positive on discharge [V] */
+    float hysteresis_v;  /* Half the gap between the charge and discharge OCV [V] */
 } cell_outputs;
 
 /* A cell at rest, with both scales 1. soc is 0 to 1, and hysteresis -1 to 1 (0 if unknown). */

@@ -1,7 +1,7 @@
 /* ---- Reading a table: linear between the points of the grid, and held beyond them ---- */
 
-#define CELL_ROWS ${rows}u /* along SoC */
-#define CELL_COLUMNS ${columns}u /* along temperature */
+#define CELL_COUNT(array) ((unsigned)(sizeof(array) / sizeof(array)[0]))
+#define CELL_PLACE(grid, value) cell_locate(grid, CELL_COUNT(grid), value)
 
 typedef struct {
     unsigned below; /* The point of the grid at or below the value */
@@ -34,22 +34,28 @@ static float cell_between(float low, float high, float share)
     return low + share * (high - low);
 }
 
-/* A step of the FNV-1a hash, which takes whole numbers so that byte order does not matter. */
-static uint32_t cell_sum(uint32_t sum, uint32_t number)
+/* The table holds its rows one after the other. */
+CELL_SMALL static float cell_surface(const float *table, unsigned columns, cell_place row,
+                                     cell_place column)
 {
-    return (sum ^ number) * UINT32_C(16777619);
+    const float *const low = &table[row.below * columns + column.below];
+    return cell_between(cell_between(low[0], low[columns], row.share),
+                        cell_between(low[1], low[columns + 1u], row.share), column.share);
 }
 
-/* volatile, here and below, or the compiler would sum the tables instead of the chip. */
-CELL_SMALL static uint32_t cell_sum_floats(uint32_t sum, const volatile void *array, size_t count)
+/*
+ * The FNV-1a hash, of whole numbers so that byte order does not matter. Without volatile, the
+ * compiler would sum the tables instead of the chip.
+ */
+CELL_SMALL static uint32_t cell_sum_floats(uint32_t sum, const volatile float *values,
+                                           unsigned count)
 {
-    const volatile float *const values = (const volatile float *)array;
-    size_t n;
+    unsigned n;
 
     for (n = 0u; n < count; n++) {
         union { float value; uint32_t bits; } number;
         number.value = values[n];
-        sum = cell_sum(sum, number.bits);
+        sum = (sum ^ number.bits) * UINT32_C(16777619);
     }
     return sum;
 }
@@ -63,14 +69,4 @@ uint32_t cell_table_checksum(void)
     uint32_t sum = UINT32_C(2166136261);
 $sums
     return sum;
-}
-
-static cell_place cell_at_soc(float soc)
-{
-    return $at_soc;
-}
-
-static cell_place cell_at_temperature(float temperature_c)
-{
-    return cell_locate(cell_temperature_grid, CELL_COLUMNS, temperature_c);
 }
