@@ -3,7 +3,7 @@
     python kalman_filter.py [cell.json]
 
 The measurements are simulated: the same model gives them, with sensor noise added. On a real
-cell the model's own error adds to the filter's.
+cell the model's own error adds to the filter's, which `estimate_soc` allows for and this does not.
 """
 
 import argparse

@@ -31,7 +31,8 @@ void drive(cell_state *state, int rows, const float *inputs, cell_outputs *outpu
 }
 
 /* Each row of samples is a current, a voltage, a temperature and a dt. */
-void follow(cell_filter *filter, int rows, const float *samples, cell_estimate *found, int *statuses)
+void follow(cell_filter *filter, int rows, const float *samples, cell_estimate *found,
+            int *statuses)
 {
     for (int k = 0; k < rows; k++, samples += 4) {
         statuses[k] = (int)cell_filter_update(filter, samples[0], samples[1], samples[2],

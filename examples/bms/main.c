@@ -9,7 +9,7 @@
 int main(void)
 {
     cell_filter filter;
-    cell_estimate estimate = {.soc = 0.5f, .soc_sd = CELL_UNKNOWN_SOC_SD};
+    cell_estimate estimate = {.soc = 0.8f, .soc_sd = CELL_UNKNOWN_SOC_SD}; /* a mere guess */
     cell_bounds bounds = cell_default_bounds();
     cell_limits limits = {.discharge_w = 0.0f};
     float dt_s, current_a, voltage_v, temperature_c, limits_due_s = 0.0f;

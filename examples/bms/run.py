@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 import eis2mod_pybamm as e2m
 
-DEMO_LOG = e2m.demo_campaign().parent / "profiles" / "driving_20C_soc075.csv"
+DEMO_LOG = e2m.demo_campaign().parent / "profiles" / "driving_20C_soc050.csv"
 
 parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
 parser.add_argument("folder", type=Path, help="where to write the C, the program and bms.png")
@@ -40,7 +40,7 @@ lines = readings.to_csv(sep=" ", header=False, index=False)
 printed = subprocess.run(program, input=lines, capture_output=True, text=True, check=True).stdout
 found = pd.read_csv(io.StringIO(printed))
 
-in_python = e2m.estimate_soc(small, log, soc0=0.5, rested=True)
+in_python = e2m.estimate_soc(small, log, soc0=0.8, rested=True)
 for name, other in (("the log's own count", counted), ("Python's filter", in_python)):
     print(
         f"The C's SoC is within {100 * (found.soc - other.soc).abs().max():.3f} points of {name}."
@@ -50,7 +50,7 @@ figure = Figure(figsize=(8, 5), layout="constrained")
 soc, power = figure.subplots(2, sharex=True)
 minutes, percent, doubt = log["time_s"] / 60, 100 * found.soc, 200 * found.soc_sd
 soc.plot(minutes, 100 * counted.soc, "k--", label="Counted from the true current")
-soc.plot(minutes, percent, label="Estimated in C, from a guess of 50 %")
+soc.plot(minutes, percent, label="Estimated in C, from a guess of 80 %")
 soc.fill_between(minutes, percent - doubt, percent + doubt, alpha=0.2, label="Two deviations")
 soc.set(ylabel="SoC / %", title=model.name.replace("$", r"\$"))
 power.plot(minutes, found.discharge_w, label="Limit on discharge, for 10 s")
@@ -58,6 +58,6 @@ power.plot(minutes, found.charge_w, label="Limit on charge")
 power.plot(minutes, log["current_a"] * log["voltage_v"], "k", linewidth=0.8, label="Load")
 power.set(xlabel="Time / min", ylabel="Power / W")
 soc.legend()
-power.legend()
+power.legend(loc="upper center", bbox_to_anchor=(0.5, 0.9), ncols=3)
 figure.savefig(folder / "bms.png", dpi=110)
 print(f"Wrote {files.header}, {files.source}, {files.selftest}, {program} and bms.png")

@@ -43,9 +43,8 @@ int main(void)
         if (n % 100 == 0) {
             (void)nmc_filter_init(&filter, 0.5f, 0.3f, 0, NULL);
         }
-        memcpy(n < 10000 ? (char *)&sample[n % 4]
-                         : (char *)&filter.memory + 4u * ((bits >> 8) % (sizeof filter.memory / 4u)),
-               &bits, 4u);
+        char *const word = (char *)&filter.memory + (bits >> 8) % sizeof filter.memory / 4u * 4u;
+        memcpy(n < 10000 ? (char *)&sample[n % 4] : word, &bits, 4u);
         status = nmc_filter_update(&filter, sample[0], sample[1], sample[2], sample[3], &found);
         is_wrong |= status == NMC_FILTER_BAD_STATE;
         is_wrong |= status != NMC_FILTER_BAD_TIME && !(found.soc + found.soc_sd <= 2.0f);
