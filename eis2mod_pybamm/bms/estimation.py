@@ -34,8 +34,9 @@ _READINGS = {
     Status.BAD_TEMPERATURE: ("temperature_c", "Give degrees Celsius."),
     Status.BAD_VOLTAGE: ("voltage_v", "Give the voltage of one cell of this type, in volts."),
 }
-# A cell that has not relaxed drifts by more than this during the log's first quiet minute.
-_QUIET_S, _DRIFT_V, _DRIFT_ERRORS = 60.0, 0.002, 4.0
+# A cell counts as relaxed if the log starts with no load for this long, and drifts by less.
+_QUIET_S, _DRIFT_V_PER_S = (5.0, 300.0), 3e-5
+_ALIEN_SHARE = 0.15  # of the voltage window: over twice the median miss of any measured log
 _UNKNOWN_SD = 0.05
 
 
@@ -59,8 +60,8 @@ def estimate_soc(
     temperature_c
         Replaces the log's temperature.
     rested
-        Whether the cell had relaxed before the log. Left out, it has if the log starts with no
-        current and a steady voltage.
+        Whether the cell had relaxed before the log. Left out, it has if the log starts with 5 s
+        or more of no current and a steady voltage.
     settings
         The further ones of `SocFilter`: `soc0_sd`, `hysteresis0`, `offset_sd_a`, `voltage_sd_v`,
         `max_current_a`, `capacity_scale` and `resistance_scale`.
@@ -86,8 +87,9 @@ def estimate_soc(
     time, (_, _, voltage, celsius) = time[is_logged], samples[:, is_logged]
     status = out["status"].astype(np.int8)
     findings = list(_findings(source, time, status, out["soc_sd"][-1]))
-    warn_of(findings)
     is_used = status == Status.OK
+    findings += _misfit(model, source, (voltage - out["voltage_v"])[is_used])
+    warn_of(findings)
     warn(range_excursion(model.measured, out["soc"][is_used], celsius[is_used]), RangeWarning)
     names = pd.Categorical.from_codes(status, pd.Index(STATUS_NAMES))
     result = pd.DataFrame({"time_s": time, **out, "status": names, "measured_v": voltage})
@@ -119,21 +121,27 @@ def _samples(log: pd.DataFrame, source: str, capacity_ah: float) -> tuple[Floats
 
 def _starts_rested(model: CellModel, time: Floats, samples: Floats) -> bool:
     """A pause in a drive has no current either, but its voltage drifts."""
-    first = samples[:, : np.searchsorted(time, time[0] + _QUIET_S, "right")]
+    first = samples[:, : np.searchsorted(time, time[0] + _QUIET_S[1], "right")]
     is_quiet = np.abs(first[1]) <= REST_C_RATE * model.capacity_ah
     rows = int(np.argmin(np.append(is_quiet, False)))
     _, current, voltage, celsius = first[:, :rows]
-    if rows < 3 or time[rows - 1] == time[0]:
-        return rows > 0
+    if not rows or time[rows - 1] - time[0] < _QUIET_S[0]:
+        return False
     try:
         with warnings.catch_warnings(action="ignore", category=Eis2modWarning):
             start = {"soc0": model.soc_at_voltage(voltage[0], celsius[0]), "temperature_c": celsius}
             steady = simulate(model, time[:rows], current - current[0], **start)["voltage_v"]
     except Eis2modError:  # a lost or wild reading, which the filter reports
         return False
-    line = linregress(time[:rows], voltage - steady.to_numpy())
-    drift_v = abs(line.slope) * (time[rows - 1] - time[0])
-    return bool(drift_v < _DRIFT_V or abs(line.slope) < _DRIFT_ERRORS * line.stderr)
+    return bool(abs(linregress(time[:rows], voltage - steady.to_numpy()).slope) < _DRIFT_V_PER_S)
+
+
+def _misfit(model: CellModel, source: str, miss_v: Floats) -> Iterator[Note]:
+    """Near empty the band is so wide that another cell's voltage is never refuted."""
+    median_v = np.median(np.abs(miss_v[1:])) if miss_v.size > 2 else 0.0
+    if median_v > _ALIEN_SHARE * (model.voltage_max_v - model.voltage_min_v):
+        message = f"{source}: the model misses the voltage by a median of {median_v:.2f} V."
+        yield Note(message, "Is it a log of this cell?", warning=True)
 
 
 def _findings(source: str, time: Floats, status: Any, last_sd: float) -> Iterator[Note]:

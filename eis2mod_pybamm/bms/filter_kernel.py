@@ -110,10 +110,12 @@ def _forget(memory: Memory, sensors: Sensors, first: int) -> None:
     memory["has_voltage"] = False
 
 
-def new_memory(sensors: Sensors, soc_sd: float, temperature_c: float) -> NDArray[Any]:
+def new_memory(sensors: Sensors, soc_sd: float, is_rested: bool) -> NDArray[Any]:
     memories = np.zeros(1, _MEMORY)
     _forget(memories[0], sensors, SOC)
-    memories["covariance"][0, SOC, SOC], memories["temperature_c"] = soc_sd**2, temperature_c
+    memories["covariance"][0, SOC, SOC] = soc_sd**2
+    memories["history_size"] = 0.0 if is_rested else 1.0
+    memories["temperature_c"] = limits.DEFAULT_TEMPERATURE_C
     return memories
 
 
@@ -145,16 +147,32 @@ def _spread(memory: Memory, sensors: Sensors, gamma: float, capacity_ah: float) 
 
 
 @inlined
+def _fits(cell: Cell, memory: Memory, soc: float, found: float, miss_v: float, sd_v: float) -> bool:
+    """A plateau makes `found` too unsure to refute anything, so this judges the line up to it."""
+    soc_sd, apart = np.sqrt(memory["covariance"][SOC, SOC] + cell.noise.floor_soc**2), found - soc
+    is_near = (apart * miss_v / k.SURPRISE) ** 2 <= (apart * sd_v) ** 2 + (miss_v * soc_sd) ** 2
+    if memory["history_s"] < 2 * k.PATIENCE_S:  # the first voltage counts much, and may be wild
+        return bool(is_near and (abs(miss_v) <= k.SURPRISE * sd_v or not memory["has_voltage"]))
+    # The estimate may lie just up the steep end of a plateau.
+    celsius = _locate(cell.tape.temperature_c, memory["temperature_c"])
+    own_v = _read(cell.ocv_v, _locate(cell.tape.soc, soc), celsius)
+    moved = _locate(cell.tape.soc, soc + np.sign(apart) * k.LEEWAY * soc_sd)
+    explained_v = abs(_read(cell.ocv_v, moved, celsius) - own_v)
+    return bool(is_near or abs(miss_v) <= explained_v + k.SURPRISE * sd_v)
+
+
+@inlined
 def _measure(
     cell: Cell, memory: Memory, sensors: Sensors, soc: float, effect: Floats
-) -> tuple[float, float, float]:
+) -> tuple[float, float, float, bool]:
     """The SoC that the window's voltage points to, and its variances from rest and from load.
 
-    `effect` receives what each error adds to that SoC.
+    The last result says whether to believe it. `effect` receives what each error adds to that SoC.
     """
     grid, noise, seen_s = cell.tape.soc, cell.noise, memory["seen_s"]
     celsius = _locate(cell.tape.temperature_c, memory["temperature_c"])
-    ocv_v = _read(cell.ocv_v, _locate(grid, soc), celsius) + memory["miss_vs"] / seen_s
+    miss_v = memory["miss_vs"] / seen_s
+    ocv_v = _read(cell.ocv_v, _locate(grid, soc), celsius) + miss_v
     found = _soc_at(grid, cell.ocv_v, celsius, ocv_v)
 
     at = _locate(noise.soc, found), _locate(noise.temperature_c, memory["temperature_c"])
@@ -171,21 +189,27 @@ def _measure(
     load_variance = effect[QUICK] ** 2 + effect[SLOW] ** 2 + effect[HISTORY] ** 2 + lasting_v**2
 
     # The flattest stretch decides, so that no end of a plateau passes for a steep OCV.
-    soc_per_v = 0.0
+    sd_v, soc_per_v = np.sqrt(rest_variance + load_variance), 0.0
     for reach in (-k.REACH, -k.NEAR_REACH, k.NEAR_REACH, k.REACH):
-        reach_v = reach * np.sqrt(rest_variance + load_variance)
+        reach_v = reach * sd_v
         reached = _soc_at(grid, cell.ocv_v, celsius, ocv_v + reach_v)
         soc_per_v = max(soc_per_v, (reached - found) / reach_v)
     for n in range(ERRORS):
         effect[n] *= soc_per_v
     effect[SOC], effect[REST] = 1.0, np.hypot(effect[REST], noise.floor_soc)
-    return found, rest_variance * soc_per_v**2 + noise.floor_soc**2, load_variance * soc_per_v**2
+    fits = _fits(cell, memory, soc, found, miss_v, sd_v)
+    rest_variance = rest_variance * soc_per_v**2 + noise.floor_soc**2
+    return found, rest_variance, load_variance * soc_per_v**2, fits
 
 
 @inlined
 def _correct(cell: Cell, memory: Memory, sensors: Sensors, state: Floats, spare: Floats) -> Status:
     covariance, error, effect, shared = memory["covariance"], memory["error"], spare[0], spare[1]
-    found, rest_variance, load_variance = _measure(cell, memory, sensors, state[SOC], effect)
+    found, rest_variance, load_variance, fits = _measure(cell, memory, sensors, state[SOC], effect)
+    if not fits:
+        memory["doubted_s"] += min(memory["elapsed_s"], k.PATIENCE_S / 2)
+        return Status.DISAGREES
+
     surprise, variance = found - state[SOC], 0.0
     for n in range(ERRORS):
         surprise -= effect[n] * error[n]
@@ -193,9 +217,6 @@ def _correct(cell: Cell, memory: Memory, sensors: Sensors, state: Floats, spare:
         for m in range(ERRORS):
             shared[n] += covariance[n, m] * effect[m]
         variance += effect[n] * shared[n]
-    if not (surprise / k.SURPRISE) ** 2 <= variance + rest_variance + load_variance:
-        memory["doubted_s"] += min(memory["elapsed_s"], k.PATIENCE_S / 2)
-        return Status.DISAGREES
 
     # A close sample repeats the last one's error. The first has none to repeat.
     seen_s = memory["seen_s"] if memory["has_voltage"] else k.REST_WORTH_S
@@ -223,10 +244,11 @@ def _close_window(
     is_lost = not 0 <= memory["covariance"][SOC, SOC] <= 2 * k.UNKNOWN_SOC_SD**2
     if is_lost or memory["doubted_s"] >= k.PATIENCE_S:
         _forget(memory, sensors, SOC)
+        for n in range(HYSTERESIS, state.size):  # they were driven at the wrong SoC
+            state[n] = 0.0
         status = Status.RESTARTED
-    if memory["seen_s"] > 0:
-        corrected = _correct(cell, memory, sensors, state, spare)
-        status = corrected if status == Status.OK else status
+    elif memory["seen_s"] > 0:
+        status = _correct(cell, memory, sensors, state, spare)
     state[SOC] = min(max(state[SOC], -k.SOC_MARGIN), 1 + k.SOC_MARGIN)
     state[HYSTERESIS] = min(max(state[HYSTERESIS], -1.0), 1.0)
     memory["elapsed_s"] = memory["sensed_s"] = memory["charge_ah"] = memory["moved_ah"] = 0.0
@@ -240,12 +262,15 @@ def _true_current(
 ) -> float:
     """The best guess of the cell's current. A reading of exactly zero is an open contactor."""
     if abs(current_a) <= sensors.max_current_a:
+        last_a = memory["current_a"]
         memory["current_a"] = memory["blind_s"] = 0.0
         if current_a != 0:
-            memory["current_a"] = (current_a - memory["error"][OFFSET]) * (
-                1 + memory["error"][GAIN]
-            )
+            gain = 1 + memory["error"][GAIN]
+            memory["current_a"] = (current_a - memory["error"][OFFSET]) * gain
             memory["sensed_s"] += dt_s
+            # The current may have changed at any time since the last sample.
+            unseen = (memory["current_a"] - last_a) * dt_s / 3600 / capacity_ah
+            memory["covariance"][SOC, SOC] += unseen**2 / 3
         return float(memory["current_a"])
     before_s, c_rate = memory["blind_s"], max(abs(memory["current_a"]) / capacity_ah, 1.0)
     memory["blind_s"] += dt_s

@@ -31,6 +31,7 @@ DRIFT_S = 1e6  # the time over which the offset and that share wander: about twe
 LEAK_VARIANCE_PER_S = 0.02**2 / 2.6e6  # of the SoC: self-discharge takes about 2 points a month
 OFFSET_SD_C_RATE, VOLTAGE_SD_V = 0.01, 0.002
 SURPRISE = 5.0  # standard deviations beyond which a voltage is not believed
+LEEWAY = 2.0  # standard deviations of the SoC that may explain such a voltage
 PATIENCE_S = 60.0  # after disbelieving for this long, the filter starts afresh
 HOLD_S = 10.0  # a lost current is taken to go on for this long, and then to be zero
 VOLTAGE_MARGIN_V = 0.5  # past the cell's limits, a reading is a fault

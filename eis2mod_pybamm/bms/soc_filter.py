@@ -1,7 +1,7 @@
 """The SoC filter, a sample at a time."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -17,12 +17,12 @@ from eis2mod_pybamm.bms.filter_settings import (
     Status,
     sensors_for,
 )
+from eis2mod_pybamm.bms.limits import PowerLimits, power_limits
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel, as_model, at_rest, checked_hysteresis, rest_voltage
 from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C, checked_scales, checked_soc
 from eis2mod_pybamm.simulation.single import State, as_state
 from eis2mod_pybamm.simulation.tape import tape_of
-from eis2mod_pybamm.simulation.validation import REST_C_RATE
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
 
@@ -56,8 +56,7 @@ class SocFilter:
     hysteresis0
         The first guess of the hysteresis: 1 after a charge, -1 after a discharge.
     rested
-        Whether the cell had relaxed before the first sample. Left out, it has if the first current
-        is under 0.03C.
+        Whether the cell had relaxed before the first sample, which then fixes the SoC at once.
     offset_sd_a, voltage_sd_v
         The standard deviations of the current sensor's offset (0.01C if left out) and of the
         voltage sensor's error.
@@ -74,7 +73,7 @@ class SocFilter:
         *,
         soc0_sd: float = UNKNOWN_SOC_SD,
         hysteresis0: float = 0.0,
-        rested: bool | None = None,
+        rested: bool = False,
         offset_sd_a: float | None = None,
         voltage_sd_v: float = VOLTAGE_SD_V,
         max_current_a: float | None = None,
@@ -84,9 +83,8 @@ class SocFilter:
         self.model = model = as_model(model)
         self.sensors = sensors_for(model, offset_sd_a, voltage_sd_v, max_current_a)
         self._scales = checked_scales(capacity_scale, resistance_scale)
-        if rested not in (None, True, False):
-            raise Eis2modError(f"rested is {rested!r}, but must be True, False or None.")
-        self._rested = rested
+        if rested not in (True, False):
+            raise Eis2modError(f"rested is {rested!r}, but must be True or False.")
         soc0, hysteresis0 = checked_soc(soc0), checked_hysteresis(hysteresis0, "hysteresis0")
         soc0_sd = finite_number(soc0_sd, "soc0_sd", 0.0, 1.0, "It is a fraction, as SoC is.")
         soc0_sd = min(soc0_sd, UNKNOWN_SOC_SD)
@@ -95,14 +93,18 @@ class SocFilter:
         warn_of(self.notes)
 
         self._vector = at_rest(model, soc0, hysteresis0)
-        self._memory = kernel.new_memory(self.sensors, soc0_sd, DEFAULT_TEMPERATURE_C)
-        self._is_new = True
+        self._memory = kernel.new_memory(self.sensors, soc0_sd, bool(rested))
         rest_v = float(rest_voltage(model, soc0, DEFAULT_TEMPERATURE_C, hysteresis0))
         self.estimate = SocEstimate(soc0, soc0_sd, rest_v, hysteresis0, 0.0, STATUS_NAMES[0])
 
+    def __copy__(self) -> Self:
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _vector=self._vector.copy(), _memory=self._memory.copy())
+        return twin
+
     @property
     def state(self) -> State:
-        """The cell as estimated, for `power_limits` or a `Stepper`."""
+        """The cell as estimated, for a `Stepper` with the same scales."""
         celsius, current_a = (float(self._memory[0][key]) for key in ("temperature_c", "current_a"))
         return as_state(self.model, self._vector, celsius, current_a, self.estimate.voltage_v)
 
@@ -128,13 +130,13 @@ class SocFilter:
         self._follow(sample)
         return self.estimate
 
+    def power_limits(self, horizon_s: float = 10.0, **bounds: Any) -> PowerLimits:
+        """`power_limits` from the estimated state, with this filter's scales."""
+        scales = {"capacity_scale": self._scales[0], "resistance_scale": self._scales[1]}
+        return power_limits(self.model, state=self.state, horizon_s=horizon_s, **scales | bounds)
+
     def _follow(self, samples: Floats) -> Floats:
         """The kernel's columns for these rows of step, current, voltage and temperature."""
-        if self._is_new:
-            is_quiet = abs(samples[1, 0]) <= REST_C_RATE * self.model.capacity_ah
-            if self._rested or (self._rested is None and is_quiet):
-                self._memory["history_size"] = 0.0
-            self._is_new = False
         out = np.empty((len(kernel.COLUMNS), samples.shape[1]))
         cell = _cell_of(self.model, self._scales)
         kernel.run(cell, self.sensors, self._scales, self._vector, self._memory, samples, out)

@@ -1,3 +1,4 @@
+import copy
 import pickle
 
 import numpy as np
@@ -40,7 +41,9 @@ def messages(frame):
 
 def test_a_first_rest_voltage_weighs_as_in_bayes_rule():
     """On an OCV of 1 V per unit, the band's 4 mV and the sensor's 3 mV make 5 mV, counted twice."""
-    follower = e2m.SocFilter(banded(linear_cell()), 0.5, soc0_sd=0.01, voltage_sd_v=0.003)
+    follower = e2m.SocFilter(
+        banded(linear_cell()), 0.5, soc0_sd=0.01, rested=True, voltage_sd_v=0.003
+    )
     found = follower.update(0.0, 0.0, 3.52, 25.0)
     share = 0.01**2 / (0.01**2 + 2 * 0.005**2)
     assert found.soc == pytest.approx(0.5 + share * 0.02)
@@ -71,7 +74,9 @@ def test_the_hysteresis_takes_its_share_of_a_surprise():
     """The gap's variance counts for the state, and again for the model: one state is rough."""
     gap_v = 0.03
     cell = banded(linear_cell(hysteresis_v=gap_v, hysteresis_gamma=30.0))
-    found = e2m.SocFilter(cell, 0.5, soc0_sd=0.0, voltage_sd_v=0.003).update(0, 0, 3.5 + gap_v, 25)
+    found = e2m.SocFilter(cell, 0.5, soc0_sd=0.0, rested=True, voltage_sd_v=0.003).update(
+        0, 0, 3.5 + gap_v, 25
+    )
     own = gap_v**2 / 3
     assert found.hysteresis == pytest.approx(own / (2 * (2 * own + 0.005**2)))
 
@@ -79,7 +84,7 @@ def test_the_hysteresis_takes_its_share_of_a_surprise():
 def test_the_sample_rate_hardly_matters():
     slow, quick = (e2m.estimate_soc(CELL, drive(dt_s=dt), 0.6).iloc[-1] for dt in (1.0, 0.02))
     assert quick.soc == pytest.approx(slow.soc, abs=1e-4)
-    assert quick.soc_sd == pytest.approx(slow.soc_sd, rel=0.02)
+    assert quick.soc_sd < slow.soc_sd < 1.03 * quick.soc_sd  # it sees better when the load changes
 
 
 def test_a_wider_band_gives_a_wider_deviation():
@@ -87,12 +92,17 @@ def test_a_wider_band_gives_a_wider_deviation():
     assert wide > 5 * narrow
 
 
-def test_on_a_flat_ocv_it_says_that_it_does_not_know():
+def flat_cell():
+    """10 mV from 5 to 95 %, with steep ends."""
     soc, ones = np.array([0, 0.05, 0.95, 1]), np.ones((4, 2))
     branch = e2m.Branch("diffusion", "diffusion", 0.01 * ones, 30 * ones)
     tables = {"soc": soc, "ocv_v": ones * [[3.0], [3.295], [3.305], [4.0]], "branches": (branch,)}
     tables |= dict.fromkeys(["hysteresis_v", "entropic_v_per_k"], 0.0) | {"r0_ohm": 0.015}
-    flat = banded(linear_cell().replace(**tables))
+    return banded(linear_cell().replace(**tables))
+
+
+def test_on_a_flat_ocv_it_says_that_it_does_not_know():
+    flat = flat_cell()
     log = e2m.simulate(flat, np.arange(0, 86_400, 10.0), 0.0, soc0=0.7)
     with pytest.warns(e2m.Eis2modWarning, match="known only to"):
         found = e2m.estimate_soc(flat, log.assign(voltage_v=log.voltage_v - 0.003), 0.4)
@@ -100,9 +110,53 @@ def test_on_a_flat_ocv_it_says_that_it_does_not_know():
     assert (np.abs(found.soc - 0.7) < 2 * found.soc_sd).all()
 
 
-def test_a_pause_in_a_drive_is_not_taken_for_a_rest():
+@pytest.mark.parametrize(
+    ("first_v", "start"),
+    [(3.35, {}), (3.25, {}), (2.6, {}), (3.3, {"soc0": 0.98, "soc0_sd": 0.02})],
+    ids=str,
+)
+def test_a_plateau_refutes_a_wild_first_voltage_or_a_stale_soc(first_v, start):
+    log = with_readings(
+        0, e2m.simulate(flat_cell(), np.arange(600.0), 0.0, soc0=0.5), voltage_v=first_v
+    )
+    last = e2m.estimate_soc(flat_cell(), log, rested=True, **start).iloc[-1]
+    assert abs(last.soc - 0.5) < 2 * last.soc_sd
+
+
+def test_a_restart_drops_what_a_wrong_current_left_in_the_branches():
+    rest_v = float(CELL.lookup(CELL.ocv_v, 0.5, 25.0))
+    follower = e2m.SocFilter(CELL, 0.5, rested=True)
+    follower.update(0.0, 0.0, rest_v, 25.0)
+    assert follower.update(3600.0, 6.0, rest_v, 25.0).status == "restarted"
+    assert not any(follower.state.branch_voltages_v + follower.state.further_states)
+    found = follower.update(1.0, 0.0, rest_v, 25.0)
+    assert abs(found.soc - 0.5) < found.soc_sd < 0.2
+
+
+def test_a_gap_under_a_changing_load_widens_the_deviation():
+    follower = e2m.SocFilter(CELL, 0.8, soc0_sd=0.0)
+    unseen = 2 * 180 / 3600  # of the SoC, if the 2C flowed all the time
+    assert follower.update(180.0, 6.0, None, 25.0).soc_sd == pytest.approx(
+        unseen / 3**0.5, rel=0.01
+    )
+
+
+def test_its_power_limits_have_its_scales():
+    scales = {"capacity_scale": 0.7, "resistance_scale": 2.0}
+    expected = e2m.power_limits(CELL, 0.6, horizon_s=5, **scales)
+    assert e2m.SocFilter(CELL, 0.6, **scales).power_limits(5) == expected
+
+
+def test_a_log_of_another_cell_is_doubted():
+    found = e2m.estimate_soc(flat_cell(), LOG.assign(voltage_v=2.55))
+    assert "misses the voltage" in messages(found)
+
+
+@pytest.mark.parametrize("pause_s", [2, 20, 2000])
+def test_a_pause_in_a_drive_is_not_taken_for_a_rest(pause_s):
     time = np.arange(3000.0)
-    log = e2m.simulate(CELL, time, 4.5 * (time < 900), temperature_c=0, soc0=0.9)[910:]
+    current = 4.5 * (time < 900) + 1.0 * (time > 910 + pause_s)
+    log = e2m.simulate(CELL, time, current, temperature_c=0, soc0=0.9)[910:]
     found = e2m.estimate_soc(CELL, log)
     assert "not relaxed" in found.attrs["notes"][0].message
     assert (np.abs(found.soc - log.soc.to_numpy()) < 2 * found.soc_sd).all()
@@ -111,9 +165,10 @@ def test_a_pause_in_a_drive_is_not_taken_for_a_rest():
 
 
 def test_the_streaming_form_gives_the_same_and_can_be_stored():
-    follower, found = e2m.SocFilter(CELL, 0.6), []
+    follower, found = e2m.SocFilter(CELL, 0.6, rested=True), []
     for row in LOG[:200].assign(dt_s=np.r_[0, np.ones(199)]).itertuples():
         if row.Index == 100:
+            copy.copy(follower).update(1.0, 9.0, 3.5, 25.0)
             follower = pickle.loads(pickle.dumps(follower))
         found.append(follower.update(row.dt_s, row.current_a, row.voltage_v, row.temperature_c))
     whole = e2m.estimate_soc(CELL, LOG[:200], 0.6)[list(e2m.SocEstimate._fields)]

@@ -31,6 +31,7 @@ _MEANINGS = {
     "DRIFT_S": "The time over which the offset and that gain wander [s]",
     "LEAK_VARIANCE_PER_S": "Of the SoC, for self-discharge [1/s]",
     "SURPRISE": "Standard deviations beyond which a voltage is doubted",
+    "LEEWAY": "Those of the SoC that may explain such a voltage",
     "PATIENCE_S": "The time of doubt after which the filter restarts [s]",
     "HOLD_S": "The time for which a lost current is held [s]",
     "VOLTAGE_MARGIN_V": "This far past the cell's limits, a voltage is wild [V]",
@@ -45,7 +46,7 @@ _TABLES = (
 )
 
 # The self-test's samples, as C-rates and seconds. Its sensors read a little too much.
-_SAMPLES = np.array([(0, 0), (0, 600), (0.3, 1), (0.3, 300), (-0.2, 60), (0.2, 900), (0, 1800)])
+_SAMPLES = np.array([(c, s) for c in (0, 0.3, -0.2, 0) for s in (0, 1200)])
 _TRUE_SOC, _GUESSED_SOC, _OFFSET_C_RATE, _OFFSET_V = 0.9, 0.5, 0.01, 0.003
 
 

@@ -23,7 +23,8 @@ Rows = NDArray[np.intp]
 _VOLTAGE_TABLE_ERROR_V = 15e-6
 _VOLTAGE_TABLE_SHARE = 0.02  # of the tolerance, if that is less
 _TRIED_SHARE = 0.5  # of the tolerance; the rest is for reversals, and loads that were not tried
-_RELATIVE_ERRORS = 4e-3 / 2.0 ** np.arange(10)
+_ERRORS_PER_V = 4.0 / 2.0 ** np.arange(10)  # the shares of a value to try, per volt of tolerance
+_LARGEST_ERROR = 0.05  # which keeps every value above zero
 
 
 class Thinned(NamedTuple):
@@ -43,7 +44,7 @@ def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Th
     voltages = {k: large.pop(k) for k in list(large) if k.name.endswith("_v")}
     fixed = {k: _mixed(v, np.ones(v.shape), allowed_v) for k, v in voltages.items()}
     scales, trials = {k: error_scale(k, v) for k, v in large.items()}, Trials(model)
-    for error in _RELATIVE_ERRORS:
+    for error in np.minimum(tolerance_v * _ERRORS_PER_V, _LARGEST_ERROR):
         rows = _needed_rows(model.soc, large.values(), scales.values(), error)
         tried = fixed | {k: _mixed(v[rows], scales[k][rows], error) for k, v in large.items()}
         mixed = {table: form for table, form in tried.items() if form}

@@ -24,6 +24,7 @@ typedef struct {
     float rest_variance;       /* Its variance from the model's error at rest */
     float load_variance;       /* And from the errors of the losses */
     float effect[CELL_ERRORS]; /* What each error adds to it */
+    int fits;                  /* 0 if the voltage is not to be believed */
 } cell_reading;
 
 static float cell_square(float value)
@@ -139,6 +140,27 @@ static void cell_spread(cell_filter *filter, float capacity_ah)
     }
 }
 
+/* A plateau makes the found SoC too unsure to refute anything, so this judges the line up to it. */
+static int cell_fits(const cell_filter *filter, float found, float miss_v, float sd_v)
+{
+    const cell_memory *const memory = &filter->memory;
+    const float soc = filter->state.now.soc, apart = found - soc;
+    const float soc_sd =
+        sqrtf(memory->covariance[CELL_E_SOC][CELL_E_SOC] + cell_square(CELL_FLOOR_SOC));
+    const float moved = soc + (apart < 0.0f ? -CELL_LEEWAY : CELL_LEEWAY) * soc_sd;
+    const float beyond_v = fabsf(miss_v) - CELL_SURPRISE * sd_v;
+    const int is_near = cell_square(apart * miss_v / CELL_SURPRISE)
+        <= cell_square(apart * sd_v) + cell_square(miss_v * soc_sd);
+
+    if (memory->history_s < 2.0f * CELL_PATIENCE_S) {
+        /* The first voltage counts much, and may be wild. */
+        return is_near && (beyond_v <= 0.0f || !memory->has_voltage);
+    }
+    /* The estimate may lie just up the steep end of a plateau. */
+    return is_near || beyond_v <= fabsf(cell_ocv_v(moved, memory->temperature_c)
+                                        - cell_ocv_v(soc, memory->temperature_c));
+}
+
 static void cell_measure(const cell_filter *filter, cell_reading *reading)
 {
     const cell_memory *const memory = &filter->memory;
@@ -156,7 +178,7 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
     const float recent = memory->recent_c_rate / CELL_HISTORY_C_RATE;
     const float lasting_variance = cell_square(cell_noise(cell_noise_lasting_v, at) * recent);
     float *const effect = reading->effect;
-    float gap_variance, rest_variance, load_variance, soc_per_v = 0.0f;
+    float gap_variance, rest_variance, load_variance, sd_v, soc_per_v = 0.0f;
     cell_state there = filter->state;
     cell_outputs outputs;
     int n;
@@ -177,8 +199,9 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
         + cell_square(effect[CELL_E_HISTORY]) + lasting_variance;
 
     /* The flattest stretch decides, so that no end of a plateau passes for a steep OCV. */
+    sd_v = sqrtf(rest_variance + load_variance);
     for (n = 0; n < 4; n++) {
-        const float reach_v = cell_reaches[n] * sqrtf(rest_variance + load_variance);
+        const float reach_v = cell_reaches[n] * sd_v;
         const float reached = cell_soc_at(ocv_v + reach_v, celsius);
         soc_per_v = cell_clip((reached - found) / reach_v, soc_per_v, INFINITY);
     }
@@ -188,6 +211,7 @@ static void cell_measure(const cell_filter *filter, cell_reading *reading)
     effect[CELL_E_SOC] = 1.0f;
     effect[CELL_E_REST] = sqrtf(cell_square(effect[CELL_E_REST]) + cell_square(CELL_FLOOR_SOC));
     reading->soc = found;
+    reading->fits = cell_fits(filter, found, miss_v, sd_v);
     reading->rest_variance = rest_variance * cell_square(soc_per_v) + cell_square(CELL_FLOOR_SOC);
     reading->load_variance = load_variance * cell_square(soc_per_v);
 }
@@ -205,6 +229,10 @@ static int cell_correct(cell_filter *filter)
     int n, m;
 
     cell_measure(filter, &reading);
+    if (!reading.fits) {
+        memory->doubted_s += cell_clip(memory->window.elapsed_s, 0.0f, 0.5f * CELL_PATIENCE_S);
+        return 0;
+    }
     surprise = reading.soc - state->now.soc;
     for (n = 0; n < CELL_ERRORS; n++) {
         surprise -= reading.effect[n] * error[n];
@@ -214,12 +242,6 @@ static int cell_correct(cell_filter *filter)
         }
         variance += reading.effect[n] * shared[n];
     }
-    if (!(cell_square(surprise / CELL_SURPRISE)
-          <= variance + reading.rest_variance + reading.load_variance)) {
-        memory->doubted_s += cell_clip(memory->window.elapsed_s, 0.0f, 0.5f * CELL_PATIENCE_S);
-        return 0;
-    }
-
     variance += reading.rest_variance * cell_clip(CELL_REST_WORTH_S / seen_s, 1.0f, INFINITY);
     variance += reading.load_variance * cell_clip(CELL_LOAD_WORTH_S / seen_s, 1.0f, INFINITY);
     for (n = 0; n < CELL_ERRORS; n++) {
@@ -257,9 +279,11 @@ static cell_filter_status cell_close_window(cell_filter *filter, float capacity_
                         2.0f * cell_square(CELL_UNKNOWN_SOC_SD))
         || memory->doubted_s >= CELL_PATIENCE_S) {
         cell_forget(filter, CELL_E_SOC);
+        /* The other states were driven at the wrong SoC. */
+        state->now = (cell_variables){.soc = state->now.soc};
+        state->carry = (cell_variables){.soc = 0.0f};
         status = CELL_FILTER_RESTARTED;
-    }
-    if (memory->window.seen_s > 0.0f && !cell_correct(filter) && status == CELL_FILTER_OK) {
+    } else if (memory->window.seen_s > 0.0f && !cell_correct(filter)) {
         status = CELL_FILTER_DISAGREES;
     }
     cell_hold(&state->now.soc, &state->carry.soc, -CELL_SOC_MARGIN, 1.0f + CELL_SOC_MARGIN);
@@ -272,8 +296,8 @@ static cell_filter_status cell_close_window(cell_filter *filter, float capacity_
 static float cell_true_current(cell_filter *filter, float capacity_ah, float current_a, float dt_s)
 {
     cell_memory *const memory = &filter->memory;
-    const float before_s = memory->blind_s;
-    const float c_rate = cell_clip(fabsf(memory->current_a) / capacity_ah, 1.0f, INFINITY);
+    const float before_s = memory->blind_s, last_a = memory->current_a;
+    const float c_rate = cell_clip(fabsf(last_a) / capacity_ah, 1.0f, INFINITY);
 
     if (fabsf(current_a) <= filter->sensors.max_current_a) {
         memory->current_a = memory->blind_s = 0.0f;
@@ -281,6 +305,9 @@ static float cell_true_current(cell_filter *filter, float capacity_ah, float cur
             const float gain = 1.0f + memory->error[CELL_E_GAIN];
             memory->current_a = (current_a - memory->error[CELL_E_OFFSET]) * gain;
             memory->window.sensed_s += dt_s;
+            /* The current may have changed at any time since the last sample. */
+            memory->covariance[CELL_E_SOC][CELL_E_SOC] +=
+                cell_square((memory->current_a - last_a) * dt_s / 3600.0f / capacity_ah) / 3.0f;
         }
         return memory->current_a;
     }
