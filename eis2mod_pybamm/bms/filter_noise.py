@@ -24,12 +24,13 @@ _FINE_SOC = np.linspace(0.0, 1.0, 101)
 
 # A model with no band. It is about twice what the measured cells' bands give.
 _ASSUMED: tuple[Any, Any, Any, float] = 0.01, 0.3, 0.4, 0.005
+_LARGEST_SHARE = 5.0  # a full cell on charge shows a rise that no RC pair holds
 _LEAST_V = 1e-4  # keeps the filter's divisions safe with a band of no width
 
 # Loads from rest, each as a C-rate and its seconds. A reduction is tried under the last two.
 _LONG_LOAD = HISTORY_C_RATE, 1800.0
 _PAUSE = 0.0, 60.0
-_COMPARED = np.array([[0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])
+_COMPARED = np.array([[-1.0, -0.3, 0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])
 
 
 class Noise(NamedTuple):
@@ -82,7 +83,7 @@ def reduction_record(full: CellModel, reduced: CellModel) -> dict[str, Any]:
     soc, celsius = np.meshgrid(_FINE_SOC, noise.temperature_c, indexing="ij")
     loads = soc[..., None, None], celsius[..., None, None], _COMPARED
     full_v, reduced_v = (sum(_losses_v(each, *loads)) for each in (full, reduced))
-    missed = np.minimum(np.abs(full_v / reduced_v - 1), 1)
+    missed = np.minimum(np.abs(full_v / reduced_v - 1), _LARGEST_SHARE)
     tables = noise.tables.copy()
     tables[1:3] = np.hypot(tables[1:3], _coarse(np.sqrt(np.mean(missed**2, axis=(-2, -1)))))
     full_v, reduced_v = (_losses_v(m, soc, celsius, _LONG_LOAD, _PAUSE)[1] for m in (full, reduced))
