@@ -28,12 +28,17 @@ _MAX_BRANCHES = 3
 
 
 @one_blas_thread()
-def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0) -> CellModel:
+def reduce(
+    model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0, small_tables: bool = False
+) -> CellModel:
     """A model of 1, 2 or 3 branches that matches this one when sampled every `dt_s`.
 
     What settles within a sample joins R0. Lags become RC pairs. One branch stays kinetic if that
     does better. The cost, against the full model, is in the result's notes and its
     `provenance.settings["reduction"]`.
+
+    The tables of a model with lags are smoothed, so that they fit a small chip. `small_tables` asks
+    for that with any other model too.
     """
     model = as_model(model)
     branches, dt_s = checked_request(branches, dt_s, _MAX_BRANCHES)
@@ -45,7 +50,7 @@ def reduce(model: CellModel | PathLike, branches: int = 2, *, dt_s: float = 1.0)
     candidates.append(_reduced(pairs, branches, dt_s, None))
     if kinetic := [branch for branch in pairs.branches if branch.kinetic_n]:
         candidates.append(_reduced(pairs, branches - 1, dt_s, _merged_kinetics(pairs, kinetic)))
-    if model.depletion:
+    if small_tables or model.depletion:
         candidates = list(map(with_small_tables, candidates))
     found = costs(model, candidates, dt_s)
     best = int(np.argmin([np.mean([cost.rmse_mv for cost in each]) for each in found]))

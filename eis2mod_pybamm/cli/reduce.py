@@ -21,9 +21,12 @@ def register(commands: Commands) -> None:
     parser.add_argument(
         "--dt", type=float, default=1.0, metavar="S", help="the sample time in seconds (default: 1)"
     )
+    smooth = "smooth the tables to fit a small chip, as is always done for a model with lags"
+    parser.add_argument("--small-tables", action="store_true", help=smooth)
 
 
 def run(arguments: argparse.Namespace) -> None:
     refuse_overwrite(arguments.output, [arguments.model])
-    small = e2m.reduce(arguments.model, arguments.branches, dt_s=arguments.dt)
+    options = {"dt_s": arguments.dt, "small_tables": arguments.small_tables}
+    small = e2m.reduce(arguments.model, arguments.branches, **options)
     print(small, small.provenance.notes[-1], f"Wrote {small.save(arguments.output)}", sep="\n")

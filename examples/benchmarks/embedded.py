@@ -100,7 +100,10 @@ def main() -> None:
     warnings.simplefilter("ignore", e2m.Eis2modWarning)
     rows = {}
     for name, whole, logs in cases(options.data, options.virtual):
-        for kind, model in (("2 branches", e2m.reduce(whole, branches=2)), ("whole", whole)):
+        models = {"2 branches": e2m.reduce(whole, branches=2), "whole": whole}
+        if not whole.depletion:
+            models["small tables"] = e2m.reduce(whole, branches=2, small_tables=True)
+        for kind, model in models.items():
             with tempfile.TemporaryDirectory() as folder:
                 rows[name, kind] = measured(model, logs, Path(folder), options.qemu)
     print(pd.DataFrame.from_dict(rows, orient="index").to_string(float_format="{:.2g}".format))

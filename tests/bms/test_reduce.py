@@ -52,8 +52,9 @@ def test_lags_become_branches_at_a_stated_cost():
     assert errors_mv[0] < errors_mv[1] / 2
 
 
-def test_the_tables_of_lags_are_left_with_few_bends_and_few_curves():
-    small = e2m.reduce(depleting_cell(), 2)
+@pytest.mark.parametrize(("make", "is_asked"), [(depleting_cell, False), (full_cell, True)])
+def test_small_tables_have_few_bends_and_few_curves(make, is_asked):
+    small = e2m.reduce(make(), 2, small_tables=is_asked)
     for table in (small.r0_ohm, *(branch.resistance_ohm for branch in small.branches)):
         slopes = np.diff(table, axis=0) / np.diff(small.soc)[:, None]
         assert (np.abs(np.diff(slopes, axis=0)) > 1e-3 * table[1:-1]).any(axis=1).sum() <= 24
