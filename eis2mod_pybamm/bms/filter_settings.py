@@ -15,8 +15,7 @@ NEAR_REACH = 3**0.5  # half the width of an even spread, in its standard deviati
 # Samples are averaged this long for each correction, so the sample rate does not matter.
 WINDOW_S = 1.0
 
-# These were chosen with the measured logs of examples/benchmarks/soc_errors.py in view. The errors
-# there change little when one of them is halved or doubled.
+# These were chosen with the measured logs of examples/benchmarks/soc_errors.py in view.
 REACH = 3.0  # standard deviations of the voltage, over which the OCV's slope is taken
 ERROR_SPAN_SOC = 1.0  # the model's errors have changed once this much charge has moved
 REST_WORTH_S = 300.0  # samples this far apart count as independent, as to the error at rest
