@@ -1,5 +1,6 @@
 """How far the SoC filter trusts the model and the sensors."""
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Value
+from eis2mod_pybamm.model.lookup import hat_weights
 from eis2mod_pybamm.model.numeric import Numbers
 from eis2mod_pybamm.model.states import DT
 
@@ -27,7 +29,7 @@ _ASSUMED: tuple[Any, Any, Any, float] = 0.01, 0.3, 0.4, 0.005
 _LARGEST_SHARE = 5.0  # a full cell on charge shows a rise that no RC pair holds
 _LEAST_V = 1e-4  # keeps the filter's divisions safe with a band of no width
 
-# Loads from rest, each as a C-rate and its seconds. A reduction is tried under the last two.
+# Loads from rest, each as a C-rate and its seconds.
 _LONG_LOAD = HISTORY_C_RATE, 1800.0
 _PAUSE = 0.0, 60.0
 _COMPARED = np.array([[-1.0, -0.3, 0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])
@@ -47,6 +49,7 @@ class Noise(NamedTuple):
     floor_soc: float
 
 
+@lru_cache(maxsize=16)
 def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
     """From the error band, or from that of the model which this one was reduced from."""
     if model.uncertainty is None and RECORD in model.provenance.settings:
@@ -123,5 +126,5 @@ def _losses_v(
 
 def _coarse(tables: Floats) -> Floats:
     """From `_FINE_SOC` to `_SOC`, as the root mean square around each point."""
-    weights = np.array([np.interp(_FINE_SOC, _SOC, row) for row in np.eye(_SOC.size)])
+    weights = hat_weights(_SOC, _FINE_SOC)
     return np.asarray(np.sqrt(weights / weights.sum(axis=1, keepdims=True) @ tables**2))

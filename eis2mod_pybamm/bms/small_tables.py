@@ -12,6 +12,7 @@ from scipy.optimize import nnls
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.lookup import hat_weights
 
 # Straight between these points and level beyond them; closer where resistances change fastest.
 _KNOTS = np.r_[0.0, 0.01, np.arange(0.025, 0.2, 0.025), 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6]
@@ -44,7 +45,7 @@ def with_small_tables(model: CellModel) -> CellModel:
 def _small(soc: Floats, values: Floats, scale: Floats) -> Floats:
     """The nearest such table, with each error as a share of `scale`."""
     knots = soc[np.unique(np.abs(soc - _KNOTS[:, None]).argmin(axis=1))]
-    hats = np.transpose([np.interp(soc, knots, row) for row in np.eye(knots.size)])
+    hats = hat_weights(knots, soc).T
     weights = np.sqrt(np.gradient(soc.clip(knots[0], knots[-1])))[:, None] / scale
 
     def fitted(basis: Floats, table: Floats) -> Floats:

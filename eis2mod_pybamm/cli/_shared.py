@@ -2,7 +2,7 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache
 from glob import glob
 from pathlib import Path
@@ -59,6 +59,29 @@ def conditions(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags of `add_conditions`, as keywords of `simulate`, `validate` and `calibrate`."""
     celsius = {"temperature_c": arguments.temperature, "ambient_c": arguments.ambient}
     return {"soc0": arguments.soc0, "hysteresis0": arguments.hysteresis0, **celsius}
+
+
+SCALE_FLAGS = {
+    "capacity_scale": ("--capacity-scale", "X", "multiplies the capacity"),
+    "resistance_scale": ("--resistance-scale", "X", "multiplies every resistance"),
+}
+
+
+def add_number_flags(
+    parser: argparse.ArgumentParser,
+    flags: Mapping[str, tuple[str, str, str]],
+    default: float | None = None,
+) -> None:
+    """`flags` has each one's flag, value and help, by the keyword that it stands for."""
+    for key, (flag, metavar, meaning) in flags.items():
+        parser.add_argument(
+            flag, dest=key, type=float, default=default, metavar=metavar, help=meaning
+        )
+
+
+def given(arguments: argparse.Namespace, keys: Iterable[str]) -> dict[str, Any]:
+    """Those of these flags that the user gave, so that the others keep the function's default."""
+    return {key: value for key in keys if (value := getattr(arguments, key)) is not None}
 
 
 def numbers(text: str) -> list[float]:

@@ -6,7 +6,16 @@ from pathlib import Path
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, add_output, print_notes
+from eis2mod_pybamm.cli._shared import (
+    SCALE_FLAGS,
+    Commands,
+    add_command,
+    add_model,
+    add_number_flags,
+    add_output,
+    given,
+    print_notes,
+)
 
 # By the keywords of `estimate_soc`: the flag, its value, and its meaning.
 _SETTINGS = {
@@ -17,8 +26,7 @@ _SETTINGS = {
     "offset_sd_a": ("--offset-sd", "A", "the current sensor's likely offset (default 0.01C)"),
     "voltage_sd_v": ("--voltage-sd", "V", "the voltage sensor's likely error (default 0.002)"),
     "max_current_a": ("--max-current", "A", "a larger reading is a fault"),
-    "capacity_scale": ("--capacity-scale", "X", "multiplies the capacity"),
-    "resistance_scale": ("--resistance-scale", "X", "multiplies every resistance"),
+    **SCALE_FLAGS,
 }
 
 
@@ -36,8 +44,7 @@ def register(commands: Commands) -> None:
     add_model(parser)
     parser.add_argument("log", type=Path, help="a log of time, current and voltage")
     add_output(parser, "the estimate for every row, as CSV or Parquet", default=None)
-    for key, (flag, metavar, meaning) in _SETTINGS.items():
-        parser.add_argument(flag, dest=key, type=float, metavar=metavar, help=meaning)
+    add_number_flags(parser, _SETTINGS)
     relaxed = "whether the cell had relaxed before the log (default: as its first rows show)"
     parser.add_argument("--rested", action=argparse.BooleanOptionalAction, help=relaxed)
     add_reading_flags(parser)
@@ -50,12 +57,9 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.output:
         refuse_overwrite(arguments.output, [arguments.model, arguments.log])
-    model, log = (
-        e2m.load(arguments.model),
-        e2m.read_log(arguments.log, **reading_options(arguments)),
-    )
-    given = {key: value for key in _SETTINGS if (value := getattr(arguments, key)) is not None}
-    frame = e2m.estimate_soc(model, log, rested=arguments.rested, **given)
+    model = e2m.load(arguments.model)
+    log = e2m.read_log(arguments.log, **reading_options(arguments))
+    frame = e2m.estimate_soc(model, log, rested=arguments.rested, **given(arguments, _SETTINGS))
     print_notes(frame.attrs["notes"])
     time = frame["time_s"].to_numpy()
     shown = np.unique(np.searchsorted(time, np.linspace(time[0], time[-1], 11)))

@@ -7,7 +7,7 @@ from typing import Any
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import refuse_overwrite
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, add_output
+from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, add_output, given
 
 # Each option's flag, and the targets that take it. The keys are the functions' arguments.
 _OPTIONS = {
@@ -73,7 +73,7 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    options = {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
+    options = given(arguments, _OPTIONS)
     for flag, targets in (_OPTIONS[key] for key in options):
         if arguments.to not in targets:
             raise Eis2modError(

@@ -9,7 +9,16 @@ from typing import TYPE_CHECKING
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import refuse_overwrite
-from eis2mod_pybamm.cli._shared import Commands, add_command, add_model, add_output, numbers
+from eis2mod_pybamm.cli._shared import (
+    SCALE_FLAGS,
+    Commands,
+    add_command,
+    add_model,
+    add_number_flags,
+    add_output,
+    given,
+    numbers,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -24,8 +33,7 @@ _OPTIONS = {
     "charge_max_a": ("--charge-max", "A", "that on charge, with either sign"),
     "soc_min": ("--soc-min", "X", "the SoC that a discharge may reach (default: 0)"),
     "soc_max": ("--soc-max", "X", "the SoC that a charge may reach (default: 1)"),
-    "capacity_scale": ("--capacity-scale", "X", "multiplies the capacity"),
-    "resistance_scale": ("--resistance-scale", "X", "multiplies every resistance"),
+    **SCALE_FLAGS,
 }
 _TITLES = {
     "discharge_w": "Discharge power / W",
@@ -58,8 +66,7 @@ def register(commands: Commands) -> None:
     add = parser.add_argument
     add("--soc", type=numbers, metavar="LIST", help="such as 0.2,0.5 (default: 0 to 1 in tenths)")
     add("--temperature", type=numbers, metavar="LIST", help="in C (default: those measured)")
-    for keyword, (flag, metavar, meaning) in _OPTIONS.items():
-        add(flag, dest=keyword, type=float, metavar=metavar, help=meaning)
+    add_number_flags(parser, _OPTIONS)
     add_output(parser, "also write the table, as CSV or Parquet", default=None)
     add("--plot", type=Path, metavar="FILE", help="also draw the map, as PNG, SVG or PDF")
 
@@ -76,7 +83,7 @@ def run(arguments: argparse.Namespace) -> None:
         check_picture_name(plot)
         if output and output.resolve() == plot.resolve():
             raise Eis2modError(f"{plot} cannot hold both the table and the plot. Give two names.")
-    options = {key: value for key in _OPTIONS if (value := getattr(arguments, key)) is not None}
+    options = given(arguments, _OPTIONS)
     table = e2m.power_limit_map(arguments.model, arguments.soc, arguments.temperature, **options)
     written = [write_table(table, output)] if output else []
     written += [write_limit_map(table, plot)] if plot else []

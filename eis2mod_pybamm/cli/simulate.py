@@ -8,10 +8,12 @@ from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import (
+    SCALE_FLAGS,
     Commands,
     add_command,
     add_conditions,
     add_model,
+    add_number_flags,
     add_output,
     conditions,
     print_notes,
@@ -41,8 +43,7 @@ def register(commands: Commands) -> None:
     add("--interval", type=float, metavar="SHARE", help="add an error band, such as 0.9")
     add("--bdf", action="store_true", help="write the Battery Data Format")
     add("--max-step", type=float, metavar="S", help="split intervals that are longer than this")
-    for name, scaled in (("capacity", "the capacity"), ("resistance", "every resistance")):
-        add(f"--{name}-scale", type=float, default=1.0, metavar="X", help=f"multiplies {scaled}")
+    add_number_flags(parser, SCALE_FLAGS, default=1.0)
     add_reading_flags(parser)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.lookup import hat_weights
 
 # Dense where the OCV bends. The points past 0 and 1 let a slow current reach the voltage limits.
 SOC = np.round(
@@ -79,9 +80,7 @@ def interpolated(known: ArrayLike, table: Floats, wanted: ArrayLike) -> Floats:
     """Along the table's last axis: linear between the rising `known` values, and held outside."""
     known = np.asarray(known, dtype=np.float64)
     wanted = np.asarray(wanted, dtype=np.float64)
-    return np.asarray(
-        table @ np.array([np.interp(wanted, known, row) for row in np.eye(known.size)])
-    )
+    return np.asarray(table @ hat_weights(known, wanted))
 
 
 def across_temperature(known_c: Sequence[float], columns: Sequence[Floats], grid: Floats) -> Floats:

@@ -13,6 +13,11 @@ def locate(grid: Floats, values: ArrayLike) -> tuple[np.ndarray, Floats]:
     return below, (clamped - grid[below]) / (grid[below + 1] - grid[below])
 
 
+def hat_weights(knots: Floats, points: Floats) -> Floats:
+    """A row for each knot, with its weight at each point of a clamped linear lookup."""
+    return np.array([np.interp(points, knots, row) for row in np.eye(knots.size)])
+
+
 def bilinear(
     soc_grid: Floats, temperature_grid: Floats, table: Floats, soc: ArrayLike, celsius: ArrayLike
 ) -> Floats:

@@ -165,11 +165,7 @@ def _add_soc_bar(figure: Figure, beside: Axes) -> None:
 
 def _add_legend(figure: Figure) -> None:
     """One legend above the panels, with each of their entries once."""
-    entries = {
-        label: handle
-        for ax in figure.axes
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
+    entries = style.legend_entries(figure)
     if extra_rows := (len(entries) - 1) // _LEGEND_COLUMNS:
         height_in = figure.get_figheight()
         figure.set_figheight(height_in + extra_rows * _LEGEND_IN)

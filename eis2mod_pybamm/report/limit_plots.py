@@ -81,13 +81,9 @@ def check_picture_name(path: Path) -> None:
 def write_limit_map(table: pd.DataFrame, path: Path) -> Path:
     """The power and the current side by side, as a picture."""
     figure = Figure(figsize=(11, 4.5), layout="constrained")
-    axes = [
+    for quantity, ax in zip(_UNITS, figure.subplots(1, 2), strict=True):
         power_limits(table, quantity, legend=False, ax=ax)
-        for quantity, ax in zip(_UNITS, figure.subplots(1, 2), strict=True)
-    ]
-    keys = {
-        text: key for ax in axes for key, text in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
+    keys = style.legend_entries(figure)
     figure.legend(keys.values(), keys, loc="outside right upper", frameon=False)
     with atomic_path(path) as scratch:
         figure.savefig(scratch, dpi=130)

@@ -5,10 +5,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import ListedColormap, Normalize, to_hex
+from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 # Okabe and Ito's palette.
@@ -91,6 +93,15 @@ def add_key(ax: Axes, label: str, **line: Any) -> None:
     """A legend entry that stands for many curves."""
     line.setdefault("color", INK)
     ax.plot([], [], label=label, **line)
+
+
+def legend_entries(figure: Figure) -> dict[str, Artist]:
+    """Those of all its axes, each once, by label."""
+    return {
+        label: handle
+        for ax in figure.axes
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
 
 
 def label_plainly(axis: Axis) -> None:

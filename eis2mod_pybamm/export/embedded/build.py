@@ -1,7 +1,6 @@
 """`to_c`: joins the parts of the C into a header, a source file and a self-test."""
 
 import re
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -14,12 +13,9 @@ from eis2mod_pybamm.export.embedded.limits_part import limits_part
 from eis2mod_pybamm.export.embedded.model_part import model_part
 from eis2mod_pybamm.export.embedded.preface import preface
 from eis2mod_pybamm.export.embedded.step import tables_read
-from eis2mod_pybamm.export.embedded.text import Part, filled
+from eis2mod_pybamm.export.embedded.text import filled
 from eis2mod_pybamm.export.embedded.thinning import thinned
 from eis2mod_pybamm.model.cell import CellModel, as_model
-
-# What follows the model's own part, in this order.
-_FURTHER_PARTS: list[Callable[[CellModel], Part]] = [filter_part, limits_part]
 
 _PREFIX = re.compile("[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 _LONGEST_PREFIX = 24
@@ -83,7 +79,7 @@ def _check_prefix(prefix: str) -> None:
 
 def _texts(model: CellModel, prefix: str, tolerance_v: float) -> list[str]:
     thin = thinned(model, tables_read(model.description), tolerance_v)
-    parts = [model_part(model, thin), *(part(model) for part in _FURTHER_PARTS)]
+    parts = [model_part(model, thin), filter_part(model), limits_part(model)]
     calls = "\n".join(
         f"    failed = {part.check}();\n"
         f"    if (failed) {{\n        return {100 * n} + failed;\n    }}"
