@@ -4,11 +4,12 @@ At a release with a new format version, put a model file of it in a new folder t
 
     python tests/releases.py tests/compatibility/version_N
 
-Once a version is released, never record its folder again.
+Once a version is released, add its folder to `RELEASED`. It can then not be recorded again.
 """
 
 import argparse
 import gzip
+import hashlib
 import inspect
 import json
 import os
@@ -30,6 +31,9 @@ import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli.main import make_parser
 
 os.environ["PYBAMM_DISABLE_TELEMETRY"] = "true"
+
+# The checksum of each released folder. Version 1 is commit a4daf61, and version 2 commit 0ce19c0.
+RELEASED = {"version_1": "57c64619136deab0", "version_2": "a342cd2ef559219f"}
 
 FMU_VARIANTS = {"fmu2": {"fmi": 2}, "fmu3": {"fmi": 3}, "fmu-python": {"runtime": "python"}}
 KEPT_ROWS = 25
@@ -257,8 +261,17 @@ def recorded(release, name):
     return json.loads((release / f"{name}.json").read_text())
 
 
+def checksum(release):
+    """Git may change the ends of lines on Windows."""
+    files = (each.name.encode() + each.read_bytes() for each in sorted(release.iterdir()))
+    return hashlib.sha256(b"".join(files).replace(b"\r\n", b"\n")).hexdigest()[:16]
+
+
 def record(release):
     import pybamm
+
+    if release.resolve().name in RELEASED:
+        raise SystemExit(f"{release} is released, so its records stay as they are.")
 
     def write_lines(name, content):
         lines = (f"{json.dumps(key)}: {json.dumps(value)}" for key, value in content.items())

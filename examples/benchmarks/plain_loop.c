@@ -115,7 +115,8 @@ static int step_at_power(Cell *c, const State *from, State *to, double dt, doubl
         double source = line->voltage + line->slope * line->current;
         double current = 2 * power / (source + sqrt(source * source - 4 * line->slope * power));
         step(c, from, to, dt, current, celsius);
-        if (attempt && current != line->current)
+        /* A secant over a smaller change would be rounding noise, and mislead the next step. */
+        if (attempt && fabs(line->voltage - to->voltage) > 1e-10)
             line->slope = fmax(to->r0, (line->voltage - to->voltage) / (current - line->current));
         line->current = current;
         line->voltage = to->voltage;

@@ -7,7 +7,7 @@ import eis2mod_pybamm as e2m
 
 @pytest.fixture(params=sorted(Path(__file__).parent.glob("version_*")), ids=lambda path: path.name)
 def release(request):
-    """The folder that tests/releases.py recorded at a release. Version 1 is commit a4daf61."""
+    """The folder that tests/releases.py recorded at a release."""
     return request.param
 
 

@@ -30,6 +30,13 @@ def test_each_format_version_has_a_file():
     assert sorted(versions) == list(range(1, FORMAT_VERSION + 1))
 
 
+@pytest.mark.parametrize("name", releases.RELEASED)
+def test_released_records_never_change(name):
+    with pytest.raises(SystemExit, match="is released"):
+        releases.record(HERE / name)
+    assert releases.checksum(HERE / name) == releases.RELEASED[name]
+
+
 def test_a_model_opens_whole(release, model, tmp_path):
     original = recorded(release, "cell")
     saved = json.loads(model.save(tmp_path / "again.json").read_text())
