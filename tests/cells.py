@@ -7,7 +7,7 @@ import numpy as np
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Named, Table
+from eis2mod_pybamm.model.expression import Named, TableKey
 from eis2mod_pybamm.model.parts import MeasuredRange
 from eis2mod_pybamm.model.states import Relaxing
 
@@ -116,7 +116,7 @@ class ExtendedCell(e2m.CellModel):
 
     @cached_property
     def description(self):
-        cell, gain = d.describe(self), Table("lag_per_a", "Lag gain [A-1]")
+        cell, gain = d.describe(self), TableKey("lag_per_a", "Lag gain [A-1]")
         target = lag_target(gain.at(d.SOC, d.CELSIUS), d.CURRENT)
         lag = Relaxing("lag", "Lag", target=target, rate_per_s=1 / 30)
         loss = d.OCV - d.OCV_TABLE.at(d.SOC - lag, d.CELSIUS)

@@ -11,14 +11,14 @@ from eis2mod_pybamm._arrays import OneOrEach, one_each, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, warn_of
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
+from eis2mod_pybamm.ageing.age_notes import findings, refuse_another_cell
 from eis2mod_pybamm.ageing.changes import Changes
 from eis2mod_pybamm.ageing.check_ups import CheckUp, Spectra, as_check_up, ocv_of, order_notes
-from eis2mod_pybamm.ageing.doubts import findings, refuse_another_cell
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.fit.corrections import covering
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
 from eis2mod_pybamm.identify.fit.spectra import Spectra as SpectrumEvidence
-from eis2mod_pybamm.identify.fit.survey import OCV_TITLE, surveyed
+from eis2mod_pybamm.identify.fit.uncertainty import OCV_TITLE, fitted_uncertainty
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.identify.operating_points import (
     OperatingPoint,
@@ -134,7 +134,9 @@ def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoin
     if fresh.uncertainty is None:
         return aged
     cell, root = changes(Guess(vector, True)), covariance_root(misfits, vector)
-    return aged.replace(uncertainty=_added(fresh.uncertainty, surveyed(cell, root, measured_c, [])))
+    return aged.replace(
+        uncertainty=_added(fresh.uncertainty, fitted_uncertainty(cell, root, measured_c, []))
+    )
 
 
 def _added(fresh: Uncertainty, change: Uncertainty) -> Uncertainty:

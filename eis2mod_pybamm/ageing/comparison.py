@@ -18,9 +18,9 @@ from eis2mod_pybamm.ageing.common_point import (
     common_point,
     placed,
 )
-from eis2mod_pybamm.ageing.following import follow
+from eis2mod_pybamm.ageing.comparison_notes import comparison_notes
 from eis2mod_pybamm.ageing.processes import Processes, of_model, of_spectrum
-from eis2mod_pybamm.ageing.remarks import remarks
+from eis2mod_pybamm.ageing.refitting import refit
 from eis2mod_pybamm.ageing.table import Reading, as_table
 from eis2mod_pybamm.identify.fit.priors import spread
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
@@ -63,7 +63,7 @@ def compared(
     for each in every:
         with blaming(each.check_up.name):
             readings.append(_reading(each, point, first, model_hz, readings))
-    notes = remarks(every, point, readings)
+    notes = comparison_notes(every, point, readings)
     table = as_table(readings, point)
     table.attrs["notes"] = notes
     return Comparison(point, readings, table, notes)
@@ -147,7 +147,7 @@ def _reading(
         (hertz, ohm), error = each.points[own].result.without_inductance(), spread("repeat_error")
     if before:
         hertz, ohm = _in_the_band(hertz, ohm, before[0])
-    fit = follow(
+    fit = refit(
         first,
         hertz,
         ohm,

@@ -5,7 +5,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.ageing.check_ups import CheckUp
 from eis2mod_pybamm.ageing.common_point import Point
-from eis2mod_pybamm.ageing.following import Followed
+from eis2mod_pybamm.ageing.refitting import Refit
 from eis2mod_pybamm.identify.fit.fields import coldness, stretched
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 
@@ -20,7 +20,7 @@ _ACTIVATIONS = {
 _WALK = 2.5  # the slope, over the stretched SoC, of a curve whose RMS is one
 
 
-def log_sd(fit: Followed, check_up: CheckUp, point: Point) -> Floats:
+def log_sd(fit: Refit, check_up: CheckUp, point: Point) -> Floats:
     """Of one check-up's resistances and time constants: the fit's, and that of repeating a test."""
     astray = Point(point.soc + spread("spectrum_soc"), point.celsius + spread("repeat_k"))
     share = spread("model_repeat_share" if check_up.model else "repeat_share")
@@ -28,7 +28,7 @@ def log_sd(fit: Followed, check_up: CheckUp, point: Point) -> Floats:
     return np.asarray(np.hypot(fit.log_sd, repeat))
 
 
-def by_conditions(fit: Followed, one: Point, other: Point, around: Point) -> Floats:
+def by_conditions(fit: Refit, one: Point, other: Point, around: Point) -> Floats:
     """By what share each process, and the whole, typically differ between two nearby points."""
     soc, kelvin = np.nan_to_num(np.subtract(other, one))
     inward = around.soc - np.copysign(soc, around.soc - 0.5)

@@ -10,7 +10,7 @@ from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm.ageing import noise
 from eis2mod_pybamm.ageing.check_ups import CheckUp
 from eis2mod_pybamm.ageing.common_point import USUAL, Point
-from eis2mod_pybamm.ageing.following import Followed
+from eis2mod_pybamm.ageing.refitting import Refit
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,7 @@ class Reading:
     point: Point
     frequency_hz: Floats
     impedance_ohm: Complexes
-    fit: Followed
+    fit: Refit
 
 
 def as_table(readings: Sequence[Reading], point: Point) -> pd.DataFrame:

@@ -59,12 +59,12 @@ def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
     soc, at_c = np.meshgrid(_FINE_SOC, celsius, indexing="ij")
     history_v = np.abs(_losses_v(model, soc, at_c, _LONG_LOAD)[1])
     note, lasting_v = None, 0 * history_v
-    if doubt := model.uncertainty:
-        ocv_v, quick, slow, untested = np.moveaxis(doubt.left_open(soc, at_c), -1, 0)
+    if uncertainty := model.uncertainty:
+        ocv_v, quick, slow, untested = np.moveaxis(uncertainty.left_open(soc, at_c), -1, 0)
         # A share is huge where its loss happens to vanish, which must not spread to its neighbours.
-        rest_v, floor_soc = np.hypot(ocv_v, doubt.floor_v), doubt.floor_soc
-        quick = np.hypot(quick.clip(max=1), untested * doubt.floor_quick_share)
-        slow = np.hypot(slow.clip(max=1), doubt.floor_slow_share)
+        rest_v, floor_soc = np.hypot(ocv_v, uncertainty.floor_v), uncertainty.floor_soc
+        quick = np.hypot(quick.clip(max=1), untested * uncertainty.floor_quick_share)
+        slow = np.hypot(slow.clip(max=1), uncertainty.floor_slow_share)
     else:
         rest_v, quick, slow, floor_soc = _ASSUMED
         lasting_v = slow * history_v

@@ -11,7 +11,7 @@ from scipy.optimize import brentq
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.simulation import kernel
-from eis2mod_pybamm.simulation.following import follow
+from eis2mod_pybamm.simulation.traces import run_profile
 
 Cause = Literal["voltage", "current", "soc", "peak_power"]
 
@@ -135,7 +135,9 @@ def _largest(attempt: Callable[[float], Trial], guess: float, stride: float) -> 
 def _try(case: Case, side: Side, dt_s: Floats, is_power: bool, size: float) -> Trial:
     load, celsius = np.full(dt_s.size, side.sign * size), np.full(dt_s.size, case.celsius)
     profile = kernel.Profile(dt_s, load, celsius, is_power)
-    out, reason = follow(case.model, case.state.copy(), case.celsius, profile, scales=case.scales)
+    out, reason = run_profile(
+        case.model, case.state.copy(), case.celsius, profile, scales=case.scales
+    )
     if reason != kernel.COMPLETED:
         return Trial(size, -1.0, "peak_power", np.nan, np.nan)
     peak_a, last_soc = float(np.abs(out["current_a"]).max()), float(out["soc"][-1])

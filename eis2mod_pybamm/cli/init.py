@@ -72,7 +72,7 @@ def run(arguments: argparse.Namespace) -> None:
         print(f"Fill in the lines marked NEEDED: {', '.join(needed)}.")
     entries = [*plan.entries, *plan.kept_back]
     if unsure := [
-        name for each in entries if any(k.doubt for k in each.keys) for name in each.files
+        name for each in entries if any(k.ambiguity for k in each.keys) for name in each.files
     ]:
         more = f" and {len(unsure) - 1} more" if unsure[1:] else ""
         print(f"The name leaves the temperature of {unsure[0]}{more} open: see each DOUBT.")

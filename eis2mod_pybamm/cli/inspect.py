@@ -54,14 +54,14 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _file(path: Path, options: ReadOptions) -> Iterator[str]:
+    from eis2mod_pybamm.readers.contents import read_contents
     from eis2mod_pybamm.readers.draft.loads import load_of
     from eis2mod_pybamm.readers.draft.slow import slow_branches
-    from eis2mod_pybamm.readers.survey import survey
 
     if path.suffix.lower() == ".json":
         yield from str(e2m.load(path)).splitlines()
         return
-    found = survey(path, options, str(path))
+    found = read_contents(path, options, str(path))
     for table in found.tables:
         if table.used:
             yield f"format: {table.vendor.name}" + (

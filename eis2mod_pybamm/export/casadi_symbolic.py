@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model.expression import Evaluator, Lookup, Table, Value
+from eis2mod_pybamm.model.expression import Evaluator, Lookup, TableKey, Value
 from eis2mod_pybamm.model.lookup import bilinear
 
 Reader = Callable[..., dict[str, Value]]
@@ -44,7 +44,7 @@ class Symbols(Evaluator):
 
 
 def table_reader(
-    grids: Sequence[Floats], tables: Mapping[Table, Floats], *, smooth: bool = False
+    grids: Sequence[Floats], tables: Mapping[TableKey, Floats], *, smooth: bool = False
 ) -> Reader:
     """([soc,] temperature_c) -> each table by its name, clamped at the edges."""
     flat = {k.name: casadi.MX(v.flat[0]) for k, v in tables.items() if not np.ptp(v)}

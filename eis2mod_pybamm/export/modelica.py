@@ -22,7 +22,7 @@ from eis2mod_pybamm.export.printing import Printer
 from eis2mod_pybamm.export.thinning import Mixed, thinned
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.description import STARTED
-from eis2mod_pybamm.model.expression import Lookup, Table, Value
+from eis2mod_pybamm.model.expression import Lookup, TableKey, Value
 
 _SOLVER_HINTS = {
     "V": "start = 0, nominal = 0.1",
@@ -98,7 +98,7 @@ class _Modelica(Printer):
         "surface": "Tables.surface({}, {}, {})",
     }
 
-    def __init__(self, system: System, mixed: Mapping[Table, Mixed]) -> None:
+    def __init__(self, system: System, mixed: Mapping[TableKey, Mixed]) -> None:
         inputs = {v.name: f"given_{v.name}" for v in variables.having(system.variables, "input")}
         known = {node: inputs.get(name, name) for name, node in system.given.items()}
         taken = [*inputs.values(), *(variable.name for variable in system.variables)]
@@ -140,7 +140,7 @@ def _package(model: CellModel, name: str, tolerance_v: float) -> str:
     )
 
 
-def _constants(system: System, mixed: Mapping[Table, Mixed]) -> dict[str, Floats]:
+def _constants(system: System, mixed: Mapping[TableKey, Mixed]) -> dict[str, Floats]:
     found = {each.name: np.array(value) for each, value in system.cell.parameters.items()}
     found |= system.grids[1] | system.grids[2]
     for table, values in system.tables.items():
@@ -151,7 +151,7 @@ def _constants(system: System, mixed: Mapping[Table, Mixed]) -> dict[str, Floats
     return found
 
 
-def _equations(system: System, mixed: Mapping[Table, Mixed]) -> dict[str, str]:
+def _equations(system: System, mixed: Mapping[TableKey, Mixed]) -> dict[str, str]:
     """The parts of `Equations` that follow from the cell's description."""
     text = _Modelica(system, mixed)
     starts = {name: text(value) for name, value in system.start.items()}

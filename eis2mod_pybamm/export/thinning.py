@@ -13,7 +13,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.expression import TableKey
 from eis2mod_pybamm.model.numeric import Numbers
 from eis2mod_pybamm.model.states import DT
 
@@ -35,7 +35,7 @@ class Mixed(NamedTuple):
     weights: Floats  # (kept, temperature)
 
 
-def thinned(model: CellModel, tolerance_v: float) -> dict[Table, Mixed]:
+def thinned(model: CellModel, tolerance_v: float) -> dict[TableKey, Mixed]:
     """The tables that can be thinned, with a voltage between the limits kept this close."""
     cell = model.description
     large = {k: v for k, v in cell.tables.items() if v.size > SMALL_TABLE and np.ptp(v)}
@@ -60,7 +60,7 @@ def _voltages(model: CellModel, cell: d.Description) -> Floats:
     return np.asarray(Numbers(model, cell, at_rest | known)(cell.voltage))
 
 
-def error_scale(table: Table, values: Floats) -> Floats:
+def error_scale(table: TableKey, values: Floats) -> Floats:
     """What an error is a share of. Where that is the value itself, it stays above zero."""
     if table.name.endswith("_v"):
         return np.full(values.shape, _VOLTAGE_SCALE_V)

@@ -16,7 +16,7 @@ from eis2mod_pybamm.identify.fit.corrections import Corrections, covering
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit
 from eis2mod_pybamm.identify.fit.logs import Logs as LogEvidence
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
-from eis2mod_pybamm.identify.fit.survey import surveyed
+from eis2mod_pybamm.identify.fit.uncertainty import fitted_uncertainty
 from eis2mod_pybamm.identify.grid import distinct_temperatures
 from eis2mod_pybamm.identify.log_runs import past_the_ends
 from eis2mod_pybamm.identify.rounding import tidied
@@ -165,9 +165,11 @@ def _corrected(
     tuned = tidied(corrections(guess).as_model(), ocv_decimals=8)  # a given grid may be fine
     known_c = [each.temperature_c for each in model.measured]
     measured_c = distinct_temperatures((run.temperature_c for run in runs), known_c)
-    cell, root = corrections.doubted(guess), covariance_root(fit.misfits, guess.vector)
+    cell, root = corrections.for_uncertainty(guess), covariance_root(fit.misfits, guess.vector)
     tuned = tuned.replace(
-        uncertainty=surveyed(cell, root, measured_c, logs.fitted_runs(guess), model.uncertainty)
+        uncertainty=fitted_uncertainty(
+            cell, root, measured_c, logs.fitted_runs(guess), model.uncertainty
+        )
     )
     return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
 

@@ -65,8 +65,8 @@ def _with_spectra(
     if not is_paper:
         left_out = contradicting(points)
         points = [point for point in points if point not in left_out]
-        doubted = [member for point in left_out for member in point.members]
-        spectra = [replace(each, is_outlier=each in doubted) for each in spectra]
+        outliers = [member for point in left_out for member in point.members]
+        spectra = [replace(each, is_outlier=each in outliers) for each in spectra]
         notes += left_out.values()
     capacitance_f = 3600 * capacity_ah / (campaign.voltage_max_v - campaign.voltage_min_v)
     tracks = track_peaks(points, capacitance_f, settings.track_count)

@@ -10,7 +10,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_type
 from eis2mod_pybamm.data.campaign import Campaign, Log
 from eis2mod_pybamm.identify.fit.priors import typical
-from eis2mod_pybamm.identify.runs import COLUMNS, SENSOR_DOUBT_K, Run
+from eis2mod_pybamm.identify.runs import COLUMNS, SENSOR_TOLERANCE_K, Run
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
 from eis2mod_pybamm.simulation.validation import whole_log
 
@@ -35,7 +35,7 @@ def unplaced_runs(campaign: Campaign) -> tuple[list[Run], list[Note]]:
         run = _as_run(checked_type(each, Log, "each of logs as a Log"), campaign)
         if twin := next((other for other in runs if other.log.equals(run.log)), None):
             raise Eis2modError(f"{twin.source} and {run.source} are one log. Give it only once.")
-        if np.abs(run.log["temperature_c"] - run.temperature_c).min() > SENSOR_DOUBT_K:
+        if np.abs(run.log["temperature_c"] - run.temperature_c).min() > SENSOR_TOLERANCE_K:
             message = (
                 f"{run.source} is said to be at {run.temperature_c:g} C, but its own temperature, "
                 f"which is used, is about {run.log['temperature_c'].median():.0f} C."

@@ -16,7 +16,7 @@ from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.slow_cycles import SlowCycles
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
 from eis2mod_pybamm.identify.fit.spectra import Peaks, Spectra
-from eis2mod_pybamm.identify.fit.survey import surveyed
+from eis2mod_pybamm.identify.fit.uncertainty import fitted_uncertainty
 from eis2mod_pybamm.identify.grid import MID_SOC, SOC, WIDE_SOC, temperature_grid
 from eis2mod_pybamm.identify.log_runs import deepest, goes_both_ways, loads_the_knee
 from eis2mod_pybamm.identify.runs import Run
@@ -56,8 +56,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         # A round's correction of the logs moves chi-squared by tens, so more care would be idle.
         guess = Guess(fit.improved(vector, ROUGHLY / 2 if evidence.logs else CLOSELY, bar))
     model = fit.cell(guess).as_model()
-    unsure = needed._replace(exponent="doubted") if needed.exponent == "typical" else needed
-    doubted = fit_of(unsure, []).cell(Guess(guess.vector, with_derivatives=True))
+    unsure = needed._replace(exponent="uncertain") if needed.exponent == "typical" else needed
+    with_derivatives = fit_of(unsure, []).cell(Guess(guess.vector, with_derivatives=True))
     root = covariance_root(fit.misfits, guess.vector)
 
     # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
@@ -84,7 +84,7 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         hysteresis_v=model.hysteresis_v if keeps_hysteresis else np.zeros(()),
         hysteresis_gamma=float(f"{model.hysteresis_gamma:.5g}") if keeps_hysteresis else 0.0,
         depletion=model.depletion,
-        uncertainty=surveyed(doubted, root, evidence.dynamic_c, logs),
+        uncertainty=fitted_uncertainty(with_derivatives, root, evidence.dynamic_c, logs),
         notes=(*_findings(model, needed, evidence, has_gap), *_gaps_in_the_evidence(evidence)),
     )
 

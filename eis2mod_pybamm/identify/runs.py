@@ -10,12 +10,12 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modWarning
 from eis2mod_pybamm.model.cell import CellModel, at_rest
-from eis2mod_pybamm.simulation.following import follow
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.kernel import Profile
+from eis2mod_pybamm.simulation.traces import run_profile
 from eis2mod_pybamm.simulation.validation import MeasuredRun, Score, scored
 
-SENSOR_DOUBT_K = 10.0  # a sensor further than this from the chamber is doubted
+SENSOR_TOLERANCE_K = 10.0  # a sensor further than this from the chamber is doubted
 COLUMNS = ("time_s", "current_a", "voltage_v", "temperature_c")
 
 
@@ -52,7 +52,7 @@ def traces(model: CellModel, run: Run, *, losses: bool = False) -> dict[str, Flo
     """The kernel's outputs at every row, unchecked."""
     profile = Profile(run.dt_s, np.array(run.log["current_a"]), np.array(run.log["temperature_c"]))
     start = at_rest(model, run.soc0, run.hysteresis0)
-    return follow(_with_capacity(model, run), start, 0.0, profile, losses=losses)[0]
+    return run_profile(_with_capacity(model, run), start, 0.0, profile, losses=losses)[0]
 
 
 def replayed(model: CellModel, run: Run) -> Score:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm.identify.ocv import SlowCurves
-from eis2mod_pybamm.identify.runs import SENSOR_DOUBT_K, Run
+from eis2mod_pybamm.identify.runs import SENSOR_TOLERANCE_K, Run
 from eis2mod_pybamm.identify.slow_cycle import Cycle, Sweep
 from eis2mod_pybamm.identify.thinning import thinned
 
@@ -34,7 +34,7 @@ def _logged(sweeps: list[Sweep]) -> tuple[pd.DataFrame, float]:
     for sweep in sweeps:
         current[sweep.rows] *= sweep.gain
     celsius = np.array(cycle.log.get("temperature_c", np.nan), dtype=float)
-    if not np.abs(celsius - cycle.temperature_c).max() <= SENSOR_DOUBT_K:
+    if not np.abs(celsius - cycle.temperature_c).max() <= SENSOR_TOLERANCE_K:
         celsius = np.array(cycle.temperature_c)
     columns = {"time_s": time, "current_a": current, "voltage_v": voltage, "temperature_c": celsius}
     drawn_ah = np.cumsum(current * np.diff(time, prepend=time[0])) / 3600

@@ -10,7 +10,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats, frozen_array
 from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.model.expression import Lookup, Named, Table, Value, tables_by_point
+from eis2mod_pybamm.model.expression import Lookup, Named, TableKey, Value, tables_by_point
 from eis2mod_pybamm.model.parts import LAG_MEANINGS, PEAK_TITLES, PROCESS_TITLES, Branch, Depletion
 from eis2mod_pybamm.model.states import Accumulating, Relaxing, Start, Variable
 from eis2mod_pybamm.model.tables import CellTables
@@ -21,12 +21,12 @@ CURRENT, CELSIUS = Named("current_a"), Named("temperature_c")
 CAPACITY_SCALE, RESISTANCE_SCALE = Named("capacity_scale"), Named("resistance_scale")
 UNSCALED = {CAPACITY_SCALE: 1.0, RESISTANCE_SCALE: 1.0}
 
-OCV_TABLE = Table("ocv_v", "Open-circuit voltage table [V]")
-R0_TABLE = Table("r0_ohm", "R0 [Ohm]")
-HYSTERESIS_TABLE = Table("hysteresis_v", "Hysteresis voltage [V]")
-ENTROPIC_TABLE = Table("entropic_v_per_k", "Entropic change table [V/K]")
-SURFACE_TABLE = Table("surface_v", "Surface part of the open-circuit voltage [V]")
-KNEE_TABLE = Table("knee_v", "Knee part of the open-circuit voltage [V]")
+OCV_TABLE = TableKey("ocv_v", "Open-circuit voltage table [V]")
+R0_TABLE = TableKey("r0_ohm", "R0 [Ohm]")
+HYSTERESIS_TABLE = TableKey("hysteresis_v", "Hysteresis voltage [V]")
+ENTROPIC_TABLE = TableKey("entropic_v_per_k", "Entropic change table [V/K]")
+SURFACE_TABLE = TableKey("surface_v", "Surface part of the open-circuit voltage [V]")
+KNEE_TABLE = TableKey("knee_v", "Knee part of the open-circuit voltage [V]")
 NEW_CAPACITY = Named("capacity_ah", title="Cell capacity [A.h]")
 GAMMA = Named("hysteresis_gamma", title="Hysteresis decay rate")
 KNEE_EXPONENT = Named("knee_exponent", title="Knee lag exponent")
@@ -41,7 +41,7 @@ _LAG_DRIVE = Named("lag_drive", C_RATE * RESISTANCE_SCALE)
 SOC = Accumulating("soc", "SoC", rate_per_s=eq.soc_rate(CURRENT, _CAPACITY))
 
 
-def _read(table: Table, soc: Value = SOC) -> Lookup:
+def _read(table: TableKey, soc: Value = SOC) -> Lookup:
     return table.at(soc, CELSIUS)
 
 
@@ -69,7 +69,7 @@ SURFACE, KNEE = LAG_MEANINGS
 class Description:
     """One cell's expressions, and the numbers behind their tables and parameters."""
 
-    tables: dict[Table, Floats]
+    tables: dict[TableKey, Floats]
     parameters: dict[Named, float]
     branches: dict[Variable, Branch]
     further_states: tuple[Variable, ...]
@@ -102,7 +102,7 @@ class Description:
         return frozen_array(np.stack(list(self.tables.values()), axis=-1), "tables")
 
     @cached_property
-    def reads(self) -> dict[tuple[Value, ...], list[Table]]:
+    def reads(self) -> dict[tuple[Value, ...], list[TableKey]]:
         return tables_by_point([*self.states, *self.response])
 
 
@@ -154,18 +154,18 @@ def describe(model: CellTables) -> Description:
     return Description(tables, parameters, branches, further_states, lags, losses, voltage, heat)
 
 
-def resistance_table(branch: Branch) -> Table:
-    return Table(f"{branch.name}_resistance_ohm", f"{branch.title} resistance [Ohm]")
+def resistance_table(branch: Branch) -> TableKey:
+    return TableKey(f"{branch.name}_resistance_ohm", f"{branch.title} resistance [Ohm]")
 
 
-def tau_table(branch: Branch) -> Table:
-    return Table(f"{branch.name}_tau_s", f"{branch.title} time constant [s]")
+def tau_table(branch: Branch) -> TableKey:
+    return TableKey(f"{branch.name}_tau_s", f"{branch.title} time constant [s]")
 
 
-def gain_tables(kind: str, count: int) -> list[Table]:
+def gain_tables(kind: str, count: int) -> list[TableKey]:
     """Those of the SURFACE's lags, or of the KNEE's."""
     numbers = range(1, count + 1)
-    return [Table(f"{kind.lower()}_lag_{n}_gain", f"{kind} lag {n} gain") for n in numbers]
+    return [TableKey(f"{kind.lower()}_lag_{n}_gain", f"{kind} lag {n} gain") for n in numbers]
 
 
 def _linear_lags(kind: str, count: int) -> list[Value]:

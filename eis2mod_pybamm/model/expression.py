@@ -44,7 +44,7 @@ class Named(Expression):
         self.name, self.title = name, title
 
 
-class Table(NamedTuple):
+class TableKey(NamedTuple):
     """A table without its numbers. See `Named` for `name` and `title`."""
 
     name: str
@@ -57,14 +57,14 @@ class Table(NamedTuple):
 class Lookup(Expression):
     """A table's value at a point: linear between the grid's points, and held beyond them."""
 
-    def __init__(self, table: Table, *point: Value) -> None:
+    def __init__(self, table: TableKey, *point: Value) -> None:
         super().__init__("lookup", *point)
         self.table = table
 
 
-def tables_by_point(roots: Iterable[Value]) -> dict[tuple[Value, ...], list[Table]]:
+def tables_by_point(roots: Iterable[Value]) -> dict[tuple[Value, ...], list[TableKey]]:
     """Which tables these expressions read at each point, so that a back end finds it once."""
-    found: dict[tuple[Value, ...], list[Table]] = {}
+    found: dict[tuple[Value, ...], list[TableKey]] = {}
     waiting, seen = list(roots), set()
     for node in waiting:
         if isinstance(node, Expression) and node not in seen:

@@ -8,7 +8,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.model.description import CELSIUS, CURRENT, SOC, UNSCALED, Description
-from eis2mod_pybamm.model.expression import FUNCTIONS, Evaluator, Lookup, Table, Value
+from eis2mod_pybamm.model.expression import FUNCTIONS, Evaluator, Lookup, TableKey, Value
 from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.states import DT, Variable
 from eis2mod_pybamm.model.tables import CellTables
@@ -32,7 +32,7 @@ class Numbers(Evaluator):
     def __init__(self, model: CellTables, cell: Description, known: Mapping[Value, Value]) -> None:
         super().__init__({**cell.parameters, **UNSCALED, **known})
         self.grids, self.cell = (model.soc, model.temperature_c), cell
-        self.rows: dict[tuple[Value, ...], dict[Table, Value]] = {}
+        self.rows: dict[tuple[Value, ...], dict[TableKey, Value]] = {}
 
     def look_up(self, node: Lookup, *point: Value) -> Value:
         if node.operands not in self.rows:

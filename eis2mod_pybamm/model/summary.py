@@ -104,11 +104,11 @@ def _facts(model: CellTables) -> list[str]:
         f"{each.frequency_min_hz:.3g} to {each.frequency_max_hz:.5g} Hz"
         for each in model.measured
     ]
-    if doubt := model.uncertainty:
-        if assumed := [title for title, basis in doubt.basis.items() if basis == "assumed"]:
+    if uncertainty := model.uncertainty:
+        if assumed := [title for title, basis in uncertainty.basis.items() if basis == "assumed"]:
             facts.append(f"Assumed, not measured: {', '.join(assumed)}")
         facts += [
             f"Next: {test} would narrow the error band by about {100 * share:.0f} %"
-            for test, share in doubt.next_tests.items()
+            for test, share in uncertainty.next_tests.items()
         ]
     return facts

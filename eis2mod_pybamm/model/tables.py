@@ -82,7 +82,7 @@ class CellTables:
         for key in ("voltage_min_v", "voltage_max_v", "hysteresis_gamma"):
             self._set(key, finite_number(getattr(self, key), key, low=0.0))
         self._check_physics(shape)
-        self._doubt_units()
+        self._warn_of_units()
 
     def _set(self, key: str, value: object) -> None:
         object.__setattr__(self, key, value)
@@ -112,12 +112,12 @@ class CellTables:
             if not holds:
                 raise Eis2modError(f"Not a valid cell model: {rule}.")
 
-    def _doubt_units(self) -> None:
+    def _warn_of_units(self) -> None:
         """A wrong prefix leaves a valid model, whose voltages are those of no cell."""
         top_v, branch_ohm = self.voltage_max_v, sum(b.resistance_ohm for b in self.branches)
         # In the cold, the branches' small-signal R can be several times what a 1C load meets.
         ohm = self.r0_ohm + branch_ohm / 4
-        for is_odd, doubt in (
+        for is_odd, units in (
             (ohm.min() * self.capacity_ah > top_v, "resistances in ohm, and capacity_ah in Ah"),
             (self.ocv_v.min() > top_v, "ocv_v in volts"),
             (self.hysteresis_v.max() > top_v / 4, "hysteresis_v in volts"),
@@ -126,7 +126,7 @@ class CellTables:
             (self.temperature_c[0] > TEMPERATURE_MAX_C, "temperature_c in degrees Celsius"),
         ):
             if is_odd:
-                warn(f"The numbers of '{self.name}' fit no real cell. Check the units: {doubt}.")
+                warn(f"The numbers of '{self.name}' fit no real cell. Check the units: {units}.")
 
     @property
     def has_hysteresis(self) -> bool:

@@ -11,7 +11,7 @@ from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
 
-def circuit_of(pack: Layout, conditions: Conditions) -> circuit.Circuit:
+def circuit_of(pack: Layout, conditions: Conditions) -> circuit.PackCircuit:
     index, count = pack.model_index.ravel(), pack.series * pack.parallel
     cells = np.zeros((circuit.CELL_ROWS, count))
     for row, name in (
@@ -38,7 +38,7 @@ def circuit_of(pack: Layout, conditions: Conditions) -> circuit.Circuit:
     order = batches_of(index, width)
     states = aligned_zeros(2, len(order.cells), len(conditions.states), VECTOR)
     states[:] = conditions.states[:, order.cells].transpose(1, 0, 2)
-    return circuit.Circuit(
+    return circuit.PackCircuit(
         *pack.shape,
         pack.busbar_ohm > 0.0 or pack.link_ohm > 0.0,
         has_shorts or bool(cells[circuit.SELF_DISCHARGE].any()),
@@ -96,7 +96,7 @@ def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
     return heat.Network(pack.series, pack.parallel, models, capacity, conductance, *flows, *scratch)
 
 
-def put_in(fault: Fault, wired: circuit.Circuit) -> bool:
+def put_in(fault: Fault, wired: circuit.PackCircuit) -> bool:
     """Change the circuit. False if that leaves no path between the pack's terminals."""
     series, position = fault["cell"]
     cells, column = wired.cells, series * wired.parallel + position

@@ -8,7 +8,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.pack import circuit, ladder
 from eis2mod_pybamm.pack.batches import Shelf
-from eis2mod_pybamm.pack.circuit import CURRENT, LEAK, Circuit
+from eis2mod_pybamm.pack.circuit import CURRENT, LEAK, PackCircuit
 from eis2mod_pybamm.pack.ladder import FLOW, SLOPE, TRIAL_V, VOLTAGE
 from eis2mod_pybamm.simulation import machine_code, tape
 from eis2mod_pybamm.simulation.compiling import Indices, inlined
@@ -72,7 +72,7 @@ def _remember(
 
 @inlined
 def solve(
-    shelf: Shelf, pack: Circuit, block: int, row: int, dt: float, is_repeat: bool, work: Floats
+    shelf: Shelf, pack: PackCircuit, block: int, row: int, dt: float, is_repeat: bool, work: Floats
 ) -> None:
     """Step the block's cells so that Kirchhoff's laws hold. If none does, a voltage is NaN."""
     cells, order, strings = pack.cells, pack.order, pack.strings

@@ -23,7 +23,7 @@ from eis2mod_pybamm.simulation.compiling import Indices, inlined
 ) = range(ladder.RUNG_ROWS, ladder.RUNG_ROWS + 17)  # fmt: skip
 
 
-class Circuit(NamedTuple):
+class PackCircuit(NamedTuple):
     """A pack as compiled code takes it. Cell (s, p) is column s * parallel + p.
 
     Group g lies in string g % strings.width. Either the strings' width or the groups' is 1.

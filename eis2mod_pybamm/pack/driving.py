@@ -12,10 +12,10 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.pack.batches import Integers, most_vectors
-from eis2mod_pybamm.pack.board import close, new_board
-from eis2mod_pybamm.pack.circuit import Circuit
+from eis2mod_pybamm.pack.circuit import PackCircuit
 from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING
 from eis2mod_pybamm.pack.totals import Output
+from eis2mod_pybamm.pack.work_queue import close, new_queue
 from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
 _CELLS_PER_THREAD = 750  # with fewer, a thread's share is too few blocks to come out even
@@ -28,7 +28,7 @@ def usable_cores() -> int:
 
 def drive(
     advance: Callable[[Integers, int, Floats, int], None],
-    wired: Circuit,
+    wired: PackCircuit,
     work_rows: int,
     out: Output,
     between_rounds: Callable[[], None],
@@ -41,21 +41,21 @@ def drive(
     count = threads or min(usable_cores(), cells // _CELLS_PER_THREAD)
     even = np.linspace(0, cells, min(max(count, 1), first_cell.size - 1) + 1)
     ends = np.unique(np.rint(np.interp(even, first_cell, np.arange(first_cell.size))))
-    board = new_board(ends.astype(np.int64))
+    queue = new_queue(ends.astype(np.int64))
     own, *others = (aligned_zeros(most_vectors(wired.order), work_rows, VECTOR) for _ in ends[1:])
     with (
         ThreadPoolExecutor(max(len(others), 1)) as pool,
         progress_bar(len(out.totals), "pack", show=progress) as bar,
     ):
         try:
-            advance(board, 0, own, 0)  # so that Ctrl-C need not wait for a thread that compiles
+            advance(queue, 0, own, 0)  # so that Ctrl-C need not wait for a thread that compiles
             for thread, work in enumerate(others, 1):
-                pool.submit(advance, board, thread, work, 1)
+                pool.submit(advance, queue, thread, work, 1)
             between_rounds()
             while out.status[REASON] == RUNNING:
                 rows = int(out.status[ROWS])
-                advance(board, 0, own, sweeps)
+                advance(queue, 0, own, sweeps)
                 between_rounds()
                 bar.update(int(out.status[ROWS]) - rows)
         finally:
-            close(board)
+            close(queue)

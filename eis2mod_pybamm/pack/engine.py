@@ -10,11 +10,11 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.pack import assembly, circuit, control, ladder, recording, stepping, totals
 from eis2mod_pybamm.pack.batches import Integers, shelf_of, vector_and_lane
 from eis2mod_pybamm.pack.conditions import Conditions
-from eis2mod_pybamm.pack.doubts import long_steps, out_of_range
 from eis2mod_pybamm.pack.driving import drive
 from eis2mod_pybamm.pack.faults import Fault, by_then, first_row
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
+from eis2mod_pybamm.pack.run_warnings import long_steps, out_of_range
 from eis2mod_pybamm.pack.stepping import OPEN_CIRCUIT, PAUSE, REASON, ROWS, RUNNING
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.single import STOP_REASONS
@@ -90,14 +90,14 @@ def run(
         faults=by_then(conditions.faults, last_s),
         _traces=dict(zip(variables, traces, strict=True)),
         _stride=stride,
-        _doubts=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
+        _warnings=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
         _end=End(states, celsius, bleeding if bleeding.any() else None, happened),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
     )
 
 
 def _put_in_faults(
-    waiting: list[tuple[int, Fault]], wired: circuit.Circuit, status: Integers
+    waiting: list[tuple[int, Fault]], wired: circuit.PackCircuit, status: Integers
 ) -> None:
     """Take the next row's faults off the end of the list. One that breaks the path stays there."""
     while waiting and waiting[-1][0] == status[ROWS] and status[REASON] == RUNNING:
@@ -137,7 +137,7 @@ def _as_frame(
     return pd.DataFrame(columns)
 
 
-def _stop(wired: circuit.Circuit, time_s: Floats, done: int, reason: int) -> Stop | None:
+def _stop(wired: circuit.PackCircuit, time_s: Floats, done: int, reason: int) -> Stop | None:
     name = _REASONS[reason]
     if name is None:
         return None

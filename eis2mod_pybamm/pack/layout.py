@@ -210,7 +210,7 @@ class Layout:
         )
         return np.array(capacity), np.array(conductance)
 
-    def _doubtful_settings(self, is_thermal: bool) -> list[str]:
+    def _setting_warnings(self, is_thermal: bool) -> list[str]:
         """A warning for each kind of setting that has no effect, or looks like another unit."""
         findings = []
         keys = (*_THERMAL_KEYS, "neighbour_w_per_k", "coolant_w_per_k")

@@ -135,7 +135,7 @@ class Pack(Layout):
         given = locals()
         conditions = conditions_of(self, time_s, **{key: given[key] for key in CONDITION_KEYS})
         for finding in (
-            self._doubtful_settings(conditions.profile.is_thermal) + conditions.idle_faults()
+            self._setting_warnings(conditions.profile.is_thermal) + conditions.idle_faults()
         ):
             warn(finding)
         stride = whole_number(stride, "stride")

@@ -88,7 +88,7 @@ class PackRun:
     faults: list[Fault] = field(default_factory=list)
     _traces: dict[str, Floats]
     _stride: int
-    _doubts: tuple[str, ...] = ()
+    _warnings: tuple[str, ...] = ()
     _end: End
     _repeat: Callable[[tuple[str, ...]], "PackRun"]
 
@@ -168,7 +168,7 @@ class PackRun:
         return paths
 
     def _excursion(self) -> str | None:
-        return " ".join(self._doubts) or None
+        return " ".join(self._warnings) or None
 
     def __repr__(self) -> str:
         ending = self.stop or "It followed the whole profile."

@@ -9,15 +9,15 @@ from eis2mod_pybamm.pack import (
     balancing,
     batches,
     blocks,
-    board,
     circuit,
     control,
     heat,
     ladder,
     totals,
+    work_queue,
 )
 from eis2mod_pybamm.pack.batches import Integers, Shelf
-from eis2mod_pybamm.pack.circuit import CURRENT, SOC, TEMPERATURE, Circuit
+from eis2mod_pybamm.pack.circuit import CURRENT, SOC, TEMPERATURE, PackCircuit
 from eis2mod_pybamm.pack.ladder import TERMINAL_V, VOLTAGE
 from eis2mod_pybamm.pack.totals import Output
 from eis2mod_pybamm.simulation import kernel, machine_code, power, tape, vectors
@@ -92,7 +92,7 @@ def _excess_v(cells: Floats) -> float:
 
 @inlined
 def _is_finished(
-    pack: Circuit, profile: Profile, charger: control.Charger, search: Floats, status: Integers
+    pack: PackCircuit, profile: Profile, charger: control.Charger, search: Floats, status: Integers
 ) -> bool:
     """With Kirchhoff's laws met: whether the load is too. If not, the search goes on or fails."""
     voltage = pack.strings.groups[TERMINAL_V, 0] / pack.series
@@ -106,14 +106,14 @@ def _is_finished(
 
 
 @inlined
-def _load(pack: Circuit, profile: Profile, row: int) -> float:
+def _load(pack: PackCircuit, profile: Profile, row: int) -> float:
     """A power is per group in series."""
     return float(profile.load[row] * (1.0 / pack.series if profile.is_power else 1.0))
 
 
 @inlined
 def _pass_heat(
-    pack: Circuit,
+    pack: PackCircuit,
     network: heat.Network,
     profile: Profile,
     balancer: balancing.Balancer,
@@ -134,7 +134,7 @@ def _pass_heat(
 @inlined
 def _conclude(
     limits: Floats,
-    pack: Circuit,
+    pack: PackCircuit,
     profile: Profile,
     balancer: balancing.Balancer,
     search: Floats,
@@ -174,7 +174,7 @@ def _conclude(
 
 
 _CALLED = (
-    machine_code, vectors, tape, power, kernel, ladder, batches, blocks, board, circuit,
+    machine_code, vectors, tape, power, kernel, ladder, batches, blocks, work_queue, circuit,
     control, heat, balancing, totals,
 )  # fmt: skip
 
@@ -182,41 +182,41 @@ _CALLED = (
 @compiled(*_CALLED, allocates=False)
 def advance(
     shelf: Shelf,
-    pack: Circuit,
+    pack: PackCircuit,
     network: heat.Network,
     profile: Profile,
     charger: control.Charger,
     balancer: balancing.Balancer,
     search: Floats,
     out: Output,
-    shared: Integers,
+    queue: Integers,
     thread: int,
     work: Floats,
     sweeps: int,
 ) -> None:
     """Thread 0 leads so many sweeps, or until the run ends or pauses.
 
-    The others do what it posts on the `shared` board, until that is closed.
+    The others do what it posts on the `shared` work_queue, until that is closed.
     """
     strings, status, task = pack.strings, out.status, _SOLVE
     only = strings.groups.shape[1] - 1  # a literal 0 would have `improve` compiled again
     while sweeps:
         if not thread:
-            board.post(shared, task)
-        block = board.claim(shared, thread)
-        while block != board.NO_BLOCK:
+            work_queue.post(queue, task)
+        block = work_queue.claim(queue, thread)
+        while block != work_queue.NO_BLOCK:
             row = status[ROWS]
-            if shared[0, board.TASK] == _SOLVE:
+            if queue[0, work_queue.TASK] == _SOLVE:
                 is_repeat = search[control.ATTEMPT] > 0.0 or status[SHARING] > 1
                 blocks.solve(shelf, pack, block, row, profile.dt_s[row], is_repeat, work)
             else:
                 totals.tally(pack, block, out, row)
-            board.report(shared, thread)
-            block = board.claim(shared, thread)
+            work_queue.report(queue, thread)
+            block = work_queue.claim(queue, thread)
         if thread:
-            sweeps = int(board.stays_open(shared))
+            sweeps = int(work_queue.stays_open(queue))
             continue
-        board.wait_for_all(shared)
+        work_queue.wait_for_all(queue)
 
         if task == _TALLY:
             status[REASON] = _conclude(shelf.limits, pack, profile, balancer, search, out)

@@ -189,18 +189,18 @@ def run_study(
 
 def _check_points(plan: Plan, samples: int) -> str:
     """Refuse a bad point before any case runs. Returns a digest of all that decides the results."""
-    digests, models, varies, doubts = [], [], False, []
+    digests, models, varies, warnings_by_point = [], [], False, []
     for case in range(len(plan.points)):
         pack, conditions = plan.inputs(case)
         assembly.network_of(pack, conditions)
         varies |= any(getattr(pack, key) for key in _SPREADS)
-        doubts.append(
-            pack._doubtful_settings(conditions.profile.is_thermal) + conditions.idle_faults()
+        warnings_by_point.append(
+            pack._setting_warnings(conditions.profile.is_thermal) + conditions.idle_faults()
         )
         digests.append(_digest(pack, conditions))
         models.append([model_digest(model) for model in pack.models])
-    for finding in doubts[-1]:
-        if all(finding in others for others in doubts):
+    for finding in warnings_by_point[-1]:
+        if all(finding in others for others in warnings_by_point):
             warn(finding)
     if samples > 1 and not varies:
         warn("The pack has no spread, so all its samples are the same.")

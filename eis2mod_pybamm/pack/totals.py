@@ -7,7 +7,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.pack import circuit, ladder
 from eis2mod_pybamm.pack.batches import Integers
-from eis2mod_pybamm.pack.circuit import Circuit
+from eis2mod_pybamm.pack.circuit import PackCircuit
 from eis2mod_pybamm.simulation.compiling import Indices, inlined
 from eis2mod_pybamm.simulation.vectors import VECTOR
 
@@ -58,7 +58,7 @@ def add_bleeding(cells: Floats, groups: Floats, width: int, totals: Floats) -> N
 
 
 @inlined
-def tally(pack: Circuit, block: int, out: Output, row: int) -> None:
+def tally(pack: PackCircuit, block: int, out: Output, row: int) -> None:
     """One block's sums, extremes and traces."""
     cells, order = pack.cells, pack.order
     first, last = order.first_cell[block], order.first_cell[block + 1]
@@ -94,7 +94,7 @@ def tally(pack: Circuit, block: int, out: Output, row: int) -> None:
 
 
 @inlined
-def add_tallies(pack: Circuit, out: Output, row: int, current: float, voltage: float) -> float:
+def add_tallies(pack: PackCircuit, out: Output, row: int, current: float, voltage: float) -> float:
     """The row's totals and extremes, from every block's. Returns the highest temperature."""
     totals, charge, capacity, celsius, power = out.totals[row], 0.0, 0.0, 0.0, 0.0
     for block in range(out.block_sums.shape[0]):

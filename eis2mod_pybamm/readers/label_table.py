@@ -16,7 +16,7 @@ from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.headers import Header, parse_header, roles_of, spelling
 from eis2mod_pybamm.readers.tables.loaded import LoadedTable
-from eis2mod_pybamm.readers.tables.table import Cells, Table
+from eis2mod_pybamm.readers.tables.table import Cells, RawTable
 from eis2mod_pybamm.readers.text import detect_encoding, is_binary, read_bytes
 
 _NAMES = {
@@ -114,7 +114,7 @@ def _has_key(headers: Sequence[Header]) -> bool:
     return any(re.fullmatch(key, spelling(each.text)) for each in headers)
 
 
-def _table(path: Path, options: ReadOptions) -> Table:
+def _table(path: Path, options: ReadOptions) -> RawTable:
     content = read_bytes(path, MAX_BINARY_BYTES)
     encoding = options.encoding or detect_encoding(content)
     text = content.decode(encoding, "replace")
@@ -138,7 +138,7 @@ def _table(path: Path, options: ReadOptions) -> Table:
     return tables[0]
 
 
-def _text_tables(path: Path, text: str, encoding: str) -> list[Table]:
+def _text_tables(path: Path, text: str, encoding: str) -> list[RawTable]:
     """`open_tables` looks for rows of numbers, but a label may be all words save one."""
     lines = re.split(r"\r\n|\r|\n", text.lstrip("\ufeff"), maxsplit=_TITLE_LINES)[:_TITLE_LINES]
     headings = [
@@ -163,7 +163,7 @@ def _text_tables(path: Path, text: str, encoding: str) -> list[Table]:
                 )
         return cells
 
-    return [Table(headers, load)]
+    return [RawTable(headers, load)]
 
 
 def _is_known(header: Header) -> bool:

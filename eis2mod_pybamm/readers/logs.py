@@ -32,8 +32,8 @@ from eis2mod_pybamm.readers.series.timeline import (
 )
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_spectra
-from eis2mod_pybamm.readers.tables.sensors import Doubt
-from eis2mod_pybamm.readers.tables.table import Table, join_sheets
+from eis2mod_pybamm.readers.tables.sensors import SensorUse
+from eis2mod_pybamm.readers.tables.table import RawTable, join_sheets
 
 # BioLogic leaves the current out of some files, and keeps the charge of each row instead.
 _CURRENT_ROLES = ("current", "charge_step", "set_current")
@@ -148,7 +148,7 @@ def log_in_file(path: Path, options: ReadOptions, name: str) -> pd.DataFrame:
 
 
 def log_in_tables(
-    tables: Sequence[Table], options: ReadOptions, name: str, profile: bool = False
+    tables: Sequence[RawTable], options: ReadOptions, name: str, profile: bool = False
 ) -> pd.DataFrame:
     columns = Columns(_choose_table(tables, options, name, profile), options, name)
     clock, load_role, clocks = _load(columns, profile)
@@ -199,7 +199,7 @@ def _load_roles(options: ReadOptions, profile: bool) -> tuple[str, ...]:
     return (*_CURRENT_ROLES, "power") if profile else _CURRENT_ROLES
 
 
-def _lacking(table: Table, options: ReadOptions, profile: bool) -> list[str]:
+def _lacking(table: RawTable, options: ReadOptions, profile: bool) -> list[str]:
     roles = assign_roles(table.headers, options.columns).keys()
     needs = {"time": {"time", "date", "step_time"}, "current": set(_load_roles(options, profile))}
     if not profile:
@@ -207,9 +207,11 @@ def _lacking(table: Table, options: ReadOptions, profile: bool) -> list[str]:
     return [role for role, enough in needs.items() if not roles & enough]
 
 
-def _choose_table(tables: Sequence[Table], options: ReadOptions, name: str, profile: bool) -> Table:
+def _choose_table(
+    tables: Sequence[RawTable], options: ReadOptions, name: str, profile: bool
+) -> RawTable:
     """The longest log in the file, with the sheets that continue it."""
-    groups: dict[object, list[Table]] = {}
+    groups: dict[object, list[RawTable]] = {}
     for table in tables:
         if not _lacking(table, options, profile):
             joinable = table.sheet and table.continues
@@ -242,7 +244,7 @@ def _load(columns: Columns, profile: bool) -> tuple[str, str, list[int]]:
 
     def choice() -> tuple[str, str]:
         loads = (role for role in offered if role in columns)
-        return time_role(columns), min(loads, key=columns.is_doubtful, default="current")
+        return time_role(columns), min(loads, key=columns.is_ambiguous, default="current")
 
     clock, load_role = choice()
     headers = {role: columns.table.headers[columns.index(role)] for role in (clock, *columns.roles)}
@@ -258,7 +260,7 @@ def _load(columns: Columns, profile: bool) -> tuple[str, str, list[int]]:
     found_voltage = "voltage" in columns and "voltage" not in columns.options.columns
     if found_voltage and headers["voltage"].core == "ewe":
         roles.add("counter_voltage")
-    if profile and found_voltage and columns.is_doubtful("voltage"):
+    if profile and found_voltage and columns.is_ambiguous("voltage"):
         roles.remove("voltage")  # a profile does without
     if not columns.written_unit(clock):
         roles |= set(COUNTER_ROLES)
@@ -333,7 +335,7 @@ def _temperature(
 ) -> Floats | None:
     """Sensors are often logged less often than the current, so their gaps are bridged."""
     is_command = profile and "voltage" not in columns and not columns.table.vendor.instrument
-    values = columns.temperature(role, Doubt(role == "ambient", is_command, is_bridged=True))
+    values = columns.temperature(role, SensorUse(role == "ambient", is_command, is_bridged=True))
     if values is None or not (known := np.isfinite(values[rows])).any():
         return None
     values = values[rows]

@@ -7,7 +7,7 @@ from eis2mod_pybamm.readers.tables.columns import missing_column
 from eis2mod_pybamm.readers.tables.grid import axis_of
 from eis2mod_pybamm.readers.tables.headers import assign_roles
 from eis2mod_pybamm.readers.tables.numbers import number_in
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 
 # For each content: the columns that it needs, each with the roles that will do.
 _NEEDS = {
@@ -32,8 +32,8 @@ CONTENTS = tuple(_NEEDS)
 
 
 def nearest_content(
-    tables: Sequence[Table], options: ReadOptions, contents: Sequence[str]
-) -> tuple[str, Table] | None:
+    tables: Sequence[RawTable], options: ReadOptions, contents: Sequence[str]
+) -> tuple[str, RawTable] | None:
     """What the file was most likely meant as, if one thing stands out, and the table."""
     best, most = None, 0.0
     for table in tables:
@@ -53,7 +53,7 @@ def nearest_content(
 
 
 def why_unread(
-    tables: Sequence[Table], options: ReadOptions, name: str, contents: Sequence[str]
+    tables: Sequence[RawTable], options: ReadOptions, name: str, contents: Sequence[str]
 ) -> WrongContentError:
     """Name the missing column only where the others show what the file was meant as."""
     for table in tables:

@@ -34,7 +34,7 @@ from eis2mod_pybamm.readers.ocv_tables.finding import refuse_ocv_table
 from eis2mod_pybamm.readers.options import Decimal, ReadOptions, Sign, WrongContentError
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
-from eis2mod_pybamm.readers.tables.table import Table, join_sheets
+from eis2mod_pybamm.readers.tables.table import RawTable, join_sheets
 from eis2mod_pybamm.readers.tables.vocabulary import IMPEDANCE_PARTS
 
 
@@ -93,7 +93,7 @@ def spectra_in_file(path: Path, options: ReadOptions, name: str) -> list[Spectru
 
 
 def spectra_in_tables(
-    tables: Sequence[Table], options: ReadOptions, name: str, source: str
+    tables: Sequence[RawTable], options: ReadOptions, name: str, source: str
 ) -> list[Spectrum]:
     """At least one spectrum. `name` starts each message, and `source` each spectrum's name."""
     read: list[tuple[Columns, list[Spectrum]]] = []
@@ -141,8 +141,8 @@ def _empty_part(columns: Columns) -> str:
     return ""
 
 
-def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Eis2modError:
-    def known(table: Table) -> set[str]:
+def _no_spectrum(tables: Sequence[RawTable], options: ReadOptions, name: str) -> Eis2modError:
+    def known(table: RawTable) -> set[str]:
         return assign_roles(table.headers, options.columns).keys() & {"frequency", *IMPEDANCE_PARTS}
 
     nearest = max(tables, key=lambda table: len(known(table)))
@@ -155,7 +155,7 @@ def _no_spectrum(tables: Sequence[Table], options: ReadOptions, name: str) -> Ei
     return missing_column(nearest, name, lacking, "a spectrum", options)
 
 
-def _read_table(columns: Columns, tables: Sequence[Table]) -> list[Spectrum]:
+def _read_table(columns: Columns, tables: Sequence[RawTable]) -> list[Spectrum]:
     is_stated = columns.options.columns.keys() & set(IMPEDANCE_PARTS)
     cell_columns = {} if is_stated else whole_cell_columns(columns)
     triples = _load(columns, list(cell_columns.values()))
@@ -191,7 +191,7 @@ def _load(columns: Columns, more: Sequence[int]) -> list[Triple]:
     stated = columns.options.columns.keys()
     roles = {"frequency", *stated & set(IMPEDANCE_PARTS)}
     roles |= {
-        role for role in CONDITION_ROLES if role not in columns or not columns.is_doubtful(role)
+        role for role in CONDITION_ROLES if role not in columns or not columns.is_ambiguous(role)
     }
     triples, loaded = find_triples(columns), None
     roles |= set(triples[0].pair)

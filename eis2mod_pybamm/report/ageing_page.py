@@ -18,7 +18,7 @@ from eis2mod_pybamm.report.blocks import (
     Paragraph,
     Row,
     Section,
-    Table,
+    TextTable,
 )
 from eis2mod_pybamm.report.charts import Charts
 from eis2mod_pybamm.report.page import write_page
@@ -139,7 +139,7 @@ def _processes(comparison: Comparison) -> Section:
     blocks: list[Block] = [
         Paragraph(method),
         Charts("Spectra", caption, [ageing_charts.spectra(comparison)], part_picker="Check-up"),
-        Table("Each process at each check-up", headings, rows, (0, 1, 6), flagged),
+        TextTable("Each process at each check-up", headings, rows, (0, 1, 6), flagged),
     ]
     return Section("processes", "Processes", blocks, "The spectra, their fits and each change")
 
@@ -157,7 +157,7 @@ def _record(comparison: Comparison) -> Section:
         for each in comparison.table.drop_duplicates("check_up").itertuples()
     ]
     headings = "Check-up", "Name", "SoC", "T (°C)", "Capacity (Ah)", "SoH (%)", "Misfit (%)"
-    blocks: list[Block] = [Table("The check-ups", headings, rows, text_columns=(0, 1))]
+    blocks: list[Block] = [TextTable("The check-ups", headings, rows, text_columns=(0, 1))]
     if notes := [Finding(note) for note in comparison.notes if not note.warning]:
         blocks.append(Findings(notes))
     return Section("record", "Check-ups", blocks, "Where each was compared, and every guess")

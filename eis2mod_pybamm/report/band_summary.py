@@ -14,14 +14,14 @@ from eis2mod_pybamm.simulation.validation import Score
 
 
 def band_facts(model: CellModel, scores: Sequence[Score]) -> list[tuple[str, str]]:
-    if (doubt := model.uncertainty) is None:
+    if (uncertainty := model.uncertainty) is None:
         return [("Error band", f"The model {NO_BAND.replace('`', '')}")]
     held = " ".join(_held(each, scores) for each in intervals_of(scores))
     facts = [("Error band", held or "The model has one, but no log in this report checks it.")]
     for word in get_args(Basis):
-        if titles := [title for title, basis in doubt.basis.items() if basis == word]:
+        if titles := [title for title, basis in uncertainty.basis.items() if basis == word]:
             facts.append((word.capitalize(), f"{'; '.join(titles)}."))
-    return [*facts, ("Next test", _next_tests(doubt))]
+    return [*facts, ("Next test", _next_tests(uncertainty))]
 
 
 def band_tile(model: CellModel, scores: Sequence[Score]) -> Tile:
@@ -59,9 +59,9 @@ def _held(interval: float, scores: Sequence[Score]) -> str:
     return f"{text} as the mean of {counted(len(alike), 'log')}, and {min(held):.0f} % at worst."
 
 
-def _next_tests(doubt: Uncertainty) -> str:
+def _next_tests(uncertainty: Uncertainty) -> str:
     sentences = [
         f"{title} would {'then ' if n else ''}narrow the band by about {100 * share:.0f} %."
-        for n, (title, share) in enumerate(doubt.next_tests.items())
+        for n, (title, share) in enumerate(uncertainty.next_tests.items())
     ]
     return " ".join(sentences) or "No further test is expected to narrow the band much."

@@ -26,7 +26,7 @@ class Facts:
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """Columns hold numbers, but for `text_columns`. `flagged_rows` stand out."""
 
     caption: str
@@ -69,7 +69,7 @@ class Symbol:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class CircuitDiagram:
     caption: str
     symbols: Sequence[Symbol]
 
@@ -94,7 +94,18 @@ class Findings:
     items: Sequence[Finding]
 
 
-Block = Heading | Paragraph | Facts | Table | Headline | Tiles | Circuit | Charts | Row | Findings
+Block = (
+    Heading
+    | Paragraph
+    | Facts
+    | TextTable
+    | Headline
+    | Tiles
+    | CircuitDiagram
+    | Charts
+    | Row
+    | Findings
+)
 
 
 @dataclass(frozen=True)

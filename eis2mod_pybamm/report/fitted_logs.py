@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from eis2mod_pybamm.identify.runs import Run, replayed, timed_rmse_v
-from eis2mod_pybamm.report.blocks import Table
+from eis2mod_pybamm.report.blocks import TextTable
 from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of
 from eis2mod_pybamm.report.wording import fixed, significant
 from eis2mod_pybamm.simulation.validation import Score
@@ -30,8 +30,8 @@ def fitted_logs(subject: Subject) -> list[FittedLog]:
     ]
 
 
-def fitted_log_table(logs: Sequence[FittedLog]) -> Table:
-    return Table(
+def fitted_log_table(logs: Sequence[FittedLog]) -> TextTable:
+    return TextTable(
         "Every fitted log, with its error against the finished model. The RMSE is over time",
         (
             *("No.", "Log", "T (°C)", "First SoC", "soc0", "Capacity (Ah)"),

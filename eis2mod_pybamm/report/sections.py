@@ -9,7 +9,7 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import drt_charts, model_charts, spectrum_charts, tables
 from eis2mod_pybamm.report.blocks import (
     Block,
-    Circuit,
+    CircuitDiagram,
     Finding,
     Findings,
     Heading,
@@ -57,7 +57,7 @@ def circuit(model: CellModel) -> Section:
     for each in pairs:
         detail = f"{len(each.branches)} in series" if len(each.branches) > 1 else ""
         symbols.append(Symbol("pair", each.title, each.colour, detail, each.kinetic_n is not None))
-    blocks: list[Block] = [Circuit(caption, symbols), tables.element_table(model)]
+    blocks: list[Block] = [CircuitDiagram(caption, symbols), tables.element_table(model)]
     hint = f"R0 and {counted(len(model.branches), 'RC branch', 'RC branches')}, with their values"
     return Section("circuit", "The circuit", blocks, hint)
 

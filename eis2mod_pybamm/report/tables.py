@@ -12,7 +12,7 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_MEANINGS
 from eis2mod_pybamm.model.summary import lag_sizes, reference_temperature_c
 from eis2mod_pybamm.report.band_summary import intervals_of
-from eis2mod_pybamm.report.blocks import Table
+from eis2mod_pybamm.report.blocks import TextTable
 from eis2mod_pybamm.report.elements import (
     TIME_SCALE_MEANINGS,
     Element,
@@ -37,7 +37,7 @@ _LOG_GROUP_K = 5.0
 _LOADED = 0.05  # of the peak current
 
 
-def element_table(model: CellModel) -> Table:
+def element_table(model: CellModel) -> TextTable:
     point = 0.5, reference_temperature_c(model)
     rows = []
     for element in elements_of(model):
@@ -58,7 +58,7 @@ def element_table(model: CellModel) -> Table:
         times = span(with_prefix(tau_s.min(), "s"), with_prefix(tau_s.max(), "s"))
         size = f"{significant(100 * lag_sizes(model)[kind], 2)}\u00a0% of SoC at 1C"
         rows.append((f"{kind} lag", MISSING, times, MISSING, f"{LAG_MEANINGS[kind]}; {size}"))
-    return Table(
+    return TextTable(
         f"The elements, with R and τ at SoC 0.5 and {celsius(point[1])}",
         ("Element", "R (mΩ)", "τ", "Activation energy (kJ/mol)", "Meaning"),
         rows,
@@ -76,7 +76,7 @@ def _meaning(element: Element) -> str:
     return f"{meaning}; {count} branches" if (count := len(element.branches)) > 1 else meaning
 
 
-def range_table(subject: Subject) -> Table:
+def range_table(subject: Subject) -> TextTable:
     headings = ["Temperature", "SoC", "Frequency"]
     ranges = model_of(subject).measured[::-1]
     rows = [
@@ -99,7 +99,7 @@ def range_table(subject: Subject) -> Table:
         headings += ["Spectra used", "Median residual (%)", "Worst residual (%)"]
         for row, each_c in zip(rows, temperatures, strict=True):
             row += _spectrum_cells([residual for _, residual in spectra_at(subject, each_c)])
-    return Table("What the measurements cover", headings, rows)
+    return TextTable("What the measurements cover", headings, rows)
 
 
 def _spectrum_cells(residuals: Sequence[float | None]) -> list[str]:
@@ -117,10 +117,10 @@ def spectra_at(
     return sorted(here, key=lambda pair: -pair[0].soc)
 
 
-def spectrum_table(analysis: Analysis) -> Table:
+def spectrum_table(analysis: Analysis) -> TextTable:
     temperatures = sorted({each.temperature_c for each in analysis.evidence.spectra}, reverse=True)
     pairs = [pair for each in temperatures for pair in spectra_at(analysis, each)]
-    return Table(
+    return TextTable(
         "Every spectrum, with its residual against the finished model",
         (
             *("Spectrum", "T (°C)", "SoC", "Points kept", "KK (%)", "λ", "DRT (%)"),
@@ -157,7 +157,7 @@ def loaded_temperature_c(score: Score) -> float:
     return float(score.frame["temperature_c"].iloc[np.argmax(current >= _LOADED * current.max())])
 
 
-def error_summary_table(scores: Sequence[Score]) -> Table:
+def error_summary_table(scores: Sequence[Score]) -> TextTable:
     """The logs grouped by their temperature, as in the paper's table I."""
     groups: dict[float, list[Score]] = {}
     for score in scores:
@@ -166,7 +166,7 @@ def error_summary_table(scores: Sequence[Score]) -> Table:
     named = [(celsius(start_c), groups[start_c]) for start_c in sorted(groups, reverse=True)]
     if len(named) > 1:
         named.append(("All", list(scores)))
-    return Table(
+    return TextTable(
         "Voltage error by the temperature at which the load begins",
         (
             *("Near", "Logs", "Mean RMSE (mV)", "Mean RMSE (% of window)"),
@@ -186,7 +186,7 @@ def error_summary_table(scores: Sequence[Score]) -> Table:
     )
 
 
-def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
+def log_table(model: CellModel, scores: Sequence[Score]) -> TextTable:
     is_thermal = any(score.temperature_rmse_k is not None for score in scores)
     intervals, rows = intervals_of(scores), []
     for n, score in enumerate(scores, 1):
@@ -207,7 +207,7 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
                 "no" if excursion(model, score) else "yes" if model.measured else MISSING,
             )
         )
-    return Table(
+    return TextTable(
         "Voltage error of every log",
         (
             *("No.", "Log", "T (°C)", "SoC", "Peak C\u2011rate", "RMSE (mV)", "RMSE (%)"),
@@ -225,11 +225,11 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> Table:
     )
 
 
-def adjustment_tables(model: CellModel) -> dict[str, Table]:
+def adjustment_tables(model: CellModel) -> dict[str, TextTable]:
     """What `calibrate` gained and what `reduce` cost, by their keys in the model's settings."""
     found = {}
     if logs := calibration_logs(model):
-        found["calibration"] = Table(
+        found["calibration"] = TextTable(
             "Calibration. Only a log that was held out is an independent test",
             ("Log", "Role", "RMSE before (mV)", "RMSE after (mV)"),
             [
@@ -245,7 +245,7 @@ def adjustment_tables(model: CellModel) -> dict[str, Table]:
         )
     match model.provenance.settings.get("reduction"):
         case {"dt_s": dt_s, "errors": [{"temperature_c": _, "rmse_mv": _}, *_] as errors}:
-            found["reduction"] = Table(
+            found["reduction"] = TextTable(
                 f"Reduced for a sample time of {dt_s:g} s, so an element may hold several "
                 "processes. The error against the full model",
                 ("Temperature", *(celsius(each["temperature_c"]) for each in errors)),
@@ -254,16 +254,16 @@ def adjustment_tables(model: CellModel) -> dict[str, Table]:
     return found
 
 
-def setting_table(model: CellModel) -> Table:
+def setting_table(model: CellModel) -> TextTable:
     shown_elsewhere = adjustment_tables(model)
     rows = [
         (key, "automatic" if value is None else json.dumps(value, ensure_ascii=False).strip('"'))
         for key, value in model.provenance.settings.items()
         if key not in shown_elsewhere
     ]
-    return Table("Settings", ("Key", "Value"), rows, text_columns=(0, 1))
+    return TextTable("Settings", ("Key", "Value"), rows, text_columns=(0, 1))
 
 
-def input_table(model: CellModel) -> Table:
+def input_table(model: CellModel) -> TextTable:
     rows = [(each.path, each.sha256[:16]) for each in model.provenance.inputs]
-    return Table("The files that the model was made from", ("File", "SHA-256 begins"), rows)
+    return TextTable("The files that the model was made from", ("File", "SHA-256 begins"), rows)

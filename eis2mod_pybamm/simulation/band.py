@@ -38,15 +38,20 @@ def band_traces(model: CellModel) -> dict[str, Value]:
 
 
 def floor_variance(
-    model: CellModel, doubt: Uncertainty, soc: Floats, untested_v: Floats, slow_v: Floats
+    model: CellModel, uncertainty: Uncertainty, soc: Floats, untested_v: Floats, slow_v: Floats
 ) -> Floats:
     """What the circuit cannot express, under these quick and slow losses."""
     ends = (model.soc + np.array([[-1], [1]]) * _SLOPE_SPAN_SOC).clip(model.soc[0], model.soc[-1])
     low_v, high_v = np.interp(ends, model.soc, model.ocv_v.mean(axis=1))
-    at_rest = doubt.floor_v**2 + (doubt.floor_soc * (high_v - low_v) / (ends[1] - ends[0])) ** 2
+    at_rest = (
+        uncertainty.floor_v**2
+        + (uncertainty.floor_soc * (high_v - low_v) / (ends[1] - ends[0])) ** 2
+    )
     if model.has_hysteresis:  # one state is a rough guide: the cell may be anywhere in the gap
         at_rest += model.hysteresis_v.mean(axis=1) ** 2 / 3
-    loaded = (doubt.floor_quick_share * untested_v) ** 2 + (doubt.floor_slow_share * slow_v) ** 2
+    loaded = (uncertainty.floor_quick_share * untested_v) ** 2 + (
+        uncertainty.floor_slow_share * slow_v
+    ) ** 2
     return np.asarray(np.interp(soc, model.soc, at_rest) + loaded)
 
 
@@ -56,11 +61,11 @@ def deviations_in(interval: float) -> float:
 
 
 def half_width_v(model: CellModel, traces: Mapping[str, Floats], interval: float) -> Floats:
-    doubt, soc = require_uncertainty(model), traces["soc"]
+    uncertainty, soc = require_uncertainty(model), traces["soc"]
     hysteresis_v, *quick = (traces[name] for name in band_traces(model))
     quick_v = sum(quick[1:], quick[0])
     slow_v = traces["ocv_v"] - traces["voltage_v"] - hysteresis_v - quick_v
-    ocv_v, quick_share, slow_share, untested = doubt.left_open(soc, traces["temperature_c"]).T
+    ocv_v, quick_share, slow_share, untested = uncertainty.left_open(soc, traces["temperature_c"]).T
     left_open = ocv_v**2 + (quick_share * quick_v) ** 2 + (slow_share * slow_v) ** 2
-    variance = left_open + floor_variance(model, doubt, soc, untested * quick_v, slow_v)
+    variance = left_open + floor_variance(model, uncertainty, soc, untested * quick_v, slow_v)
     return np.asarray(deviations_in(interval) * np.sqrt(variance))

@@ -15,10 +15,10 @@ from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.simulation import inputs, machine_code, power, tape
 from eis2mod_pybamm.simulation.compiling import compiled
-from eis2mod_pybamm.simulation.following import cooling_of
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of
 from eis2mod_pybamm.simulation.state import State
 from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, SOC, VOLTAGE
+from eis2mod_pybamm.simulation.traces import cooling_of
 
 # The state, the step's length, its load, whether that is a power, the cell's or the ambient
 # temperature, and whether it is the ambient one.

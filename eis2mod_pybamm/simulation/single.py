@@ -21,7 +21,6 @@ from eis2mod_pybamm.model.limits import (
     range_excursion,
 )
 from eis2mod_pybamm.simulation import band, kernel
-from eis2mod_pybamm.simulation.following import follow
 from eis2mod_pybamm.simulation.inputs import (
     load_per_row,
     long_step,
@@ -31,6 +30,7 @@ from eis2mod_pybamm.simulation.inputs import (
 )
 from eis2mod_pybamm.simulation.quick_step import QuickStep, quick_step
 from eis2mod_pybamm.simulation.state import State, as_state
+from eis2mod_pybamm.simulation.traces import run_profile
 
 _COLUMNS = (
     "time_s", "current_a", "voltage_v", "soc", "usable_soc", "ocv_v", "temperature_c", "power_w",
@@ -237,7 +237,7 @@ class Stepper:
         profile = kernel.Profile(dt, load, celsius, *modes)
         extra = {} if interval is None else band.band_traces(self.model)
         start = vector, state.temperature_c
-        out, reason = follow(
+        out, reason = run_profile(
             self.model, *start, profile, losses=losses, extra=extra, scales=self._scales
         )
         rows = out["soc"].size

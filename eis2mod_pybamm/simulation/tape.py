@@ -12,7 +12,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Evaluator, Expression, Lookup, Table, Value
+from eis2mod_pybamm.model.expression import Evaluator, Expression, Lookup, TableKey, Value
 from eis2mod_pybamm.model.states import Accumulating, Relaxing
 from eis2mod_pybamm.simulation.table_lookup import FIRST_CONSTANT, numbers_of
 
@@ -60,7 +60,7 @@ class _Recorder(Evaluator):
         self.code, self.constants = dict[Instruction, _Result](), list[float]()
         inputs = {node: self.emit("input", places=(row,)) for node, row in _INPUTS.items()}
         super().__init__({**cell.parameters, **inputs})
-        self.cell, self.columns = cell, list[Table]()
+        self.cell, self.columns = cell, list[TableKey]()
         self.flat = {k: v.flat[0] for k, v in cell.tables.items() if v.min() == v.max()}
         self.points: dict[tuple[Value, ...], _Result] = {}
 

@@ -14,10 +14,10 @@ from eis2mod_pybamm.spectra import kramers_kronig
 from eis2mod_pybamm.spectra.distribution import LN_TAU_STEP, Distribution, Regularisation, solve
 from eis2mod_pybamm.spectra.inductance import Inductance, fit_inductance, zero_crossing
 from eis2mod_pybamm.spectra.kramers_kronig import KramersKronig
+from eis2mod_pybamm.spectra.notes import spectrum_notes
 from eis2mod_pybamm.spectra.peaks import Peak
 from eis2mod_pybamm.spectra.placing import placed_peaks
 from eis2mod_pybamm.spectra.points import ordered_points, rms_percent
-from eis2mod_pybamm.spectra.remarks import remarks
 
 _RULES = ("evidence", "l-curve")
 _PAST_THE_CROSSING = 5  # points
@@ -179,7 +179,7 @@ def drt(
         band, measured = frequency[check.kept], impedance[check.kept]
         leads = fit_inductance(band, measured)
         corrected = measured - leads.impedance(band)
-        solved = partial(solve, band, corrected, regularisation, leads.doubt)
+        solved = partial(solve, band, corrected, regularisation, leads.noise_floor)
         distribution = solved()
         residual = (corrected - distribution.impedance(band)) / np.abs(measured)
         unexplained = _unexplained(band, measured, residual, limit, check.passed)
@@ -196,7 +196,7 @@ def drt(
         notes.append(Note(f"{spectrum.source}: {unexplained[0]}.", unexplained[1], warning=True))
     elif check.passed:
         causal = kramers_kronig.kept_residual(check, frequency, impedance)
-        notes += remarks(spectrum.source, band, corrected, placed, (residual, causal))
+        notes += spectrum_notes(spectrum.source, band, corrected, placed, (residual, causal))
     return DrtResult(
         frequency_hz=frequency,
         impedance_ohm=impedance,

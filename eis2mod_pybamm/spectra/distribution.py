@@ -52,12 +52,12 @@ def solve(
     frequency_hz: Floats,
     impedance: Complexes,
     lambda_: Regularisation,
-    doubt: float,
+    noise_floor: float,
     more_decades: float = 0.0,
 ) -> Distribution:
     """The DRT of a spectrum without inductance, ordered from high to low frequency.
 
-    Its noise is at least the share `doubt` of |Z|. `more_decades` lengthens the grid's fast end.
+    `noise_floor` is a share of |Z|. `more_decades` lengthens the grid's fast end.
     """
     fast_decades = _FAST_EXTENSION_DECADES + more_decades
     decades = np.log10(frequency_hz[0] / frequency_hz[-1]) + fast_decades + _SLOW_EXTENSION_DECADES
@@ -73,7 +73,7 @@ def solve(
     # As means, the two terms keep their balance whatever the number of points.
     matrix, vector = matrix / np.sqrt(vector.size), vector / np.sqrt(vector.size)
 
-    fit = _penalised_fit(matrix, vector, lambda_, doubt)
+    fit = _penalised_fit(matrix, vector, lambda_, noise_floor)
     weights, scan = fit(curvature)
     if lambda_ == "evidence":
         for _ in range(_REWEIGHTINGS):
@@ -106,7 +106,7 @@ def _local_stiffness(gamma: Floats) -> Floats:
 
 
 def _penalised_fit(
-    matrix: Floats, vector: Floats, lambda_: Regularisation, doubt: float
+    matrix: Floats, vector: Floats, lambda_: Regularisation, noise_floor: float
 ) -> Callable[[Floats], tuple[Floats, LambdaScan]]:
     """From a curvature to non-negative weights. The two series elements first carry no penalty."""
     span = np.linalg.qr(matrix[:, :2])[0]
@@ -115,7 +115,7 @@ def _penalised_fit(
 
     def fit(curvature: Floats) -> tuple[Floats, LambdaScan]:
         penalty = curvature.T @ curvature
-        scan = scan_lambda(penalised, rest, vector.size - 2, penalty, lambda_, doubt)
+        scan = scan_lambda(penalised, rest, vector.size - 2, penalty, lambda_, noise_floor)
         normal = gram.copy()
         normal[2:, 2:] += scan.chosen * penalty
         norms = np.sqrt(np.diag(normal))

@@ -25,9 +25,9 @@ _CHAIN_PER_DECADE = 10
 _TAKEN_PER_CHI_SQUARED = 0.003
 # The least noise in that chi-squared, of |Z|: the DRTs of measured cells miss by 0.2 to 0.4 %.
 _ACCURACY = 0.002
-# Losses are never taken off exactly. With less doubt, what was left of them split depressed arcs in
-# computed spectra without noise.
-_DOUBT_PER_LOSS = 0.015
+# Losses are never taken off exactly. With a lower floor, what was left of them split depressed arcs
+# in computed spectra without noise.
+_NOISE_FLOOR_PER_LOSS = 0.015
 # The misfit must fall to this share for an inductance to count, unless the spectrum is inductive.
 _GAIN_OF_LEADS = 0.7
 # The same for RC elements beyond the band. Range switches and noise alone brought it to 0.85 at
@@ -46,7 +46,7 @@ class Inductance:
 
     highest_hz: float = 1.0
     weights_ohm: tuple[float, ...] = (0.0,) * _SHAPES.shape[1]
-    doubt: float = 0.0  # the share of |Z| to which a spectrum less these leads is known, at best
+    noise_floor: float = 0.0  # the share of |Z| that taking off these leads may leave
 
     def impedance(self, frequency_hz: Floats) -> Complexes:
         return np.asarray(_shapes(frequency_hz / self.highest_hz) @ self.weights_ohm)
@@ -107,8 +107,10 @@ def fit_inductance(frequency_hz: Floats, impedance: Complexes) -> Inductance:
     if best < cost and best < _GAIN_BEYOND_THE_BAND * fit(is_plain_inductor, 1.0)[0]:
         reaches = (fit(is_plain_inductor, each) for each in taus[taus < 1][::-1])
         weights = next(found for misfit, found in reaches if misfit <= _AS_GOOD * best)
-    doubt = min(_DOUBT_PER_LOSS * float(leads[0].real @ weights[is_lead]), _ACCURACY)
-    return Inductance(float(frequency_hz[0]), tuple((scale * weights[is_lead]).tolist()), doubt)
+    noise_floor = min(_NOISE_FLOOR_PER_LOSS * float(leads[0].real @ weights[is_lead]), _ACCURACY)
+    return Inductance(
+        float(frequency_hz[0]), tuple((scale * weights[is_lead]).tolist()), noise_floor
+    )
 
 
 def zero_crossing(impedance: Complexes) -> float | None:

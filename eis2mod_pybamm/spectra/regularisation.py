@@ -31,19 +31,19 @@ def scan_lambda(
     freedom: int,
     penalty: Floats,
     rule: float | str,
-    doubt: float,
+    noise_floor: float,
 ) -> LambdaScan:
     """Scan min |penalised x - vector|^2 + lambda x' penalty x, and choose by `rule`.
 
     Elements without a penalty have been projected out, which leaves `freedom` independent rows.
-    The evidence takes the noise to be at least `doubt`.
+    The evidence takes the noise to be at least `noise_floor`.
     """
     standard = solve_triangular(cholesky(penalty), penalised.T, trans="T")
     gains, directions = eigh(standard @ standard.T, driver="evd", check_finite=False)
     seen = gains > 1e-13 * gains[-1]
     gains = gains[seen]
     power = (directions[:, seen].T @ (standard @ vector)) ** 2 / gains
-    least = doubt**2 if rule == "evidence" else 0.0
+    least = noise_floor**2 if rule == "evidence" else 0.0
     unexplained = max(vector @ vector - power.sum(), least) + _NOISE_FLOOR**2
 
     damping = _LAMBDAS[:, None] / (gains + _LAMBDAS[:, None])

@@ -28,7 +28,7 @@ TRICKS = {
         "operation in _LONG_FUNCTIONS",
         "False",
     ),
-    "steps side by side": ("simulation/following.py", "steps >= LONG_RUN", "False"),
+    "steps side by side": ("simulation/traces.py", "steps >= LONG_RUN", "False"),
 }
 
 

@@ -48,10 +48,10 @@ for name, other in (("the log's own count", counted), ("Python's filter", in_pyt
 
 figure = Figure(figsize=(8, 5), layout="constrained")
 soc, power = figure.subplots(2, sharex=True)
-minutes, percent, doubt = log["time_s"] / 60, 100 * found.soc, 200 * found.soc_sd
+minutes, percent, two_sd = log["time_s"] / 60, 100 * found.soc, 200 * found.soc_sd
 soc.plot(minutes, 100 * counted.soc, "k--", label="Counted from the true current")
 soc.plot(minutes, percent, label="Estimated in C, from a guess of 80 %")
-soc.fill_between(minutes, percent - doubt, percent + doubt, alpha=0.2, label="Two deviations")
+soc.fill_between(minutes, percent - two_sd, percent + two_sd, alpha=0.2, label="Two deviations")
 soc.set(ylabel="SoC / %", title=model.name.replace("$", r"\$"))
 power.plot(minutes, found.discharge_w, label="Limit on discharge, for 10 s")
 power.plot(minutes, found.charge_w, label="Limit on charge")

@@ -10,7 +10,9 @@ from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
 def shown(readings):
     """Each temperature, or - for none, with a ? where it is in doubt."""
     numbers = ("-" if each.celsius is None else f"{each.celsius:g}" for each in readings)
-    return " ".join(n + "?" * bool(each.doubt) for n, each in zip(numbers, readings, strict=True))
+    return " ".join(
+        n + "?" * bool(each.ambiguity) for n, each in zip(numbers, readings, strict=True)
+    )
 
 
 @pytest.mark.parametrize(

@@ -22,8 +22,8 @@ from readers.samples import (
 from readers.spectrum_layouts import LAYOUTS as SPECTRA
 
 from eis2mod_pybamm import Eis2modError, read_log, read_spectra
+from eis2mod_pybamm.readers.contents import read_contents
 from eis2mod_pybamm.readers.options import ReadOptions
-from eis2mod_pybamm.readers.survey import survey
 
 pick = st.sampled_from
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"]
@@ -121,7 +121,7 @@ def test_damage_gives_a_sound_result_or_our_error(text, damages):
         content = content[:start] + insert + content[start + length :]
     with saved(content) as path:
         try:
-            found = survey(path, ReadOptions(), "the file")
+            found = read_contents(path, ReadOptions(), "the file")
         except Eis2modError as error:
             assert str(error).startswith("the file")
             return

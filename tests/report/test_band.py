@@ -20,8 +20,8 @@ TIME = np.arange(10.0)
 def banded_cell(**titles):
     """Its 90 % band is 16 mV to each side at rest, and wider under load."""
     grid, zeros = ([0.0, 1.0], [-20.0, 60.0]), np.zeros((3, 2, 2))
-    doubt = Uncertainty(*grid, *zeros, np.ones((2, 2)), 0.01, 0.0, 0.2, 0.0, **titles)
-    return linear_cell(uncertainty=doubt)
+    uncertainty = Uncertainty(*grid, *zeros, np.ones((2, 2)), 0.01, 0.0, 0.2, 0.0, **titles)
+    return linear_cell(uncertainty=uncertainty)
 
 
 def shaded(ax):

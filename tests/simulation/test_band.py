@@ -10,10 +10,10 @@ import eis2mod_pybamm as e2m
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 
 ONES = np.ones((2, 2))
-DOUBT = e2m.Uncertainty(
+UNCERTAINTY = e2m.Uncertainty(
     [0, 1], [0, 40], 0.003 * ONES, 0.06 * ONES, 0.12 * ONES, 0.5 * ONES, 0.004, 0.012, 0.16, 0.16
 )
-CELL = linear_cell(uncertainty=DOUBT)
+CELL = linear_cell(uncertainty=UNCERTAINTY)
 TIME = np.arange(601.0)
 
 
@@ -39,7 +39,7 @@ def test_the_cell_may_rest_anywhere_in_its_hysteresis_gap():
 
 
 def test_it_adds_two_columns_and_changes_nothing_else():
-    cell = depleting_cell(uncertainty=DOUBT)
+    cell = depleting_cell(uncertainty=UNCERTAINTY)
     for options in ({"current_a": 3.0, "losses": True}, {"power_w": 9.0, "ambient_c": 10}):
         plain, banded = (e2m.simulate(cell, TIME, **options, interval=p) for p in (None, 0.9))
         assert banded.drop(columns=["voltage_low_v", "voltage_high_v"]).equals(plain)
@@ -93,4 +93,4 @@ def test_the_uncertainty_is_saved_whole(demo_model, tmp_path):
 )
 def test_a_damaged_uncertainty_is_named(change):
     with pytest.raises(e2m.Eis2modError, match=next(iter(change))):
-        replace(DOUBT, **change)
+        replace(UNCERTAINTY, **change)

@@ -17,8 +17,8 @@ from eis2mod_pybamm.model.description import CURRENT
 from eis2mod_pybamm.model.expression import Named
 from eis2mod_pybamm.model.tables import regridded
 from eis2mod_pybamm.simulation import compiling, tape
-from eis2mod_pybamm.simulation.following import LONG_RUN
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of, translated
+from eis2mod_pybamm.simulation.traces import LONG_RUN
 from eis2mod_pybamm.simulation.vectors import VECTOR
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")

@@ -8,7 +8,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Lookup, Table, Value
+from eis2mod_pybamm.model.expression import Lookup, TableKey, Value
 from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.numeric import Numbers
 from eis2mod_pybamm.model.states import DT
@@ -39,7 +39,7 @@ class Trials:
         span_v = model.voltage_max_v - model.voltage_min_v
         self._weight = span_v / np.maximum(np.abs(whole(d.OCV) - self._voltage_v), span_v)
 
-    def error_v(self, changed: Mapping[Table, Floats]) -> float:
+    def error_v(self, changed: Mapping[TableKey, Floats]) -> float:
         """The worst of all loads, SoCs and temperatures."""
         cell = replace(self._cell, tables={**self._cell.tables, **changed})
         miss_v = _TableByTable(self._model, cell, self._known)(cell.voltage) - self._voltage_v

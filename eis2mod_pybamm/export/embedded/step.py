@@ -7,7 +7,14 @@ from eis2mod_pybamm.export.embedded.tables import Reading
 from eis2mod_pybamm.export.embedded.text import identifier, literal, wrapped
 from eis2mod_pybamm.export.printing import Listing
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Expression, Lookup, Named, Table, Value, tables_by_point
+from eis2mod_pybamm.model.expression import (
+    Expression,
+    Lookup,
+    Named,
+    TableKey,
+    Value,
+    tables_by_point,
+)
 from eis2mod_pybamm.model.states import DT, Relaxing, Variable
 
 _SUM, _PRODUCT, _SIGNED, _ATOM = range(4)  # how tightly an expression binds
@@ -51,12 +58,12 @@ def outputs_of(cell: d.Description) -> dict[str, Value]:
     }
 
 
-def tables_read(cell: d.Description) -> list[Table]:
+def tables_read(cell: d.Description) -> list[TableKey]:
     found = tables_by_point([*cell.states, *outputs_of(cell).values()]).values()
     return [table for table in cell.tables if any(table in tables for tables in found)]
 
 
-def step_body(cell: d.Description, readings: Mapping[Table, Reading]) -> str:
+def step_body(cell: d.Description, readings: Mapping[TableKey, Reading]) -> str:
     """The body of `cell_advance`, given the `readings` of `Tables`."""
     text = _Step(cell, readings)
     text.definitions[d.OCV] = Expression("ocv", d.SOC, d.CELSIUS)
@@ -68,7 +75,7 @@ def step_body(cell: d.Description, readings: Mapping[Table, Reading]) -> str:
     return "\n".join(text.statements)
 
 
-def ocv_body(readings: Mapping[Table, Reading]) -> str:
+def ocv_body(readings: Mapping[TableKey, Reading]) -> str:
     """The body of `cell_ocv_v`."""
     reading = readings[d.OCV_TABLE].text.format(soc="at_soc", temperature="at_temperature")
     lines = [
@@ -93,7 +100,7 @@ class _Step(Listing):
         "maximum": "fmaxf({}, {})",
     }
 
-    def __init__(self, cell: d.Description, readings: Mapping[Table, Reading]) -> None:
+    def __init__(self, cell: d.Description, readings: Mapping[TableKey, Reading]) -> None:
         defined: dict[Value, Value] = {k: v for k, v in cell.parameters.items() if k not in _INPUTS}
         called = [pattern.partition("(")[0] for pattern in self.patterns.values()]
         super().__init__(_INPUTS, [*_INPUTS.values(), "state", "outputs", "now", "carry", *called])

@@ -10,7 +10,7 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.export.embedded.text import filled, float_array, literal, wrapped
 from eis2mod_pybamm.export.embedded.thinning import Thinned
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.expression import TableKey
 
 
 class Reading(NamedTuple):
@@ -19,7 +19,7 @@ class Reading(NamedTuple):
 
 
 class Tables:
-    def __init__(self, model: CellModel, tables: Iterable[Table], thin: Thinned) -> None:
+    def __init__(self, model: CellModel, tables: Iterable[TableKey], thin: Thinned) -> None:
         self._model, self._thin = model, thin
         self._arrays: dict[str, tuple[Floats, str]] = {}
         self._readers: dict[str, str] = {}
@@ -47,14 +47,14 @@ class Tables:
                 total = (total ^ word) * 16777619 % 2**32
         return total
 
-    def _reading(self, table: Table) -> Reading:
+    def _reading(self, table: TableKey) -> Reading:
         values, grid = self._model.description.tables[table], "soc"
         if (rows := self._thin.rows.get(table)) is not None:
             values, grid = values[rows], "knot"
             self._add_grid(grid, self._model.soc[rows], "The SoC of each row of a thinned table")
         return Reading(self._stored(table, values, f"cell_{grid}_grid"), (grid, "temperature"))
 
-    def _stored(self, table: Table, values: Floats, grid: str) -> str:
+    def _stored(self, table: TableKey, values: Floats, grid: str) -> str:
         name, title = f"cell_{table.name}_table", table.title or table.name
         if mixed := self._thin.mixed.get(table):
             self._arrays[name] = mixed.curves.T, f"{title}: a column for each curve, along {grid}"

@@ -14,7 +14,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.export.embedded.accuracy import Trials
 from eis2mod_pybamm.export.thinning import SMALL_TABLE, Mixed, error_scale, mixed_from
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.expression import TableKey
 from eis2mod_pybamm.model.lookup import locate
 
 Rows = NDArray[np.intp]
@@ -28,13 +28,13 @@ _LARGEST_ERROR = 0.05  # which keeps every value above zero
 
 
 class Thinned(NamedTuple):
-    rows: dict[Table, Rows]  # those that are kept, alike for these tables; the others keep all
-    mixed: dict[Table, Mixed]  # of the kept rows
+    rows: dict[TableKey, Rows]  # those that are kept, alike for these tables; the others keep all
+    mixed: dict[TableKey, Mixed]  # of the kept rows
     error_v: float  # the worst of the `Trials`
     tolerance_v: float
 
 
-def thinned(model: CellModel, tables: Iterable[Table], tolerance_v: float) -> Thinned:
+def thinned(model: CellModel, tables: Iterable[TableKey], tolerance_v: float) -> Thinned:
     whole = {table: model.description.tables[table] for table in tables}
     large = {k: v for k, v in whole.items() if v.size > SMALL_TABLE and np.ptp(v, axis=0).any()}
     if not (large and tolerance_v):

@@ -11,10 +11,10 @@ from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Expression, Named, Table, Value
+from eis2mod_pybamm.model.expression import Expression, Named, TableKey, Value
 from eis2mod_pybamm.model.states import DT, Accumulating, Variable
 
-_RANGES = tuple(map(Table, ("empty_soc", "full_soc", "lowest_soc", "highest_soc")))
+_RANGES = tuple(map(TableKey, ("empty_soc", "full_soc", "lowest_soc", "highest_soc")))
 _POWER_TOLERANCE = 1e-4  # of the demand
 _NEGLIGIBLE_W = 1e-3
 _FADING_SOC = 0.002  # a sudden end of the power makes CVODE give up

@@ -14,7 +14,7 @@ from eis2mod_pybamm.identify.grid import interpolated
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.expression import TableKey
 from eis2mod_pybamm.model.parts import Branch
 from eis2mod_pybamm.model.tables import regridded
 
@@ -36,7 +36,7 @@ class Corrections:
     """
 
     def __init__(self, unknowns: Unknowns, model: CellModel, runs: Sequence[Run]) -> None:
-        self.model, self.tables = model, dict[str, list[Table]]()
+        self.model, self.tables = model, dict[str, list[TableKey]]()
         grid = model.temperature_c
         knots_c = np.linspace(grid[0], grid[-1], int(np.ptp(grid) / _KNOT_SPACING_K) + 2)
         over_soc = smooth_shapes(_SOC_KNOTS, model.soc, typical("correction_soc"))
@@ -55,7 +55,7 @@ class Corrections:
         near, near_in_celsius = _fading(model, runs)
         self.near = {OCV: near}
 
-        def correct(table: Table, name: str, prior: str, shapes: Floats) -> None:
+        def correct(table: TableKey, name: str, prior: str, shapes: Floats) -> None:
             if name not in self.unknowns:
                 self.unknowns[name] = unknowns.add(0.0, spread(f"{prior}_correction") * shapes)
                 self.near[name] = near if shapes is surface else near_in_celsius
@@ -74,7 +74,7 @@ class Corrections:
     def __call__(self, guess: Guess) -> Candidate:
         return self._applied(guess, self._faded(guess))
 
-    def doubted(self, guess: Guess) -> Candidate:
+    def for_uncertainty(self, guess: Guess) -> Candidate:
         """The same cell, but its derivatives do not fade: far from the runs, nothing is known."""
         whole = {k: each(Guess(guess.vector, True)).change for k, each in self.unknowns.items()}
         return self._applied(guess, {k: whole[k] + v.value for k, v in self._faded(guess).items()})
@@ -102,7 +102,7 @@ class Corrections:
         return f"capacity x{np.exp(self.capacity(guess).value[0]):.3f}, {', '.join(sizes)}"
 
 
-def numbers_of(model: CellModel) -> tuple[dict[Table, Dual], dict[str, Dual]]:
+def numbers_of(model: CellModel) -> tuple[dict[TableKey, Dual], dict[str, Dual]]:
     """The tables and the parameters of a candidate that equals the model."""
     cell = model.description
     tables = {key: Dual(table.ravel()) for key, table in cell.tables.items()}

@@ -39,9 +39,9 @@ class Logs:
         model's: each column is one way, and has a row for each run.
         """
         self.runs, each = runs, np.eye(len(runs))
-        doubt = [spread("stated_soc0" if run.knows_soc0 else "found_soc0") for run in runs]
+        soc0_sd = [spread("stated_soc0" if run.knows_soc0 else "found_soc0") for run in runs]
         free = each if fits_starts else 0 * each
-        soc0 = unknowns.add(np.array([run.soc0 for run in runs]), free * doubt)
+        soc0 = unknowns.add(np.array([run.soc0 for run in runs]), free * soc0_sd)
         sides = np.arctanh(np.clip([run.hysteresis0 for run in runs], -_SIDE, _SIDE))
         side = unknowns.add(sides, free * spread("log_hysteresis0"))
         capacity = unknowns.add(0.0, spread("aged_capacity") * capacities)
@@ -55,8 +55,11 @@ class Logs:
             Chain({n: merged(runs[n].log, self.rows[n]) for n in members}, self.nuisance)
             for members in self.members
         ]
-        found = [_trust(*pair, capacity_ah, curve) for pair in zip(runs, self.rows, strict=True)]
-        self.trust = [np.hstack([found[n] for n in members]) for members in self.members]
+        found = [
+            _errors_and_weights(*pair, capacity_ah, curve)
+            for pair in zip(runs, self.rows, strict=True)
+        ]
+        self.weighting = [np.hstack([found[n] for n in members]) for members in self.members]
         self.aims_v = [np.nan_to_num(chain.voltage_v) for chain in self.chains]
         self.missed_v = np.zeros(len(runs))
 
@@ -73,17 +76,21 @@ class Logs:
 
     def __call__(self, cell: Candidate, guess: Guess) -> Iterator[Misfit]:
         for chain, aim_v, (error_v, weight) in zip(
-            self.chains, self.aims_v, self.trust, strict=True
+            self.chains, self.aims_v, self.weighting, strict=True
         ):
             usual_v = np.hypot(error_v, typical("load_outlier") * self.missed_v[chain.run])
             error = (chain(cell, guess) - aim_v) / usual_v
-            yield Misfit(error, weight, typical("load_error_doubt"), chain.run - chain.run[0])
+            yield Misfit(
+                error, weight, typical("load_degrees_of_freedom"), chain.run - chain.run[0]
+            )
 
     def fitted_runs(self, guess: Guess) -> list[Run]:
         return self.nuisance.applied(self.runs, guess)
 
 
-def _trust(run: Run, rows: np.ndarray, capacity_ah: float, curve: tuple[Floats, Floats]) -> Floats:
+def _errors_and_weights(
+    run: Run, rows: np.ndarray, capacity_ah: float, curve: tuple[Floats, Floats]
+) -> Floats:
     """For each of these rows, its expected error and the independent points that it counts as."""
     time, c_rate = run.log["time_s"].to_numpy(), run.log["current_a"].to_numpy() / capacity_ah
     load = interval_means(time, np.abs(c_rate), rows)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.fit.nearness import nearness
+from eis2mod_pybamm.identify.fit.coverage import coverage
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Probes
 from eis2mod_pybamm.model.uncertainty import Uncertainty
 from eis2mod_pybamm.simulation.band import floor_variance
@@ -18,13 +18,13 @@ _MOST_TESTS = 2
 _LEAST_GAIN = 0.02
 
 
-def most_telling(probes: Probes, left_open: Floats, doubt: Uncertainty) -> dict[str, float]:
+def most_telling(probes: Probes, left_open: Floats, uncertainty: Uncertainty) -> dict[str, float]:
     """By test, the share of the band that it would remove, after those before it.
 
     The band is taken at every probe: at rest, after a pulse and under a long load. A test reads
     some of those voltages, each as closely as the band's floor allows.
     """
-    *stated, untested = doubt.left_open(probes.soc, probes.celsius).T
+    *stated, untested = uncertainty.left_open(probes.soc, probes.celsius).T
     scale = np.array(stated) / np.maximum(np.linalg.norm(left_open, axis=-1), 1e-12)
     losses_v = [[each.value for each in probes.losses_v(load)] for load in (PULSE, LONG_LOAD)]
     quick_v, slow_v = np.insert(np.array(losses_v), _REST, 0.0, axis=0).swapaxes(0, 1)
@@ -36,10 +36,10 @@ def most_telling(probes: Probes, left_open: Floats, doubt: Uncertainty) -> dict[
 
     def narrowed(is_read: np.ndarray) -> float:
         """The mean logarithm of the band, once these voltages have been read."""
-        near = nearness(points[is_read[_PULSE] | is_read[_LONG_LOAD]], *points.T)
+        near = coverage(points[is_read[_PULSE] | is_read[_LONG_LOAD]], *points.T)
         untested_v = np.minimum(untested, np.sqrt(1 - near**2)) * quick_v
         floor, read = (
-            floor_variance(model, doubt, probes.soc, untested_v, slow_v),
+            floor_variance(model, uncertainty, probes.soc, untested_v, slow_v),
             together[is_read],
         )
         gain = np.linalg.solve(np.linalg.cholesky(read @ read.T + np.diag(floor[is_read])), read)

@@ -38,8 +38,8 @@ class Structure(NamedTuple):
 
     has_flank: bool  # a second branch for the slowest arc, which is often broad
     has_hysteresis: bool
-    # The knee's. One that is "doubted" stays typical, but has the derivatives of its prior.
-    exponent: Literal["typical", "doubted", "from slow cycles", "from logs"] = "typical"
+    # The knee's. One that is "uncertain" stays typical, but has the derivatives of its prior.
+    exponent: Literal["typical", "uncertain", "from slow cycles", "from logs"] = "typical"
 
 
 class Parameters:
@@ -163,7 +163,7 @@ class Parameters:
         knee = lags("knee", self.knee_s, self.knee_lags, _KNEE_TAU_S)
         knee = [gain / (1 + gain / typical("largest_knee_gain")) for gain in knee]
         exponent = Dual(typical("knee_exponent"))
-        if structure.exponent == "doubted":
+        if structure.exponent == "uncertain":
             exponent = exponent + value(self.exponent).change
         elif structure.exponent != "typical":
             exponent = at_most(value(self.exponent), 1.0, 0.02)

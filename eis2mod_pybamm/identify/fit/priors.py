@@ -110,7 +110,7 @@ PRIORS = {
     "load_row_points": Prior(0.05, 0.0, "independent points per kept row", _SCORED),
     "load_soc_points": Prior(100.0, 0.0, "independent points per unit of SoC moved", _SCORED),
     "load_rest_points": Prior(5.0, 0.0, "independent points at a rest's end", _SCORED),
-    "load_error_doubt": Prior(3.0, 0.0, "points that the expected error counts as", _SCORED),
+    "load_degrees_of_freedom": Prior(3.0, 0.0, "points that the expected error counts as", _SCORED),
     # How far `calibrate` may move a given model, and over what distances a correction changes.
     "ocv_correction_v": Prior(0.0, 0.03, "V", _SCORED),
     "capacity_correction": Prior(1.0, 0.02, "ln", "Ageing since the model's tests"),
@@ -136,11 +136,11 @@ PRIORS = {
     "aged_ocv_shift": Prior(0.0, 1.0, "share of the lost charge", "1 if only lithium is lost"),
     "aged_ocv_v": Prior(0.0, 0.1, "V per wave and share of the capacity lost", _AGED),
     # How `compare` lets the first check-up's processes change, and how well a test repeats.
-    "followed_resistance": Prior(1.0, 0.7, "ln", _WIDE),
-    "followed_at_rest": Prior(1.0, 0.05, "ln, of a process that has hardly changed", _AGED),
-    "followed_capacitance": Prior(1.0, 0.25, "ln", "An interface's C hardly changes"),
-    "followed_width": Prior(1.0, 0.1, "ln, of a peak over ln tau", _AGED),
-    "followed_tilt": Prior(1.0, 0.3, "ln, of diffusion per decade of tau", _AGED),
+    "refit_resistance": Prior(1.0, 0.7, "ln", _WIDE),
+    "refit_at_rest": Prior(1.0, 0.05, "ln, of a process that has hardly changed", _AGED),
+    "refit_capacitance": Prior(1.0, 0.25, "ln", "An interface's C hardly changes"),
+    "refit_width": Prior(1.0, 0.1, "ln, of a peak over ln tau", _AGED),
+    "refit_tilt": Prior(1.0, 0.3, "ln, of diffusion per decade of tau", _AGED),
     "repeat_error": Prior(0.0, 0.002, "share of |Z|", "What the DRTs of measured cells miss"),
     "repeat_k": Prior(0.0, 0.3, "K, of each check-up", _PRACTICE),
     "repeat_share": Prior(1.0, 0.005, "ln, from the contacts and the time at rest", _PRACTICE),
@@ -162,7 +162,7 @@ PRIORS = {
     "spectrum_rest_error_v": Prior(0.0, 0.01, "V", "Unfinished relaxation"),
     "spectra_rest_points": Prior(10.0, 0.0, "independent points at most", _PRACTICE),
     "peak_error": Prior(1.0, 0.7, "ln", "The scatter of tracked peaks where they merge"),
-    "error_doubt": Prior(1.0, 0.0, "points that an expected error counts as", _SCORED),
+    "degrees_of_freedom": Prior(1.0, 0.0, "points that an expected error counts as", _SCORED),
 }
 
 

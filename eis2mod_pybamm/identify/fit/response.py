@@ -11,7 +11,14 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.dual import Dual, dual
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import FUNCTIONS, Evaluator, Expression, Lookup, Table, Value
+from eis2mod_pybamm.model.expression import (
+    FUNCTIONS,
+    Evaluator,
+    Expression,
+    Lookup,
+    TableKey,
+    Value,
+)
 from eis2mod_pybamm.model.lookup import locate
 from eis2mod_pybamm.model.states import DT, Accumulating, Relaxing
 from eis2mod_pybamm.simulation.compiling import compiled
@@ -24,13 +31,13 @@ class Candidate:
     """A model while it is being fitted. Its tables are flattened, with SoC as the slow axis."""
 
     template: CellModel  # gives the parts and the equations; its numbers are replaced
-    tables: Mapping[Table, Dual]
+    tables: Mapping[TableKey, Dual]
     parameters: Mapping[str, Dual]  # by name
 
     def as_model(self) -> CellModel:
         model, lags = self.template, self.template.depletion
 
-        def table(key: Table) -> Floats:
+        def table(key: TableKey) -> Floats:
             return np.asarray(self.tables[key].value.reshape(model.ocv_v.shape))
 
         def number(name: str) -> float:
@@ -85,7 +92,7 @@ class Place:
         per_soc = ((soc > grid[0]) & (soc < grid[-1])) / np.diff(grid)[i]
         self.slope_weights = np.column_stack([b - 1, -b, 1 - b, b]) * per_soc[:, None]
 
-    def read(self, table: Table) -> Dual:
+    def read(self, table: TableKey) -> Dual:
         values = self.tables[table]
         found = values.mapped(self.matrix.__matmul__)
         if self.soc.factors:

@@ -59,7 +59,7 @@ class SlowCycles:
 
     def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
         error = (self.chain(cell, guess) - self.chain.voltage_v) / self.error_v
-        return [Misfit(error, self.weight, typical("error_doubt"))]
+        return [Misfit(error, self.weight, typical("degrees_of_freedom"))]
 
     def fitted_runs(self, guess: Guess) -> list[Run]:
         return self.chain.nuisance.applied(self.runs, guess)

@@ -53,12 +53,13 @@ class Misfit(NamedTuple):
     """Residuals, real or complex, in units of their expected size.
 
     `weight` is how many independent points each counts as. The residuals of one `group` share an
-    error level, which is itself estimated; the expected size counts as `doubt` points towards it.
+    error level, which is itself estimated. The more `degrees_of_freedom`, the closer that level
+    stays to the expected size.
     """
 
     residual: Dual
     weight: Floats
-    doubt: float = 1e6
+    degrees_of_freedom: float = 1e6
     group: np.ndarray | int = 0
 
 
@@ -114,9 +115,9 @@ def _loss(misfit: Misfit) -> tuple[float, Floats]:
     root = np.sqrt(1 + np.abs(misfit.residual.value) ** 2)
     group = np.broadcast_to(misfit.group, root.shape)
     squares = np.bincount(group, misfit.weight * 2 * (root - 1))
-    points = np.bincount(group, misfit.weight) + misfit.doubt
-    trust = points / (misfit.doubt + squares)
-    loss = points @ np.log1p(squares / misfit.doubt)
+    points = np.bincount(group, misfit.weight) + misfit.degrees_of_freedom
+    trust = points / (misfit.degrees_of_freedom + squares)
+    loss = points @ np.log1p(squares / misfit.degrees_of_freedom)
     return float(loss), misfit.weight / root * trust[group]
 
 

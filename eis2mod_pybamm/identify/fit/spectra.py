@@ -12,7 +12,7 @@ from eis2mod_pybamm.identify.fit.response import Candidate, Place
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import Table
+from eis2mod_pybamm.model.expression import TableKey
 
 _PER_DECADE = 4  # more frequencies would repeat each other
 _LEAST_SPAN_SOC = 0.005
@@ -63,7 +63,7 @@ class Spectra:
     def of_impedance(self, cell: Candidate, guess: Guess) -> Misfit:
         weight = np.full(self.point.size, typical("spectrum_decade_points") / _PER_DECADE)
         error = (self.impedance(cell, guess) - self.impedance_ohm) / self.error_ohm
-        return Misfit(error, weight, typical("error_doubt"), self.point)
+        return Misfit(error, weight, typical("degrees_of_freedom"), self.point)
 
     def of_rests(self, cell: Candidate, guess: Guess) -> list[Misfit]:
         if not (count := len(self.rested)):
@@ -72,7 +72,7 @@ class Spectra:
         rest_v = at.read(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * self.hysteresis(guess)
         weight = np.full(count, min(typical("spectra_rest_points") / count, 1.0))
         error = (rest_v - self.rest_v) / spread("spectrum_rest_error_v")
-        return [Misfit(error, weight, typical("error_doubt"))]
+        return [Misfit(error, weight, typical("degrees_of_freedom"))]
 
     def impedance(self, cell: Candidate, guess: Guess) -> Dual:
         """The small-signal impedance, in which a lag is an RC branch with R = gain x slope / Q.
@@ -85,7 +85,7 @@ class Spectra:
         )
         low, at, high = (Place(cell, soc + side, self.celsius) for side in (-span, 0.0, span))
 
-        def slope_of(table: Table) -> Dual:
+        def slope_of(table: TableKey) -> Dual:
             found: Dual = (high.read(table) - low.read(table)) / (2 * span)
             return found
 

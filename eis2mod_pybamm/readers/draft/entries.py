@@ -13,14 +13,14 @@ _ROOM_TEMPERATURE_C = 25.0
 class Key:
     """A line of the campaign. A `needed` one is commented out, and its value is an example.
 
-    `doubt` says what speaks against a `guess`.
+    `ambiguity` says what speaks against a `guess`.
     """
 
     name: str
     value: object
     guess: str = ""
     needed: str = ""
-    doubt: str = ""
+    ambiguity: str = ""
 
 
 @dataclass
@@ -71,7 +71,7 @@ def named_temperature(file: Found) -> Key:
     celsius, guess = file.named.celsius, "from the name"
     if celsius is None:
         celsius, guess = _ROOM_TEMPERATURE_C, "neither the file nor its name gives one"
-    return Key("temperature_c", celsius, guess, doubt=file.named.doubt)
+    return Key("temperature_c", celsius, guess, ambiguity=file.named.ambiguity)
 
 
 def borrowed_keys(file: Found) -> list[Key]:

@@ -5,13 +5,13 @@ from dataclasses import replace
 
 from eis2mod_pybamm.readers.options import UNIT_ROLES, ReadOptions
 from eis2mod_pybamm.readers.tables.headers import Header, assign_roles
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 
 _ROLES = ("time", "current", "voltage", "temperature", "ambient", "charge", "mode")
 
 
 def borrowed_options(
-    tables: Sequence[Table], headers: Sequence[Header], options: ReadOptions
+    tables: Sequence[RawTable], headers: Sequence[Header], options: ReadOptions
 ) -> ReadOptions | None:
     """Options that give the columns of a table without a header by these headers' places."""
     if len(tables) != 1 or tables[0].has_header:

@@ -96,8 +96,8 @@ def _line(key: Key) -> str:
     line = f"{key.name} = {_value(key.value)}"
     if key.needed:
         return f"# {line}  # NEEDED: {key.needed}"
-    doubt = f". DOUBT: {key.doubt}" if key.doubt else ""
-    return f"{line}  # GUESS: {_printable(key.guess + doubt)}" if key.guess else line
+    ambiguity = f". DOUBT: {key.ambiguity}" if key.ambiguity else ""
+    return f"{line}  # GUESS: {_printable(key.guess + ambiguity)}" if key.guess else line
 
 
 def _value(value: object) -> str:

@@ -12,6 +12,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
+from eis2mod_pybamm.readers.contents import FileContents, read_contents
 from eis2mod_pybamm.readers.draft.headerless import borrowed_options
 from eis2mod_pybamm.readers.draft.loads import Kind, Load, load_of
 from eis2mod_pybamm.readers.draft.names import parts_of
@@ -21,7 +22,6 @@ from eis2mod_pybamm.readers.labels.reading import Label, Reading, temperatures_o
 from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
-from eis2mod_pybamm.readers.survey import Survey, survey
 from eis2mod_pybamm.readers.tables.headers import Header
 
 MAX_FILES = 20_000
@@ -127,7 +127,7 @@ def _label(file: Found) -> Label:
 
 def _read_all(
     paths: dict[str, Path], options: ReadOptions, skipped: dict[str, str], progress: bool
-) -> Iterator[tuple[str, Survey, Borrowed | None]]:
+) -> Iterator[tuple[str, FileContents, Borrowed | None]]:
     """What can be read. The other files go into `skipped`, each with its reason."""
     headers: dict[tuple[Path, str], dict[Sequence[Header], str]] = {}
     unread = []
@@ -138,7 +138,7 @@ def _read_all(
             skipped[name] = "has a name that a campaign cannot hold. Rename it."
             continue
         try:
-            content = survey(path, options, name)
+            content = read_contents(path, options, name)
         except Eis2modError as error:
             skipped[name] = str(error).removeprefix(name).lstrip(",: ")
             unread.append(name)
@@ -156,7 +156,7 @@ def _read_all(
 
 def _read_like(
     path: Path, name: str, lenders: dict[Sequence[Header], str], options: ReadOptions
-) -> tuple[Survey, Borrowed] | None:
+) -> tuple[FileContents, Borrowed] | None:
     """The file by the header of a log beside it, if only one fits and gives a log of a cell."""
     try:
         tables = open_tables(path, options, name)
@@ -167,14 +167,14 @@ def _read_like(
         ]
         if not ways or any(way.options != ways[0].options for way in ways):
             return None
-        content = survey(path, ways[0].options, name)
+        content = read_contents(path, ways[0].options, name)
     except Eis2modError:
         return None  # the first reading's error stands
     is_log = content.log is not None and "voltage_v" in content.log and not content.spectra
     return (content, ways[0]) if is_log else None
 
 
-def _fingerprint(content: Survey) -> str:
+def _fingerprint(content: FileContents) -> str:
     """The same for a copy, and for a binary file and its export as text."""
     arrays: list[Floats] = [np.abs(spectrum.impedance_ohm) for spectrum in content.spectra]
     if content.log is not None and not arrays:
@@ -192,7 +192,7 @@ def _fingerprint(content: Survey) -> str:
     return f"{sums} {np.array(conditions, float).round(3).tolist()}"
 
 
-def _file_away(scan: Scan, content: Survey, found: Found) -> None:
+def _file_away(scan: Scan, content: FileContents, found: Found) -> None:
     if content.spectra:
         notes = tuple(dict.fromkeys(note for each in content.spectra for note in each.notes))
         columns = [pair for table in content.tables for pair in table.suggested_columns.items()]

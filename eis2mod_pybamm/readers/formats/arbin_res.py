@@ -12,13 +12,13 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.formats.libraries import quiet
 from eis2mod_pybamm.readers.formats.vendors import ARBIN
 from eis2mod_pybamm.readers.options import WrongContentError
-from eis2mod_pybamm.readers.tables.table import Column, Table, array_table
+from eis2mod_pybamm.readers.tables.table import Column, RawTable, array_table
 
 _ROWS = "Channel_Normal_Table"
 _TEMPERATURE = 1  # the Data_Type of an auxiliary input; 0 is a voltage
 
 
-def res_tables(path: Path, name: str) -> list[Table]:
+def res_tables(path: Path, name: str) -> list[RawTable]:
     from access_parser import AccessParser
 
     with quiet("access_parser"):

@@ -15,7 +15,7 @@ from eis2mod_pybamm.readers.tables.headers import (
 )
 from eis2mod_pybamm.readers.tables.layout import Layout, Splitter
 from eis2mod_pybamm.readers.tables.numbers import number_in
-from eis2mod_pybamm.readers.tables.table import Table, header_meaning, with_columns
+from eis2mod_pybamm.readers.tables.table import RawTable, header_meaning, with_columns
 
 _RECORD = re.compile(r"datapoint|record(id|index|number|no)?|记录(序号|号|id)|数据序号")
 _CHANNEL = re.compile(r"(?i)(?:aux|辅助).*[\s_\d]T ?([(\[].*)")  # Auxiliary channel TU1 T(°C)
@@ -58,7 +58,7 @@ def _record_column(headers: Sequence[Header]) -> int | None:
     return next(numbered, None)
 
 
-def with_temperatures(tables: Sequence[Table], auxiliary: Sequence[Table]) -> list[Table]:
+def with_temperatures(tables: Sequence[RawTable], auxiliary: Sequence[RawTable]) -> list[RawTable]:
     """Sheets with the same headers get the same columns, so that they still continue each other."""
     joined = list(tables)
     alike: dict[tuple[Header, ...], list[int]] = {}
@@ -79,7 +79,7 @@ def with_temperatures(tables: Sequence[Table], auxiliary: Sequence[Table]) -> li
     return joined
 
 
-def _link(log: Table, sheet: Table) -> tuple[int, int] | None:
+def _link(log: RawTable, sheet: RawTable) -> tuple[int, int] | None:
     """The column of each that says which rows belong together."""
     own, other = _record_column(log.headers), _record_column(sheet.headers)
     if own is not None and other is not None:
@@ -91,16 +91,16 @@ def _link(log: Table, sheet: Table) -> tuple[int, int] | None:
     return None
 
 
-def _has_temperature(log: Table) -> bool:
+def _has_temperature(log: RawTable) -> bool:
     indices = assign_roles(log.headers, {}).get("temperature", [])
     return any(any(map(number_in, _cells(log, index))) for index in indices)
 
 
-def _cells(table: Table, index: int) -> list[str]:
+def _cells(table: RawTable, index: int) -> list[str]:
     return list(table.load([index]).columns[index].to_pylist())
 
 
-def _joined(logs: Sequence[Table], sheets: Sequence[Table]) -> list[Table]:
+def _joined(logs: Sequence[RawTable], sheets: Sequence[RawTable]) -> list[RawTable]:
     readings: list[dict[Header, list[str]]] = []
     claimed: set[tuple[str, str]] = set()
     for log in logs:
@@ -117,10 +117,10 @@ def _joined(logs: Sequence[Table], sheets: Sequence[Table]) -> list[Table]:
     ]
 
 
-def _of_channel(log: Table, sheets: Sequence[Table]) -> Sequence[Table]:
+def _of_channel(log: RawTable, sheets: Sequence[RawTable]) -> Sequence[RawTable]:
     """Neware ends a sheet's name with device, unit and channel, and then counts its sequels."""
 
-    def channel(table: Table) -> list[str]:
+    def channel(table: RawTable) -> list[str]:
         numbers = re.findall(r"\d+", table.sheet)
         return numbers[:3] if len(numbers) >= 3 else []
 
@@ -128,7 +128,7 @@ def _of_channel(log: Table, sheets: Sequence[Table]) -> Sequence[Table]:
 
 
 def _readings(
-    log: Table, sheets: Sequence[Table], claimed: set[tuple[str, str]]
+    log: RawTable, sheets: Sequence[RawTable], claimed: set[tuple[str, str]]
 ) -> dict[Header, list[str]] | None:
     """Each sensor's cell for each row, or None if two sheets or two logs share their records."""
     columns: dict[Header, list[str]] = {}
@@ -158,7 +158,7 @@ def _readings(
     return columns
 
 
-def _noted(logs: Sequence[Table], sheets: Sequence[Table], reason: str) -> list[Table]:
+def _noted(logs: Sequence[RawTable], sheets: Sequence[RawTable], reason: str) -> list[RawTable]:
     note = Note(
         f"The temperatures on sheet '{sheets[0].sheet}' were left out, as {reason}.",
         "Copy them into a column of the log's sheet.",

@@ -13,12 +13,12 @@ from eis2mod_pybamm.readers.formats.libraries import quiet
 from eis2mod_pybamm.readers.formats.vendors import NEWARE, identify
 from eis2mod_pybamm.readers.limits import MAX_ROWS
 from eis2mod_pybamm.readers.tables.headers import parse_header
-from eis2mod_pybamm.readers.tables.table import Cells, Column, Table, array_table
+from eis2mod_pybamm.readers.tables.table import Cells, Column, RawTable, array_table
 
 _TICKS_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9}
 
 
-def parquet_tables(path: Path, name: str) -> list[Table]:
+def parquet_tables(path: Path, name: str) -> list[RawTable]:
     import pyarrow.parquet as pq
 
     with pq.ParquetFile(path) as file:
@@ -41,7 +41,7 @@ def parquet_tables(path: Path, name: str) -> list[Table]:
             raise Eis2modError(f"{name} cannot be read as Parquet: {error}") from error
         return Cells(columns, size, lambda row: f"row {row + 1}")
 
-    return [Table(headers, load, identify(headers), size=size)]
+    return [RawTable(headers, load, identify(headers), size=size)]
 
 
 def _from_arrow(column: Column) -> Column:
@@ -55,7 +55,7 @@ def _from_arrow(column: Column) -> Column:
     return pc.fill_null(column.cast(pa.string()), "")
 
 
-def neware_tables(path: Path, suffix: str) -> list[Table]:
+def neware_tables(path: Path, suffix: str) -> list[RawTable]:
     import NewareNDA
 
     with tempfile.TemporaryDirectory() as folder, quiet("newarenda"):

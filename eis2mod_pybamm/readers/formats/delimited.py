@@ -24,7 +24,7 @@ from eis2mod_pybamm.readers.formats.vendors import (
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.tables.headers import parse_header
 from eis2mod_pybamm.readers.tables.layout import Layout, count_values, find_layout, is_data
-from eis2mod_pybamm.readers.tables.table import Cells, Table
+from eis2mod_pybamm.readers.tables.table import Cells, RawTable
 
 # Commas come last, as they also serve as decimal marks.
 _DELIMITERS = ("\t", ";", "|", " ", ",")
@@ -35,7 +35,7 @@ _MAX_LINE_CHARACTERS = 50_000
 _Section = tuple[Layout, int | None]  # with the line that ends it
 
 
-def text_tables(path: Path, encoding: str, options: ReadOptions, name: str) -> list[Table]:
+def text_tables(path: Path, encoding: str, options: ReadOptions, name: str) -> list[RawTable]:
     with path.open(encoding=encoding, errors="replace") as stream:
         text = stream.read(_HEAD_CHARACTERS)
         find = next((find for vendor, find in _SECTIONED if is_from(vendor, text[:4000])), None)
@@ -74,7 +74,7 @@ def _plain_layout(lines: list[str], options: ReadOptions) -> Layout | None:
 
 def _table(
     path: Path, encoding: str, name: str, lines: list[str], layout: Layout, stop: int | None
-) -> Table:
+) -> RawTable:
     sample = lines[layout.start : min(stop or len(lines), layout.start + 60)]
     is_record = record_test(
         lambda row: split_line(lines[row], layout.delimiter), len(lines), layout
@@ -92,7 +92,7 @@ def _table(
 
     preamble = "\n".join(lines[: layout.header_row])
     vendor = identify(layout.headers, preamble)
-    return Table(layout.headers, load, vendor, preamble=preamble, notes=notes)
+    return RawTable(layout.headers, load, vendor, preamble=preamble, notes=notes)
 
 
 def _match_widths(

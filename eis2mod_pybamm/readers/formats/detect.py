@@ -17,7 +17,7 @@ from eis2mod_pybamm.readers.formats.workbooks import refuse_sparse_sheets, workb
 from eis2mod_pybamm.readers.formats.zahner import ism_tables
 from eis2mod_pybamm.readers.limits import MAX_BINARY_BYTES, MAX_FILE_BYTES
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 from eis2mod_pybamm.readers.text import detect_encoding, is_binary, read_bytes
 
 _START_BYTES = 1 << 18
@@ -37,7 +37,7 @@ _UNREADABLE = {
 }
 
 
-def open_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
+def open_tables(path: Path, options: ReadOptions, name: str) -> list[RawTable]:
     """The tables in a file: at least one."""
     start = read_bytes(path, MAX_FILE_BYTES, _START_BYTES)
     for magic, (kind, cure) in _UNREADABLE.items():
@@ -53,7 +53,7 @@ def open_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
     return separate_parts(tables, options)
 
 
-def _tables_in_text(start: bytes, path: Path, options: ReadOptions, name: str) -> list[Table]:
+def _tables_in_text(start: bytes, path: Path, options: ReadOptions, name: str) -> list[RawTable]:
     encoding = options.encoding or detect_encoding(start)
     text = start.decode(encoding, "replace")
     if not text.strip():
@@ -78,8 +78,8 @@ def _whole_text(path: Path, encoding: str) -> str:
 
 def _binary_reader(
     start: bytes, path: Path, options: ReadOptions, name: str
-) -> tuple[str, Callable[[], list[Table]]] | None:
-    readers: dict[bytes, tuple[str, Callable[[], list[Table]]]] = {
+) -> tuple[str, Callable[[], list[RawTable]]] | None:
+    readers: dict[bytes, tuple[str, Callable[[], list[RawTable]]]] = {
         b"PAR1": ("Parquet", lambda: parquet_tables(path, name)),
         b"MATLAB 5": ("a MATLAB file", lambda: matlab_tables(path, options, name)),
         b"MATLAB 7.3": ("a MATLAB file", lambda: matlab_tables(path, options, name)),
@@ -95,8 +95,8 @@ def _binary_reader(
 
 
 def _through_library(
-    kind: str, read: Callable[[], list[Table]], path: Path, name: str
-) -> list[Table]:
+    kind: str, read: Callable[[], list[RawTable]], path: Path, name: str
+) -> list[RawTable]:
     if kind != "Parquet":
         read_bytes(path, MAX_BINARY_BYTES, 0)
     try:
@@ -110,7 +110,7 @@ def _through_library(
         ) from error
 
 
-def _zipped_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
+def _zipped_tables(path: Path, options: ReadOptions, name: str) -> list[RawTable]:
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
         is_ndax = any(member.endswith(".ndc") for member in members)
@@ -130,7 +130,7 @@ def _zipped_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
     return neware_tables(path, ".ndax") if is_ndax else workbook_tables(path, options, name)
 
 
-def _on_sheet(tables: list[Table], sheet: str, name: str) -> list[Table]:
+def _on_sheet(tables: list[RawTable], sheet: str, name: str) -> list[RawTable]:
     sheets = [table.sheet for table in tables if table.sheet]
     chosen = [table for table in tables if table.sheet.strip().lower() == sheet.strip().lower()]
     if sheets and not chosen:

@@ -10,7 +10,7 @@ from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setti
 from eis2mod_pybamm.readers.tables.headers import parse_header, spelling
 from eis2mod_pybamm.readers.tables.layout import count_values
 from eis2mod_pybamm.readers.tables.numbers import number_in
-from eis2mod_pybamm.readers.tables.table import Cells, Table, as_column, with_columns
+from eis2mod_pybamm.readers.tables.table import Cells, RawTable, as_column, with_columns
 
 _IMPEDANCE = ("Re(Z)", "Im(Z)", "Frequency")
 _LOGS = {
@@ -41,7 +41,7 @@ def is_ivium(start: str) -> bool:
     return "\0" in start[:32] and bool(re.search(r"[\r\n]\0?(Method|Peaks|starttime)=", start))
 
 
-def ivium_tables(text: str, options: ReadOptions, name: str) -> list[Table]:
+def ivium_tables(text: str, options: ReadOptions, name: str) -> list[RawTable]:
     lines = re.split(r"\r*\n|\r", text)
     scans = list(_scans(lines, name))
     if not any(scan.rows for scan in scans):
@@ -143,7 +143,7 @@ def _damaged(place: str, problem: str) -> Eis2modError:
     )
 
 
-def _table(scan: _Scan, options: ReadOptions) -> Table | None:
+def _table(scan: _Scan, options: ReadOptions) -> RawTable | None:
     if not scan.rows:
         return None
     columns = list(zip(*scan.rows, strict=True))
@@ -161,7 +161,7 @@ def _table(scan: _Scan, options: ReadOptions) -> Table | None:
         loaded = {index: as_column(columns[index]) for index in indices}
         return Cells(loaded, len(scan.rows), lambda row: f"line {scan.lines[row]}")
 
-    table = Table([parse_header(label) for label in names], load, IVIUM, size=len(scan.rows))
+    table = RawTable([parse_header(label) for label in names], load, IVIUM, size=len(scan.rows))
     if is_spectrum:
         return _with_held_voltage(table, scan.settings)
     if known and not options.columns:
@@ -171,7 +171,7 @@ def _table(scan: _Scan, options: ReadOptions) -> Table | None:
     return table
 
 
-def _with_held_voltage(table: Table, settings: Mapping[str, str]) -> Table:
+def _with_held_voltage(table: RawTable, settings: Mapping[str, str]) -> RawTable:
     """`E start` is the cell's voltage, unless it is stepped or counts from the open circuit."""
     held = settings.get("e start", "")
     is_absolute = settings.get("apply wrt ocp", "false").lower() == "false"

@@ -12,7 +12,7 @@ from eis2mod_pybamm.readers.formats.nesting import is_summary_header
 from eis2mod_pybamm.readers.formats.vendors import LANDT
 from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, holds_series
-from eis2mod_pybamm.readers.tables.table import Cells, Table, header_meaning, only_columns
+from eis2mod_pybamm.readers.tables.table import Cells, RawTable, header_meaning, only_columns
 
 _MEANINGS = {
     r"AuxTemp\w*(/dC\.?)?|辅助温度(/.*)?": "Temperature (C)",
@@ -30,7 +30,7 @@ _STATES = {
 }
 
 
-def landt_table(table: Table, options: ReadOptions) -> Table:
+def landt_table(table: RawTable, options: ReadOptions) -> RawTable:
     """The table in our own words. One from another source is passed on."""
     if table.vendor is not LANDT:
         return table
@@ -61,7 +61,7 @@ def _meaning(header: Header) -> Header:
     return header
 
 
-def _without_summaries(table: Table) -> Table:
+def _without_summaries(table: RawTable) -> RawTable:
     """Cycles and steps may stand beside the records, parted by an empty column."""
     headers = table.headers
     kept: list[int] = []

@@ -25,7 +25,7 @@ from eis2mod_pybamm.readers.tables.headers import (
     parse_header,
     roles_of,
 )
-from eis2mod_pybamm.readers.tables.table import Table, array_table
+from eis2mod_pybamm.readers.tables.table import RawTable, array_table
 from eis2mod_pybamm.readers.tables.vocabulary import IMPEDANCE_PARTS
 
 _Struct = Mapping[str, Any]
@@ -39,11 +39,11 @@ _SIGNAL_FIELDS = ("data", "values", "value")
 class _Found:
     """`loose` are vectors that make no log or spectrum within their own struct."""
 
-    tables: list[Table] = field(default_factory=list)
+    tables: list[RawTable] = field(default_factory=list)
     loose: list[Vector] = field(default_factory=list)
 
 
-def matlab_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
+def matlab_tables(path: Path, options: ReadOptions, name: str) -> list[RawTable]:
     variables, notes = read_variables(path)
     tables = _in_struct(variables, "", options, name).tables
     if notes and not tables:
@@ -128,7 +128,7 @@ def _vector(name: str, values: Any, fields: _Struct, path: str) -> Vector:
     return named_vector(name, values, _text(units, name.lower()) if isinstance(units, dict) else "")
 
 
-def _matrix(matrix: Any, fields: _Struct, path: str) -> list[Table]:
+def _matrix(matrix: Any, fields: _Struct, path: str) -> list[RawTable]:
     """Its columns have names if a list of as many stands beside it, as importdata leaves one."""
     columns = matrix.T if matrix.shape[0] >= matrix.shape[1] else matrix
     if len(columns) > _MAX_MATRIX_COLUMNS:
@@ -148,7 +148,9 @@ def _matrix(matrix: Any, fields: _Struct, path: str) -> list[Table]:
     return [array_table([("", column) for column in columns], sheet=path)]
 
 
-def _grid(rows: Sequence[Sequence[Any]], path: str, options: ReadOptions, file: str) -> list[Table]:
+def _grid(
+    rows: Sequence[Sequence[Any]], path: str, options: ReadOptions, file: str
+) -> list[RawTable]:
     """A cell array as xlsread and readcell give it."""
     if len({len(row) for row in rows}) > 1:
         return []
@@ -170,7 +172,7 @@ def _is_whole(vectors: Sequence[Vector]) -> bool:
 
 def _by_length(
     own: Sequence[Vector], nested: Sequence[Vector], fields: _Struct, path: str
-) -> tuple[list[Table], list[Vector]]:
+) -> tuple[list[RawTable], list[Vector]]:
     """The tables of a struct's vectors, and the vectors that are still loose."""
     groups: dict[int, list[Vector]] = {}
     for vector in own:

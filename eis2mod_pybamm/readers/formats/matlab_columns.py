@@ -13,7 +13,7 @@ from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.formats.vendors import identify
 from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, parse_header, roles_of
-from eis2mod_pybamm.readers.tables.table import Table, array_table, header_meaning
+from eis2mod_pybamm.readers.tables.table import RawTable, array_table, header_meaning
 from eis2mod_pybamm.readers.tables.units import parse_unit
 
 _DATENUM_DAYS = (719_529, 767_011)  # 1970 to 2100
@@ -57,7 +57,7 @@ def _is_datenum(values: Any) -> bool:
     )
 
 
-def vector_table(vectors: Sequence[Vector], sheet: str) -> Table:
+def vector_table(vectors: Sequence[Vector], sheet: str) -> RawTable:
     vectors = _with_parts(vectors)
     headers = [each.header for each in vectors]
     table = array_table([("", each.values) for each in vectors], identify(headers), sheet)

@@ -7,12 +7,12 @@ from pathlib import Path
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.formats.libraries import quiet
 from eis2mod_pybamm.readers.formats.vendors import BIOLOGIC
-from eis2mod_pybamm.readers.tables.table import Column, Table, array_table
+from eis2mod_pybamm.readers.tables.table import Column, RawTable, array_table
 
 _INSTALL = "Install the extra `eis2mod-pybamm[mpr]`, or export it as text (.mpt)."
 
 
-def mpr_tables(path: Path, name: str) -> list[Table]:
+def mpr_tables(path: Path, name: str) -> list[RawTable]:
     if find_spec("yadg") is None:
         raise Eis2modError(
             f"{name} is a BioLogic .mpr file, whose reader is under the GPL and not installed "

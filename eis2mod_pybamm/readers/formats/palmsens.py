@@ -12,7 +12,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.formats.vendors import PALMSENS
 from eis2mod_pybamm.readers.options import WrongContentError
-from eis2mod_pybamm.readers.tables.table import Table, array_table
+from eis2mod_pybamm.readers.tables.table import RawTable, array_table
 
 _Json = Mapping[str, Any]
 
@@ -31,7 +31,7 @@ def is_palmsens(start: str) -> bool:
     return "{" in start[:200] and bool(re.search(r'(?i)":\s*"(PalmSens\.|#PSTrace)', start))
 
 
-def palmsens_tables(text: str, name: str) -> list[Table]:
+def palmsens_tables(text: str, name: str) -> list[RawTable]:
     try:
         # Older versions write the keys in lower case, and all write a mark after the JSON.
         decoder = json.JSONDecoder(object_hook=_with_lower_keys, strict=False)
@@ -70,7 +70,7 @@ def _method(measurement: _Json) -> str:
     return found[1].lower() if found else "unknown method"
 
 
-def _tables(measurement: _Json, place: str) -> Iterator[Table]:
+def _tables(measurement: _Json, place: str) -> Iterator[RawTable]:
     own = _arrays(measurement)
     # The plots repeat a measurement's own arrays, but a multiplexer has one for each channel.
     plots = [_arrays(each) for each in measurement.get("eisdatalist") or ()]
@@ -99,7 +99,7 @@ def _scale(unit: _Json) -> float:
     return sign * scale * _SECONDS.get(unit.get("s", ""), 1.0)
 
 
-def _spectra(arrays: Mapping[int, Sequence[Floats]], place: str) -> Iterator[Table]:
+def _spectra(arrays: Mapping[int, Sequence[Floats]], place: str) -> Iterator[RawTable]:
     if 5 not in arrays:
         return
     for count, columns in enumerate(_scans(arrays, _SPECTRUM, place)):
@@ -111,7 +111,7 @@ def _spectra(arrays: Mapping[int, Sequence[Floats]], place: str) -> Iterator[Tab
         yield array_table(list(columns.items()), PALMSENS)
 
 
-def _logs(arrays: Mapping[int, Sequence[Floats]], place: str) -> Iterator[Table]:
+def _logs(arrays: Mapping[int, Sequence[Floats]], place: str) -> Iterator[RawTable]:
     scans = list(_scans(arrays, _LOG, place))
     if len(scans) > 1:
         raise Eis2modError(

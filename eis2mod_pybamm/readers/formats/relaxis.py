@@ -10,7 +10,7 @@ from eis2mod_pybamm.readers.tables.layout import Layout, Splitter
 from eis2mod_pybamm.readers.tables.numbers import number_in
 from eis2mod_pybamm.readers.tables.table import (
     Cells,
-    Table,
+    RawTable,
     header_meaning,
     only_columns,
     with_columns,
@@ -42,12 +42,12 @@ def relaxis_sections(
             yield Layout(headers, row, row + 1, delimiter), stop
 
 
-def is_fit_alone(table: Table) -> bool:
+def is_fit_alone(table: RawTable) -> bool:
     names = [header.text for header in table.headers]
     return any(map(_FITTED.match, names)) and not any(map(_FREQUENCY.match, names))
 
 
-def relaxis_spectra(table: Table, name: str) -> list[Table]:
+def relaxis_spectra(table: RawTable, name: str) -> list[RawTable]:
     """One table for each spectrum of an export. Any other table is passed on."""
     starts = [index for index, header in enumerate(table.headers) if _FREQUENCY.match(header.text)]
     if is_fit_alone(table):
@@ -93,7 +93,7 @@ def _meaning(header: Header) -> Header:
     return header_meaning(header.text, meaning)
 
 
-def _with_settings(table: Table, cells: Sequence[str]) -> Table:
+def _with_settings(table: RawTable, cells: Sequence[str]) -> RawTable:
     """They are written as `T=25, DC=3.7`. The source's name beside them may look alike."""
     pairs = [part for cell in cells for part in re.split(r"[,;]\s+|[,;](?=\D)", cell.strip(' "'))]
     written = {key.strip(): value for key, _, value in (pair.partition("=") for pair in pairs)}

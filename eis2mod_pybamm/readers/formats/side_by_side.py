@@ -10,13 +10,13 @@ from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
 from eis2mod_pybamm.readers.tables.numbers import is_missing, matches, trimmed
-from eis2mod_pybamm.readers.tables.table import Column, Table, only_columns
+from eis2mod_pybamm.readers.tables.table import Column, RawTable, only_columns
 from eis2mod_pybamm.readers.tables.vocabulary import IMPEDANCE_PARTS
 
 _IMPEDANCE_ROLES = ("frequency", *IMPEDANCE_PARTS)
 
 
-def separate_parts(tables: Sequence[Table], options: ReadOptions) -> list[Table]:
+def separate_parts(tables: Sequence[RawTable], options: ReadOptions) -> list[RawTable]:
     """A spectrum with the time and current of its points must not pass for the longest log."""
     parts = [part for table in tables for part in _parts(table, options)]
     if len(parts) == 1:
@@ -24,7 +24,7 @@ def separate_parts(tables: Sequence[Table], options: ReadOptions) -> list[Table]
     return [replace(part, size=0) if _is_all_sweeps(part, options) else part for part in parts]
 
 
-def _is_all_sweeps(table: Table, options: ReadOptions) -> bool:
+def _is_all_sweeps(table: RawTable, options: ReadOptions) -> bool:
     roles = assign_roles(table.headers, options.columns)
     if not (holds_spectra(roles) and holds_series(roles)):
         return False
@@ -34,7 +34,7 @@ def _is_all_sweeps(table: Table, options: ReadOptions) -> bool:
     return not matches(trimmed(column), r"^0([.,]0*)?([eE].*)?$").any()
 
 
-def _parts(table: Table, options: ReadOptions) -> list[Table]:
+def _parts(table: RawTable, options: ReadOptions) -> list[RawTable]:
     """The log and the spectra, lest one's voltage and temperature be taken for the other's.
 
     An instrument's rows belong together, and so do those of columns that are equally long and
@@ -59,11 +59,11 @@ def _parts(table: Table, options: ReadOptions) -> list[Table]:
     return [only_columns(table, log | stated - impedance), spectra]
 
 
-def _roles(table: Table, indices: Collection[int]) -> dict[str, list[int]]:
+def _roles(table: RawTable, indices: Collection[int]) -> dict[str, list[int]]:
     return assign_roles([table.headers[index] for index in sorted(indices)], {})
 
 
-def _log_past_a_gap(table: Table) -> set[int]:
+def _log_past_a_gap(table: RawTable) -> set[int]:
     blocks = groupby(range(len(table.headers)), lambda index: bool(table.headers[index].text))
     groups = [set(indices) for is_named, indices in blocks if is_named]
     roles = [_roles(table, group) for group in groups]
@@ -77,7 +77,7 @@ def _log_past_a_gap(table: Table) -> set[int]:
     }
 
 
-def _log_by_length(table: Table, frequencies: list[int], impedance: set[int]) -> set[int]:
+def _log_by_length(table: RawTable, frequencies: list[int], impedance: set[int]) -> set[int]:
     named = [index for index, header in enumerate(table.headers) if header.text]
     columns = table.load(named).columns
     filled = {index: _filled_rows(columns[index], index in frequencies) for index in named}

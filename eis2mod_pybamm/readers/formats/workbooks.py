@@ -19,7 +19,7 @@ from eis2mod_pybamm.readers.formats.vendors import identify
 from eis2mod_pybamm.readers.limits import MAX_SHEET_CELLS
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.tables.layout import Layout, Splitter, find_layout
-from eis2mod_pybamm.readers.tables.table import Cells, Table
+from eis2mod_pybamm.readers.tables.table import Cells, RawTable
 
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
 _FILLED_ROW = re.compile(rb'(?s).*<c r="[A-Z]+(\d+)"[^>/]*>')
@@ -50,11 +50,11 @@ def refuse_sparse_sheets(archive: zipfile.ZipFile, name: str) -> None:
             )
 
 
-def workbook_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
+def workbook_tables(path: Path, options: ReadOptions, name: str) -> list[RawTable]:
     from python_calamine import CalamineWorkbook, SheetTypeEnum
 
-    tables: list[Table] = []
-    auxiliary: list[Table] = []
+    tables: list[RawTable] = []
+    auxiliary: list[RawTable] = []
     with path.open("rb") as file:  # so that the content counts, not the suffix
         workbook = CalamineWorkbook.from_filelike(file)
     for sheet in workbook.sheets_metadata:
@@ -66,7 +66,7 @@ def workbook_tables(path: Path, options: ReadOptions, name: str) -> list[Table]:
     return with_temperatures(tables, auxiliary)
 
 
-def sheet_tables(rows: Grid, sheet: str, options: ReadOptions, name: str) -> list[Table]:
+def sheet_tables(rows: Grid, sheet: str, options: ReadOptions, name: str) -> list[RawTable]:
     """The tables in a grid of numbers, dates and text."""
     split = _splitter(rows)
     sections: list[tuple[Layout, int | None]] = list(relaxis_sections(split, len(rows), [""]))
@@ -84,7 +84,7 @@ def _splitter(rows: Grid) -> Splitter:
     return split
 
 
-def _table(rows: Grid, sheet: str, layout: Layout, stop: int | None) -> Table:
+def _table(rows: Grid, sheet: str, layout: Layout, stop: int | None) -> RawTable:
     split = _splitter(rows)
     kept: Sequence[int] = range(layout.start, stop or len(rows))
     if is_record := record_test(lambda row: split(row, ""), len(rows), layout):
@@ -99,7 +99,7 @@ def _table(rows: Grid, sheet: str, layout: Layout, stop: int | None) -> Table:
 
     preamble = "\n".join("\t".join(split(row, "")) for row in range(layout.header_row))
     vendor = identify(layout.headers, preamble)
-    return Table(layout.headers, load, vendor, sheet, preamble, len(kept), True)
+    return RawTable(layout.headers, load, vendor, sheet, preamble, len(kept), True)
 
 
 def _as_text(cell: object) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.formats.vendors import ZAHNER
-from eis2mod_pybamm.readers.tables.table import Table, array_table
+from eis2mod_pybamm.readers.tables.table import RawTable, array_table
 
 _HEAD_BYTES = 12  # the version and the last point's number, six bytes each
 _POINT_BYTES = 34  # frequency, modulus, phase and time in eight bytes, and a weight in two
@@ -25,7 +25,7 @@ _CONDITIONS = {
 }
 
 
-def ism_tables(path: Path, name: str) -> list[Table]:
+def ism_tables(path: Path, name: str) -> list[RawTable]:
     content = path.read_bytes()
     count = int.from_bytes(content[6:_HEAD_BYTES]) + 1
     end = _HEAD_BYTES + count * _POINT_BYTES

@@ -10,13 +10,15 @@ from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.impedance.gain_phase import misfit
 from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.columns import Columns
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 
 _MOST_MISFIT = 0.25
 _USUAL_ORDER_BONUS = 3.0  # another order must fit this many times better
 
 
-def guess_columns(table: Table, options: ReadOptions, name: str) -> tuple[ReadOptions, Note] | None:
+def guess_columns(
+    table: RawTable, options: ReadOptions, name: str
+) -> tuple[ReadOptions, Note] | None:
     """The options with the columns filled in, if the table is a spectrum in three columns."""
     if table.has_header or len(table.headers) != 3 or options.columns:
         return None

@@ -32,14 +32,14 @@ def find_triples(columns: Columns) -> list[Triple]:
     """One triple, or several where spectra stand side by side under the same headers."""
     headers, stated = columns.table.headers, columns.options.columns.keys()
 
-    def doubt(pair: tuple[str, str]) -> tuple[int, bool, bool]:
+    def rank(pair: tuple[str, str]) -> tuple[int, bool, bool]:
         # A bare R or X may be anything, so a modulus and phase beside them go first.
         vague = any(headers[columns.index(role)].core in ("r", "x", "rs") for role in pair)
-        return -len(stated & set(pair)), any(map(columns.is_doubtful, pair)), vague
+        return -len(stated & set(pair)), any(map(columns.is_ambiguous, pair)), vague
 
     pairs = [each for each in (_CARTESIAN, _POLAR) if all(role in columns for role in each)]
     # With no pair left, the error comes from the one whose values refuted a part of it.
-    pair = min(pairs or [_CARTESIAN if columns.roles.keys() & _CARTESIAN else _POLAR], key=doubt)
+    pair = min(pairs or [_CARTESIAN if columns.roles.keys() & _CARTESIAN else _POLAR], key=rank)
 
     def alike(role: str) -> list[int]:
         if role in stated:

@@ -1,4 +1,4 @@
-"""The temperature of each name in a set, where the names help to settle each other's doubts."""
+"""The temperature of each name in a set, where the other names help to settle what one means."""
 
 import math
 import re
@@ -29,10 +29,10 @@ class Label:
 
 @dataclass(frozen=True)
 class Reading:
-    """`doubt` says what else the name could mean."""
+    """`ambiguity` says what else the name could mean."""
 
     celsius: float | None = None
-    doubt: str = ""
+    ambiguity: str = ""
 
 
 @dataclass
@@ -83,22 +83,24 @@ def _reading(label: Label, series: dict[tuple[int, str], _Series], plain: set[fl
         if is_taken:
             signed = _signed(mention, series[key], label, label.parts[place], plain)
             rival = rival if signed.celsius == mention.celsius else ""  # none is negative
-            doubt = rival and f"'{mention.text}' may be {rival}"
-            reading = Reading(signed.celsius, "; ".join(filter(None, (doubt, signed.doubt))))
+            ambiguity = rival and f"'{mention.text}' may be {rival}"
+            reading = Reading(
+                signed.celsius, "; ".join(filter(None, (ambiguity, signed.ambiguity)))
+            )
             offers.append(((bool(rival), place, mention.form != "degrees"), reading, mention))
         elif rival and not passed_over:
             passed_over = f"'{mention.text}' is taken for {rival}"
     if not offers:
         return Reading(None, passed_over)
     (unsure, nearest, _), best, _ = min(offers, key=lambda offer: offer[0])
-    doubts = [best.doubt] if best.doubt else []
+    ambiguities = [best.ambiguity] if best.ambiguity else []
     for (other_unsure, place, _), other, mention in offers:
         is_top = place == len(label.parts) - 1 > nearest  # it may sum up what lies below it
         if other.celsius != best.celsius and not is_top and (unsure or not other_unsure):
-            doubts.append(f"the name also holds '{mention.text}'")
+            ambiguities.append(f"the name also holds '{mention.text}'")
         elif other.celsius != best.celsius and place < nearest and not mention.by_rate_word:
-            doubts.append(f"{other.doubt}, and is passed over")
-    return Reading(best.celsius, "; ".join(dict.fromkeys(doubts)))
+            ambiguities.append(f"{other.ambiguity}, and is passed over")
+    return Reading(best.celsius, "; ".join(dict.fromkeys(ambiguities)))
 
 
 def _rival(mention: Mention, series: _Series, label: Label) -> tuple[str, bool]:
@@ -167,8 +169,8 @@ def _signed(
             mention.text.startswith("t") or (not is_separator and bool(re.search("[_ ]", part)))
         )
     taken, other = ("a minus", value) if is_minus else ("a separator", -value)
-    doubt = f"the hyphen in '{part}' is taken for {taken}, but it may be {other:g} °C"
-    return Reading(-value if is_minus else value, doubt)
+    ambiguity = f"the hyphen in '{part}' is taken for {taken}, but it may be {other:g} °C"
+    return Reading(-value if is_minus else value, ambiguity)
 
 
 def _settled_minus(mention: Mention, series: _Series, label: Label) -> bool | None:

@@ -15,7 +15,7 @@ from eis2mod_pybamm.readers.ocv_tables.values import nonzero, numbers
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_series, holds_spectra
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 
 _STEADY = 0.1  # of the current's size
 
@@ -24,7 +24,7 @@ def states_ocv(options: ReadOptions) -> bool:
     return bool(options.columns.keys() & {"soc", "ocv"})
 
 
-def is_series(table: Table, options: ReadOptions) -> bool:
+def is_series(table: RawTable, options: ReadOptions) -> bool:
     """Beside SoC and OCV, a T is the temperature."""
     roles = assign_roles(table.headers, options.columns)
     has_bare_t = "time" in roles and table.headers[roles["time"][0]].text == "T"
@@ -32,7 +32,7 @@ def is_series(table: Table, options: ReadOptions) -> bool:
 
 
 def curves_in_tables(
-    tables: Sequence[Table], options: ReadOptions, name: str, *, expected: bool = False
+    tables: Sequence[RawTable], options: ReadOptions, name: str, *, expected: bool = False
 ) -> list[OcvCurve]:
     """From cold to warm, and none if no table looks like an OCV table.
 
@@ -54,7 +54,7 @@ def curves_in_tables(
     return _by_sheet(sheets, name) if sheets else []
 
 
-def refuse_ocv_table(tables: Sequence[Table], name: str, wanted: str) -> None:
+def refuse_ocv_table(tables: Sequence[RawTable], name: str, wanted: str) -> None:
     """For a file that lacks the columns of what is `wanted`: say so if it is an OCV table."""
     if any(map(_is_ocv_table, tables)):
         raise WrongContentError(
@@ -62,7 +62,7 @@ def refuse_ocv_table(tables: Sequence[Table], name: str, wanted: str) -> None:
         )
 
 
-def _is_ocv_table(table: Table) -> bool:
+def _is_ocv_table(table: RawTable) -> bool:
     roles = assign_roles(table.headers, {})
     is_timed = "date" in roles or ("time" in roles and table.headers[roles["time"][0]].text != "T")
     if is_timed or roles.keys() & {"current", "power", "frequency"}:
@@ -102,8 +102,10 @@ def _by_sheet(sheets: Sequence[tuple[str, list[OcvCurve]]], name: str) -> list[O
     curves = []
     for (sheet, found), reading in zip(sheets, readings, strict=True):
         notes = [Note("The temperatures come from the names of the sheets.")]
-        if reading.doubt:
-            notes.append(Note(f"In the name of sheet '{sheet}', {reading.doubt}.", warning=True))
+        if reading.ambiguity:
+            notes.append(
+                Note(f"In the name of sheet '{sheet}', {reading.ambiguity}.", warning=True)
+            )
         curves += [
             replace(each, temperature_c=reading.celsius, notes=(*each.notes, *notes))
             if each.temperature_c is None

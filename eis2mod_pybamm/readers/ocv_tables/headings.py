@@ -61,10 +61,10 @@ def headings_of(columns: Columns) -> list[Heading]:
     headings = []
     for index, (text, reading) in enumerate(zip(texts, readings, strict=True)):
         headings.append(_heading(columns, index, text, reading.celsius))
-        if headings[-1].kind and headings[-1].celsius is not None and reading.doubt:
+        if headings[-1].kind and headings[-1].celsius is not None and reading.ambiguity:
             message = f"The {columns.table.label(index)} is placed at {reading.celsius:g} °C"
             advice = "If that is wrong, write it as in OCV_25degC or OCV_-10degC."
-            columns.note(Note(f"{message}, though {reading.doubt}.", advice, warning=True))
+            columns.note(Note(f"{message}, though {reading.ambiguity}.", advice, warning=True))
     return _as_stated(columns, headings)
 
 

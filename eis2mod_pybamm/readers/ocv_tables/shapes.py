@@ -22,14 +22,14 @@ from eis2mod_pybamm.readers.tables.columns import Columns
 from eis2mod_pybamm.readers.tables.grid import axis_of, only_number
 from eis2mod_pybamm.readers.tables.headers import Header, parse_header, roles_of
 from eis2mod_pybamm.readers.tables.numbers import trimmed
-from eis2mod_pybamm.readers.tables.table import Cells, Table
+from eis2mod_pybamm.readers.tables.table import Cells, RawTable
 from eis2mod_pybamm.readers.tables.units import is_unit
 
 _MOST_OF_MEDIAN = 1.6  # no cell's OCV lies so far above its middle, but a row of totals does
 _WITH_UNIT = r"^([-+−]?[\d.,]*\d)\s*([^\d\s.,][^\d.,]*)$"
 
 
-def upright(table: Table, options: ReadOptions, name: str) -> Columns:
+def upright(table: RawTable, options: ReadOptions, name: str) -> Columns:
     """All of the table's columns, loaded."""
     columns = _without_units_in_cells(table, options, name)
     used = [n for n in columns.cells.columns if _is_filled(columns, n)]
@@ -56,7 +56,7 @@ def upright(table: Table, options: ReadOptions, name: str) -> Columns:
     return columns
 
 
-def _is_axis(table: Table, numbered: Mapping[int, float]) -> bool:
+def _is_axis(table: RawTable, numbered: Mapping[int, float]) -> bool:
     """Whether the header's numbers could be SoCs, or charges that count from zero."""
     values = np.array(list(numbered.values()))
     if np.unique(values).size < values.size or any(
@@ -73,7 +73,7 @@ def degrees_in(corner: str) -> str:
 
 
 def _loaded(
-    table: Table, headers: list[Header], cells: Cells, options: ReadOptions, name: str
+    table: RawTable, headers: list[Header], cells: Cells, options: ReadOptions, name: str
 ) -> Columns:
     columns = Columns(replace(table, headers=headers, load=lambda _: cells), options, name)
     columns.load((), range(len(headers)))
@@ -95,7 +95,7 @@ def _usual_swing(lines: Floats) -> float:
     return float(np.median(swings or [0.0]))
 
 
-def _without_units_in_cells(table: Table, options: ReadOptions, name: str) -> Columns:
+def _without_units_in_cells(table: RawTable, options: ReadOptions, name: str) -> Columns:
     """A spreadsheet saves cells as it shows them: 50%, or 25 °C."""
     cells, headers = table.load(range(len(table.headers))), list(table.headers)
     for index, column in cells.columns.items():

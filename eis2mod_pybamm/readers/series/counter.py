@@ -140,7 +140,7 @@ def _direction_by_voltage(current: Floats, voltage: Floats, is_gap: np.ndarray) 
 
 def _report_ratio(columns: Columns, ratio: float) -> None:
     finding = f"current and time give {ratio:.3g} times the charge that the file's counter shows."
-    if doubtful := sorted(columns.guessed_units.keys() & {"current", "time"}):
-        cures = " or ".join(setting("units", OTHER_UNITS[each], each) for each in doubtful)
+    if guessed := sorted(columns.guessed_units.keys() & {"current", "time"}):
+        cures = " or ".join(setting("units", OTHER_UNITS[each], each) for each in guessed)
         raise Eis2modError(f"{columns.name}: {finding} State the unit, such as {cures}.")
     columns.note(Note(f"The {finding}", "Check the units.", warning=True))

@@ -32,7 +32,9 @@ def time_role(columns: Columns) -> str:
             return role
     by_steps = "step" in columns or "date" not in columns
     order = ("time", "step_time", "date") if by_steps else ("time", "date", "step_time")
-    return min((role for role in order if role in columns), key=columns.is_doubtful, default="time")
+    return min(
+        (role for role in order if role in columns), key=columns.is_ambiguous, default="time"
+    )
 
 
 def read_seconds(columns: Columns, role: str) -> Floats:
@@ -43,9 +45,9 @@ def read_seconds(columns: Columns, role: str) -> Floats:
         return _numeric_seconds(columns, role)
     try:
         seconds = _written_seconds(columns, role, text)
-    except AmbiguousTimeError as doubt:
+    except AmbiguousTimeError as error:
         first = int(matches(text.slice(0, 200), r"\d").argmax())
-        raise columns.error_at(first, index, str(doubt)) from None
+        raise columns.error_at(first, index, str(error)) from None
     unread = np.isnan(seconds)
     columns.replace_parsed(
         index, Parsed(seconds, unread & ~is_missing(text) if unread.any() else unread)

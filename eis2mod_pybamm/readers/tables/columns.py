@@ -14,14 +14,14 @@ from eis2mod_pybamm.readers.tables.headers import (
 )
 from eis2mod_pybamm.readers.tables.loaded import LoadedTable
 from eis2mod_pybamm.readers.tables.plausible import objection
-from eis2mod_pybamm.readers.tables.sensors import FULL_SCALE, Doubt, Sensor, choose_sensor
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.sensors import FULL_SCALE, Sensor, SensorUse, choose_sensor
+from eis2mod_pybamm.readers.tables.table import RawTable
 from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, parse_unit
 from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF, IMPLIED_UNITS
 from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD
 
 _ALTERNATIVES = {"temperature": 4, "mode": 2}  # how many columns are worth a look
-_SINGLE_ROLES = ("time", "current", "voltage", "soc", "ocv")  # two alike leave a doubt
+_SINGLE_ROLES = ("time", "current", "voltage", "soc", "ocv")  # two alike are ambiguous
 
 
 def _unit_note(guesses: Mapping[str, str]) -> Note:
@@ -39,7 +39,7 @@ def _naming(role: str, lead: str) -> str:
 
 
 def missing_column(
-    table: Table, name: str, role: str, content: str, options: ReadOptions
+    table: RawTable, name: str, role: str, content: str, options: ReadOptions
 ) -> WrongContentError:
     """The error for a table that lacks a column which `content` needs."""
     if role in options.columns:
@@ -59,7 +59,7 @@ def missing_column(
     )
 
 
-def _not_found(table: Table, name: str, role: str, options: ReadOptions) -> str:
+def _not_found(table: RawTable, name: str, role: str, options: ReadOptions) -> str:
     shown = ", ".join(f"'{header.text[:40]}'" for header in table.headers[:60])
     has = shown if table.has_header else f"{len(table.headers)} columns and no header"
     return f"{name} has no column '{options.columns[role]}' for the {role}. It has {has}."
@@ -68,7 +68,7 @@ def _not_found(table: Table, name: str, role: str, options: ReadOptions) -> str:
 class Columns(LoadedTable):
     """The loaded columns of one table, by role and in units."""
 
-    def __init__(self, table: Table, options: ReadOptions, name: str) -> None:
+    def __init__(self, table: RawTable, options: ReadOptions, name: str) -> None:
         super().__init__(table, options, name)
         self.guessed_units: dict[str, str] = {}
         self._settled_units: dict[str, str] = {}
@@ -137,7 +137,7 @@ class Columns(LoadedTable):
         cure = _naming(role, "Name the right column")
         raise WrongContentError(f"{self.name}: the {self._refusal(role, index)} {cure}")
 
-    def is_doubtful(self, role: str) -> bool:
+    def is_ambiguous(self, role: str) -> bool:
         """Whether the role's column has words in its name that are unknown or speak of a model."""
         guess = self.table.headers[self.index(role)].guess
         return bool(guess and guess.rank >= RANK_UNKNOWN_WORD) and role not in self.options.columns
@@ -194,15 +194,15 @@ class Columns(LoadedTable):
             self.values(role) if np.isfinite(self.parsed(self.index(role)).values).any() else None
         )
 
-    def temperature(self, role: str, doubt: Doubt | None = None) -> Floats | None:
+    def temperature(self, role: str, use: SensorUse | None = None) -> Floats | None:
         """The first column of this role whose sensor was alive; NaN where it has no value.
 
-        Without `doubt`, the column may label spectra or curves.
+        Without `use`, the column may label spectra or curves.
         """
         if role not in self.roles:
             return None
-        doubt = doubt or Doubt(may_be_set=not self._is_one_sweep())
-        chosen, notes = choose_sensor(self.table, self.options, role, self._sensors(role), doubt)
+        use = use or SensorUse(may_be_set=not self._is_one_sweep())
+        chosen, notes = choose_sensor(self.table, self.options, role, self._sensors(role), use)
         self._notes |= dict.fromkeys(notes)
         if chosen is None:
             return None
@@ -243,10 +243,10 @@ class Columns(LoadedTable):
             return
         tied = len(ranks) == 2 and ranks[0] == ranks[1] and role in _SINGLE_ROLES
         by_stem = ranks[0] >= RANK_BY_STEM and DIMENSION_OF[role] != "temperature"
-        doubtful = tied or self.is_doubtful(role)
-        if doubtful or (is_plain and (header.guess or by_stem)):
+        is_unsure = tied or self.is_ambiguous(role)
+        if is_unsure or (is_plain and (header.guess or by_stem)):
             self.note(
-                Note(f"The {role} is taken from {label}.", _naming(role, "For another"), doubtful)
+                Note(f"The {role} is taken from {label}.", _naming(role, "For another"), is_unsure)
             )
 
     def _unit(self, name: str, dimension: str, index: int) -> Unit:

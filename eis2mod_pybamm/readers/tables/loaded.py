@@ -23,7 +23,7 @@ from eis2mod_pybamm.readers.tables.numbers import (
     trimmed,
 )
 from eis2mod_pybamm.readers.tables.summaries import summary_rows
-from eis2mod_pybamm.readers.tables.table import Column, Table
+from eis2mod_pybamm.readers.tables.table import Column, RawTable
 from eis2mod_pybamm.readers.tables.units import is_unit
 
 _LONG_ROWS = 100_000
@@ -33,7 +33,7 @@ _LABEL_COLUMNS = 12
 class LoadedTable:
     """Columns by their index. `roles` says what they are, and `name` starts each message."""
 
-    def __init__(self, table: Table, options: ReadOptions, name: str) -> None:
+    def __init__(self, table: RawTable, options: ReadOptions, name: str) -> None:
         self.table, self.options = table, options
         self.name = f"{name}, sheet '{table.sheet}'" if table.sheet else name
         self.roles = assign_roles(table.headers, options.columns)
@@ -71,12 +71,12 @@ class LoadedTable:
         if index not in self._parsed:
             try:
                 self._parsed[index] = self._numbers.parse(self.cells.columns[index])
-            except AmbiguousNumberError as doubt:
+            except AmbiguousNumberError as error:
                 problem = (
                     "could hold a decimal mark or a thousands mark. "
                     f"Give the file's decimal mark: {setting('decimal', ',')}, or ."
                 )
-                raise self.error_at(doubt.row, index, problem) from None
+                raise self.error_at(error.row, index, problem) from None
             values = self._parsed[index].values
             if self._blanked is not None:
                 self._blank(index, self._blanked)

@@ -125,12 +125,12 @@ class NumberReader:
         own: set[Decimal] = {mark for mark in (".", ",") if _proves(text, mark)}
         if own:
             return own
-        doubtful = matches(text, rf"{_grouped('.')}$|{_grouped(',')}$")
-        if not doubtful.any():
+        ambiguous = matches(text, rf"{_grouped('.')}$|{_grouped(',')}$")
+        if not ambiguous.any():
             return {"."}
         if self._marks_in_table or has_both:
             # Only values such as 1,234, with a mark that the rest of the table does not use.
-            raise AmbiguousNumberError(int(doubtful.argmax()))
+            raise AmbiguousNumberError(int(ambiguous.argmax()))
         self.guessed_comma |= bool(matches(text, ",").any())
         return {".", ","}
 

@@ -10,7 +10,7 @@ from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.formats.vendors import OWN
 from eis2mod_pybamm.readers.options import ReadOptions, setting
 from eis2mod_pybamm.readers.tables.numbers import Flags
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 
 _SENSOR_RANGE_C = (-90.0, 200.0)  # an unplugged sensor reads outside it
 _SET_POINT_RANGE_C = (-60.0, 90.0)  # cells are tested from -40 to 85 C
@@ -27,7 +27,7 @@ TRUE_ZERO = "zero_celsius_is_true"
 
 
 @dataclass(frozen=True)
-class Doubt:
+class SensorUse:
     """What a column is used for, which decides how far its zeros are believed."""
 
     may_be_set: bool  # it could step between set points, or label spectra
@@ -57,15 +57,15 @@ class _Finding:
 
 
 def choose_sensor(
-    table: Table, options: ReadOptions, role: str, sensors: Iterable[Sensor], doubt: Doubt
+    table: RawTable, options: ReadOptions, role: str, sensors: Iterable[Sensor], use: SensorUse
 ) -> tuple[Sensor | None, list[Note]]:
     """The first sensor without a fault, or else the first that is of use, and why."""
     named = options.columns.get(role)
     is_own = table.vendor is OWN or any(header.text == TRUE_ZERO for header in table.headers)
-    is_vouched = named is not None or doubt.is_command or is_own
+    is_vouched = named is not None or use.is_command or is_own
     findings = []
     for sensor in sensors:
-        findings.append(_examine(sensor, doubt, is_vouched))
+        findings.append(_examine(sensor, use, is_vouched))
         if not findings[-1].fault:
             break
     usable = [each for each in findings if each.live]
@@ -91,13 +91,13 @@ def choose_sensor(
     return (chosen.live if chosen else None), notes
 
 
-def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool) -> _Finding:
+def _examine(sensor: Sensor, use: SensorUse, is_vouched: bool) -> _Finding:
     is_mild = np.nanmin(sensor.celsius) > 1 and np.nanmax(sensor.celsius) < _IDLE_C[1]
     if is_mild and np.nanmax(sensor.raw) < FULL_SCALE[0]:
         return _Finding(sensor.index, sensor)  # the common case, without a copy of a long column
     known = np.isfinite(sensor.raw)
     raw = sensor.raw[known]
-    impossible, idle = _dead_rows(raw, sensor.celsius[known], doubt.may_be_set)
+    impossible, idle = _dead_rows(raw, sensor.celsius[known], use.may_be_set)
     if not (faulty := impossible | idle).any():
         return _Finding(sensor.index, sensor)
     where = "throughout" if faulty.all() else f"in {faulty.sum():,} of {faulty.size:,} rows"
@@ -105,7 +105,7 @@ def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool) -> _Finding:
     fault = f"reads {codes[0]:g}{f' to {codes[-1]:g}' if codes.size > 1 else ''} {where}"
     dead = impossible if is_vouched else faulty
     is_useless = bool(dead.all())
-    if doubt.is_bridged:
+    if use.is_bridged:
         longest = np.diff(np.flatnonzero(np.r_[True, ~dead, True])).max() - 1
         is_long = longest > max(_ALWAYS_BRIDGED_ROWS, _LONGEST_BRIDGED_SHARE * dead.size)
         is_useless = 2 * dead.sum() >= dead.size or (is_long and not is_vouched)
@@ -115,7 +115,7 @@ def _examine(sensor: Sensor, doubt: Doubt, is_vouched: bool) -> _Finding:
     return _Finding(sensor.index, live, fault, bool(idle.any()), not dead.any())
 
 
-def _dead_note(table: Table, role: str, finding: _Finding, what: str, warning: bool) -> Note:
+def _dead_note(table: RawTable, role: str, finding: _Finding, what: str, warning: bool) -> Note:
     label, header = table.label(finding.index), table.headers[finding.index].text
     message = f"The {label} {finding.fault}, as a dead sensor does, so {what} left out."
     if finding.could_be_true:

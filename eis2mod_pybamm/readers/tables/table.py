@@ -42,7 +42,7 @@ class Cells:
 
 
 @dataclass
-class Table:
+class RawTable:
     """Headers now, and cells on demand: a long log is read for the few columns that count."""
 
     headers: Sequence[Header]
@@ -67,7 +67,7 @@ class Table:
 
 def array_table(
     arrays: Sequence[tuple[str, Column]], vendor: Vendor = PLAIN, sheet: str = ""
-) -> Table:
+) -> RawTable:
     """A table of named columns of one length that are already in memory."""
     size = len(arrays[0][1]) if arrays else 0
 
@@ -75,10 +75,10 @@ def array_table(
         columns = {index: as_column(arrays[index][1]) for index in indices}
         return Cells(columns, size, lambda row: f"row {row + 1}")
 
-    return Table([parse_header(name) for name, _ in arrays], load, vendor, sheet, size=size)
+    return RawTable([parse_header(name) for name, _ in arrays], load, vendor, sheet, size=size)
 
 
-def with_columns(table: Table, added: Sequence[tuple[Header, Column | str]]) -> Table:
+def with_columns(table: RawTable, added: Sequence[tuple[Header, Column | str]]) -> RawTable:
     """The table with more columns on its right. A string stands in every row."""
     width = len(table.headers)
 
@@ -94,7 +94,7 @@ def with_columns(table: Table, added: Sequence[tuple[Header, Column | str]]) -> 
     return replace(table, headers=[*table.headers, *(header for header, _ in added)], load=load)
 
 
-def only_columns(table: Table, kept: Collection[int]) -> Table:
+def only_columns(table: RawTable, kept: Collection[int]) -> RawTable:
     """A part of the table. The other columns lose their headers, so that all keep their numbers."""
     headers = [
         header if index in kept else parse_header("") for index, header in enumerate(table.headers)
@@ -114,7 +114,7 @@ def as_column(values: Any) -> Column:
     return pa.chunked_array([pa.array([str(value) for value in array], pa.string())])
 
 
-def join_sheets(tables: Sequence[Table]) -> Table:
+def join_sheets(tables: Sequence[RawTable]) -> RawTable:
     """One table from text sheets with the same headers, as a log too long for a sheet is saved."""
 
     def load(indices: Sequence[int]) -> Cells:

@@ -13,7 +13,7 @@
 
 /* The margin keeps these clear of the voltage bound. They were set by simulating the limits. */
 #define CELL_GUARD_V 0.0005f
-#define CELL_DOUBT 0.1f /* This share of what halving the steps changes */
+#define CELL_RESERVE 0.1f /* This share of what halving the steps changes */
 #define CELL_DIP 1.0f   /* Where the margin turns, this times the rise that follows */
 
 typedef struct {
@@ -89,14 +89,14 @@ static float cell_run(cell_search *search, float size)
         const float dt_s = cell_interval_s(search, node), size_a = size * search->shape[node];
         const float half_s = 0.5f * dt_s, change_before_v = change_v;
         float middle_v = cell_loaded_v(search, &halved, 0.5f * (before_a + size_a), half_s);
-        float end_v = cell_loaded_v(search, &halved, size_a, half_s), doubt_v;
+        float end_v = cell_loaded_v(search, &halved, size_a, half_s), reserve_v;
 
         change_v = end_v - cell_loaded_v(search, &whole, size_a, dt_s);
-        doubt_v = CELL_DOUBT * fabsf(change_v);
+        reserve_v = CELL_RESERVE * fabsf(change_v);
         middle_v += 0.5f * (change_before_v + change_v);
         end_v += change_v;
-        cell_watch(&margin, search->sign * (middle_v - search->bound_v) - doubt_v);
-        cell_watch(&margin, search->sign * (end_v - search->bound_v) - doubt_v);
+        cell_watch(&margin, search->sign * (middle_v - search->bound_v) - reserve_v);
+        cell_watch(&margin, search->sign * (end_v - search->bound_v) - reserve_v);
         search->voltage_v[node] = end_v;
         before_a = size_a;
     }

@@ -1,7 +1,7 @@
 """How threads share out a pack's blocks without leaving compiled code.
 
 Waking a thread through Python takes as long as stepping several hundred cells. So the leader posts
-each task on a board, an array of counters, which the other threads watch. Each takes blocks from
+each task on a queue, an array of counters, which the other threads watch. Each takes blocks from
 its own share first, which are in its core's cache, and then from the others'. A thread that has no
 core therefore holds up no more than one block.
 """
@@ -27,16 +27,16 @@ _FIRST, _LAST, _NEXT, _DONE = range(4)
 _ROW = 16
 
 
-def new_board(ends: Integers) -> Integers:
+def new_queue(ends: Integers) -> Integers:
     """For threads whose shares of the blocks lie between these ends."""
-    board = np.zeros((ends.size, _ROW), np.int64)
-    board[0, _YIELD] = _address_of_yield() if ends.size > 2 else 0
-    board[1:, _FIRST], board[1:, _LAST], board[1:, _NEXT] = ends[:-1], ends[1:], ends[1:]
-    return board
+    queue = np.zeros((ends.size, _ROW), np.int64)
+    queue[0, _YIELD] = _address_of_yield() if ends.size > 2 else 0
+    queue[1:, _FIRST], queue[1:, _LAST], queue[1:, _NEXT] = ends[:-1], ends[1:], ends[1:]
+    return queue
 
 
-def close(board: Integers) -> None:
-    board[0, _IS_CLOSED] = 1
+def close(queue: Integers) -> None:
+    queue[0, _IS_CLOSED] = 1
 
 
 @cache
@@ -74,52 +74,52 @@ def _call(_: Any, address: Any) -> Any:
 
 
 @inlined
-def _at(board: Integers, row: int, column: int) -> int:
-    return board[row, column:].ctypes.data
+def _at(queue: Integers, row: int, column: int) -> int:
+    return queue[row, column:].ctypes.data
 
 
 @inlined
-def post(board: Integers, task: int) -> None:
+def post(queue: Integers, task: int) -> None:
     """The leader opens every block for this task. None may be at work."""
-    board[0, TASK] = task
-    for share in range(1, board.shape[0]):
-        board[share, _DONE] = 0
-    for share in range(1, board.shape[0]):
-        _exchange(_at(board, share, _NEXT), board[share, _FIRST])
+    queue[0, TASK] = task
+    for share in range(1, queue.shape[0]):
+        queue[share, _DONE] = 0
+    for share in range(1, queue.shape[0]):
+        _exchange(_at(queue, share, _NEXT), queue[share, _FIRST])
 
 
 @inlined
-def claim(board: Integers, thread: int) -> int:
+def claim(queue: Integers, thread: int) -> int:
     """A block that is now this thread's to do, or NO_BLOCK."""
-    threads = board.shape[0] - 1
+    threads = queue.shape[0] - 1
     for n in range(thread, thread + threads):
         share = 1 + (n if n < threads else n - threads)
-        if _load(_at(board, share, _NEXT), 0) < board[share, _LAST]:
-            block: int = _add(_at(board, share, _NEXT), 1)
-            if block < board[share, _LAST]:
+        if _load(_at(queue, share, _NEXT), 0) < queue[share, _LAST]:
+            block: int = _add(_at(queue, share, _NEXT), 1)
+            if block < queue[share, _LAST]:
                 return block
     return NO_BLOCK
 
 
 @inlined
-def report(board: Integers, thread: int) -> None:
+def report(queue: Integers, thread: int) -> None:
     """One more block is done."""
-    _add(_at(board, 1 + thread, _DONE), 1)
+    _add(_at(queue, 1 + thread, _DONE), 1)
 
 
 @inlined
-def wait_for_all(board: Integers) -> None:
+def wait_for_all(queue: Integers) -> None:
     while True:
         done = 0
-        for share in range(1, board.shape[0]):
-            done += _load(_at(board, share, _DONE), 0)
-        if done == board[-1, _LAST]:
+        for share in range(1, queue.shape[0]):
+            done += _load(_at(queue, share, _DONE), 0)
+        if done == queue[-1, _LAST]:
             return
-        _call(board[0, _YIELD])
+        _call(queue[0, _YIELD])
 
 
 @inlined
-def stays_open(board: Integers) -> bool:
+def stays_open(queue: Integers) -> bool:
     """For a thread with nothing to do, after it has let others run."""
-    _call(board[0, _YIELD])
-    return not _load(_at(board, 0, _IS_CLOSED), 0)
+    _call(queue[0, _YIELD])
+    return not _load(_at(queue, 0, _IS_CLOSED), 0)

@@ -13,7 +13,7 @@ from eis2mod_pybamm.ageing.processes import Processes
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.spectra.points import rc_response
 
-_ARC_PRIORS = ("followed_resistance", "followed_capacitance", "followed_width")
+_ARC_PRIORS = ("refit_resistance", "refit_capacitance", "refit_width")
 _TILTS = 3  # diffusion's level, and the powers of ln tau by which its shape may change
 # Of `least_error`, what the estimate allows for. With all of it, a small arc that had doubled lent
 # up to a third of its change to its neighbours.
@@ -22,7 +22,7 @@ _NUDGE = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
+class Refit:
     """The arrays have R0, the arcs, any diffusion and then the whole along their last axis."""
 
     processes: Processes
@@ -34,7 +34,7 @@ class Followed:
     unknowns: Floats
 
 
-def follow(
+def refit(
     first: Processes,
     frequency_hz: Floats,
     impedance_ohm: Complexes,
@@ -42,7 +42,7 @@ def follow(
     lowest_hz: float,
     least_error: float,
     start: Floats | None = None,
-) -> Followed:
+) -> Refit:
     """Each process may grow, move and broaden. Diffusion's resistance is that at `lowest_hz`.
 
     The standard deviations allow for an error of the share `least_error` of |Z| in the spectrum.
@@ -61,7 +61,7 @@ def follow(
         error = (_impedance(_changed(first, unknowns), frequency_hz) - impedance_ohm) / modulus
         stacked, prior = np.concatenate([error.real, error.imag]), unknowns.copy()
         if is_sparing:
-            prior[levels] = _cauchy(unknowns[levels] * spread("followed_resistance"))
+            prior[levels] = _cauchy(unknowns[levels] * spread("refit_resistance"))
         return np.concatenate([(stacked - basis @ (basis.T @ stacked)) / scale, prior])
 
     # Errors of a sweep are smooth, so neighbouring points repeat each other.
@@ -84,7 +84,7 @@ def follow(
     slopes = (np.array([_log_figures(each, lowest_hz) for each in nudged]) - figures) / _NUDGE
     error = (left[: modulus.size] + 1j * left[modulus.size :]) * modulus
     resistance_ohm, tau_s = np.exp(figures)
-    return Followed(
+    return Refit(
         _changed(first, unknowns),
         resistance_ohm,
         tau_s,
@@ -97,7 +97,7 @@ def follow(
 
 def _cauchy(log_factors: Floats) -> Floats:
     """Residuals of a prior under which one large change is likelier than several small ones."""
-    size = np.log1p((log_factors / spread("followed_at_rest")) ** 2)
+    size = np.log1p((log_factors / spread("refit_at_rest")) ** 2)
     return np.asarray(np.sign(log_factors) * np.sqrt(2 * size))
 
 
@@ -114,9 +114,9 @@ def _changed(first: Processes, unknowns: Floats) -> Processes:
         decades = np.log10(diffusion.tau_s / diffusion.mean_tau_s)
         level, *shape = unknowns[-_TILTS:].clip(-9, 9)
         tilt = np.polynomial.polynomial.polyval(np.tanh(decades), [0.0, *shape])
-        growth = np.exp(spread("followed_resistance") * level + spread("followed_tilt") * tilt)
+        growth = np.exp(spread("refit_resistance") * level + spread("refit_tilt") * tilt)
         diffusion = replace(diffusion, ohm=diffusion.ohm * growth)
-    r0_ohm = first.r0_ohm * np.exp(spread("followed_resistance") * unknowns[0].clip(-9, 9))
+    r0_ohm = first.r0_ohm * np.exp(spread("refit_resistance") * unknowns[0].clip(-9, 9))
     return Processes(r0_ohm, arcs, diffusion)
 
 

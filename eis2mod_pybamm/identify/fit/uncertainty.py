@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.fit.nearness import nearness, visits
+from eis2mod_pybamm.identify.fit.coverage import coverage, visits
 from eis2mod_pybamm.identify.fit.next_tests import most_telling
 from eis2mod_pybamm.identify.fit.priors import spread
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Load, Probes
@@ -36,7 +36,7 @@ _PART_TITLES = {
 }
 
 
-def surveyed(
+def fitted_uncertainty(
     cell: Candidate,
     root: Floats,
     measured_c: Sequence[float],
@@ -52,7 +52,7 @@ def surveyed(
 
     everywhere = probes(_SOC, grid)
     loaded = visits(logs, cell.template.capacity_ah)
-    untested = np.sqrt(1 - nearness(loaded, everywhere.soc, everywhere.celsius) ** 2).round(2)
+    untested = np.sqrt(1 - coverage(loaded, everywhere.soc, everywhere.celsius) ** 2).round(2)
     tables = np.vstack([np.linalg.norm(_left_open(everywhere), axis=-1), untested])
     tables[0] = np.hypot(tables[0], _by_capacity_v(everywhere, logs))
     parts = _parts(probes(_TESTED_SOC, measured_c))

@@ -25,7 +25,7 @@ def cooling_of(model: CellModel) -> tuple[float, float]:
     return float(model.thermal.heat_capacity_j_per_k), float(model.thermal.conductance_w_per_k)
 
 
-def follow(
+def run_profile(
     model: CellModel,
     state: Floats,
     cell_c: float,

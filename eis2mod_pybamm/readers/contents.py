@@ -16,14 +16,14 @@ from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError
 from eis2mod_pybamm.readers.refusals import CONTENTS, nearest_content, why_unread
 from eis2mod_pybamm.readers.spectra import spectra_in_tables
 from eis2mod_pybamm.readers.tables.headers import assign_roles
-from eis2mod_pybamm.readers.tables.table import Table
+from eis2mod_pybamm.readers.tables.table import RawTable
 
 
 @dataclass
-class Survey:
+class FileContents:
     """A file may hold spectra and a log at once. `problems` are with a part that was not read."""
 
-    tables: Sequence[Table]
+    tables: Sequence[RawTable]
     spectra: list[Spectrum] = field(default_factory=list)
     log: pd.DataFrame | None = None  # a profile if it has no voltage
     curves: list[OcvCurve] = field(default_factory=list)
@@ -38,10 +38,10 @@ class Survey:
         return list(dict.fromkeys(notes))
 
 
-def survey(path: Path, options: ReadOptions, name: str) -> Survey:
+def read_contents(path: Path, options: ReadOptions, name: str) -> FileContents:
     """Read all that the file holds, or raise the error that best says why nothing could be."""
     tables = open_tables(path, options, name)
-    found = Survey(tables)
+    found = FileContents(tables)
     errors: dict[str, Eis2modError] = {}
     try:
         found.spectra = spectra_in_tables(tables, options, name, name)

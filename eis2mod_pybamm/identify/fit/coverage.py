@@ -23,7 +23,7 @@ def visits(runs: Sequence[Run], capacity_ah: float) -> Floats:
     return np.concatenate(found)
 
 
-def nearness(visited: Floats, soc: Floats, celsius: Floats) -> Floats:
+def coverage(visited: Floats, soc: Floats, celsius: Floats) -> Floats:
     """At each point: 1 where it was visited, and falling to 0 away from there."""
     reach = np.array([typical("reach_soc"), typical("reach_k")])
     distance = KDTree(visited / reach).query(np.stack([soc, celsius], axis=-1) / reach)[0]

@@ -13,7 +13,7 @@ from eis2mod_pybamm.spectra.placing import Placed
 _LEAST_FOOT = 0.02  # of |Z|; noise alone makes smaller ones
 
 
-def remarks(
+def spectrum_notes(
     source: str,
     frequency_hz: Floats,
     impedance: Complexes,

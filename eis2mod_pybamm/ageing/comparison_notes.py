@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.ageing.age_notes import has_left_its_spectra
 from eis2mod_pybamm.ageing.check_ups import CheckUp, order_notes
 from eis2mod_pybamm.ageing.common_point import (
     Placed,
     Point,
     unlike_rests,
 )
-from eis2mod_pybamm.ageing.doubts import has_left_its_spectra
 from eis2mod_pybamm.ageing.table import Reading
 from eis2mod_pybamm.model.limits import range_excursion
 
@@ -20,7 +20,9 @@ _POOR_MISFIT = 0.02
 _LIKELY_SOH = 0.3, 1.05
 
 
-def remarks(every: Sequence[Placed], point: Point, readings: Sequence[Reading]) -> list[Note]:
+def comparison_notes(
+    every: Sequence[Placed], point: Point, readings: Sequence[Reading]
+) -> list[Note]:
     check_ups = [each.check_up for each in every]
     return [
         *order_notes([each.name for each in check_ups]),
