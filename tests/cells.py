@@ -123,7 +123,7 @@ class ExtendedCell(e2m.CellModel):
         return replace(
             cell,
             tables=cell.tables | {gain: 0.1 * self.r0_ohm},
-            further_states=(*cell.further_states, lag),
+            lags=cell.lags | {"Lag": d.Lags("a made-up lag", [lag], [gain], loss)},
             losses=cell.losses | {"Lag": loss},
             voltage=Named("voltage_v", cell.voltage.operands[0] - loss, cell.voltage.title),
         )

@@ -66,8 +66,8 @@ def test_the_tutorial_leads_from_raw_files_to_a_checked_fmu(tmp_path, monkeypatc
     assert results["apart_v"] < 1e-6
     report = Path("report.html").read_text(encoding="utf-8")
     assert ("20C_soc050" in report, "driving_5C_soc050" in report) == (True, True)
-    held_out = e2m.load("tuned.json").provenance.settings["calibration"][-1]
-    assert held_out["after_mv"] < held_out["before_mv"]
+    held_out = e2m.load("tuned.json").provenance.calibration[-1]
+    assert held_out.after_mv < held_out.before_mv
 
 
 def test_other_words_or_numbers_do_not_pass_for_the_shown_ones():

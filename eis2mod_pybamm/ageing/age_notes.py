@@ -1,4 +1,4 @@
-"""What `age` says of its result: what changed, and where that is in doubt."""
+"""What `age` says of its result: what changed, and where that is uncertain."""
 
 from collections.abc import Sequence
 

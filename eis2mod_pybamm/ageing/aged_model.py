@@ -128,7 +128,7 @@ def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoin
         return found if is_robust else [Misfit(each.residual, each.weight) for each in found]
 
     vector = np.zeros(unknowns.count)
-    for is_robust in (False, True):  # at first, what the fresh model misses must not lose its say
+    for is_robust in (False, True):  # a robust start would take the ageing for outliers
         vector = solve(partial(misfits, is_robust=is_robust), vector, _TOLERANCE, lambda: None)
     aged = tidied(changes(Guess(vector)).as_model(), ocv_decimals=8)
     if fresh.uncertainty is None:
@@ -140,7 +140,10 @@ def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoin
 
 
 def _added(fresh: Uncertainty, change: Uncertainty) -> Uncertainty:
-    """Both doubts count. No log has loaded the aged cell, so it is untested everywhere."""
+    """The fresh model's variances plus those of the change.
+
+    No log has loaded the aged cell, so it stays untested everywhere.
+    """
     grid = np.meshgrid(change.soc, change.temperature_c, indexing="ij")
     before = dict(zip(Uncertainty.TABLES, np.moveaxis(fresh.left_open(*grid), -1, 0), strict=True))
     ocv_v, quick, slow = (

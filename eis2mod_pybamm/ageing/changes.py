@@ -8,7 +8,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.corrections import numbers_of, still_rising
-from eis2mod_pybamm.identify.fit.dual import Dual, at_most
+from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
 from eis2mod_pybamm.identify.fit.fields import Fields
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate
@@ -17,9 +17,6 @@ from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Branch
-
-_WAVES = 4
-_OCV_WAVES = 8  # the graphite's steps move too, and they are about this narrow
 
 
 class _Arc(NamedTuple):
@@ -54,7 +51,9 @@ class Changes:
         over_soc = spread("aged_over_soc") + spread("aged_reshaping") * lost
 
         def factor(level: str) -> Unknown:
-            return fields.logarithm(level, "aged_activation", over_soc=over_soc, waves=_WAVES)
+            return fields.logarithm(
+                level, "aged_activation", over_soc=over_soc, waves=typical("aged_waves")
+            )
 
         def changing(arc: Branch) -> _Arc:
             ohm = np.exp(np.log(fresh.lookup(arc.resistance_ohm, soc, celsius)).mean())
@@ -88,15 +87,14 @@ class Changes:
             tables[ohm] = tables[ohm] * growth
             tables[tau] = tables[tau] * growth * np.exp(arc.capacitance(guess))
         slow = [d.resistance_table(branch) for branch in model.branches if branch.is_slow]
-        if model.depletion:
-            slow += d.gain_tables(d.SURFACE, model.depletion.surface_tau_s.size)
+        for kind, lags in model.description.lags.items():
+            slow += lags.gains if kind != d.KNEE else []
         transport = np.exp(self.transport(guess))
         return Candidate(model, tables | {key: tables[key] * transport for key in slow}, numbers)
 
 
 def _at_least(value: Dual, limit: float) -> Dual:
-    found: Dual = -at_most(-value, -limit, 0.05)
-    return found
+    return dual(-at_most(-value, -limit, 0.05))
 
 
 def _ocv_shapes(model: CellModel, fields: Fields) -> Floats:
@@ -108,5 +106,5 @@ def _ocv_shapes(model: CellModel, fields: Fields) -> Floats:
     low_v, high_v = model.lookup(model.ocv_v, [0.2, 0.9], model.temperature_c.mean())
     inside = np.minimum(soc / typical("knee_soc"), 1.0)
     stretch = (1 - soc) * inside * (high_v - low_v) / 0.7
-    waves = np.sin(np.pi * np.outer(soc, np.arange(1, _OCV_WAVES + 1)))
+    waves = np.sin(np.pi * np.outer(soc, np.arange(1, typical("aged_ocv_waves") + 1)))
     return np.column_stack([spread("aged_ocv_shift") * stretch, spread("aged_ocv_v") * waves])

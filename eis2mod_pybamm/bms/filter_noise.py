@@ -5,19 +5,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, rising_grid
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.bms.filter_settings import HISTORY_C_RATE
 from eis2mod_pybamm.identify.grid import rounded
-from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.lookup import hat_weights
-from eis2mod_pybamm.model.numeric import Numbers
-from eis2mod_pybamm.model.states import DT
-
-RECORD = "filter_noise"  # the key in a reduced model's `provenance.settings`
-COLUMNS = ("rest_v", "quick_share", "slow_share", "history_v", "lasting_v")
+from eis2mod_pybamm.model.numeric import after_loads
+from eis2mod_pybamm.model.uncertainty import FilterNoise
 
 # Coarse, as firmware holds these tables too.
 _SOC = np.array([0.0, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 1.0])
@@ -36,7 +31,7 @@ _COMPARED = np.array([[-1.0, -0.3, 0.3, 1.0, 2.0]]), np.array([[10.0], [900.0]])
 
 
 class Noise(NamedTuple):
-    """The model's standard deviations. `tables` is (`COLUMNS`, soc, temperature).
+    """The model's standard deviations. `tables` is (`FilterNoise.TABLES`, soc, temperature).
 
     They are that of the voltage at rest, those of the quick and the slow losses as shares, what an
     unknown load before the start may have left, and what the model misses in a pause after a long
@@ -52,8 +47,9 @@ class Noise(NamedTuple):
 @lru_cache(maxsize=16)
 def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
     """From the error band, or from that of the model which this one was reduced from."""
-    if model.uncertainty is None and RECORD in model.provenance.settings:
-        return _from_record(model), None
+    if model.uncertainty is None and (kept := model.filter_noise):
+        tables = np.array([getattr(kept, key) for key in kept.TABLES])
+        return Noise(kept.soc.copy(), kept.temperature_c.copy(), tables, kept.floor_soc), None
     inside = np.linspace(model.temperature_c[0], model.temperature_c[-1], _TEMPERATURES)
     celsius = np.r_[inside[0] - _BEYOND_K, inside, inside[-1] + _BEYOND_K].round(2)
     soc, at_c = np.meshgrid(_FINE_SOC, celsius, indexing="ij")
@@ -78,11 +74,11 @@ def noise_of(model: CellModel) -> tuple[Noise, Note | None]:
     return Noise(_SOC, celsius, rounded(_coarse(tables), 2), floor_soc), note
 
 
-def reduction_record(full: CellModel, reduced: CellModel) -> dict[str, Any]:
-    """For the reduced model's settings: the full one's noise, and what the reduction adds to it."""
+def reduced_noise(full: CellModel, reduced: CellModel) -> FilterNoise | None:
+    """The full model's noise, and what the reduction adds to it."""
     noise, guess = noise_of(full)
     if guess:
-        return {}
+        return None
     soc, celsius = np.meshgrid(_FINE_SOC, noise.temperature_c, indexing="ij")
     loads = soc[..., None, None], celsius[..., None, None], _COMPARED
     full_v, reduced_v = (sum(_losses_v(each, *loads)) for each in (full, reduced))
@@ -91,37 +87,16 @@ def reduction_record(full: CellModel, reduced: CellModel) -> dict[str, Any]:
     tables[1:3] = np.hypot(tables[1:3], _coarse(np.sqrt(np.mean(missed**2, axis=(-2, -1)))))
     full_v, reduced_v = (_losses_v(m, soc, celsius, _LONG_LOAD, _PAUSE)[1] for m in (full, reduced))
     tables[4] = np.hypot(tables[4], _coarse(full_v - reduced_v))
-    record = dict(zip(COLUMNS, rounded(tables, 2).tolist(), strict=True))
-    record |= {"soc": noise.soc.tolist(), "temperature_c": noise.temperature_c.tolist()}
-    return {RECORD: record | {"floor_soc": noise.floor_soc}}
-
-
-def _from_record(model: CellModel) -> Noise:
-    record = model.provenance.settings[RECORD]
-    try:
-        soc, celsius = (rising_grid(record[key], key).copy() for key in ("soc", "temperature_c"))
-        tables = finite_array([record[key] for key in COLUMNS], RECORD)
-        if tables.shape[1:] == (soc.size, celsius.size) and tables[0].min() > 0:
-            return Noise(soc, celsius, tables, finite_number(record["floor_soc"], "floor_soc"))
-    except (KeyError, TypeError, ValueError):
-        pass
-    raise Eis2modError(
-        f"provenance.settings.{RECORD} of '{model.name}' is damaged. Reduce the full model anew."
-    )
+    named = dict(zip(FilterNoise.TABLES, rounded(tables, 2), strict=True))
+    return FilterNoise(noise.soc, noise.temperature_c, floor_soc=noise.floor_soc, **named)
 
 
 def _losses_v(
     model: CellModel, soc: Floats, celsius: Floats, *loads: tuple[Any, Any]
-) -> tuple[Floats, Floats]:
+) -> list[Floats]:
     """The quick ones and the slow ones after these loads in turn, during which the SoC is held."""
     cell = model.description
-    before: dict[Value, Value] = {state.before: 0.0 for state in cell.states}
-    for c_rate, seconds in loads:
-        load = {d.CURRENT: c_rate * model.capacity_ah, DT: seconds}
-        value = Numbers(model, cell, before | load | {d.SOC: soc, d.CELSIUS: celsius})
-        before = {state.before: value(state) for state in cell.states}
-    quick_v = np.asarray(sum(map(value, cell.quick_losses)))
-    return quick_v, value(d.REST_VOLTAGE - cell.voltage) - quick_v
+    return list(map(after_loads(model, cell, soc, celsius, *loads), cell.quick_and_slow_loss))
 
 
 def _coarse(tables: Floats) -> Floats:

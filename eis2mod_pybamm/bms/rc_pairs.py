@@ -2,9 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +10,11 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modWarning
 from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.numeric import settled_lags
+from eis2mod_pybamm.model.numeric import after_loads
 from eis2mod_pybamm.model.parts import Branch
+from eis2mod_pybamm.model.scores import Cost
 from eis2mod_pybamm.model.summary import reference_temperature_c
+from eis2mod_pybamm.model.tables import with_numbers
 from eis2mod_pybamm.simulation import profiles
 from eis2mod_pybamm.simulation.single import simulate
 from eis2mod_pybamm.simulation.validation import rms
@@ -25,38 +25,31 @@ _SHORTEST_TEST_STEP_S = 0.05
 _DISCHARGE_STEP_S = 5.0
 
 
-class Cost(NamedTuple):
-    """RMSE against the full model: on driving and current steps, and on a whole 1C discharge."""
-
-    temperature_c: float
-    rmse_mv: float
-    discharge_rmse_mv: float
-
-
 def with_rc_pairs(model: CellModel) -> CellModel:
-    """The model without depletion, with a pair for each of the surface's lags.
+    """The model without lags, with a pair for each lag of its first kind, such as the surface.
 
-    A pair has the loss that its lag settles to in a discharge at C/2. Each of the knee's lags
-    joins the pair that is nearest in tau.
+    A pair has the loss that its lag settles to in a discharge at C/2. Each lag of another kind,
+    such as the knee, joins the pair that is nearest in tau.
     """
-    if not (depletion := model.depletion):
-        return model
     cell, current = model.description, MATCHED_C_RATE * model.capacity_ah
+    if not (kinds := list(cell.lags.values())):
+        return model
     soc, celsius = np.meshgrid(model.soc, model.temperature_c, indexing="ij")
-    value = settled_lags(model, cell, soc, celsius, MATCHED_C_RATE)
-    tau_s, count = depletion.surface_tau_s, depletion.surface_tau_s.size
+    value = after_loads(model, cell, soc, celsius, (MATCHED_C_RATE, np.inf))
+    tau_s, count = rounded(kinds[0].tau_s, 12), len(kinds[0].states)
     ohms = np.zeros((count, *soc.shape))
-    for kind, (_, own_s) in depletion.lags.items():
-        lags = np.array([value(state) for state in cell.lags[kind]]) + np.finfo(float).tiny
-        nearest = np.abs(np.log(own_s[:, None] / tau_s)).argmin(axis=1)
-        np.add.at(ohms, nearest, lags / lags.sum(axis=0) * value(cell.losses[kind]) / current)
+    for each in kinds:
+        lags = np.array([value(state) for state in each.states]) + np.finfo(float).tiny
+        nearest = np.abs(np.log(each.tau_s[:, None] / tau_s)).argmin(axis=1)
+        np.add.at(ohms, nearest, lags / lags.sum(axis=0) * value(each.loss) / current)
     taken = [branch.name for branch in model.branches]
     names = (name for n in range(1, len(taken) + count + 1) if (name := f"lag_{n}") not in taken)
     pairs = [
         Branch(name, "diffusion", rounded(np.maximum(ohm, 1e-4 * model.r0_ohm)), tau + 0 * ohm)
         for name, ohm, tau in zip(names, ohms, tau_s, strict=False)
     ]
-    return replace(model, branches=(*model.branches, *pairs), depletion=None)
+    off = {gain.name: 0 * soc for each in kinds for gain in each.gains}
+    return with_numbers(model, off.get, branches=(*model.branches, *pairs), depletion=None)
 
 
 def costs(

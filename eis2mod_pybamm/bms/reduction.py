@@ -11,7 +11,7 @@ from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
-from eis2mod_pybamm.bms.filter_noise import reduction_record
+from eis2mod_pybamm.bms.filter_noise import reduced_noise
 from eis2mod_pybamm.bms.rc_pairs import MATCHED_C_RATE, costs, in_words, with_rc_pairs
 from eis2mod_pybamm.bms.small_tables import with_small_tables
 from eis2mod_pybamm.identify.grid import rounded
@@ -19,6 +19,7 @@ from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import Branch, Process
+from eis2mod_pybamm.model.scores import Reduction
 from eis2mod_pybamm.model.summary import reference_temperature_c
 
 _HORIZON_S = 900.0
@@ -51,7 +52,7 @@ def reduce(
     -------
     CellModel
         It has no error band. The cost, against the full model, is in its `provenance.notes` and its
-        `provenance.settings["reduction"]`.
+        `provenance.reduction`.
     """
     model = as_model(model)
     branches, dt_s = checked_request(branches, dt_s, _MAX_BRANCHES)
@@ -63,18 +64,16 @@ def reduce(
     candidates.append(_reduced(pairs, branches, dt_s, None))
     if kinetic := [branch for branch in pairs.branches if branch.kinetic_n]:
         candidates.append(_reduced(pairs, branches - 1, dt_s, _merged_kinetics(pairs, kinetic)))
-    if small_tables or model.depletion:
+    if small_tables or model.description.lags:
         candidates = list(map(with_small_tables, candidates))
     found = costs(model, candidates, dt_s)
     best = int(np.argmin([np.mean([cost.rmse_mv for cost in each]) for each in found]))
     note = Note(
         f"Reduced to {branches} branch(es) for a sample time of {dt_s:g} s. {in_words(found[best])}"
     )
-    errors = [cost._asdict() for cost in found[best]]
-    noise = reduction_record(model, candidates[best])
-    cost = {"dt_s": dt_s, "errors": errors}
-    record = model.provenance.after("reduced", [note], reduction=cost, **noise)
-    return candidates[best].replace(provenance=record, uncertainty=None)
+    record = model.provenance.after("reduced", [note], reduction=Reduction(dt_s, (*found[best],)))
+    noise = reduced_noise(model, candidates[best])
+    return candidates[best].replace(provenance=record, uncertainty=None, filter_noise=noise)
 
 
 def checked_request(branches: int, dt_s: float, most: int) -> tuple[int, float]:

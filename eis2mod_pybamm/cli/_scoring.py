@@ -37,7 +37,7 @@ class Outcome:
     notes: list[Note] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
 
-    def print_remarks(self, verbose: bool) -> None:
+    def print_notes_and_errors(self, verbose: bool) -> None:
         notes = list(dict.fromkeys(self.notes))
         print_notes(notes if verbose or len(notes) <= MOST_LINES else digest(notes))
         for error in self.errors:

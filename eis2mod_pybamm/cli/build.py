@@ -50,7 +50,7 @@ def run(arguments: argparse.Namespace) -> int:
     notes = analysis.model.provenance.notes
     print_notes(notes if arguments.verbose else digest(notes))
     print(analysis.model, flush=True)
-    outcome.print_remarks(arguments.verbose)
+    outcome.print_notes_and_errors(arguments.verbose)
     if outcome.scores:
         print("On the logs that were kept back:")
         print_scores(outcome.scores)

@@ -49,7 +49,7 @@ def run(arguments: argparse.Namespace) -> None:
     written = tuned.save(arguments.output)
     print_notes(tuned.provenance.notes[len(model.provenance.notes) :])
     print(f"{'before / mV':>11} {'after / mV':>11}  log")
-    for each in tuned.provenance.settings["calibration"]:
-        role = "held out" if each["held_out"] else "fitted"
-        print(f"{each['before_mv']:11.1f} {each['after_mv']:11.1f}  {each['log']} ({role})")
+    for each in tuned.provenance.calibration:
+        role = "held out" if each.held_out else "fitted"
+        print(f"{each.before_mv:11.1f} {each.after_mv:11.1f}  {each.log} ({role})")
     print(f"Wrote {written}")

@@ -120,7 +120,7 @@ def _write_pybamm(model: Path, path: Path, **options: Any) -> None:
 def _write_casadi(model: Path, path: Path, **options: Any) -> None:
     cell = e2m.to_casadi(model, **options)
     if path.suffix.lower() == ".c":
-        print(f"Wrote {cell.save_c(path)}, with the C functions step, ode and outputs.")
+        print(f"Wrote {cell.save_c(path)}, with the C functions step, ode, outputs, all_outputs.")
     else:
         print(
             f"Wrote {cell.save(path)}. It needs only CasADi:\n"

@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
         refuse_overwrite(arguments.report, [arguments.model, *paths, *(t.path for t in trials)])
     model = e2m.load(arguments.model)
     outcome = score_all(model, trials, interval=checked_interval(arguments.interval))
-    outcome.print_remarks(arguments.verbose)
+    outcome.print_notes_and_errors(arguments.verbose)
     if not (scores := outcome.scores):
         raise Eis2modError("No log was scored. Name one that the model was not made from.")
     if model.uncertainty is None:

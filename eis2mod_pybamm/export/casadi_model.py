@@ -1,6 +1,5 @@
 """The cell as CasADi functions, for control and estimation."""
 
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,6 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, atomic_path, write_text
 from eis2mod_pybamm.export.casadi_symbolic import Symbols, table_reader
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import (
     CellModel,
     as_model,
@@ -20,9 +18,10 @@ from eis2mod_pybamm.model.cell import (
     checked_hysteresis,
     require_thermal,
 )
-from eis2mod_pybamm.model.expression import Named, Value
+from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.limits import checked_scales, checked_soc, checked_temperature
 from eis2mod_pybamm.model.states import DT
+from eis2mod_pybamm.model.thermal import AMBIENT
 
 # Hysteresis follows |I|, whose corner stalls optimisers. This form is exact from a few times the
 # width on, and at rest it leaves the state where it is.
@@ -37,7 +36,7 @@ class CasadiModel:
     """A cell as CasADi functions, which take numbers and symbols alike.
 
     Current is positive on discharge. With the thermal model the last entry of the state x is the
-    cell's temperature, and the argument `temperature_c` of `step`, `ode` and `outputs` is the
+    cell's temperature, and the argument `temperature_c` of every function but `tables` is the
     ambient one.
 
     Parameters
@@ -61,6 +60,9 @@ class CasadiModel:
         Takes `x, current_a, temperature_c`, and gives `x_dot`.
     outputs
         Takes `x, current_a, temperature_c`, and gives `voltage_v, ocv_v, heat_w`.
+    all_outputs
+        The same, and any further output of the model. Take its results by name, as a later release
+        may add some.
     tables
         Takes `soc, temperature_c`, and gives `ocv_v`, `r0_ohm` and every other table before
         scaling, such as each branch's R and tau.
@@ -83,21 +85,15 @@ class CasadiModel:
         )
         self._model, self._is_thermal = model, thermal
         cell, grids = model.description, (model.soc, model.temperature_c)
-        self.state_names = tuple(state.name for state in cell.states)
-        stepped: list[Value] = list(cell.states)
-        rates, ambient = [state.derivative for state in cell.states], Named("ambient_c")
         if thermal:
-            capacity, conductance = astuple(require_thermal(model))
-            heating = d.CELSIUS, cell.heat, ambient
-            warming = eq.warming_k_per_w(capacity, conductance, DT)
-            self.state_names += ("cell_temperature_c",)
-            stepped.append(eq.temperature_step(*heating, conductance, warming))
-            rates.append(eq.temperature_rate(*heating, capacity, conductance))
+            require_thermal(model)
+        states = (*cell.states, cell.temperature) if thermal else cell.states
+        self.state_names = tuple(state.name for state in states)
 
         x = casadi.MX.sym("x", len(self.state_names))
         current, given_c, dt = (casadi.MX.sym(n) for n in ("current_a", "temperature_c", "dt_s"))
-        known = {**cell.parameters, **scales, d.CURRENT: current, ambient: given_c, DT: dt}
-        known[d.CELSIUS] = x[-1] if thermal else given_c
+        known = {**cell.parameters, **cell.thermal, **scales, d.CURRENT: current, DT: dt}
+        known |= {AMBIENT: given_c, d.CELSIUS: x[-1] if thermal else given_c}
         if smooth:
             known |= _ROUNDED_AT_REST
         readers = {
@@ -109,10 +105,14 @@ class CasadiModel:
 
         inputs = [x, current, given_c]
         self.step = _function(
-            "step", [*inputs, dt], x_next=after.column(stepped), voltage_v=after(cell.voltage)
+            "step", [*inputs, dt], x_next=after.column(states), voltage_v=after(cell.voltage)
         )
-        self.ode = _function("ode", inputs, x_dot=now.column(rates))
-        self.outputs = _function("outputs", inputs, **{y.name: now(y) for y in cell.response})
+        self.ode = _function("ode", inputs, x_dot=now.column(each.derivative for each in states))
+        # Programs unpack the results of `outputs`, so their number can never grow.
+        self.outputs, self.all_outputs = (
+            _function(name, inputs, **{y.name: now(y) for y in outputs})
+            for name, outputs in (("outputs", cell.outputs[:3]), ("all_outputs", cell.outputs))
+        )
         point = [casadi.MX.sym("soc"), given_c]
         row = table_reader(grids, cell.tables, smooth=smooth)(*point)
         self.tables = _function("tables", point, **{t.name: row[t.name] for t in cell.tables})
@@ -168,7 +168,7 @@ class CasadiModel:
         return Path(path)
 
     def save_c(self, path: PathLike) -> Path:
-        """Write `step`, `ode` and `outputs` as one C file that needs only the maths library.
+        """Write every function but `tables` as one C file that needs only the maths library.
 
         Parameters
         ----------
@@ -181,7 +181,7 @@ class CasadiModel:
             The file.
         """
         generator = casadi.CodeGenerator("cell")
-        for function in (self.step, self.ode, self.outputs):
+        for function in (self.step, self.ode, self.outputs, self.all_outputs):
             generator.add(function)
         return write_text(path, generator.dump())
 

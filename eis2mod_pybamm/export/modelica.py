@@ -1,7 +1,7 @@
 """`to_modelica`: a cell model as a Modelica package that needs no library."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from html import escape
 from pathlib import Path
@@ -141,7 +141,7 @@ def _package(model: CellModel, name: str, tolerance_v: float) -> str:
 
 
 def _constants(system: System, mixed: Mapping[TableKey, Mixed]) -> dict[str, Floats]:
-    found = {each.name: np.array(value) for each, value in system.cell.parameters.items()}
+    found = {each.name: np.array(value) for each, value in system.parameters.items()}
     found |= system.grids[1] | system.grids[2]
     for table, values in system.tables.items():
         if table in mixed:
@@ -200,9 +200,10 @@ def _ports(model: CellModel, system: System) -> dict[str, str]:
     def having(*roles: variables.Role) -> tuple[variables.Variable, ...]:
         return variables.having(named.values(), *roles)
 
-    def in_a_row(ports: Iterable[variables.Variable], y: int) -> list[str]:
+    def in_a_row(ports: Sequence[variables.Variable], y: int) -> list[str]:
+        gap = min(16, 176 // (len(ports) - 1))
         return [
-            _connector(each, 16 * n - 88, y, 90 if y > 0 else -90) for n, each in enumerate(ports)
+            _connector(each, gap * n - 88, y, 90 if y > 0 else -90) for n, each in enumerate(ports)
         ]
 
     return {

@@ -58,7 +58,7 @@ class Printer(Listing):
     """
 
     def __init__(self, system: System, known: Mapping[Value, str], taken: Iterable[str]) -> None:
-        parameters = {each: self.apply("constant", each.name) for each in system.cell.parameters}
+        parameters = {each: self.apply("constant", each.name) for each in system.parameters}
         super().__init__({**parameters, **system.wiring, **known}, taken)
         self._grids = system.grids
 

@@ -14,11 +14,12 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, warn
 from eis2mod_pybamm._files import PathLike, as_path, refuse_overwrite, write_text
-from eis2mod_pybamm.bms.rc_pairs import MATCHED_C_RATE, Cost, costs, in_words
+from eis2mod_pybamm.bms.rc_pairs import MATCHED_C_RATE, costs, in_words
 from eis2mod_pybamm.bms.reduction import checked_request, linear_circuit
 from eis2mod_pybamm.export.fmu.identity import TOOL, plain_text
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+from eis2mod_pybamm.model.scores import Cost
 from eis2mod_pybamm.model.summary import reference_temperature_c
 from eis2mod_pybamm.model.tables import regridded
 
@@ -197,7 +198,7 @@ def _equivalent_circuit(cell: CellModel) -> _Block:
 
 def _changes(full: CellModel, cell: CellModel, dt_s: float) -> Iterator[str]:
     """How the blocks differ from the model, a sentence for each way."""
-    is_nonlinear = full.depletion or any(branch.kinetic_n for branch in full.branches)
+    is_nonlinear = full.description.lags or any(branch.kinetic_n for branch in full.branches)
     if is_nonlinear or len(cell.branches) < len(full.branches):
         yield (
             f"For Simscape, the model is reduced to {len(cell.branches)} linear RC pair(s), for a "
@@ -216,7 +217,7 @@ def _changes(full: CellModel, cell: CellModel, dt_s: float) -> Iterator[str]:
             f"Battery Equivalent Circuit takes at most {_EQUIVALENT_CIRCUIT_PAIRS} pairs, so the "
             "script leaves it out."
         )
-    if "reduction" in full.provenance.settings:
+    if full.provenance.reduction:
         yield (
             "The given model was itself reduced, and that cost is not in these figures. Export "
             "the original to see the whole cost."

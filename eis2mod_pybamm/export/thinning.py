@@ -14,8 +14,7 @@ from eis2mod_pybamm.identify.grid import rounded
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import TableKey
-from eis2mod_pybamm.model.numeric import Numbers
-from eis2mod_pybamm.model.states import DT
+from eis2mod_pybamm.model.numeric import after_loads
 
 # The voltage is checked at every grid point, under each of these loads for each of these times.
 _C_RATES = np.array([-3.0, -1.0, 0.3, 1.0, 3.0, 6.0])
@@ -55,9 +54,7 @@ def thinned(model: CellModel, tolerance_v: float) -> dict[TableKey, Mixed]:
 
 def _voltages(model: CellModel, cell: d.Description) -> Floats:
     soc, celsius, c_rate, dt_s = np.ix_(model.soc, model.temperature_c, _C_RATES, _DURATIONS_S)
-    known = {d.SOC: soc, d.CELSIUS: celsius, d.CURRENT: c_rate * model.capacity_ah, DT: dt_s}
-    at_rest = {state.before: 0.0 for state in cell.states}
-    return np.asarray(Numbers(model, cell, at_rest | known)(cell.voltage))
+    return np.asarray(after_loads(model, cell, soc, celsius, (c_rate, dt_s))(cell.voltage))
 
 
 def error_scale(table: TableKey, values: Floats) -> Floats:

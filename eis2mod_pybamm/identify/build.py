@@ -4,14 +4,12 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import Literal
 
-import numpy as np
-
 from eis2mod_pybamm._arrays import finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.campaign import Campaign
-from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.evidence import Evidence, Identified
 from eis2mod_pybamm.identify.gathering import gather_evidence, measured_ranges
 from eis2mod_pybamm.identify.paper import paper_circuit
 from eis2mod_pybamm.identify.plausibility import (
@@ -48,13 +46,13 @@ class Analysis:
     evidence
         The checked spectra, slow cycles and logs.
     circuit
-        What the method found, before it became a model.
+        What the method found, with each log as it was fitted.
     """
 
     model: CellModel
     residuals_percent: Sequence[float | None]
     evidence: Evidence
-    circuit: Circuit
+    circuit: Identified
 
 
 def build(
@@ -109,7 +107,7 @@ def analyse(
         evidence, notes = gather_evidence(campaign, is_paper, rule, progress)
         circuit = paper_circuit(evidence) if is_paper else refined_circuit(evidence, progress)
     notes += circuit.notes
-    model = tidied(_assemble(evidence, circuit))
+    model = tidied(circuit.model).replace(measured=measured_ranges(evidence, circuit))
     if not is_paper:
         notes += slow_cycle_notes(model, circuit.runs)
         notes += log_notes(model, circuit.logs)
@@ -142,31 +140,3 @@ def _check(campaign: Campaign, method: Method) -> None:
     for key in ("regularisation", "kinetic_n", "hysteresis_gamma", "max_residual_percent"):
         if (value := getattr(campaign.circuit, key)) is not None:
             positive_number(value, key)
-
-
-def _assemble(evidence: Evidence, circuit: Circuit) -> CellModel:
-    campaign, grid = evidence.campaign, circuit.temperature_c
-    measured_c, empty, full = np.transpose(
-        [(each.temperature_c, each.empty_soc, each.full_soc) for each in evidence.curves]
-    )
-    return CellModel(
-        name=campaign.name,
-        capacity_ah=circuit.capacity_ah,
-        nominal_capacity_ah=campaign.nominal_capacity_ah,
-        voltage_min_v=campaign.voltage_min_v,
-        voltage_max_v=campaign.voltage_max_v,
-        soc=circuit.soc,
-        temperature_c=grid,
-        ocv_v=circuit.ocv_v,
-        r0_ohm=circuit.r0_ohm,
-        branches=tuple(circuit.branches),
-        hysteresis_v=circuit.hysteresis_v,
-        hysteresis_gamma=circuit.hysteresis_gamma,
-        entropic_v_per_k=circuit.entropic_v_per_k,
-        empty_soc=np.interp(grid, measured_c, empty).round(5),
-        full_soc=np.interp(grid, measured_c, full).round(5),
-        thermal=campaign.thermal,
-        measured=measured_ranges(evidence, circuit),
-        depletion=circuit.depletion,
-        uncertainty=circuit.uncertainty,
-    )

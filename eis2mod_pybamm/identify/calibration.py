@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -15,6 +15,7 @@ from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.identify.fit.corrections import Corrections, covering
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit
 from eis2mod_pybamm.identify.fit.logs import Logs as LogEvidence
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
 from eis2mod_pybamm.identify.fit.uncertainty import fitted_uncertainty
 from eis2mod_pybamm.identify.grid import distinct_temperatures
@@ -24,12 +25,12 @@ from eis2mod_pybamm.identify.runs import as_run, traces
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import InputFile
+from eis2mod_pybamm.model.scores import CalibrationScore
 from eis2mod_pybamm.simulation.validation import MeasuredRun, measured_run, rms
 
 Log: TypeAlias = pd.DataFrame | PathLike
 Logs: TypeAlias = Log | Iterable[Log]
 
-_SAME_K = 4.0
 _HOPELESS_SHARE = 0.35  # of the voltage window
 
 
@@ -75,7 +76,7 @@ def calibrate(
     -------
     CellModel
         With the same branches, and an error band. Each log's RMSE before and after is in its
-        `provenance.settings["calibration"]`.
+        `provenance.calibration`.
     """
     model, fitted, scored = as_model(model), _as_list(logs), _as_list(held_out)
     if not fitted:
@@ -100,21 +101,21 @@ def calibrate(
         tuned = tuned.replace(thermal=thermal or model.thermal)
         notes.append(note)
 
-    errors: list[dict[str, Any]] = [
-        {
-            "log": Path(run.source).name,
-            "held_out": n >= len(fitted),
-            "before_mv": round(1e3 * before[n], 2),
-            "after_mv": round(1e3 * _rmse_v(tuned, run), 2),
-        }
+    scores = tuple(
+        CalibrationScore(
+            Path(run.source).name,
+            held_out=n >= len(fitted),
+            before_mv=round(1e3 * before[n], 2),
+            after_mv=round(1e3 * _rmse_v(tuned, run), 2),
+        )
         for n, run in enumerate(runs)
-    ]
+    )
     notes += [
-        Note(f"Calibration made {each['log']} worse.", "Check it, or add logs like it.", True)
-        for each in errors
-        if each["after_mv"] > 1.1 * each["before_mv"] + 1.0
+        Note(f"Calibration made {each.log} worse.", "Check it, or add logs like it.", True)
+        for each in scores
+        if each.after_mv > 1.1 * each.before_mv + 1.0
     ]
-    record = model.provenance.after("calibrated", notes, _input_files(fitted), calibration=errors)
+    record = model.provenance.after("calibrated", notes, _input_files(fitted), calibration=scores)
     return tuned.replace(provenance=record)
 
 
@@ -151,9 +152,13 @@ def _corrected(
     visited_c = np.concatenate([each.temperature_c for each in measured])
     corrections = Corrections(unknowns, covering(model, visited_c), runs)
     curve = model.soc, model.lookup(model.ocv_v, model.soc, visited_c.mean())
-    # Only logs of one temperature may differ in capacity, or the cold would pass for age.
+    # Only logs of one temperature may differ in capacity. Otherwise the fit would explain a cold
+    # log's early cut-off by a smaller capacity.
     near = 1.0 * np.array(
-        [[abs(a.temperature_c - b.temperature_c) < _SAME_K for a in runs] for b in runs]
+        [
+            [abs(a.temperature_c - b.temperature_c) < typical("same_test_k") for a in runs]
+            for b in runs
+        ]
     )
     own = np.eye(len(runs)) - near / near.sum(axis=1, keepdims=True)
     logs = LogEvidence(unknowns, runs, model.capacity_ah, curve, capacities=own, fits_starts=False)

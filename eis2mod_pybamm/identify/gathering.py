@@ -7,7 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.campaign import Campaign
-from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.evidence import Evidence, Identified
 from eis2mod_pybamm.identify.grid import SOC, rounded
 from eis2mod_pybamm.identify.labels import label_tracks
 from eis2mod_pybamm.identify.log_ocv import ocv_from_logs
@@ -79,7 +79,7 @@ def _with_spectra(
     return replace(evidence, spectra=spectra, points=points, tracks=tracks, labels=labels), notes
 
 
-def measured_ranges(evidence: Evidence, circuit: Circuit) -> tuple[MeasuredRange, ...]:
+def measured_ranges(evidence: Evidence, circuit: Identified) -> tuple[MeasuredRange, ...]:
     """A log covers the frequencies from one over its length to half its fastest sampling rate."""
     temperatures, ranges = evidence.dynamic_c, []
     for celsius in temperatures:
@@ -88,7 +88,7 @@ def measured_ranges(evidence: Evidence, circuit: Circuit) -> tuple[MeasuredRange
         hertz = [f for point in points for f in point.result.without_inductance()[0]]
         for run in circuit.logs:
             if celsius == min(temperatures, key=lambda each: abs(each - run.temperature_c)):
-                soc += np.quantile(run.soc(circuit.capacity_ah).clip(0, 1), [0, 1]).tolist()
+                soc += np.quantile(run.soc(circuit.model.capacity_ah).clip(0, 1), [0, 1]).tolist()
                 hertz += [1 / run.dt_s.sum(), 0.5 / np.quantile(run.dt_s[run.dt_s > 0], 0.05)]
         band = rounded(np.array([min(hertz), max(hertz)])).tolist()
         ranges.append(MeasuredRange(celsius, round(min(soc), 4), round(max(soc), 4), *band))

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.model.lookup import hat_weights
 
 # Dense where the OCV bends. The points past 0 and 1 let a slow current reach the voltage limits.
@@ -36,7 +37,6 @@ WIDE_SOC = np.round(
 MID_SOC = (SOC >= 0.2) & (SOC <= 0.8)
 
 SAME_TEMPERATURE_K = 1.5
-_NEAR_K = 4.0  # a cell can be this much warmer than its chamber
 # A straight line over this step is within 4 % of an exponential of 70 kJ/mol.
 _TEMPERATURE_STEP_K = 5.0
 
@@ -57,7 +57,7 @@ def distinct_temperatures(more_c: Iterable[float], kept_c: Iterable[float]) -> l
     """All of `kept_c`, with those of `more_c` that are not near another, from cold to warm."""
     found = set(kept_c)
     for celsius in sorted(more_c):
-        if all(abs(celsius - each) > _NEAR_K for each in found):
+        if all(abs(celsius - each) > typical("same_test_k") for each in found):
             found.add(celsius)
     return sorted(found)
 

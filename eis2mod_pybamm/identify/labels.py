@@ -6,15 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.identify.tracking import Tracks
 from eis2mod_pybamm.model.parts import PEAK_TITLES, Process
-
-# The paper's bands of tau, which hold near room temperature only.
-_BAND_TEMPERATURE_C = 25.0
-_CONTACT_BELOW_S = 1e-3
-_SEI_BELOW_S = 1e-2
-_MAJOR_SHARE = 0.25
 
 
 def label_tracks(
@@ -28,17 +23,21 @@ def label_tracks(
     if given is not None:
         return _checked(given, tracks.tau_s.shape[1])
     temperatures = np.array([point.temperature_c for point in points])
-    nearest = temperatures == temperatures[np.argmin(np.abs(temperatures - _BAND_TEMPERATURE_C))]
+    nearest = temperatures == temperatures[np.argmin(np.abs(temperatures - typical("bands_c")))]
     tau = np.median(tracks.tau_s[nearest], axis=0)
     share = np.mean(
         tracks.resistance_ohm / tracks.resistance_ohm.sum(axis=1, keepdims=True), axis=0
     )
-    first_kinetic = int(np.searchsorted(tau, _SEI_BELOW_S))
-    if share[first_kinetic:].sum() < _MAJOR_SHARE / 2:
-        major = (share >= _MAJOR_SHARE) & (tau >= _CONTACT_BELOW_S / 2)
+    first_kinetic = int(np.searchsorted(tau, typical("sei_below_s")))
+    if share[first_kinetic:].sum() < typical("major_track") / 2:
+        major = (share >= typical("major_track")) & (tau >= typical("contact_below_s") / 2)
         first_kinetic = int(np.argmax(major if major.any() else share))
     return tuple(
-        "charge_transfer" if n >= first_kinetic else "contact" if each < _CONTACT_BELOW_S else "sei"
+        "charge_transfer"
+        if n >= first_kinetic
+        else "contact"
+        if each < typical("contact_below_s")
+        else "sei"
         for n, each in enumerate(tau)
     )
 

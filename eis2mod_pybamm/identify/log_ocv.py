@@ -9,15 +9,13 @@ from scipy.optimize import isotonic_regression
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign, OcvTable
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.log_runs import deepest, ocv_clues
 from eis2mod_pybamm.identify.runs import Run
 
 _BIN_SOC = 0.01
-_BETWEEN_RESTS_SOC = 0.15  # rests that lie closer than this need no rows under load between them
 _LEAST_RESTS = 4
 _REACH_SOC = 0.25  # the curve must come this near to both ends
-_EMPTY_WITHIN, _FULL_WITHIN = 0.2, 0.06  # of the voltage window, from its limits
-_NEARLY_ALL = 0.93  # of the nominal capacity
 _ADVICE = (
     "Add a slow cycle under [[ocv]], or a pulse test from full to empty with rests of ten minutes "
     "or more."
@@ -40,7 +38,7 @@ def ocv_from_logs(runs: Sequence[Run], campaign: Campaign) -> tuple[OcvTable, li
             "The campaign has no slow cycle or OCV table, and no log runs from full or to empty, "
             f"so their SoCs are unknown. {_ADVICE} Or give each log its soc0."
         )
-    is_whole = np.ptp(found[0]["ah"]) > _NEARLY_ALL * capacity_ah
+    is_whole = np.ptp(found[0]["ah"]) > typical("nearly_all") * capacity_ah
     points = found[0] if is_whole else pd.concat(found)
     soc, ocv_v = _curve(points.assign(soc=points["ah"] / capacity_ah))
     if soc[0] > _REACH_SOC or soc[-1] < 1 - _REACH_SOC or soc.size < _LEAST_RESTS:
@@ -67,9 +65,11 @@ def _axis(
     low_v, high_v = campaign.voltage_min_v, campaign.voltage_max_v
     drawn, voltage, window = run.drawn_ah, run.log["voltage_v"].to_numpy(), high_v - low_v
     span_ah, nominal_ah = float(np.ptp(drawn)), campaign.nominal_capacity_ah
-    is_empty = clues["ocv_v"].min() < low_v + _EMPTY_WITHIN * window
-    is_full = np.nanmax(voltage) > high_v - _FULL_WITHIN * window
-    is_full |= is_empty and span_ah > _NEARLY_ALL * nominal_ah  # a full LFP cell rests low
+    is_empty = clues["ocv_v"].min() < low_v + typical("empty_within") * window
+    is_full = np.nanmax(voltage) > high_v - typical("full_within") * window
+    is_full |= (
+        is_empty and span_ah > typical("nearly_all") * nominal_ah
+    )  # a full LFP cell rests low
     if run.knows_soc0 and is_empty and run.soc0 > 2 * _REACH_SOC:
         capacity_ah = float(drawn.max()) / run.soc0
         return capacity_ah, run.soc0 * capacity_ah, []
@@ -89,7 +89,7 @@ def _curve(points: pd.DataFrame) -> tuple[Floats, Floats]:
     rests = np.sort(points["soc"][points["is_rest"]])
     around = np.concatenate([[-np.inf], rests, [np.inf]])
     above = np.searchsorted(around, points["soc"])
-    is_bare = around[above] - around[above - 1] > _BETWEEN_RESTS_SOC
+    is_bare = around[above] - around[above - 1] > typical("between_rests_soc")
     is_clear = (
         np.minimum(around[above] - points["soc"], points["soc"] - around[above - 1]) > _BIN_SOC
     )

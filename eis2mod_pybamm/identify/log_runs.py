@@ -15,17 +15,11 @@ from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checke
 from eis2mod_pybamm.simulation.validation import whole_log
 
 LOADED_C_RATE = 0.01  # a cycler's offset at rest stays under this
-BRISK_C_RATE = 0.25  # well above a slow cycle, and above what spectra are measured with
-_REST_S = 240.0
-_RESPONSE_S = 1.0
 _LEAST_STEP_C_RATE = 0.03
 _MOST_C_RATE = 200.0
 _SAMPLES = 400
-_LOADED_WEIGHT = 0.2  # of all rows under load together, beside one rest
 _PAST_THE_ENDS_SOC = 0.15
 _CONTRADICTION_V, _CONTRADICTION_SOC = 0.08, 0.1
-_NEAR_AN_END_SOC = 0.1
-_SUSTAINED_S = 400.0
 
 
 def unplaced_runs(campaign: Campaign) -> tuple[list[Run], list[Note]]:
@@ -80,7 +74,7 @@ def deepest(runs: Sequence[Run]) -> Run:
 def step_ohm(run: Run, capacity_ah: float) -> float:
     """The resistance a second after the larger steps of the current; NaN if there are none."""
     time, current, voltage = (run.log.dropna()[name].to_numpy() for name in COLUMNS[:3])
-    later = np.searchsorted(time, time + _RESPONSE_S).clip(0, time.size - 1)
+    later = np.searchsorted(time, time + typical("step_response_s")).clip(0, time.size - 1)
     step_a, step_v = current[later] - current, voltage[later] - voltage
     large = np.abs(step_a) > max(0.3 * np.abs(step_a).max(), _LEAST_STEP_C_RATE * capacity_ah)
     return float(np.median(-step_v[large] / step_a[large])) if large.any() else np.nan
@@ -92,7 +86,7 @@ def rest_ends(run: Run, capacity_ah: float) -> np.ndarray:
     loaded = np.abs(run.log["current_a"].to_numpy()) > LOADED_C_RATE * capacity_ah
     rested_s = time - np.maximum.accumulate(np.where(loaded, time, -np.inf))
     is_last = np.append(loaded[1:], True) & run.log["voltage_v"].notna().to_numpy()
-    return np.asarray((rested_s >= _REST_S) & is_last)
+    return np.asarray((rested_s >= typical("least_rest_s")) & is_last)
 
 
 def ocv_clues(run: Run, capacity_ah: float) -> pd.DataFrame:
@@ -110,7 +104,7 @@ def ocv_clues(run: Run, capacity_ah: float) -> pd.DataFrame:
 def best_start(clues: pd.DataFrame, ocv_at_ah: tuple[Floats, Floats], starts_ah: Floats) -> float:
     """Of these places on a curve of OCV over the charge in the cell, where a run fits best."""
     error_v = np.interp(starts_ah[:, None] - clues["drawn_ah"].to_numpy(), *ocv_at_ah)
-    weights = np.where(clues["is_rest"], 1.0, _LOADED_WEIGHT / len(clues))
+    weights = np.where(clues["is_rest"], 1.0, typical("loaded_rows_weight") / len(clues))
     return float(starts_ah[np.argmin(np.abs(error_v - clues["ocv_v"].to_numpy()) @ weights)])
 
 
@@ -133,7 +127,7 @@ def placed(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> tuple[Ru
             "the units of current and time, and that it is the same type of cell."
         )
     # A full cell was last charged, and an empty one last discharged.
-    side = (run.soc0 > 1 - _NEAR_AN_END_SOC) - (run.soc0 < _NEAR_AN_END_SOC)
+    side = (run.soc0 > 1 - typical("near_an_end_soc")) - (run.soc0 < typical("near_an_end_soc"))
     return replace(run, hysteresis0=float(np.tanh(side * typical("log_hysteresis0")))), notes
 
 
@@ -148,7 +142,7 @@ def goes_both_ways(runs: Sequence[Run], capacity_ah: float) -> bool:
     socs = [run.soc(capacity_ah) for run in runs]
     rise = max((np.max(soc - np.minimum.accumulate(soc)) for soc in socs), default=0.0)
     fall = max((np.max(np.maximum.accumulate(soc) - soc) for soc in socs), default=0.0)
-    return bool(min(rise, fall) > 3 * _NEAR_AN_END_SOC)
+    return bool(min(rise, fall) > 3 * typical("near_an_end_soc"))
 
 
 def seen_c_rate(run: Run, capacity_ah: float) -> Floats:
@@ -161,7 +155,7 @@ def loads_the_knee(runs: Sequence[Run], capacity_ah: float) -> bool:
     for run in runs:
         time, is_low = run.log["time_s"].to_numpy(), run.soc(capacity_ah) < typical("knee_soc")
         drawn = np.cumsum(is_low * seen_c_rate(run, capacity_ah) * run.dt_s)
-        lately = drawn - np.interp(time - _SUSTAINED_S, time, drawn)
-        if lately.max() > BRISK_C_RATE * _SUSTAINED_S:
+        lately = drawn - np.interp(time - typical("sustained_s"), time, drawn)
+        if lately.max() > typical("brisk_c_rate") * typical("sustained_s"):
             return True
     return False

@@ -10,17 +10,12 @@ from scipy.optimize import isotonic_regression
 from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign, OcvTable, SlowCycle
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.grid import MID_SOC, SOC, across_temperature, group_temperatures
 from eis2mod_pybamm.identify.slow_cycle import Cycle, find_cycles
 
-# V per unit of SoC. It keeps C_D = dQ/dV finite on a plateau, at a cost of under 2 mV.
-MIN_SLOPE = 0.005
-_NEAR_EMPTY_SOC = 0.08
-_SLOPE_NEAR_FULL = 0.02  # so that the full cell's rest voltage belongs to one SoC only
-_FULL_TOLERANCE_V = 0.015
 _TABLE_END_SOC = 0.02
 _COARSE_STEP = 0.15  # of the voltage window
-_PAST_LIMIT_V = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,12 +83,12 @@ def ocv_curve(curves: SlowCurves, campaign: Campaign, *, steep_end: bool = False
         half_gap = (others[0] - voltage) / 2
         known = np.flatnonzero(np.isfinite(half_gap))
         if steep_end:
-            known = known[SOC[known] >= SOC[known[0]] + _NEAR_EMPTY_SOC]
+            known = known[SOC[known] >= SOC[known[0]] + typical("near_empty_soc")]
         if rest_v is not None:
             half_gap[full], known = rest_v - voltage[full], np.union1d(known, [full])
         voltage = voltage + np.interp(SOC, SOC[known], half_gap[known])
     if rest_v is not None:
-        voltage = np.minimum(voltage, rest_v - _SLOPE_NEAR_FULL * (SOC[full] - SOC))
+        voltage = np.minimum(voltage, rest_v - typical("slope_near_full") * (SOC[full] - SOC))
     return _past_the_limits(_rising(voltage), campaign)
 
 
@@ -133,7 +128,7 @@ def _short_of_full(
     rests = [each.full_rest_v for each in sources if isinstance(each, Cycle) and each.full_rest_v]
     if not rests:
         return 0.0
-    voltage = np.mean(rests) + _FULL_TOLERANCE_V
+    voltage = np.mean(rests) + typical("full_within_v")
     return max(0.0, 1.0 - float(np.interp(voltage, ocv_curve(reference, campaign), SOC)))
 
 
@@ -219,9 +214,9 @@ def _on_grid(soc: Floats, voltage: Floats) -> Floats:
 
 
 def _rising(voltage: Floats) -> Floats:
-    """The nearest curve whose slope is at least MIN_SLOPE."""
+    """The nearest curve whose slope is nowhere under the least."""
     known = np.isfinite(voltage)
-    ramp = MIN_SLOPE * SOC[known]
+    ramp = typical("least_ocv_slope") * SOC[known]
     result = voltage.copy()
     result[known] = isotonic_regression(voltage[known] - ramp, weights=np.gradient(SOC)[known]).x
     result[known] += ramp
@@ -241,7 +236,7 @@ def _past_the_limits(voltage: Floats, campaign: Campaign) -> Floats:
         if not beyond.any():
             continue
         distance = np.abs(SOC[beyond] - SOC[end])
-        needed_v = max(side * (limit - result[end]), 0.0) + _PAST_LIMIT_V
+        needed_v = max(side * (limit - result[end]), 0.0) + typical("first_past_the_limits_v")
         own_slope = (result[end] - result[inner]) / (SOC[end] - SOC[inner])
         slope = max(own_slope, needed_v / abs(SOC[edge] - SOC[end]))
         rise = np.minimum(slope * distance, needed_v + 0.1 * window + window * distance)

@@ -9,13 +9,13 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import tracked
 from eis2mod_pybamm.data.spectrum import Spectrum
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.grid import SOC, group_temperatures
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
 from eis2mod_pybamm.spectra.analysis import DrtResult, drt
 from eis2mod_pybamm.spectra.distribution import Regularisation
 
 _MIN_POINTS = 2
-_SAME_SOC = 0.012
 _REST_UNCERTAINTY_V = 0.01  # hysteresis and unfinished relaxation
 _AMBIGUOUS_SOC = 0.15
 _CONTRADICTION_V = 0.06
@@ -105,7 +105,7 @@ def operating_points(
         if (
             first
             and first.temperature_c == each.temperature_c
-            and each.soc - first.soc <= _SAME_SOC
+            and each.soc - first.soc <= typical("repeat_soc")
         ):
             groups[-1].append(each)
         else:

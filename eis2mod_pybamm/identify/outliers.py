@@ -10,21 +10,19 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.identify.fit.fields import coldness, stretched
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 
-# As shares of these, the LG M50's two suspect sets stand out by 1.1 and 1.3. The sound spectra of
-# the manual's cells stay under 0.3, but for the Panasonic's coldest near full, with up to 0.9.
-_FAR = np.log(1.6)
-_FAR_AT_AN_END = np.log(3.0)
 _SAME_SOC = 0.04
-_PAST_THE_ARCS_HZ = 0.1
 
 
 def contradicting(points: Sequence[OperatingPoint]) -> dict[OperatingPoint, Note]:
     """The points to leave out, each with a warning."""
     real = [point.result.without_inductance()[1].real for point in points]
     ohmic = np.array([each.min() for each in real])
-    slow = np.array([point.result.impedance(_PAST_THE_ARCS_HZ).real[0] for point in points])
+    slow = np.array(
+        [point.result.impedance(typical("past_the_arcs_hz")).real[0] for point in points]
+    )
     found: dict[OperatingPoint, Note] = {}
     for name, ohm in (("arc", slow - ohmic), ("ohmic", ohmic)):
         logs = dict(zip(points, np.log(np.maximum(ohm, 1e-3 * np.abs(slow))), strict=True))
@@ -64,12 +62,16 @@ def _excess(point: OperatingPoint, logs: dict[OperatingPoint, float]) -> float:
     if len(near) == 3:
         # Over SoC, resistance forms a bowl. A hump in it is real only if no temperature lacks it.
         unshared = max((abs(_hump(position, own - each)) for each in shapes), default=np.inf)
-        over_soc = min(max(_hump(position, own), _spike(own)), unshared) / _FAR
+        over_soc = min(max(_hump(position, own), _spike(own)), unshared) / np.log(
+            typical("outlier")
+        )
     elif len(row) > 2:
-        over_soc = min((float(np.ptp(own - each)) for each in shapes), default=0.0) / _FAR_AT_AN_END
+        over_soc = min((float(np.ptp(own - each)) for each in shapes), default=0.0) / np.log(
+            typical("outlier_at_an_end")
+        )
     else:
         over_soc = 0.0
-    return float(max(over_soc, over_temperature / _FAR))
+    return float(max(over_soc, over_temperature / np.log(typical("outlier"))))
 
 
 def _hump(position: Floats, values: Floats) -> float:

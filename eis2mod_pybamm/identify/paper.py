@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.evidence import Evidence, Identified
 from eis2mod_pybamm.identify.grid import SOC, across_temperature, smoothed, temperature_grid
 from eis2mod_pybamm.identify.labels import branch_names
 from eis2mod_pybamm.identify.ocv import ocv_table
@@ -18,7 +18,7 @@ _DIFFUSION: Process = "diffusion"
 _SMALLEST_SHARE = 1e-3
 
 
-def paper_circuit(evidence: Evidence) -> Circuit:
+def paper_circuit(evidence: Evidence) -> Identified:
     grid = temperature_grid(evidence.temperatures_c, extension_k=0.0, refine=False)
     ocv = ocv_table(evidence.curves, evidence.campaign, grid)
     points, tracks = evidence.points, evidence.tracks
@@ -36,18 +36,15 @@ def paper_circuit(evidence: Evidence) -> Circuit:
     )
     processes = (*evidence.labels, *[_DIFFUSION] * WARBURG_TERMS)
     ohms, taus = [*map(table, resistance.T), *ladder_r], [*map(table, tracks.tau_s.T), *ladder_tau]
-    return Circuit(
-        capacity_ah=evidence.capacity_ah,
-        soc=SOC,
-        temperature_c=grid,
+    model = evidence.model(
+        SOC,
+        grid,
         ocv_v=ocv,
         r0_ohm=table(r0, degree=1),
         branches=list(map(Branch, branch_names(processes), processes, ohms, taus)),
-        point_r0_ohm=r0,
-        point_resistance_ohm=resistance,
         entropic_v_per_k=np.outer(evidence.entropic_v_per_k(SOC), np.ones(grid.size)),
-        runs=evidence.runs(),
     )
+    return Identified(model, r0, resistance, evidence.runs())
 
 
 def warburg_ladder(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.identify.runs import Run, replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel

@@ -7,7 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import progress_bar
-from eis2mod_pybamm.identify.circuit import Circuit, Evidence
+from eis2mod_pybamm.identify.evidence import Evidence, Identified
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit, Kind
 from eis2mod_pybamm.identify.fit.logs import Logs
 from eis2mod_pybamm.identify.fit.ocv_tables import GivenOcv
@@ -22,14 +22,15 @@ from eis2mod_pybamm.identify.log_runs import deepest, goes_both_ways, loads_the_
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model.cell import CellModel
 
-_EXTENSION_K = 15.0
 _PAST_THE_ARCS = 16.0  # times the slowest arc's tau
 
 
-def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
+def refined_circuit(evidence: Evidence, progress: bool) -> Identified:
     """Fit roughly with every optional part, then closely with those that are large enough."""
     settings = evidence.campaign.circuit
-    grid = temperature_grid(evidence.temperatures_c, extension_k=_EXTENSION_K, refine=True)
+    grid = temperature_grid(
+        evidence.temperatures_c, extension_k=typical("extension_k"), refine=True
+    )
     unknowns = Unknowns()
     parameters = Parameters(unknowns, evidence, grid)
     kinds = _kinds(unknowns, evidence, parameters)
@@ -53,15 +54,17 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
             vector = fit.improved(vector, ROUGHLY, bar)
         needed = _needed(fit.cell(Guess(vector)).as_model(), whole, evidence)
         fit = fit_of(needed, kinds)
-        # A round's correction of the logs moves chi-squared by tens, so more care would be idle.
+        # Correcting the thinned logs moves chi-squared by tens, so a closer fit would gain nothing.
         guess = Guess(fit.improved(vector, ROUGHLY / 2 if evidence.logs else CLOSELY, bar))
     model = fit.cell(guess).as_model()
     unsure = needed._replace(exponent="uncertain") if needed.exponent == "typical" else needed
     with_derivatives = fit_of(unsure, []).cell(Guess(guess.vector, with_derivatives=True))
     root = covariance_root(fit.misfits, guess.vector)
 
-    # Switching the hysteresis off only drops it: its part of the gap is still no resistance.
-    keeps_hysteresis = needed.has_hysteresis and settings.hysteresis is not False
+    notes = (*_findings(model, needed, evidence, has_gap), *_gaps_in_the_evidence(evidence))
+    # Hysteresis that is switched off was still fitted, so its voltage did not become resistance.
+    if not needed.has_hysteresis or settings.hysteresis is False:
+        model = model.replace(hysteresis_v=0.0, hysteresis_gamma=0.0)
     cycles = [run for k in kinds if isinstance(k, SlowCycles) for run in k.fitted_runs(guess)]
     logs = [run for k in kinds if isinstance(k, Logs) for run in k.fitted_runs(guess)]
     scale = _typical_capacity(evidence, logs)
@@ -69,24 +72,9 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Circuit:
         [replace(run, capacity_scale=run.capacity_scale / scale) for run in runs]
         for runs in (cycles, logs)
     )
-    return Circuit(
-        capacity_ah=scale * evidence.capacity_ah,
-        soc=model.soc,
-        temperature_c=grid,
-        ocv_v=model.ocv_v,
-        r0_ohm=model.r0_ohm,
-        branches=model.branches,
-        point_r0_ohm=evidence.r0_ohm,
-        point_resistance_ohm=evidence.tracks.resistance_ohm,
-        entropic_v_per_k=model.entropic_v_per_k,
-        runs=cycles,
-        logs=logs,
-        hysteresis_v=model.hysteresis_v if keeps_hysteresis else np.zeros(()),
-        hysteresis_gamma=float(f"{model.hysteresis_gamma:.5g}") if keeps_hysteresis else 0.0,
-        depletion=model.depletion,
-        uncertainty=fitted_uncertainty(with_derivatives, root, evidence.dynamic_c, logs),
-        notes=(*_findings(model, needed, evidence, has_gap), *_gaps_in_the_evidence(evidence)),
-    )
+    uncertainty = fitted_uncertainty(with_derivatives, root, evidence.dynamic_c, logs)
+    model = model.replace(capacity_ah=scale * evidence.capacity_ah, uncertainty=uncertainty)
+    return Identified(model, evidence.r0_ohm, evidence.tracks.resistance_ohm, cycles, logs, notes)
 
 
 def _kinds(unknowns: Unknowns, evidence: Evidence, parameters: Parameters) -> list[Kind]:
@@ -111,7 +99,7 @@ def _kinds(unknowns: Unknowns, evidence: Evidence, parameters: Parameters) -> li
 
 
 def _typical_capacity(evidence: Evidence, logs: list[Run]) -> float:
-    """The mean of the tests' scales, without those of another age. A shallow log counts little."""
+    """The tests' mean capacity scale. Shallow logs count little, and aged ones not at all."""
     alike = [run for run in logs if abs(np.log(run.capacity_scale)) < typical("same_age")]
     depth = np.array([np.ptp(run.soc(evidence.capacity_ah)) ** 2 for run in alike])
     cycles = len(evidence.curves) if evidence.campaign.ocv else 0
@@ -121,7 +109,8 @@ def _typical_capacity(evidence: Evidence, logs: list[Run]) -> float:
 def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure:
     """The knee's exponent is fitted only where logs show it, or there is surely no hysteresis.
 
-    Both show in how a charge leaves the knee, and a slow cycle cannot tell them apart.
+    The exponent and the hysteresis both shape the start of a slow charge, so a slow cycle alone
+    cannot tell them apart.
     """
     has_flank = whole.has_flank
     if has_flank:
@@ -175,7 +164,7 @@ def _gaps_in_the_evidence(evidence: Evidence) -> list[Note]:
         notes.append(Note(message, "Measure down to 10 mHz or lower.", warning=True))
     warmest = evidence.curves[-1]
     coldest_c = evidence.dynamic_c[0]
-    if warmest.traces[0].current_a and warmest.temperature_c < coldest_c - _EXTENSION_K:
+    if warmest.traces[0].current_a and warmest.temperature_c < coldest_c - typical("extension_k"):
         message = (
             "The slow cycle is colder than every spectrum by far, so how its gap splits into "
             "resistance and hysteresis is a guess."

@@ -9,6 +9,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, finite_array
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign, SlowCycle
+from eis2mod_pybamm.identify.fit.priors import typical
 
 REST_C_RATE = 0.001
 _MAX_C_RATE = 0.35
@@ -19,9 +20,6 @@ _MIN_ROWS = 20
 _STEADY_TOLERANCE = 0.2
 _REST_TOLERANCE_V = 0.01
 _BALANCE_TOLERANCE = 0.005
-_ONSET = 0.002  # the share of a sweep after which its polarisation has mostly built up
-_SIDE_REACTIONS = 0.03  # of the capacity
-_MAX_OFFSET = 0.15  # of the current
 
 
 @dataclass(frozen=True, eq=False)
@@ -213,14 +211,16 @@ def _join(sweeps: list[Sweep], campaign: Campaign) -> Cycle:
 
 def _starts_part_full(first: Sweep, second: Sweep) -> bool:
     """Whether a charge returned clearly more than the discharge took, and ended higher."""
-    is_longer = first.sign > 0 and second.total_ah > (1 + _SIDE_REACTIONS) * first.total_ah
+    is_longer = (
+        first.sign > 0 and second.total_ah > (1 + typical("side_reactions")) * first.total_ah
+    )
     return is_longer and _plausible_shortfall(first, second)[0] == -np.inf
 
 
 def _balanced(sweeps: list[Sweep], offset_a: float) -> list[Sweep]:
     """A small surplus of charge is lost in side reactions, and says nothing of the discharge."""
     discharge, charge = sorted(sweeps, key=lambda sweep: -sweep.sign)
-    if offset_a < 0 and charge.total_ah < (1 + _SIDE_REACTIONS) * discharge.total_ah:
+    if offset_a < 0 and charge.total_ah < (1 + typical("side_reactions")) * discharge.total_ah:
         on_charge_a = offset_a * (discharge.hours + charge.hours) / charge.hours
         return [sweep.with_offset(on_charge_a) if sweep is charge else sweep for sweep in sweeps]
     return [sweep.with_offset(offset_a) for sweep in sweeps]
@@ -263,7 +263,7 @@ def _current_offset(first: Sweep, second: Sweep, campaign: Campaign) -> tuple[fl
     offset_a = first.sign * (shortfall_ah - likely) / (first.hours + second.hours)
     out_ah, in_ah = (s.total_ah for s in sorted((first, second), key=lambda s: -s.sign))
     found = f"{first.source}: {out_ah:.4g} Ah out and {in_ah:.4g} Ah in do not match the voltages."
-    if abs(offset_a) > _MAX_OFFSET * abs(first.current_a) and not setting:
+    if abs(offset_a) > typical("largest_offset") * abs(first.current_a) and not setting:
         raise Eis2modError(
             f"{found} That is too much for a sensor's offset. Check the log for gaps, or set "
             "close_charge_balance under [circuit] to true or false."
@@ -292,7 +292,8 @@ def _plausible_shortfall(first: Sweep, second: Sweep) -> tuple[float, float, flo
     if second.total_ah > 1.002 * second.passed_ah[-1] and second.rest_after_v is None:
         rest, polarisation = end, polarisation / 2  # a constant-voltage phase filled the cell
     onset = min(
-        polarisation, max(start - np.interp(_ONSET * first.total_ah, first.passed_ah, falling), 0.0)
+        polarisation,
+        max(start - np.interp(typical("onset") * first.total_ah, first.passed_ah, falling), 0.0),
     )
     least = -np.inf if rest > start + _REST_TOLERANCE_V else 0.0
     most = passed_at(rest - 2 * polarisation - _REST_TOLERANCE_V)

@@ -7,19 +7,16 @@ from scipy.optimize import least_squares
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.runs import as_run, traces
-from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.parts import Thermal
+from eis2mod_pybamm.simulation import heating, vectors
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.validation import MeasuredRun, rms
 
-_MIN_RISE_K = 1.0
-_MAX_UNEXPLAINED = 0.5  # of the RMS rise above ambient
-# Typical values only start the search, bound it, and tell when a result is odd.
-_TYPICAL_J_PER_K_AH = 20.0
-_TYPICAL_TAU_S = 600.0
+# The typical values only start the search, bound it, and tell when a result is odd.
 _SEARCH_FACTOR = 100.0
 _PLAUSIBLE_FACTOR = 3.0
 
@@ -35,7 +32,7 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
         )
         return None, Note(message, "Give ambient_c (--ambient) for logs with a cell temperature.")
     rise = np.concatenate([run.temperature_c - ambient for run, ambient in usable])
-    if np.ptp(rise) < _MIN_RISE_K:
+    if np.ptp(rise) < typical("least_warming_k"):
         message = f"No thermal values were fitted: the cell warms by only {np.ptp(rise):.2g} K."
         return None, Note(message, "Use a log at a higher current.", warning=True)
     series = [
@@ -44,19 +41,21 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
     ]
 
     def error_k(logs: Floats) -> Floats:
-        capacity, conductance = np.exp(logs).tolist()
         return np.concatenate(
             [
-                _temperatures(run.temperature_c[0], *inputs, capacity, conductance)
-                - run.temperature_c
+                _temperatures(run.temperature_c[0], *inputs, np.exp(logs)) - run.temperature_c
                 for (run, _), inputs in zip(usable, series, strict=True)
             ]
         )
 
-    start = np.log(_TYPICAL_J_PER_K_AH * model.capacity_ah / np.array([1.0, _TYPICAL_TAU_S]))
+    usual = typical("heat_capacity")
+    start = np.log(usual * model.capacity_ah / np.array([1.0, typical("cooling_s")]))
     reach = np.log(_SEARCH_FACTOR)
     fit = least_squares(error_k, start, bounds=(start - reach, start + reach))
-    if rms(fit.fun) > _MAX_UNEXPLAINED * rms(rise) or np.abs(fit.x - start).max() > 0.95 * reach:
+    if (
+        rms(fit.fun) > typical("most_unexplained_warming") * rms(rise)
+        or np.abs(fit.x - start).max() > 0.95 * reach
+    ):
         message = (
             f"No thermal values were fitted: the cell's own heat does not explain its temperature "
             f"({rms(fit.fun):.2g} K RMSE)."
@@ -64,11 +63,11 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
         return None, Note(message, "Check the ambient temperature of each log.", warning=True)
     thermal = Thermal(*(float(f"{value:.4g}") for value in np.exp(fit.x)))
     per_ah = thermal.heat_capacity_j_per_k / model.capacity_ah
-    is_odd = not 1 / _PLAUSIBLE_FACTOR < per_ah / _TYPICAL_J_PER_K_AH < _PLAUSIBLE_FACTOR
+    is_odd = not 1 / _PLAUSIBLE_FACTOR < per_ah / usual < _PLAUSIBLE_FACTOR
     advice = "The conductance is that of the test rig; a pack's differs."
     if is_odd:
         advice = (
-            f"That is {per_ah:.0f} J/K per Ah, where cells have about {_TYPICAL_J_PER_K_AH:g}: "
+            f"That is {per_ah:.0f} J/K per Ah, where cells have about {usual:g}: "
             "check the ambient temperature, and whether a fixture warms with the cell."
         )
     return thermal, Note(
@@ -79,18 +78,12 @@ def fit_thermal(model: CellModel, runs: Sequence[MeasuredRun]) -> tuple[Thermal 
     )
 
 
-@compiled()
+@compiled(heating, vectors)
 def _temperatures(
-    start_c: float,
-    dt_s: Floats,
-    heat_w: Floats,
-    ambient_c: Floats,
-    capacity: float,
-    conductance: float,
+    start_c: float, dt_s: Floats, heat_w: Floats, ambient_c: Floats, thermal: Floats
 ) -> Floats:
     out, celsius = np.empty(dt_s.size), start_c
     for k in range(dt_s.size):
-        warming = eq.warming_k_per_w(capacity, conductance, dt_s[k])
-        celsius = eq.temperature_step(celsius, heat_w[k], ambient_c[k], conductance, warming)
-        out[k] = celsius
+        given = celsius, heat_w[k], ambient_c[k], dt_s[k]
+        out[k] = celsius = heating.temperature_after(thermal, given)
     return out

@@ -66,13 +66,15 @@ def interval_means(time_s: Floats, values: Floats, rows: np.ndarray) -> Floats:
 def _coarsened(log: pd.DataFrame, capacity_ah: float, coarsest: float) -> np.ndarray:
     time, current = (np.array(log[name]) for name in ("time_s", "current_a"))
     series, coarseness = (time, current / capacity_ah, np.array(log["voltage_v"].ffill())), 1.0
-    while (keep := _telling(*series, coarseness)).sum() > _MAX_ROWS and 1.5 * coarseness < coarsest:
+    while (
+        keep := _needed_rows(*series, coarseness)
+    ).sum() > _MAX_ROWS and 1.5 * coarseness < coarsest:
         coarseness *= 1.5
     return np.flatnonzero(keep)
 
 
 @compiled()
-def _telling(time: Floats, c_rate: Floats, voltage: Floats, coarseness: float) -> np.ndarray:
+def _needed_rows(time: Floats, c_rate: Floats, voltage: Floats, coarseness: float) -> np.ndarray:
     """Both sides of each jump in current, rows ever further apart after it, and those that move."""
     keep = np.zeros(time.size, np.bool_)
     keep[0] = keep[-1] = True

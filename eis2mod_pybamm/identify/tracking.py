@@ -12,25 +12,13 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.spectra.peaks import Peak
 
 OHMIC, DIFFUSION = -1, -2
 
 MAX_TRACKS = 8
-_DEFAULT_MAX_TRACKS = 5
-DIFFUSION_TAU_S = 10.0  # the paper's boundary, for peaks that give no better evidence
-
-# Shares of the cell's own capacitance, Q / (Vmax - Vmin).
-_SURELY_INTERFACE = 0.002
-_MAYBE_INTERFACE = 0.01
-_STANDS_OUT = 3.0
-
-_MIN_PRESENCE = 0.5
-_TAU_WEIGHT = 0.15
-_EMPTY_TRACK_COST = 0.05
-_BORROWED_SHARE = 0.2
-_KELVIN_PER_SOC = 60.0  # the distance between operating points counts 6 K like 10 % of SoC
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +62,17 @@ def track_peaks(
             "and that their unit is right."
         )
     # The cold moves an arc in among the diffusion peaks, but leaves its capacitance.
-    known_f = 2 * np.percentile([found[-1].capacitance_f for found in peaks if found], 60)
+    known_f = typical("arc_capacitance_reach") * np.percentile(
+        [found[-1].capacitance_f for found in peaks if found], typical("usual_percentile")
+    )
     for n, every in enumerate(resolved):
         arcs = [k + 1 for k, peak in enumerate(every) if peak.capacitance_f < known_f]
         peaks[n] = list(every[: max([len(peaks[n]), *arcs])])
     if count is None:
-        usual = int(np.percentile([len(found) for found in peaks if found], 60))
-        count = min(usual, _DEFAULT_MAX_TRACKS)
+        usual = int(
+            np.percentile([len(found) for found in peaks if found], typical("usual_percentile"))
+        )
+        count = min(usual, int(typical("most_tracks")))
         while count > 1 and _has_idle_track(_follow(points, peaks, count)[1], count):
             count -= 1
     # A slip between neighbours would be handed on, so go again with each track's usual C.
@@ -96,7 +88,9 @@ def track_peaks(
 def _has_idle_track(members: Sequence[Sequence[int]], count: int) -> bool:
     """Whether some track has a peak of its own in too few spectra to be a process."""
     rows = [row for row in members if row]
-    return any(np.mean([n in row for row in rows]) < _MIN_PRESENCE for n in range(count))
+    return any(
+        np.mean([n in row for row in rows]) < typical("least_presence") for n in range(count)
+    )
 
 
 def _follow(
@@ -107,7 +101,9 @@ def _follow(
 ) -> tuple[Floats, list[list[int]]]:
     """Per point, the tracks' R and tau and each peak's track; from a central spectrum outwards."""
     usable = [n for n, found in enumerate(peaks) if found]
-    place = np.array([[point.temperature_c / _KELVIN_PER_SOC, point.soc] for point in points])
+    place = np.array(
+        [[point.temperature_c / typical("kelvin_per_soc"), point.soc] for point in points]
+    )
     distance = np.linalg.norm(place[:, None] - place, axis=-1)
 
     start = min(usable, key=lambda n: (abs(len(peaks[n]) - count), distance[n].sum()))
@@ -144,9 +140,15 @@ def _interface_peaks(peaks: Sequence[Peak], cell_capacitance_f: float) -> list[P
         peak = peaks[n]
         share = peak.capacitance_f / cell_capacitance_f
         height = peak.resistance_ohm / np.sqrt(peak.tau_s)
-        is_fast = peak.tau_s < DIFFUSION_TAU_S if envelope else peak.tau_s < DIFFUSION_TAU_S / 4
-        stands_out = height > _STANDS_OUT * envelope and (is_fast or share < _MAYBE_INTERFACE)
-        if share < _SURELY_INTERFACE or stands_out:
+        is_fast = (
+            peak.tau_s < typical("diffusion_tau_s")
+            if envelope
+            else peak.tau_s < typical("diffusion_tau_s") / 4
+        )
+        stands_out = height > typical("stands_out") * envelope and (
+            is_fast or share < typical("maybe_interface")
+        )
+        if share < typical("surely_interface") or stands_out:
             return list(peaks[: n + 1])
         envelope = max(envelope, height)
     return []
@@ -171,7 +173,9 @@ def _seed_tracks(peaks: Sequence[Peak], count: int) -> Floats:
 def _mismatch(peaks: Sequence[Peak], tau_s: Floats, farads: Floats) -> Floats:
     """The squared distance from each peak (rows) to each track (columns)."""
     r, tau = np.log([[peak.resistance_ohm, peak.tau_s] for peak in peaks]).T[:, :, None]
-    return np.asarray((tau - r - np.log(farads)) ** 2 + _TAU_WEIGHT * (tau - np.log(tau_s)) ** 2)
+    return np.asarray(
+        (tau - r - np.log(farads)) ** 2 + typical("track_tau_weight") * (tau - np.log(tau_s)) ** 2
+    )
 
 
 def _assign(peaks: Sequence[Peak], guide: Floats, farads: Floats) -> list[int]:
@@ -181,7 +185,7 @@ def _assign(peaks: Sequence[Peak], guide: Floats, farads: Floats) -> list[int]:
     ohms = np.array([peak.resistance_ohm for peak in peaks])
     cost = _mismatch(peaks, guide[1], farads) * (ohms / ohms.sum())[:, None]
     tracks = np.arange(guide.shape[1])
-    left_empty = _EMPTY_TRACK_COST + guide[0] / guide[0].sum()
+    left_empty = typical("empty_track_cost") + guide[0] / guide[0].sum()
     before = np.concatenate([[0.0], np.cumsum(left_empty)])
     skipping = np.maximum(before[tracks] - before[tracks + 1, None], 0.0)
     skipping[tracks < tracks[:, None]] = np.inf
@@ -208,7 +212,7 @@ def _merge(peaks: Sequence[Peak], members: Sequence[int], guide: Floats) -> Floa
         after = int(np.searchsorted(members, track))
         neighbours = [n for n in (after - 1, after) if 0 <= n < len(peaks)]
         donor = min(neighbours, key=lambda n: abs(log_tau[n] - np.log(guide[1, track])))
-        borrowed = min(guide[0, track], _BORROWED_SHARE * shares[donor, members[donor]])
+        borrowed = min(guide[0, track], typical("borrowed_share") * shares[donor, members[donor]])
         shares[donor, members[donor]] -= borrowed
         shares[donor, track] = borrowed
     resistance = shares.sum(axis=0)

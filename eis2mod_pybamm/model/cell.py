@@ -1,8 +1,9 @@
 """`CellModel`: the tables that every method ends in and every back end starts from."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 from eis2mod_pybamm._arrays import Complexes, Floats, finite_array, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, as_path
-from eis2mod_pybamm.model import file, numeric, summary
+from eis2mod_pybamm.model import file, numeric, small_signal, summary
 from eis2mod_pybamm.model.description import (
     CELSIUS,
     HYSTERESIS,
@@ -20,8 +21,8 @@ from eis2mod_pybamm.model.description import (
     describe,
 )
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
-from eis2mod_pybamm.model.numeric import StateSpace
 from eis2mod_pybamm.model.parts import Thermal
+from eis2mod_pybamm.model.small_signal import StateSpace
 from eis2mod_pybamm.model.tables import CellTables
 
 
@@ -68,11 +69,14 @@ class CellModel(CellTables):
         For each measured temperature, the range of SoC and frequency that the tests covered. A run
         outside it gets a `RangeWarning`.
     provenance
-        How the model was made: its `method`, `inputs`, `settings` and `notes`.
+        How the model was made: its `method`, `release`, `inputs`, `settings` and `notes`, and the
+        scores of its `calibration` and its `reduction`.
     depletion
         With it, the cell reaches its limits early under load and recovers at rest.
     uncertainty
         With it, a simulation can have an error band.
+    filter_noise
+        `reduce` sets it, so that the SoC filter knows how wrong a model without a band may be.
     """
 
     @cached_property
@@ -137,7 +141,7 @@ class CellModel(CellTables):
         if (omega <= 0).any():
             raise Eis2modError("frequency_hz must be above zero.")
         point = checked_soc(soc, "soc"), checked_temperature(temperature_c)
-        return numeric.impedance(self, self.description, *point, omega)
+        return small_signal.impedance(self, self.description, *point, omega)
 
     def state_space(
         self, soc: float = 0.5, temperature_c: float = 25.0, dt_s: float = 1.0
@@ -163,7 +167,9 @@ class CellModel(CellTables):
             and `V(k) = C x(k) + D I(k)`, in volts and amperes.
         """
         point = checked_soc(soc, "soc"), checked_temperature(temperature_c)
-        return numeric.state_space(self, self.description, *point, positive_number(dt_s, "dt_s"))
+        return small_signal.state_space(
+            self, self.description, *point, positive_number(dt_s, "dt_s")
+        )
 
     def save(self, path: PathLike) -> Path:
         """Write the model as JSON, which `load` reads back exactly.
@@ -179,6 +185,12 @@ class CellModel(CellTables):
             The file.
         """
         return file.write(self, path)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {each.name: getattr(self, each.name) for each in fields(self)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        type(self).__init__(self, **file.unpickled(state))
 
     def __str__(self) -> str:
         return summary.as_text(self)

@@ -5,15 +5,18 @@ Every back end derives from this file. Current is positive on discharge, and so 
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats, frozen_array
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.expression import Lookup, Named, TableKey, Value, tables_by_point
-from eis2mod_pybamm.model.parts import LAG_MEANINGS, PEAK_TITLES, PROCESS_TITLES, Branch, Depletion
+from eis2mod_pybamm.model.outputs import Output
+from eis2mod_pybamm.model.parts import PEAK_TITLES, PROCESS_TITLES, Branch, Depletion, gain_names
 from eis2mod_pybamm.model.states import Accumulating, Relaxing, Start, Variable
 from eis2mod_pybamm.model.tables import CellTables
+from eis2mod_pybamm.model.thermal import THERMAL_PARAMETERS, Temperature
 
 # The inputs. The temperature is the cell's. Scaling the resistances scales the lags too, and
 # leaves each tau alone.
@@ -38,7 +41,7 @@ C_RATE_SIZE = Named("c_rate_size", np.sqrt(C_RATE * C_RATE + 1e-7**2))
 C_RATE_SIGN = Named("c_rate_sign", C_RATE / C_RATE_SIZE)
 _LAG_DRIVE = Named("lag_drive", C_RATE * RESISTANCE_SCALE)
 
-SOC = Accumulating("soc", "SoC", rate_per_s=eq.soc_rate(CURRENT, _CAPACITY))
+SOC = Accumulating("soc", "SoC", rate_per_s=-CURRENT / (3600.0 * _CAPACITY))
 
 
 def _read(table: TableKey, soc: Value = SOC) -> Lookup:
@@ -61,8 +64,23 @@ _HALF_GAP = Named("hysteresis_v", _read(HYSTERESIS_TABLE), "Hysteresis voltage [
 _ENTROPIC = Named("entropic_v_per_k", _read(ENTROPIC_TABLE), "Entropic change [V/K]")
 _HYSTERESIS_LOSS = -HYSTERESIS * _HALF_GAP
 REST_VOLTAGE = OCV - _HYSTERESIS_LOSS
-OHMIC = "Ohmic"
-SURFACE, KNEE = LAG_MEANINGS
+OHMIC, SURFACE, KNEE = "Ohmic", "Surface", "Knee"
+
+
+class Lags(NamedTuple):
+    """The states that lag for one reason, and the voltage that they cost.
+
+    Each has a fixed time constant. They vanish with their `gains`, which scale as resistances do.
+    """
+
+    meaning: str
+    states: list[Relaxing]
+    gains: list[TableKey]
+    loss: Value
+
+    @property
+    def tau_s(self) -> Floats:
+        return np.array([1.0 / state.rate_per_s for state in self.states])
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +89,31 @@ class Description:
 
     tables: dict[TableKey, Floats]
     parameters: dict[Named, float]
+    thermal: dict[Named, float]  # zeros for a model without thermal values
     branches: dict[Variable, Branch]
-    further_states: tuple[Variable, ...]
-    lags: dict[str, list[Variable]]  # those of the further states that lag, by kind
+    lags: dict[str, Lags]  # by title
     losses: dict[str, Value]  # by title; with the voltage, they add up to the OCV
     voltage: Named
     heat: Named
+    further_outputs: list[Output]
+
+    @cached_property
+    def further_states(self) -> list[Variable]:
+        return [state for each in self.lags.values() for state in each.states]
 
     @cached_property
     def states(self) -> tuple[Variable, ...]:
         """The order of a state vector. Programs rely on it, so new states go last."""
         return (SOC, *STARTED, *self.branches, *self.further_states)
 
+    @cached_property
+    def temperature(self) -> Temperature:
+        """A state only while the thermal model runs. It advances last, under the step's heat."""
+        return Temperature(CELSIUS, self.heat)
+
     @property
-    def response(self) -> tuple[Named, Named, Named]:
-        return self.voltage, OCV, self.heat
+    def outputs(self) -> tuple[Named, ...]:
+        return self.voltage, OCV, self.heat, *self.further_outputs
 
     @property
     def source_voltage(self) -> Value:
@@ -98,12 +126,18 @@ class Description:
         return [self.losses[OHMIC], *(v for v, b in self.branches.items() if not b.is_slow)]
 
     @cached_property
+    def quick_and_slow_loss(self) -> tuple[Value, Value]:
+        """The sum of the `quick_losses`, and that of all others but the hysteresis."""
+        quick = _total(self.quick_losses)
+        return quick, REST_VOLTAGE - self.voltage - quick
+
+    @cached_property
     def stacked_tables(self) -> Floats:
         return frozen_array(np.stack(list(self.tables.values()), axis=-1), "tables")
 
     @cached_property
     def reads(self) -> dict[tuple[Value, ...], list[TableKey]]:
-        return tables_by_point([*self.states, *self.response])
+        return tables_by_point([*self.states, *self.outputs])
 
 
 def describe(model: CellTables) -> Description:
@@ -116,19 +150,15 @@ def describe(model: CellTables) -> Description:
     parameters = {NEW_CAPACITY: model.capacity_ah, GAMMA: model.hysteresis_gamma}
     tables |= {resistance_table(branch): branch.resistance_ohm for branch in model.branches}
     tables |= {tau_table(branch): branch.tau_s for branch in model.branches}
-    lags: dict[str, list[Variable]] = {}
+    lags: dict[str, Lags] = {}
     reaction_soc: Value = SOC
-    depletion_losses = {}
     if depletion := model.depletion:
         tables |= {SURFACE_TABLE: depletion.surface_v, KNEE_TABLE: depletion.knee_v}
-        for name, (gains, _) in depletion.lags.items():
-            tables |= dict(zip(gain_tables(name, len(gains)), gains, strict=True))
         parameters[KNEE_EXPONENT] = depletion.knee_exponent
-        lags = {SURFACE: _surface_lags(depletion), KNEE: _knee_lags(depletion)}
-        surface_soc = Named("surface_soc", SOC - _total(lags[SURFACE]), "Surface SoC")
-        reaction_soc = Named("knee_soc", SOC - _total(lags[KNEE]), "Knee SoC")
-        depletion_losses[SURFACE] = _read(SURFACE_TABLE) - _read(SURFACE_TABLE, surface_soc)
-        depletion_losses[KNEE] = _read(KNEE_TABLE) - _read(KNEE_TABLE, reaction_soc)
+        lags[SURFACE] = _surface_lags(depletion)
+        lags[KNEE], reaction_soc = _knee_lags(depletion)
+        for kind, (gains, _) in depletion.lags.items():
+            tables |= zip(lags[kind].gains, gains, strict=True)
     branches: dict[Variable, Branch] = {
         _branch_voltage(b, parameters, SOC if b.process == "diffusion" else reaction_soc): b
         for b in model.branches
@@ -139,7 +169,7 @@ def describe(model: CellTables) -> Description:
         own = [v for v, branch in branches.items() if branch.process == process]
         if own or process in PEAK_TITLES:
             losses[title] = _total(own)
-    losses |= depletion_losses
+    losses |= {kind: each.loss for kind, each in lags.items()}
     losses["Hysteresis"] = _HYSTERESIS_LOSS
 
     loss = Named("loss_v", _total(list(losses.values())))
@@ -150,8 +180,11 @@ def describe(model: CellTables) -> Description:
     )
     voltage = Named("voltage_v", OCV - loss, "Voltage [V]")
     heat = Named("heat_w", heats[0] + heats[1], "Total heat generation [W]")
-    further_states = tuple(state for each in lags.values() for state in each)
-    return Description(tables, parameters, branches, further_states, lags, losses, voltage, heat)
+    further_outputs: list[Output] = []
+    thermal = {each: getattr(model.thermal, each.name, 0.0) for each in THERMAL_PARAMETERS}
+    return Description(
+        tables, parameters, thermal, branches, lags, losses, voltage, heat, further_outputs
+    )
 
 
 def resistance_table(branch: Branch) -> TableKey:
@@ -162,35 +195,42 @@ def tau_table(branch: Branch) -> TableKey:
     return TableKey(f"{branch.name}_tau_s", f"{branch.title} time constant [s]")
 
 
-def gain_tables(kind: str, count: int) -> list[TableKey]:
-    """Those of the SURFACE's lags, or of the KNEE's."""
-    numbers = range(1, count + 1)
-    return [TableKey(f"{kind.lower()}_lag_{n}_gain", f"{kind} lag {n} gain") for n in numbers]
+def _linear_lags(kind: str, tau_s: Floats) -> dict[TableKey, Value]:
+    """By its gain, where each lag settles under a small current.
+
+    Gains are read at the bulk's SoC. At the surface's, a lag would feed itself and run away.
+    """
+    names = enumerate(gain_names(kind, tau_s.size), 1)
+    gains = [TableKey(name, f"{kind} lag {n} gain") for n, name in names]
+    return {gain: Named(f"{gain.name}_soc", _read(gain) * _LAG_DRIVE) for gain in gains}
 
 
-def _linear_lags(kind: str, count: int) -> list[Value]:
-    """Gains are read at the bulk's SoC: at the surface's, a lag would feed itself and run away."""
-    return [Named(f"{t.name}_soc", _read(t) * _LAG_DRIVE) for t in gain_tables(kind, count)]
-
-
-def _surface_lags(depletion: Depletion) -> list[Variable]:
-    linear = _linear_lags(SURFACE, depletion.surface_tau_s.size)
-    u = Named("surface_lag_u", _total(linear) / depletion.surface_linear_soc)
+def _surface_lags(depletion: Depletion) -> Lags:
+    linear = _linear_lags(SURFACE, depletion.surface_tau_s)
+    u = Named("surface_lag_u", _total(list(linear.values())) / depletion.surface_linear_soc)
     factor = Named("surface_lag_factor", eq.asinh_ratio(u))
-    return _lags(SURFACE, [each * factor for each in linear], depletion.surface_tau_s)
+    targets = {gain: each * factor for gain, each in linear.items()}
+    meaning = "the particles' surface runs ahead of their bulk, and recovers at rest"
+    return _lags(SURFACE, meaning, SURFACE_TABLE, targets, depletion.surface_tau_s)[0]
 
 
-def _knee_lags(depletion: Depletion) -> list[Variable]:
-    linear = _linear_lags(KNEE, depletion.knee_tau_s.size)
-    targets = [eq.knee_lag(each, depletion.knee_linear_soc, KNEE_EXPONENT) for each in linear]
-    return _lags(KNEE, targets, depletion.knee_tau_s)
+def _knee_lags(depletion: Depletion) -> tuple[Lags, Named]:
+    linear, limit = _linear_lags(KNEE, depletion.knee_tau_s), depletion.knee_linear_soc
+    targets = {gain: eq.knee_lag(each, limit, KNEE_EXPONENT) for gain, each in linear.items()}
+    meaning = "the end of a discharge comes early under load, and recovers at rest"
+    return _lags(KNEE, meaning, KNEE_TABLE, targets, depletion.knee_tau_s)
 
 
-def _lags(kind: str, targets: list[Value], tau_s: Floats) -> list[Variable]:
-    return [
+def _lags(
+    kind: str, meaning: str, part: TableKey, targets: dict[TableKey, Value], tau_s: Floats
+) -> tuple[Lags, Named]:
+    """The lags of this part of the OCV, and the SoC at which it is read."""
+    states = [
         Relaxing(f"{kind.lower()}_lag_{n}", f"{kind} lag {n}", target=target, rate_per_s=1.0 / tau)
-        for n, (target, tau) in enumerate(zip(targets, tau_s.tolist(), strict=True), 1)
+        for n, (target, tau) in enumerate(zip(targets.values(), tau_s.tolist(), strict=True), 1)
     ]
+    soc = Named(f"{kind.lower()}_soc", SOC - _total(states), f"{kind} SoC")
+    return Lags(meaning, states, list(targets), _read(part) - _read(part, soc)), soc
 
 
 def _branch_voltage(branch: Branch, parameters: dict[Named, float], soc: Value) -> Relaxing:

@@ -1,4 +1,4 @@
-"""Formulas that the description shares with the fits and the thermal networks.
+"""Formulas that the description shares with the fit, the reduction and the exports.
 
 They are plain arithmetic, so they take numbers, arrays and expressions alike. Current is positive
 on discharge.
@@ -11,11 +11,6 @@ from eis2mod_pybamm.model.expression import Value
 ZERO_CELSIUS_K = 273.15
 GAS_CONSTANT = 8.314462618
 FARADAY = 96485.33212
-
-
-def soc_rate(current_a: Value, capacity_ah: Value) -> Value:
-    """dsoc/dt = -I / (3600 Q)."""
-    return -current_a / (3600.0 * capacity_ah)
 
 
 def kinetic_drive(
@@ -49,34 +44,6 @@ def branch_step(
     """dv/dt = (R I - v) / tau, solved exactly over a step (eq. 11 and 12 of the paper)."""
     settled_v = resistance_ohm * current_a
     return settled_v + (voltage_v - settled_v) * np.exp(-dt_s / tau_s)
-
-
-def temperature_rate(
-    temperature_c: Value,
-    heat_w: Value,
-    ambient_c: Value,
-    heat_capacity_j_per_k: Value,
-    conductance_w_per_k: Value,
-) -> Value:
-    """dT/dt = (heat - G (T - T_ambient)) / C_th."""
-    return (heat_w - conductance_w_per_k * (temperature_c - ambient_c)) / heat_capacity_j_per_k
-
-
-def warming_k_per_w(heat_capacity_j_per_k: Value, conductance_w_per_k: Value, dt_s: Value) -> Value:
-    """What a step adds to the temperature for each watt of net heat at its start."""
-    conductance = conductance_w_per_k + 1e-30  # an insulated cell gets the limit, dt / C_th
-    return -np.expm1(-dt_s * conductance / heat_capacity_j_per_k) / conductance
-
-
-def temperature_step(
-    temperature_c: Value,
-    heat_w: Value,
-    ambient_c: Value,
-    conductance_w_per_k: Value,
-    warming: Value,
-) -> Value:
-    """The exact step of `temperature_rate` under constant heat, given `warming_k_per_w`."""
-    return temperature_c + warming * (heat_w - conductance_w_per_k * (temperature_c - ambient_c))
 
 
 def usable_soc(soc: Value, empty_soc: Value, full_soc: Value) -> Value:

@@ -18,7 +18,26 @@ OPERATORS: dict[str, Callable[..., Value]] = {
     "negative": operator.neg,
     "power": operator.pow,
 }
-FUNCTIONS = ("sqrt", "exp", "arcsinh", "minimum", "maximum")
+FUNCTIONS = {name: getattr(np, name) for name in ("sqrt", "exp", "arcsinh", "minimum", "maximum")}
+
+# By operation: the derivative by each operand, from the result and the operands.
+DERIVATIVES: dict[str, tuple[Callable[..., Value], ...]] = {
+    "add": (lambda y, a, b: 1.0, lambda y, a, b: 1.0),
+    "subtract": (lambda y, a, b: 1.0, lambda y, a, b: -1.0),
+    "multiply": (lambda y, a, b: b, lambda y, a, b: a),
+    "divide": (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
+    "power": (lambda y, a, b: b * y / a, lambda y, a, b: y * np.log(a)),
+    "greater": (lambda y, a, b: 0.0, lambda y, a, b: 0.0),
+    "minimum": (lambda y, a, b: 1.0 - (a > b), lambda y, a, b: 1.0 * (a > b)),
+    "maximum": (lambda y, a, b: 1.0 - (b > a), lambda y, a, b: 1.0 * (b > a)),
+    "logaddexp": (lambda y, a, b: np.exp(a - y), lambda y, a, b: np.exp(b - y)),
+    "negative": (lambda y, a: -1.0,),
+    "sqrt": (lambda y, a: 0.5 / y,),
+    "exp": (lambda y, a: y,),
+    "log": (lambda y, a: 1 / a,),
+    "tanh": (lambda y, a: 1 - y * y,),
+    "arcsinh": (lambda y, a: 1 / np.sqrt(1 + a * a),),
+}
 
 
 class Expression(NDArrayOperatorsMixin):
@@ -76,12 +95,12 @@ def tables_by_point(roots: Iterable[Value]) -> dict[tuple[Value, ...], list[Tabl
 
 
 class Evaluator:
-    """Computes each expression once. A back end adds its `functions` and its `look_up`.
+    """Computes each expression once. A back end adds its `look_up`, and `functions` if not NumPy's.
 
     `known` gives the inputs. It can also replace any other value, or define one by an expression.
     """
 
-    functions: ClassVar[Mapping[str, Callable[..., Value]]] = {}
+    functions: ClassVar[Mapping[str, Callable[..., Value]]] = FUNCTIONS
 
     def __init__(self, known: Mapping[Value, Value]) -> None:
         self.definitions = {k: v for k, v in known.items() if isinstance(v, Expression)}

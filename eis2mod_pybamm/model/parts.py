@@ -1,11 +1,13 @@
 """The parts that a cell model is made of."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Literal
 
 from eis2mod_pybamm._arrays import Floats, finite_number, frozen_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
+from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.model.scores import CalibrationScore, Reduction, with_former_keys
 
 Process = Literal["contact", "sei", "charge_transfer", "diffusion", "unresolved"]
 
@@ -23,10 +25,6 @@ PROCESS_MEANINGS: dict[Process, str] = {
     "charge_transfer": "electrode reaction and double layer",
     "diffusion": "transport in particles and electrolyte",
     "unresolved": "a time scale; only spectra could name its process",
-}
-LAG_MEANINGS = {
-    "Surface": "the particles' surface runs ahead of their bulk, and recovers at rest",
-    "Knee": "the end of a discharge comes early under load, and recovers at rest",
 }
 
 
@@ -86,6 +84,10 @@ def title_of(name: str, process: Process) -> str:
     if name.startswith(process):
         name = PROCESS_TITLES[process] + name.removeprefix(process)
     return (name[0].upper() + name[1:]).replace("_", " ")
+
+
+def gain_names(kind: str, count: int) -> list[str]:
+    return [f"{kind.lower()}_lag_{n}_gain" for n in range(1, count + 1)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -199,16 +201,28 @@ class InputFile:
 
 @dataclass(frozen=True)
 class Provenance:
-    """How a model was made. `settings` holds JSON values only."""
+    """How a model was made. `settings` holds JSON values only, and nothing is computed from them.
+
+    `release` is the one that built the model. A score is that of the model which its step gave, so
+    it describes this one only if that step is the last in `method`.
+    """
 
     method: str = "given"
     inputs: tuple[InputFile, ...] = ()
     settings: Mapping[str, Any] = field(default_factory=dict)
     notes: tuple[Note, ...] = ()
+    release: str = __version__
+    calibration: tuple[CalibrationScore, ...] = ()
+    reduction: Reduction | None = None
+
+    def __post_init__(self) -> None:
+        if self.calibration or self.reduction:
+            settings = with_former_keys(self.settings, self.calibration, self.reduction)
+            object.__setattr__(self, "settings", settings)
 
     def after(
-        self, step: str, notes: Iterable[Note], inputs: Iterable[InputFile] = (), **settings: Any
+        self, step: str, notes: Iterable[Note], inputs: Iterable[InputFile] = (), **scores: Any
     ) -> "Provenance":
         """This record with one more step, such as "reduced"."""
         method, files = f"{self.method}, {step}", (*self.inputs, *inputs)
-        return Provenance(method, files, {**self.settings, **settings}, (*self.notes, *notes))
+        return replace(self, method=method, inputs=files, notes=(*self.notes, *notes), **scores)

@@ -1,4 +1,4 @@
-"""The two kinds of state. Each gives its differential equation and the exact step of it.
+"""The electrical states. Each gives its differential equation and the exact step of it.
 
 As an expression, a state is its value after a step of `DT` from `before`. So whatever is computed
 from a state sees it already advanced. A solver gives the state's value itself instead.

@@ -6,8 +6,8 @@ from html import escape
 import numpy as np
 
 from eis2mod_pybamm.model.description import describe
-from eis2mod_pybamm.model.numeric import settled_lags
-from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_MEANINGS, PROCESS_TITLES
+from eis2mod_pybamm.model.numeric import after_loads
+from eis2mod_pybamm.model.parts import PROCESS_MEANINGS, PROCESS_TITLES
 from eis2mod_pybamm.model.tables import CellTables
 
 _HEADINGS = ("Element", "R / mOhm", "tau / s", "Meaning")
@@ -22,8 +22,8 @@ def reference_temperature_c(model: CellTables) -> float:
 def lag_sizes(model: CellTables) -> dict[str, float]:
     """By how much SoC each kind of lag settles at 1C, at the reference point."""
     cell = describe(model)
-    value = settled_lags(model, cell, 0.5, reference_temperature_c(model), 1.0)
-    return {kind: float(sum(map(value, lags))) for kind, lags in cell.lags.items()}
+    value = after_loads(model, cell, 0.5, reference_temperature_c(model), (1.0, np.inf))
+    return {kind: float(sum(map(value, lags.states))) for kind, lags in cell.lags.items()}
 
 
 def as_text(model: CellTables) -> str:
@@ -61,8 +61,7 @@ def _circuit(model: CellTables) -> str:
     for process, title in PROCESS_TITLES.items():
         if count := sum(branch.process == process for branch in model.branches):
             parts.append(f"{title} ({count} RC)")
-    if model.depletion:
-        parts += [f"{kind} ({len(tau)} lags)" for kind, (_, tau) in model.depletion.lags.items()]
+    parts += [f"{kind} ({len(each.states)} lags)" for kind, each in describe(model).lags.items()]
     return " -- ".join(parts)
 
 
@@ -86,7 +85,7 @@ def _element_rows(model: CellTables) -> list[tuple[str, str, str, str]]:
 
 def _facts(model: CellTables) -> list[str]:
     facts = [
-        f"{kind}: a lag of {100 * size:.2g} % of SoC at 1C; {LAG_MEANINGS[kind]}"
+        f"{kind}: a lag of {100 * size:.2g} % of SoC at 1C; {describe(model).lags[kind].meaning}"
         for kind, size in lag_sizes(model).items()
     ]
     if model.has_hysteresis:

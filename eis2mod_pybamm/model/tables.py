@@ -1,8 +1,8 @@
 """The numbers that a cell model consists of, and the checks on them."""
 
 import dataclasses
-from collections.abc import Sequence
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Self, TypeVar
 
@@ -20,13 +20,25 @@ from eis2mod_pybamm._arrays import (
 from eis2mod_pybamm._errors import Eis2modError, checked_type, warn
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, checked_temperatures
 from eis2mod_pybamm.model.lookup import bilinear
-from eis2mod_pybamm.model.parts import Branch, Depletion, MeasuredRange, Provenance, Thermal
-from eis2mod_pybamm.model.uncertainty import Uncertainty
+from eis2mod_pybamm.model.parts import (
+    Branch,
+    Depletion,
+    MeasuredRange,
+    Provenance,
+    Thermal,
+    gain_names,
+)
+from eis2mod_pybamm.model.uncertainty import FilterNoise, Uncertainty
 
 # The fields that are tables over SoC and temperature, and over temperature alone.
 SURFACES = ("ocv_v", "r0_ohm", "hysteresis_v", "entropic_v_per_k")
 CURVES = ("empty_soc", "full_soc")
-OPTIONAL_PARTS = {"thermal": Thermal, "depletion": Depletion, "uncertainty": Uncertainty}
+_OPTIONAL_PARTS = {
+    "thermal": Thermal,
+    "depletion": Depletion,
+    "uncertainty": Uncertainty,
+    "filter_noise": FilterNoise,
+}
 
 MAX_ENTROPIC_V_PER_K = 0.01  # cells stay under 2 mV/K, so more is a table in mV/K
 _SOC_REACH = -1.0, 2.0  # a whole capacity past either end; more is a percentage
@@ -58,6 +70,7 @@ class CellTables:
     provenance: Provenance = field(default_factory=Provenance)
     depletion: Depletion | None = None
     uncertainty: Uncertainty | None = None
+    filter_noise: FilterNoise | None = None
 
     def __post_init__(self) -> None:
         for key in ("soc", "temperature_c"):
@@ -72,7 +85,7 @@ class CellTables:
             parts = getattr(self, key) if np.iterable(getattr(self, key)) else [getattr(self, key)]
             self._set(key, tuple(checked_type(each, kind, wanted) for each in parts))
         checked_type(self.provenance, Provenance, "provenance as another model's `provenance`")
-        for key, part in OPTIONAL_PARTS.items():
+        for key, part in _OPTIONAL_PARTS.items():
             if getattr(self, key) is not None:
                 checked_type(getattr(self, key), part, f"{key} as a {part.__name__}, or None")
         self._set("measured", tuple(sorted(self.measured, key=lambda each: each.temperature_c)))
@@ -165,15 +178,6 @@ class CellTables:
             finite_number(extreme, "soc", *_SOC_REACH, "SoC is a fraction, not a percentage.")
         return bilinear(self.soc, self.temperature_c, np.asarray(table), soc, celsius)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An earlier release's pickle lacks the newer fields, and holds what it had cached."""
-        type(self).__init__(
-            self, **{f.name: state[f.name] for f in fields(self) if f.name in state}
-        )
-
     def replace(self, **changes: Any) -> Self:
         """Make a checked copy with some fields changed.
 
@@ -191,21 +195,37 @@ class CellTables:
         return dataclasses.replace(self, **changes)
 
 
+def with_numbers(model: _Model, change: Callable[[str, Any], Any], **others: Any) -> _Model:
+    """The model with each table and parameter of its circuit changed, and `others` replaced.
+
+    `change` gets the name that the description gives it, and its value. Every step that makes new
+    numbers comes this way, so none has to list the fields.
+    """
+
+    def changed(part: object, keys: Sequence[str], prefix: str = "") -> dict[str, Any]:
+        present = (key for key in keys if getattr(part, key) is not None)
+        return {key: change(prefix + key, getattr(part, key)) for key in present}
+
+    found = changed(model, ("capacity_ah", "hysteresis_gamma", *SURFACES))
+    found["branches"] = [
+        dataclasses.replace(b, **changed(b, ("resistance_ohm", "tau_s", "kinetic_n"), f"{b.name}_"))
+        for b in model.branches
+    ]
+    if depletion := model.depletion:
+        own = changed(depletion, ("surface_v", "knee_v", "knee_exponent"))
+        for kind, (gains, _) in depletion.lags.items():
+            own[f"{kind.lower()}_gain"] = list(map(change, gain_names(kind, len(gains)), gains))
+        found["depletion"] = dataclasses.replace(depletion, **own)
+    return model.replace(**found | others)
+
+
 def regridded(model: _Model, soc: Floats, temperature_c: Floats) -> _Model:
     """The model with every table read on another grid."""
     old, new = (model.soc, model.temperature_c), np.meshgrid(soc, temperature_c, indexing="ij")
-
-    def read(table: Floats) -> Floats:
-        return np.array([read(t) for t in table]) if table.ndim > 2 else bilinear(*old, table, *new)
-
-    def moved(part: Any, keys: Sequence[str]) -> Any:
-        return part and dataclasses.replace(part, **{key: read(getattr(part, key)) for key in keys})
-
-    return model.replace(
+    return with_numbers(
+        model,
+        lambda _, value: bilinear(*old, value, *new) if np.ndim(value) else value,
         soc=soc,
         temperature_c=temperature_c,
-        branches=tuple(moved(branch, ("resistance_ohm", "tau_s")) for branch in model.branches),
-        depletion=moved(model.depletion, Depletion.TABLES),
-        **{key: read(getattr(model, key)) for key in SURFACES},
         **{key: np.interp(temperature_c, old[1], getattr(model, key)) for key in CURVES},
     )

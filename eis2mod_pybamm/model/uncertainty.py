@@ -72,18 +72,7 @@ class Uncertainty:
     FLOORS: ClassVar = ("floor_v", "floor_soc", "floor_quick_share", "floor_slow_share")
 
     def __post_init__(self) -> None:
-        for key in ("soc", "temperature_c"):
-            object.__setattr__(self, key, rising_grid(getattr(self, key), f"uncertainty.{key}"))
-        for key in self.TABLES:
-            table = frozen_array(getattr(self, key), f"uncertainty.{key}")
-            if table.shape != (self.soc.size, self.temperature_c.size) or (table < 0).any():
-                raise Eis2modError(
-                    f"uncertainty.{key} must be a table on the uncertainty's grid, with no value "
-                    "below zero."
-                )
-            object.__setattr__(self, key, table)
-        for key in self.FLOORS:
-            object.__setattr__(self, key, finite_number(getattr(self, key), key, low=0.0))
+        _check_numbers(self, "uncertainty")
         for key in ("parts", "next_tests"):
             given = checked_type(getattr(self, key), dict, f"uncertainty.{key} as shares by title")
             shares = {str(k): finite_number(v, str(k), 0.0, 1.0) for k, v in given.items()}
@@ -116,3 +105,42 @@ class Uncertainty:
         drift = np.abs(np.expm1(_DRIFT_PER_K * (colder_k.clip(min=0) - warmer_k.clip(min=0))))
         found[..., 1:3] += drift[..., None]
         return found
+
+
+@dataclass(frozen=True, eq=False)
+class FilterNoise:
+    """The standard deviations that the SoC filter takes for a reduced model, which has no band.
+
+    The tables have the shape (soc, temperature). bms/filter_noise.py says what each one holds.
+    """
+
+    soc: Floats
+    temperature_c: Floats
+    rest_v: Floats
+    quick_share: Floats
+    slow_share: Floats
+    history_v: Floats
+    lasting_v: Floats
+    floor_soc: float
+
+    TABLES: ClassVar = ("rest_v", "quick_share", "slow_share", "history_v", "lasting_v")
+    FLOORS: ClassVar = ("floor_soc",)
+
+    def __post_init__(self) -> None:
+        _check_numbers(self, "filter_noise")
+        if not self.rest_v.all():
+            raise Eis2modError("filter_noise.rest_v must be above zero everywhere.")
+
+
+def _check_numbers(part: Uncertainty | FilterNoise, name: str) -> None:
+    for key in ("soc", "temperature_c"):
+        object.__setattr__(part, key, rising_grid(getattr(part, key), f"{name}.{key}"))
+    for key in part.TABLES:
+        table = frozen_array(getattr(part, key), f"{name}.{key}")
+        if table.shape != (part.soc.size, part.temperature_c.size) or (table < 0).any():
+            raise Eis2modError(
+                f"{name}.{key} must be a table on the {name}'s grid, with no value below zero."
+            )
+        object.__setattr__(part, key, table)
+    for key in part.FLOORS:
+        object.__setattr__(part, key, finite_number(getattr(part, key), key, low=0.0))

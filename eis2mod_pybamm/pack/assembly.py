@@ -13,7 +13,7 @@ from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
 def circuit_of(pack: Layout, conditions: Conditions) -> circuit.PackCircuit:
     index, count = pack.model_index.ravel(), pack.series * pack.parallel
-    cells = np.zeros((circuit.CELL_ROWS, count))
+    cells = np.zeros((circuit.FIRST_OUTPUT + len(pack._outputs), count))
     for row, name in (
         (circuit.CAPACITY_AH, "capacity_ah"),
         (circuit.SCALE, "resistance_scale"),
@@ -77,15 +77,14 @@ def balancer_of(pack: Layout) -> balancing.Balancer:
 
 
 def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
-    unused: Floats = np.full(len(pack.models), np.nan)
-    capacity, conductance = pack._thermal() if conditions.profile.is_thermal else (unused, unused)
+    thermal = pack._thermal(are_needed=conditions.profile.is_thermal)
     along_series = pack.thermal_axis == "series"
     streams = pack.parallel if along_series else pack.series
     stream = np.inf
     if pack.coolant_w_per_k is not None:
         # The stream warms while it passes a cell, so it can never leave warmer than the cell.
         stream = pack.coolant_w_per_k / streams
-        conductance = -stream * np.expm1(-conductance / stream)
+        thermal[:, heat.CONDUCTANCE] = -stream * np.expm1(-thermal[:, heat.CONDUCTANCE] / stream)
     models = pack.model_index.ravel().astype(np.uint64)
     flows = pack.neighbour_w_per_k, stream, along_series
     scratch = (
@@ -93,7 +92,7 @@ def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
         np.empty((heat.STREAM_ROWS, streams)),
         np.full(1, np.nan),
     )
-    return heat.Network(pack.series, pack.parallel, models, capacity, conductance, *flows, *scratch)
+    return heat.Network(pack.series, pack.parallel, models, thermal, *flows, *scratch)
 
 
 def put_in(fault: Fault, wired: circuit.PackCircuit) -> bool:

@@ -29,10 +29,12 @@ _PIECE = 20 * VECTOR
 _LARGEST_BLOCK = 1500
 
 
-class Shelf(NamedTuple):
+class Tapes(NamedTuple):
     """The models' tapes, a row for each."""
 
     steps: Indices  # the addresses of their machine code
+    outputs: Indices  # likewise, of their further outputs
+    output_rows: Indices  # where that code leaves each of the pack's
     numbers: Floats
     limits: Floats
     work_rows: int
@@ -48,13 +50,16 @@ class Batches(NamedTuple):
 
 
 @lru_cache(maxsize=4)
-def shelf_of(models: tuple[CellModel, ...]) -> Shelf:
-    steps, tapes = zip(*((address_of(m, Lanes.CELLS), tape_of(m)) for m in models), strict=True)
-    return Shelf(
+def tapes_of(models: tuple[CellModel, ...], outputs: tuple[str, ...]) -> Tapes:
+    steps, own = zip(*((address_of(m, Lanes.CELLS), tape_of(m)) for m in models), strict=True)
+    rows = [{x.name: tape_of(m).rows[x] for x in m.description.further_outputs} for m in models]
+    return Tapes(
         np.array(steps, np.uint64),
-        _stacked([each.numbers for each in tapes]),
-        _stacked([each.limits for each in tapes]),
-        max(each.row_count for each in tapes),
+        np.array([address_of(m, Lanes.CELLS, outputs=True) for m in models], np.uint64),
+        np.array([[each[name] for name in outputs] for each in rows], np.uint64),
+        _stacked([each.numbers for each in own]),
+        _stacked([each.limits for each in own]),
+        max(each.row_count for each in own),
     )
 
 

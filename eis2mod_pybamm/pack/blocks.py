@@ -7,7 +7,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.pack import circuit, ladder
-from eis2mod_pybamm.pack.batches import Shelf
+from eis2mod_pybamm.pack.batches import Tapes
 from eis2mod_pybamm.pack.circuit import CURRENT, LEAK, PackCircuit
 from eis2mod_pybamm.pack.ladder import FLOW, SLOPE, TRIAL_V, VOLTAGE
 from eis2mod_pybamm.simulation import machine_code, tape
@@ -72,7 +72,7 @@ def _remember(
 
 @inlined
 def solve(
-    shelf: Shelf, pack: PackCircuit, block: int, row: int, dt: float, is_repeat: bool, work: Floats
+    tapes: Tapes, pack: PackCircuit, block: int, row: int, dt: float, is_repeat: bool, work: Floats
 ) -> None:
     """Step the block's cells so that Kirchhoff's laws hold. If none does, a voltage is NaN."""
     cells, order, strings = pack.cells, pack.order, pack.strings
@@ -95,7 +95,7 @@ def solve(
             _add_leaks(cells, first, last)
         _gather(trial_a, members, work, tape.CURRENT)
         for batch in range(first_batch, last_batch):
-            address, numbers = shelf.steps[order.models[batch]], shelf.numbers[order.models[batch]]
+            address, numbers = tapes.steps[order.models[batch]], tapes.numbers[order.models[batch]]
             for n in range(
                 order.first_vector[batch] - start, order.first_vector[batch + 1] - start
             ):
@@ -110,3 +110,38 @@ def solve(
     _scatter(work, tape.HEAT, members, heat)
     for cell in range(first, last):
         heat[cell] += contact[cell] * flow[cell] * flow[cell]
+
+
+@inlined
+def add_outputs(
+    tapes: Tapes,
+    pack: PackCircuit,
+    thermal: Floats,
+    ambient: int,
+    block: int,
+    row: int,
+    work: Floats,
+) -> None:
+    """The further outputs of a finished row. `ambient` is the cells' row for that temperature."""
+    cells, order = pack.cells, pack.order
+    for batch in range(order.first_batch[block], order.first_batch[block + 1]):
+        model, start = order.models[batch], order.first_vector[batch]
+        members, after = (
+            order.cells[start : order.first_vector[batch + 1]],
+            pack.states[1 - row % 2],
+        )
+        _load_inputs(cells, members, work, 0.0)
+        for source, target in (
+            (CURRENT, tape.CURRENT),
+            (VOLTAGE, tape.VOLTAGE),
+            (circuit.HEAT, tape.HEAT),
+            (ambient, tape.AMBIENT),
+        ):
+            _gather(cells[source], members, work, target)
+        for n in range(len(members)):
+            for parameter in range(thermal.shape[1]):
+                work[n, tape.THERMAL + parameter, :] = thermal[model, parameter]
+            states = after[start + n]
+            machine_code.step(tapes.outputs[model], tapes.numbers[model], work[n], states, states)
+        for n in range(tapes.output_rows.shape[1]):
+            _scatter(work, tapes.output_rows[model, n], members, cells[circuit.FIRST_OUTPUT + n])

@@ -12,7 +12,6 @@ import numpy as np
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, write_text
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.parts import Provenance
 
 _FORMAT = "eis2mod-study"
 
@@ -33,11 +32,13 @@ def fingerprint(*values: object) -> str:
 
 def model_numbers(model: CellModel) -> list[Any]:
     """All of a model that a pack's results depend on."""
-    numbers: dict[str, Any] = model.__getstate__() | {"name": "", "provenance": Provenance()}
-    del numbers["uncertainty"]  # a pack has no error band
-    # Fields that are newer than `provenance` count only if set, so that old checkpoints fit.
+    # Old checkpoints must still fit. So the name and the provenance keep their places, as blanks,
+    # and a field that is newer than those counts only if it is set.
+    numbers = model.__getstate__()
+    numbers.update(name="", provenance=("given", (), {}, ()))
+    del numbers["uncertainty"], numbers["filter_noise"]  # a pack has no band and no filter
     values, count = list(numbers.values()), list(numbers).index("provenance") + 1
-    return values if any(np.any(each) for each in values[count:]) else values[:count]
+    return [*values[:count], *(each for each in values[count:] if np.any(each))]
 
 
 @lru_cache(maxsize=64)

@@ -14,7 +14,7 @@ from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.pack.batches import Integers, most_vectors
 from eis2mod_pybamm.pack.circuit import PackCircuit
 from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING
-from eis2mod_pybamm.pack.totals import Output
+from eis2mod_pybamm.pack.totals import Records
 from eis2mod_pybamm.pack.work_queue import close, new_queue
 from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
@@ -30,7 +30,7 @@ def drive(
     advance: Callable[[Integers, int, Floats, int], None],
     wired: PackCircuit,
     work_rows: int,
-    out: Output,
+    out: Records,
     between_rounds: Callable[[], None],
     threads: int | None,
     progress: bool,

@@ -8,7 +8,7 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.pack import assembly, circuit, control, ladder, recording, stepping, totals
-from eis2mod_pybamm.pack.batches import Integers, shelf_of, vector_and_lane
+from eis2mod_pybamm.pack.batches import Integers, tapes_of, vector_and_lane
 from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.driving import drive
 from eis2mod_pybamm.pack.faults import Fault, by_then, first_row
@@ -39,27 +39,27 @@ def run(
     """Follow the profile. A power that the pack cannot give, or a broken path, is its stop."""
     time_s, profile, cells = conditions.time_s, conditions.profile, pack.series * pack.parallel
     recording.require_memory(cells, time_s.size, len(variables), stride, len(pack.models))
-    shelf = shelf_of(pack.models)
+    tapes, more = tapes_of(pack.models, tuple(x.name for x in pack._outputs)), len(pack._outputs)
     wired = assembly.circuit_of(pack, conditions)
     charger = assembly.charger_of(pack, conditions)
     search = np.zeros(control.SEARCH_SIZE)  # the first trial is at rest
     search[[control.SLOPE, control.EXCESS_SLOPE]] = charger.least_slope_ohm
     search[[control.LOW, control.HIGH]] = -np.inf, np.inf
-    out = totals.Output(
-        np.zeros((time_s.size, totals.COLUMNS)),
+    out = totals.Records(
+        np.zeros((time_s.size, totals.COLUMNS + more)),
         np.tile([np.inf, -np.inf], (time_s.size, len(pack.models), len(totals.EXTREMES))),
-        np.empty((wired.order.first_group.size - 1, totals.BLOCK_SUMS)),
+        np.empty((wired.order.first_group.size - 1, totals.BLOCK_SUMS + more)),
         np.empty((wired.order.models.size, 2 * len(totals.EXTREMES))),
         np.empty((len(variables), recording.slots(time_s.size, stride), cells)),
-        np.array([recording.VARIABLES[name] for name in variables], dtype=np.uint64),
+        np.array([recording.rows_of(pack._outputs)[name] for name in variables], dtype=np.uint64),
         stride,
         np.array([0, RUNNING, 0, 1], dtype=np.int64),
     )
     parts = assembly.network_of(pack, conditions), profile, charger, assembly.balancer_of(pack)
-    advance = partial(stepping.advance, shelf, wired, *parts, search, out)
+    advance = partial(stepping.advance, tapes, wired, *parts, search, out)
     waiting = [(first_row(fault, time_s), fault) for fault in reversed(conditions.faults)]
     put_in_faults = partial(_put_in_faults, waiting, wired, out.status)
-    drive(advance, wired, shelf.work_rows, out, put_in_faults, threads, progress)
+    drive(advance, wired, tapes.work_rows, out, put_in_faults, threads, progress)
 
     done, reason = out.status[[ROWS, REASON]].tolist()
     if reason == kernel.NOT_FINITE:
@@ -90,7 +90,7 @@ def run(
         faults=by_then(conditions.faults, last_s),
         _traces=dict(zip(variables, traces, strict=True)),
         _stride=stride,
-        _warnings=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
+        _doubts=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
         _end=End(states, celsius, bleeding if bleeding.any() else None, happened),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
     )
@@ -134,6 +134,8 @@ def _as_frame(
     for n, (least, greatest) in enumerate(EXTREME_COLUMNS.values()):
         columns[least] = extremes[:, :, 2 * n].min(axis=1)
         columns[greatest] = extremes[:, :, 2 * n + 1].max(axis=1)
+    for each, total in zip(pack._outputs, column[totals.COLUMNS :], strict=True):
+        columns[each.name] = each.of_pack(total / (pack.series * pack.parallel), *pack.shape)
     return pd.DataFrame(columns)
 
 

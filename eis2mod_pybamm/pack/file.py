@@ -91,7 +91,7 @@ def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any
     study = _study(top.table("study"), files) if "study" in top else None
     if model is not None and study and "model" in study["sweep"]:
         raise top.error("the study sweeps model, so --model would have no effect. Remove one.")
-    output = _output(top.table("output"))
+    output = _output(top.table("output"), pack)
     return PackFile(pack, time_s, conditions, output, study, (*inputs, *files.paths), tuple(notes))
 
 
@@ -167,10 +167,10 @@ def _from_profile(
     return np.asarray(frame["time_s"].to_numpy())
 
 
-def _output(table: TomlTable) -> dict[str, Any]:
+def _output(table: TomlTable, pack: Pack) -> dict[str, Any]:
     table.allow(("record", "stride"))
     given = {
-        "record": table.texts("record", recording.VARIABLES),
+        "record": table.texts("record", recording.rows_of(pack._outputs)),
         "stride": table.integer("stride", low=1),
     }
     return {key: value for key, value in given.items() if value is not None}

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.pack.circuit import HEAT, OFFSET, TEMPERATURE
+from eis2mod_pybamm.model import thermal
+from eis2mod_pybamm.pack.circuit import AMBIENT, HEAT, OFFSET, TEMPERATURE
+from eis2mod_pybamm.simulation import heating
 from eis2mod_pybamm.simulation.compiling import Indices, inlined
 
 # Exchange between cells is explicit, so a step is cut to this share of its fastest time constant.
@@ -16,19 +17,22 @@ _STEADY_K = 1e-12
 _ONE = np.uint64(1)
 
 # Rows of `Network.by_cell`. A step keeps the share KEPT of the net heat flow at its start.
-_INFLOW, _CONDUCTANCE, _WARMING, _KEPT, CELL_ROWS = range(5)
+_INFLOW, _WARMING, _KEPT, CELL_ROWS = range(4)
 # Rows of `Network.by_stream`: the coolant's temperature, what it took up, and the largest change.
 _COOLANT, _COOLING, _LARGEST, STREAM_ROWS = range(4)
+# Columns of `Network.thermal`.
+CAPACITY, CONDUCTANCE = map(
+    thermal.THERMAL_PARAMETERS.index, (thermal.HEAT_CAPACITY, thermal.CONDUCTANCE)
+)
 
 
 class Network(NamedTuple):
-    """`conductance_w_per_k` joins a cell to the coolant as it arrives at that cell."""
+    """The conductance in `thermal` joins a cell to the coolant as it arrives at that cell."""
 
     series: int
     parallel: int
     models: Indices  # one per cell
-    heat_capacity_j_per_k: Floats  # one per model
-    conductance_w_per_k: Floats  # likewise
+    thermal: Floats  # (model, thermal parameter)
     neighbour_w_per_k: float
     stream_w_per_k: float  # infinite for a coolant that does not warm
     along_series: bool
@@ -40,16 +44,13 @@ class Network(NamedTuple):
 @inlined
 def _prepare(network: Network, dt: float) -> None:
     by_cell, model = network.by_cell, np.int64(-1)
-    conductance = warming = kept = 0.0
+    warming = kept = 0.0
     for cell in range(network.models.size):
         if np.int64(network.models[cell]) != model:
             model = np.int64(network.models[cell])
-            capacity = network.heat_capacity_j_per_k[model]
-            conductance = network.conductance_w_per_k[model]
-            warming = eq.warming_k_per_w(capacity, conductance, dt)
-            kept = warming * capacity / dt if warming > 0.0 else 1.0
-        by_cell[_CONDUCTANCE, cell], by_cell[_WARMING, cell] = conductance, warming
-        by_cell[_KEPT, cell] = kept
+            warming = heating.warming_k_per_w(network.thermal[model], (dt,))
+            kept = warming * network.thermal[model, CAPACITY] / dt if warming > 0.0 else 1.0
+        by_cell[_WARMING, cell], by_cell[_KEPT, cell] = warming, kept
     network.prepared_s[0] = dt
 
 
@@ -78,13 +79,11 @@ def _conduct(cells: Floats, network: Network) -> None:
 def _cool_cell(cells: Floats, network: Network, cell: np.uint64, stream: int) -> None:
     by_cell, by_stream = network.by_cell, network.by_stream
     before, inflow = cells[TEMPERATURE, cell], by_cell[_INFLOW, cell]
-    sink, conductance = (
-        by_stream[_COOLANT, stream] + cells[OFFSET, cell],
-        by_cell[_CONDUCTANCE, cell],
-    )
-    after = eq.temperature_step(before, inflow, sink, conductance, by_cell[_WARMING, cell])
-    given = inflow - by_cell[_KEPT, cell] * (inflow - conductance * (before - sink))
-    cells[TEMPERATURE, cell] = after
+    own = network.thermal[network.models[cell]]
+    sink = by_stream[_COOLANT, stream] + cells[OFFSET, cell]
+    after = heating.temperature_warmed(own, (before, inflow, sink, by_cell[_WARMING, cell]))
+    given = inflow - by_cell[_KEPT, cell] * heating.net_heat_w(own, (before, inflow, sink))
+    cells[TEMPERATURE, cell], cells[AMBIENT, cell] = after, sink
     by_stream[_COOLANT, stream] += given * (1.0 / network.stream_w_per_k)
     by_stream[_COOLING, stream] += given
     by_stream[_LARGEST, stream] = max(by_stream[_LARGEST, stream], abs(after - before))
@@ -120,9 +119,9 @@ def exchange(cells: Floats, network: Network, inlet_c: float, dt: float) -> floa
     """Advance every cell's temperature. Returns the mean heat flow into the coolant, in W."""
     needed = 0.0
     if network.neighbour_w_per_k > 0.0 or network.stream_w_per_k < np.inf:
-        for model in range(network.conductance_w_per_k.size):
-            coupling = 4.0 * network.neighbour_w_per_k + network.conductance_w_per_k[model]
-            needed = max(needed, dt * coupling / (_SUBSTEP * network.heat_capacity_j_per_k[model]))
+        for model in range(len(network.thermal)):
+            coupling = 4.0 * network.neighbour_w_per_k + network.thermal[model, CONDUCTANCE]
+            needed = max(needed, dt * coupling / (_SUBSTEP * network.thermal[model, CAPACITY]))
     substeps = max(1, math.ceil(min(needed, 1e18)))
     if dt / substeps != network.prepared_s[0]:
         _prepare(network, dt / substeps)

@@ -17,6 +17,7 @@ from eis2mod_pybamm._arrays import (
 )
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.outputs import Output
 from eis2mod_pybamm.pack import recording
 from eis2mod_pybamm.pack.batches import Integers
 from eis2mod_pybamm.pack.per_cell import (
@@ -196,19 +197,23 @@ class Layout:
         }
         return {name: frozen_array(value, name) for name, value in values.items()}
 
-    def _thermal(self) -> tuple[Floats, Floats]:
-        """For a cell of each model, the heat capacity and the conductance to the coolant."""
+    @cached_property
+    def _outputs(self) -> list[Output]:
+        """The further outputs that all of its models have."""
+        first, *others = (model.description.further_outputs for model in self.models)
+        return [x for x in first if all(x.name in [y.name for y in each] for each in others)]
+
+    def _thermal(self, are_needed: bool) -> Floats:
+        """For a cell of each model, the thermal parameters, with the pack's in their place."""
+        given = {key: value for key in _THERMAL_KEYS if (value := getattr(self, key)) is not None}
         for model in self.models:
-            if model.thermal is None and any(getattr(self, key) is None for key in _THERMAL_KEYS):
+            if are_needed and model.thermal is None and len(given) < len(_THERMAL_KEYS):
                 raise Eis2modError(
                     f"'{model.name}' has no thermal values. Give the pack heat_capacity_j_per_k "
                     "and conductance_w_per_k, each for one cell, or leave out ambient_c."
                 )
-        capacity, conductance = (
-            [getattr(m.thermal if getattr(self, key) is None else self, key) for m in self.models]
-            for key in _THERMAL_KEYS
-        )
-        return np.array(capacity), np.array(conductance)
+        own = (model.description.thermal.items() for model in self.models)
+        return np.array([[given.get(x.name, value) for x, value in each] for each in own], float)
 
     def _setting_warnings(self, is_thermal: bool) -> list[str]:
         """A warning for each kind of setting that has no effect, or looks like another unit."""

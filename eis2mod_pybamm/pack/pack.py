@@ -143,7 +143,7 @@ class Pack(Layout):
         if record is None:
             cells = self.series * self.parallel
             record = recording.variables_that_fit(cells, conditions.time_s.size, stride)
-        variables = recording.checked_variables(record)
+        variables = recording.checked_variables(record, self._outputs)
         run = engine.run(self, conditions, variables, stride, threads, progress)
 
         rows = len(run.frame)

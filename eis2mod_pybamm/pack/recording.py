@@ -1,15 +1,16 @@
 """Which per-cell traces a run keeps, and whether they fit in memory."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import psutil
 
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
+from eis2mod_pybamm.model.outputs import Output
 from eis2mod_pybamm.pack import circuit, ladder, totals
 
 # In the order in which a run keeps them when it is not told.
-VARIABLES = {
+_VARIABLES = {
     "current_a": circuit.CURRENT,
     "soc": circuit.SOC,
     "temperature_c": circuit.TEMPERATURE,
@@ -18,7 +19,7 @@ VARIABLES = {
     "leak_a": circuit.LEAK,
     "bleed_a": circuit.BLEED,
 }
-_UNASKED = tuple(VARIABLES)[:5]
+_UNASKED = tuple(_VARIABLES)[:5]
 
 _UNASKED_BYTES = 256e6
 _USABLE_SHARE = 0.8
@@ -32,10 +33,15 @@ def slots(rows: int, stride: int) -> int:
     return (rows + stride - 2) // stride + 1 if rows else 0
 
 
-def checked_variables(names: str | Iterable[str]) -> tuple[str, ...]:
+def rows_of(outputs: Sequence[Output]) -> dict[str, int]:
+    """Each variable's row among the cells', for a pack with these further outputs."""
+    return _VARIABLES | {x.name: row for row, x in enumerate(outputs, circuit.FIRST_OUTPUT)}
+
+
+def checked_variables(names: str | Iterable[str], outputs: Sequence[Output]) -> tuple[str, ...]:
     unique = tuple(dict.fromkeys([names] if isinstance(names, str) else names))
     for name in unique:
-        checked_choice(name, VARIABLES, f"{name!r} is no variable of a cell")
+        checked_choice(name, rows_of(outputs), f"{name!r} is no variable of a cell")
     return unique
 
 

@@ -88,7 +88,7 @@ class PackRun:
     faults: list[Fault] = field(default_factory=list)
     _traces: dict[str, Floats]
     _stride: int
-    _warnings: tuple[str, ...] = ()
+    _doubts: tuple[str, ...] = ()  # the warnings; released as an argument, so the name stays
     _end: End
     _repeat: Callable[[tuple[str, ...]], "PackRun"]
 
@@ -106,7 +106,7 @@ class PackRun:
         numpy.ndarray
             The values as (time, series, parallel), at the times `cell_time_s`.
         """
-        variables = recording.checked_variables(variable)
+        variables = recording.checked_variables(variable, self.pack._outputs)
         if variable not in self._traces:
             self._traces.update(self._repeat(variables)._traces)
         return self._traces[variable]
@@ -168,7 +168,7 @@ class PackRun:
         return paths
 
     def _excursion(self) -> str | None:
-        return " ".join(self._warnings) or None
+        return " ".join(self._doubts) or None
 
     def __repr__(self) -> str:
         ending = self.stop or "It followed the whole profile."

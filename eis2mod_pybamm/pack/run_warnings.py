@@ -13,7 +13,7 @@ _NOTICED_V = 1e-3  # about what a battery management system can resolve
 
 
 def out_of_range(pack: Layout, extremes: Floats) -> list[str]:
-    """Judge the cells of each model by its own range. `extremes` is as in `totals.Output`."""
+    """Judge the cells of each model by its own range. `extremes` is as in `totals.Records`."""
     findings = []
     for n, model in enumerate(pack.models):
         _, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))

@@ -16,18 +16,18 @@ from eis2mod_pybamm.pack import (
     totals,
     work_queue,
 )
-from eis2mod_pybamm.pack.batches import Integers, Shelf
+from eis2mod_pybamm.pack.batches import Integers, Tapes
 from eis2mod_pybamm.pack.circuit import CURRENT, SOC, TEMPERATURE, PackCircuit
 from eis2mod_pybamm.pack.ladder import TERMINAL_V, VOLTAGE
-from eis2mod_pybamm.pack.totals import Output
-from eis2mod_pybamm.simulation import kernel, machine_code, power, tape, vectors
+from eis2mod_pybamm.pack.totals import Records
+from eis2mod_pybamm.simulation import heating, kernel, machine_code, power, tape, vectors
 from eis2mod_pybamm.simulation.compiling import Indices, compiled, inlined
 from eis2mod_pybamm.simulation.kernel import COMPLETED, NOT_FINITE
 
 # Why a run ended, besides the single cell's reasons.
 CUTOFF_CURRENT, TEMPERATURE_MAX, OPEN_CIRCUIT, RUNNING = range(NOT_FINITE + 1, NOT_FINITE + 5)
 
-# `Output.status`: the rows that are finished, why the run ended, the row before which it pauses
+# `Records.status`: the rows that are finished, why the run ended, the row before which it pauses
 # for a fault, and the attempt at sharing the pack's current among the strings.
 ROWS, REASON, PAUSE, SHARING = range(4)
 
@@ -117,7 +117,7 @@ def _pass_heat(
     network: heat.Network,
     profile: Profile,
     balancer: balancing.Balancer,
-    out: Output,
+    out: Records,
 ) -> None:
     row, cells = out.status[ROWS], pack.cells
     sums = out.totals[row]
@@ -138,7 +138,7 @@ def _conclude(
     profile: Profile,
     balancer: balancing.Balancer,
     search: Floats,
-    out: Output,
+    out: Records,
 ) -> int:
     """With every block tallied: finish the row, and begin the next."""
     row, current, cells = out.status[ROWS], search[control.TRIAL], pack.cells
@@ -175,20 +175,20 @@ def _conclude(
 
 _CALLED = (
     machine_code, vectors, tape, power, kernel, ladder, batches, blocks, work_queue, circuit,
-    control, heat, balancing, totals,
+    control, heat, heating, balancing, totals,
 )  # fmt: skip
 
 
 @compiled(*_CALLED, allocates=False)
 def advance(
-    shelf: Shelf,
+    tapes: Tapes,
     pack: PackCircuit,
     network: heat.Network,
     profile: Profile,
     charger: control.Charger,
     balancer: balancing.Balancer,
     search: Floats,
-    out: Output,
+    out: Records,
     queue: Integers,
     thread: int,
     work: Floats,
@@ -208,8 +208,11 @@ def advance(
             row = status[ROWS]
             if queue[0, work_queue.TASK] == _SOLVE:
                 is_repeat = search[control.ATTEMPT] > 0.0 or status[SHARING] > 1
-                blocks.solve(shelf, pack, block, row, profile.dt_s[row], is_repeat, work)
+                blocks.solve(tapes, pack, block, row, profile.dt_s[row], is_repeat, work)
             else:
+                if tapes.output_rows.size:
+                    ambient = circuit.AMBIENT if profile.is_thermal else TEMPERATURE
+                    blocks.add_outputs(tapes, pack, network.thermal, ambient, block, row, work)
                 totals.tally(pack, block, out, row)
             work_queue.report(queue, thread)
             block = work_queue.claim(queue, thread)
@@ -219,7 +222,7 @@ def advance(
         work_queue.wait_for_all(queue)
 
         if task == _TALLY:
-            status[REASON] = _conclude(shelf.limits, pack, profile, balancer, search, out)
+            status[REASON] = _conclude(tapes.limits, pack, profile, balancer, search, out)
             task, status[SHARING] = _SOLVE, 0
         elif (
             not abs(circuit.add_up_strings(pack.cells, pack.groups.groups, strings.rungs)) < np.inf

@@ -11,7 +11,7 @@ from eis2mod_pybamm.pack.circuit import PackCircuit
 from eis2mod_pybamm.simulation.compiling import Indices, inlined
 from eis2mod_pybamm.simulation.vectors import VECTOR
 
-# Columns of `Output.totals`.
+# Columns of `Records.totals`. Here and in `block_sums`, the further outputs' sums come last.
 (
     CURRENT, VOLTAGE, SOC, TEMPERATURE, HEAT, BUSBAR_LOSS, COOLING, BLEED, BLEED_LOSS, LEAK,
     LEAK_LOSS, COLUMNS,
@@ -21,7 +21,7 @@ HOTTEST = 2 * len(EXTREMES) - 1
 _CHARGE, _CAPACITY, _CELSIUS, _HEAT, _POWER, BLOCK_SUMS = range(6)
 
 
-class Output(NamedTuple):
+class Records(NamedTuple):
     """`traces` is (variable, every `stride`th row, cell), of the cell rows in `recorded`.
 
     `extremes` is (row, model, 2 * EXTREMES): over a model's cells the least, then the greatest.
@@ -58,7 +58,7 @@ def add_bleeding(cells: Floats, groups: Floats, width: int, totals: Floats) -> N
 
 
 @inlined
-def tally(pack: PackCircuit, block: int, out: Output, row: int) -> None:
+def tally(pack: PackCircuit, block: int, out: Records, row: int) -> None:
     """One block's sums, extremes and traces."""
     cells, order = pack.cells, pack.order
     first, last = order.first_cell[block], order.first_cell[block + 1]
@@ -73,6 +73,8 @@ def tally(pack: PackCircuit, block: int, out: Output, row: int) -> None:
     sums = out.block_sums[block]
     sums[_CHARGE], sums[_CAPACITY], sums[_CELSIUS] = charge, capacity, celsius
     sums[_HEAT], sums[_POWER] = heat_w, power
+    for n in range(sums.size - BLOCK_SUMS):
+        sums[BLOCK_SUMS + n] = cells[circuit.FIRST_OUTPUT + n, first:last].sum()
 
     for batch in range(order.first_batch[block], order.first_batch[block + 1]):
         for n in range(len(EXTREMES)):
@@ -94,7 +96,7 @@ def tally(pack: PackCircuit, block: int, out: Output, row: int) -> None:
 
 
 @inlined
-def add_tallies(pack: PackCircuit, out: Output, row: int, current: float, voltage: float) -> float:
+def add_tallies(pack: PackCircuit, out: Records, row: int, current: float, voltage: float) -> float:
     """The row's totals and extremes, from every block's. Returns the highest temperature."""
     totals, charge, capacity, celsius, power = out.totals[row], 0.0, 0.0, 0.0, 0.0
     for block in range(out.block_sums.shape[0]):
@@ -102,6 +104,8 @@ def add_tallies(pack: PackCircuit, out: Output, row: int, current: float, voltag
         charge, capacity = charge + sums[_CHARGE], capacity + sums[_CAPACITY]
         celsius, power = celsius + sums[_CELSIUS], power + sums[_POWER]
         totals[HEAT] += sums[_HEAT]
+        for n in range(sums.size - BLOCK_SUMS):
+            totals[COLUMNS + n] += sums[BLOCK_SUMS + n]
     totals[CURRENT], totals[VOLTAGE], totals[SOC] = current, voltage, charge / capacity
     totals[TEMPERATURE] = celsius / pack.cells.shape[1]
     if pack.has_busbars:

@@ -1,9 +1,12 @@
 """How threads share out a pack's blocks without leaving compiled code.
 
-Waking a thread through Python takes as long as stepping several hundred cells. So the leader posts
-each task on a queue, an array of counters, which the other threads watch. Each takes blocks from
-its own share first, which are in its core's cache, and then from the others'. A thread that has no
-core therefore holds up no more than one block.
+The leader posts each task in a queue, an array of counters, which the other threads watch. Each
+takes blocks from its own share first, which are in its core's cache, and then from the others'. A
+thread that has no core therefore holds up no more than one block.
+
+The counters need atomic instructions, which numba lacks. They stay because a plain thread pool must
+wake a thread through Python twice in each step. On two threads it takes 1.4 times as long for
+96s74p and 2.3 times for 96s18p (examples/benchmarks/thread_pool.py).
 """
 
 import ctypes

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.charts import (

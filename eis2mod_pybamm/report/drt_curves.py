@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.wording import celsius

@@ -10,7 +10,7 @@ from matplotlib.ticker import FuncFormatter
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import checked_type
 from eis2mod_pybamm.identify.build import Analysis
-from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.model.limits import checked_soc
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.report import style

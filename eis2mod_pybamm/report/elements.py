@@ -82,8 +82,8 @@ def elements_of(model: CellModel) -> list[Element]:
 def sources_of(model: CellModel) -> list[tuple[str, str]]:
     """The title and colour of each part of the circuit that is a voltage and no resistance."""
     sources = [("OCV", style.INK)]
-    if model.depletion:
-        sources += [(f"{k} lag", style.PROCESS_COLOURS[k.lower()]) for k in model.depletion.lags]
+    for kind in model.description.lags:
+        sources.append((f"{kind} lag", style.PROCESS_COLOURS.get(kind.lower(), style.GREY)))
     if model.has_hysteresis:
         sources.append(("Hysteresis", style.PROCESS_COLOURS["hysteresis"]))
     return sources

@@ -10,7 +10,7 @@ from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT, SPECTRA_
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
 from eis2mod_pybamm.report.blocks import Finding
-from eis2mod_pybamm.report.subjects import Subject, calibration_logs, fitted_runs, model_of
+from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
 from eis2mod_pybamm.simulation.validation import Score
 
@@ -144,7 +144,7 @@ def were_inputs(subject: Subject, scores: Sequence[Score]) -> list[bool]:
     paths = [run.source for run in fitted_runs(subject) if run.source != Log.source]
     paths += [each.path for each in model.provenance.inputs]
     names = {PurePosixPath(path).name for path in paths}
-    names |= {each["log"] for each in calibration_logs(model) if not each["held_out"]}
+    names |= {each.log for each in model.provenance.calibration if not each.held_out}
     return [score.source in names for score in scores]
 
 

@@ -5,17 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_TITLES
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.simulation.validation import Score
 
 _LOSS_SLICES = 300
-_LOSS_TITLES = {
-    "ohmic": "Ohmic",
-    **{str(process): title for process, title in PROCESS_TITLES.items()},
-    "unresolved": "RC branches",
-    **{title.lower(): title for title in (*LAG_MEANINGS, "Hysteresis")},
-}
+_LOSS_TITLES: dict[str, str] = {"sei": "SEI", "unresolved": "RC branches"}
 # How far a plot follows the model and its band past the data: a share of the data's span, and a
 # multiple of their usual distance from it.
 _ROOM_OF_SPAN, _ROOM_OF_USUAL = 0.25, 1.5
@@ -69,13 +63,14 @@ def loss_layers(score: Score, time: Floats) -> tuple[Floats, list[tuple[str, str
     widths = np.maximum(np.diff(edges), np.finfo(float).tiny)
     above, below = np.zeros((2, _LOSS_SLICES))
     layers = []
-    for process, title in _LOSS_TITLES.items():
-        loss_mv = 1e3 * np.asarray(score.frame.get(f"{process}_loss_v", 0.0))
+    for name in score.frame.filter(regex="_loss_v$"):
+        process, loss_mv = name.removesuffix("_loss_v"), 1e3 * column(score, name)
         if not loss_mv.any():
             continue
         area = np.cumsum(loss_mv * np.diff(time, prepend=time[0]))
         mean = np.diff(np.interp(edges, time, area)) / widths
         base = np.where(mean >= 0, above, below)
-        layers.append((title, style.PROCESS_COLOURS[process], base, mean))
+        title = _LOSS_TITLES.get(process, process.replace("_", " ").capitalize())
+        layers.append((title, style.PROCESS_COLOURS.get(process, style.GREY), base, mean))
         above, below = above + mean.clip(min=0), below + mean.clip(max=0)
     return edges, layers

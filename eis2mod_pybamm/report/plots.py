@@ -1,12 +1,12 @@
 """Plots of cells and packs. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
 
-from eis2mod_pybamm.report.capacity_plots import capacity
 from eis2mod_pybamm.report.circuit_drawing import circuit
 from eis2mod_pybamm.report.drt_plots import drt, drt_over_soc, drt_over_temperature, lambda_choice
 from eis2mod_pybamm.report.limit_plots import power_limits
 from eis2mod_pybamm.report.log_plots import losses, voltage, voltage_error
 from eis2mod_pybamm.report.model_plots import (
     arrhenius,
+    capacity,
     incremental_capacity,
     measured_range,
     ocv,

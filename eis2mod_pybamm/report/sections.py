@@ -17,6 +17,7 @@ from eis2mod_pybamm.report.blocks import (
     Section,
     Symbol,
 )
+from eis2mod_pybamm.report.capacity_chart import capacity_chart
 from eis2mod_pybamm.report.charts import Charts, View
 from eis2mod_pybamm.report.elements import (
     LOOSE_FIT_RATIO,
@@ -49,7 +50,7 @@ def circuit(model: CellModel) -> Section:
         )
     if any(branch.kinetic_n is not None for branch in model.branches):
         caption += " An arrow marks a resistance that falls as the current rises."
-    if model.depletion:
+    if model.description.lags:
         caption += " A lag reads the OCV at a lower SoC during a discharge."
     ohmic, *pairs = elements_of(model)
     symbols = [Symbol("source", *each) for each in sources_of(model)]
@@ -143,7 +144,7 @@ def open_circuit_voltage(subject: Subject) -> Section:
         "Lines are the model's discharges to its lower limit, with the cell held at each "
         "temperature. A real cell warms itself at a high rate, and then gives more."
     )
-    view = View([model_charts.capacity(subject)])
+    view = View([capacity_chart(subject)])
     blocks.append(Charts("Capacity against rate and temperature", caption, [view]))
     views = []
     for n, run in enumerate(subject.circuit.runs if isinstance(subject, Analysis) else (), 1):

@@ -1,7 +1,6 @@
 """What a plot or a report is about, and the checks on it."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any
 
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import Eis2modError, checked_type
@@ -53,14 +52,6 @@ def fitted_runs(subject: Subject) -> Sequence[Run]:
 def checked_scores(scores: Score | Iterable[Score]) -> list[Score]:
     listed = scores if isinstance(scores, Iterable) else [scores]
     return [checked_type(score, Score, "a Score from `validate`") for score in listed]
-
-
-def calibration_logs(model: CellModel) -> list[dict[str, Any]]:
-    """What `calibrate` recorded of each log; empty for a model that was not calibrated."""
-    match model.provenance.settings.get("calibration"):
-        case [{"log": _, "held_out": _, "before_mv": _, "after_mv": _}, *_] as logs:
-            return list(logs)
-    return []
 
 
 def shown_temperatures_c(model: CellModel) -> list[float]:

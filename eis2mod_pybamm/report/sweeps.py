@@ -7,8 +7,8 @@ from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm.identify.build import Analysis
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
-from eis2mod_pybamm.identify.tracking import DIFFUSION_TAU_S
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.subjects import checked_analysis, checked_points, nearest_temperature_c
@@ -78,10 +78,10 @@ def _dense(frequency_hz: Floats) -> Floats:
 
 def end_of_arcs_hz(subject: Analysis | DrtResult, temperature_c: float | None) -> float:
     if isinstance(subject, DrtResult):
-        arcs = [peak.tau_s for peak in subject.peaks if peak.tau_s < DIFFUSION_TAU_S / 4]
-        slowest_s = max(arcs, default=DIFFUSION_TAU_S)
+        arcs = [peak.tau_s for peak in subject.peaks if peak.tau_s < typical("diffusion_tau_s") / 4]
+        slowest_s = max(arcs, default=typical("diffusion_tau_s"))
     elif not subject.evidence.points:
-        slowest_s = DIFFUSION_TAU_S
+        slowest_s = typical("diffusion_tau_s")
     else:
         evidence = subject.evidence
         chosen = _chosen_temperature_c(subject, temperature_c)

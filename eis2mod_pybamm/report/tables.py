@@ -1,7 +1,7 @@
 """The report's tables."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.parts import LAG_MEANINGS, PROCESS_MEANINGS
+from eis2mod_pybamm.model.parts import PROCESS_MEANINGS
 from eis2mod_pybamm.model.summary import lag_sizes, reference_temperature_c
 from eis2mod_pybamm.report.band_summary import intervals_of
 from eis2mod_pybamm.report.blocks import TextTable
@@ -21,7 +21,7 @@ from eis2mod_pybamm.report.elements import (
     has_temperature_span,
 )
 from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, escapes_the_band, excursion
-from eis2mod_pybamm.report.subjects import Subject, calibration_logs, fitted_runs, model_of, nearest
+from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of, nearest
 from eis2mod_pybamm.report.wording import (
     MISSING,
     celsius,
@@ -54,10 +54,10 @@ def element_table(model: CellModel) -> TextTable:
                 _meaning(element),
             )
         )
-    for kind, (_, tau_s) in (model.depletion.lags if model.depletion else {}).items():
-        times = span(with_prefix(tau_s.min(), "s"), with_prefix(tau_s.max(), "s"))
+    for kind, lags in model.description.lags.items():
+        times = span(with_prefix(lags.tau_s.min(), "s"), with_prefix(lags.tau_s.max(), "s"))
         size = f"{significant(100 * lag_sizes(model)[kind], 2)}\u00a0% of SoC at 1C"
-        rows.append((f"{kind} lag", MISSING, times, MISSING, f"{LAG_MEANINGS[kind]}; {size}"))
+        rows.append((f"{kind} lag", MISSING, times, MISSING, f"{lags.meaning}; {size}"))
     return TextTable(
         f"The elements, with R and τ at SoC 0.5 and {celsius(point[1])}",
         ("Element", "R (mΩ)", "τ", "Activation energy (kJ/mol)", "Meaning"),
@@ -225,41 +225,37 @@ def log_table(model: CellModel, scores: Sequence[Score]) -> TextTable:
     )
 
 
-def adjustment_tables(model: CellModel) -> dict[str, TextTable]:
-    """What `calibrate` gained and what `reduce` cost, by their keys in the model's settings."""
-    found = {}
-    if logs := calibration_logs(model):
-        found["calibration"] = TextTable(
+def adjustment_tables(model: CellModel) -> Iterator[TextTable]:
+    """What `calibrate` gained or `reduce` cost. After a later step, that is another model's."""
+    origin = model.provenance
+    if origin.calibration and origin.method.endswith("calibrated"):
+        yield TextTable(
             "Calibration. Only a log that was held out is an independent test",
             ("Log", "Role", "RMSE before (mV)", "RMSE after (mV)"),
             [
                 (
-                    each["log"],
-                    "held out" if each["held_out"] else "fitted",
-                    fixed(each["before_mv"]),
-                    fixed(each["after_mv"]),
+                    each.log,
+                    "held out" if each.held_out else "fitted",
+                    fixed(each.before_mv),
+                    fixed(each.after_mv),
                 )
-                for each in logs
+                for each in origin.calibration
             ],
             text_columns=(0, 1),
         )
-    match model.provenance.settings.get("reduction"):
-        case {"dt_s": dt_s, "errors": [{"temperature_c": _, "rmse_mv": _}, *_] as errors}:
-            found["reduction"] = TextTable(
-                f"Reduced for a sample time of {dt_s:g} s, so an element may hold several "
-                "processes. The error against the full model",
-                ("Temperature", *(celsius(each["temperature_c"]) for each in errors)),
-                [("RMSE (mV)", *(fixed(e["rmse_mv"]) for e in errors))],
-            )
-    return found
+    if origin.reduction and origin.method.endswith("reduced"):
+        yield TextTable(
+            f"Reduced for a sample time of {origin.reduction.dt_s:g} s, so an element may hold "
+            "several processes. The error against the full model",
+            ("Temperature", *(celsius(each.temperature_c) for each in origin.reduction.errors)),
+            [("RMSE (mV)", *(fixed(each.rmse_mv) for each in origin.reduction.errors))],
+        )
 
 
 def setting_table(model: CellModel) -> TextTable:
-    shown_elsewhere = adjustment_tables(model)
     rows = [
         (key, "automatic" if value is None else json.dumps(value, ensure_ascii=False).strip('"'))
         for key, value in model.provenance.settings.items()
-        if key not in shown_elsewhere
     ]
     return TextTable("Settings", ("Key", "Value"), rows, text_columns=(0, 1))
 

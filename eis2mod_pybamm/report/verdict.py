@@ -119,7 +119,7 @@ def basis(subject: Subject, fitted: Sequence[FittedLog], scores: Sequence[Score]
     if fitted:
         facts.append(("Fitted logs", _fitted_errors(fitted)))
     facts += [("Voltage", _voltage_errors(scores)), *band_facts(model, scores)]
-    blocks: list[Block] = [Facts(facts), *tables.adjustment_tables(model).values()]
+    blocks: list[Block] = [Facts(facts), *tables.adjustment_tables(model)]
     if model.measured:
         caption = "Outside it, the model rests on no spectrum and no fitted log."
         view = View([model_charts.measured_range(subject, scores)])
@@ -131,7 +131,8 @@ def basis(subject: Subject, fitted: Sequence[FittedLog], scores: Sequence[Score]
 def _cell(model: CellModel) -> str:
     return (
         f"{significant(model.capacity_ah, 4)} Ah (nominal {model.nominal_capacity_ah:g} Ah), "
-        f"{model.voltage_min_v:g} to {model.voltage_max_v:g} V. Method: {model.provenance.method}."
+        f"{model.voltage_min_v:g} to {model.voltage_max_v:g} V. Method: {model.provenance.method} "
+        f"(built by release {model.provenance.release})."
     )
 
 
@@ -139,8 +140,8 @@ def _circuit(model: CellModel) -> str:
     text = f"OCV, R0 and {counted(len(model.branches), 'RC branch', 'RC branches')}"
     if kinetic := sum(branch.kinetic_n is not None for branch in model.branches):
         text += f", {kinetic} with Butler-Volmer kinetics"
-    if model.depletion:
-        text += ". Surface depletion"
+    if lags := model.description.lags:
+        text += f". Lags: {', '.join(lags).lower()}"
     if model.has_hysteresis:
         half_width_v = model.lookup(model.hysteresis_v, 0.5, reference_temperature_c(model))
         text += f". Hysteresis of ±{fixed(1e3 * float(half_width_v))} mV at SoC 0.5"

@@ -47,7 +47,7 @@ def floor_variance(
         uncertainty.floor_v**2
         + (uncertainty.floor_soc * (high_v - low_v) / (ends[1] - ends[0])) ** 2
     )
-    if model.has_hysteresis:  # one state is a rough guide: the cell may be anywhere in the gap
+    if model.has_hysteresis:  # the one state is rough, so the cell may be anywhere in the gap
         at_rest += model.hysteresis_v.mean(axis=1) ** 2 / 3
     loaded = (uncertainty.floor_quick_share * untested_v) ** 2 + (
         uncertainty.floor_slow_share * slow_v

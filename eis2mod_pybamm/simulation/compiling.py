@@ -11,7 +11,7 @@ from numba import njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from eis2mod_pybamm.model import equations
+from eis2mod_pybamm.model import thermal
 
 # Unsigned, which spares numba its test for a negative index.
 Indices = NDArray[np.uint64]
@@ -21,7 +21,7 @@ _Function = TypeVar("_Function", bound=Callable[..., object])
 # Fusing a multiply with an add is the only liberty taken: NaN and infinity keep their meaning.
 _OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
 # `_nrt` is private to numba, and turns off its counting of references to arrays. With the counting,
-# a thermal run takes 1.6 times as long and a pack 1.5 times (examples/benchmarks/tricks.py).
+# a pack takes 1.5 times as long (examples/benchmarks/tricks.py).
 _UNCOUNTED = {"_nrt": False, **_OPTIONS}
 
 
@@ -49,7 +49,7 @@ def compiled(*calls_into: object, allocates: bool = True) -> Callable[[_Function
     def decorate(function: _Function) -> _Function:
         options = {"nogil": True, **(_OPTIONS if allocates else _UNCOUNTED)}
         try:
-            function.__qualname__ += "_" + _digest(equations, compiled, *calls_into)
+            function.__qualname__ += "_" + _digest(thermal, compiled, *calls_into)
             return cast(_Function, njit(cache=True, **options)(function))
         except (OSError, RuntimeError):  # no source files, or no writable folder
             return cast(_Function, njit(**options)(function))
@@ -60,7 +60,3 @@ def compiled(*calls_into: object, allocates: bool = True) -> Callable[[_Function
 def _digest(*members: object) -> str:
     files = [Path(inspect.getfile(cast(type, member))) for member in members]
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()[:10]
-
-
-inlined(equations.warming_k_per_w)
-inlined(equations.temperature_step)

@@ -7,6 +7,7 @@ One step, which every back end repeats:
    at the start of the step.
 2. Voltage and heat follow.
 3. With the thermal model, the temperature advances under that heat.
+4. The further outputs follow, at the new temperature.
 """
 
 from typing import NamedTuple
@@ -14,8 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model import equations as eq
-from eis2mod_pybamm.simulation import machine_code, power, tape, vectors
+from eis2mod_pybamm.simulation import heating, machine_code, power, tape, vectors
 from eis2mod_pybamm.simulation.compiling import Indices, compiled, inlined
 from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, R0, SOC, VOLTAGE
 from eis2mod_pybamm.simulation.vectors import VECTOR
@@ -35,11 +35,11 @@ class Cell(NamedTuple):
 
     one_step: int  # the address of its machine code
     several_steps: int  # likewise, or zero to take them one by one
+    outputs: tuple[int, int]  # likewise, of the further outputs after each of those two, or zeros
     numbers: Floats
     limits: Floats
-    heat_capacity_j_per_k: float
-    conductance_w_per_k: float
-    narrow: Floats  # (row, 1), with the scales filled in
+    thermal: Floats
+    narrow: Floats  # (row, 1), with the scales and the thermal parameters filled in
     wide: Floats  # (row, VECTOR), likewise
     spare: Floats
 
@@ -67,12 +67,12 @@ def limit_reached(limits: Floats, current: float, voltage: float, soc: float) ->
 @inlined
 def _warmed(cell: Cell, work: Floats, lane: int, cell_c: float, ambient_c: float) -> float:
     """The temperature after this lane's step."""
-    spare, dt, conductance = cell.spare, work[DT, lane], cell.conductance_w_per_k
+    spare, dt = cell.spare, work[DT, lane]
     if dt != spare[_WARMING_DT, lane]:
-        spare[_WARMING, lane] = eq.warming_k_per_w(cell.heat_capacity_j_per_k, conductance, dt)
+        spare[_WARMING, lane] = heating.warming_k_per_w(cell.thermal, (dt,))
         spare[_WARMING_DT, lane] = dt
-    heat_w, warming = work[HEAT, lane], spare[_WARMING, lane]
-    return float(eq.temperature_step(cell_c, heat_w, ambient_c, conductance, warming))
+    given = cell_c, work[HEAT, lane], ambient_c, spare[_WARMING, lane]
+    return float(heating.temperature_warmed(cell.thermal, given))
 
 
 @inlined
@@ -82,8 +82,8 @@ def _several_steps(
     """Fill the wide work with the steps from `first`. Returns -dV/dI, or -1 if they do not settle.
 
     A step depends far more on its own current than on those just before it. So passes over all the
-    steps at once soon settle their currents for a power, and their temperatures. A current past the
-    power's peak repels the passes, and is never found.
+    steps at once soon settle their currents for a power, and their temperatures. The passes
+    converge only on the smaller of the two currents that give a power, which is the one wanted.
     """
     work, last_a, last_v = cell.wide, cell.spare[_LAST_A], cell.spare[_LAST_V]
     dt_s, load, celsius = profile.dt_s[first:], profile.load[first:], profile.celsius[first:]
@@ -112,7 +112,7 @@ def _several_steps(
             last_a[lane], last_v[lane] = work[CURRENT, lane], work[VOLTAGE, lane]
 
 
-@compiled(machine_code, power, tape, vectors, allocates=False)
+@compiled(heating, machine_code, power, tape, vectors, allocates=False)
 def run(
     cell: Cell, state: Floats, cell_c: float, profile: Profile, recorded: Indices, out: Floats
 ) -> tuple[int, int]:
@@ -153,6 +153,10 @@ def run(
             if reason != COMPLETED:
                 lanes = lane if reason == NOT_FINITE else lane + 1
                 break
+        if outputs := cell.outputs[0] if work.shape[1] == 1 else cell.outputs[1]:
+            for lane in range(lanes):
+                work[tape.AMBIENT, lane] = celsius[first + lane]
+            machine_code.step(outputs, cell.numbers, work, state, work[SOC:])
         for n in range(recorded.size):
             values, trace = work[recorded[n]], out[n, first:]
             for lane in range(lanes):

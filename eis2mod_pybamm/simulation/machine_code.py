@@ -22,7 +22,7 @@ from eis2mod_pybamm.model.expression import OPERATORS
 from eis2mod_pybamm.simulation import elementary
 from eis2mod_pybamm.simulation.compiling import inlined
 from eis2mod_pybamm.simulation.table_lookup import look_up
-from eis2mod_pybamm.simulation.tape import DT, Instruction, tape_of
+from eis2mod_pybamm.simulation.tape import DT, SOC, Instruction, tape_of
 from eis2mod_pybamm.simulation.vectors import DOUBLE, VECTOR, Vector, joined, load
 
 _STEP = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 4)
@@ -52,11 +52,14 @@ class Lanes(Enum):
 
 
 @lru_cache(maxsize=64)
-def address_of(model: CellModel, lanes: Lanes) -> int:
-    """Where the model's step is. It holds in this process only, so it must never be pickled."""
-    code = tape_of(model).code
+def address_of(model: CellModel, lanes: Lanes, *, outputs: bool = False) -> int:
+    """Where the model's step is, or the code of its further `outputs`; zero if it has none.
+
+    An address holds in this process only, so it must never be pickled.
+    """
+    code = tape_of(model).output_code if outputs else tape_of(model).code
     with _lock:
-        return translated(code, lanes)[0]
+        return translated(code, lanes)[0] if code else 0
 
 
 @inlined
@@ -64,7 +67,7 @@ def step(address: int, numbers: Floats, work: Floats, before: Floats, after: Flo
     """In compiled code: run the step at this address, on the tape's `numbers`.
 
     It reads the inputs in `work` and the states in `before`, and writes the outputs to `work` and
-    the new states to `after`. No size is checked.
+    the new states to `after`. The further outputs read the states there. No size is checked.
     """
     _call(address, numbers.ctypes.data, work.ctypes.data, before.ctypes.data, after.ctypes.data)
 
@@ -135,6 +138,8 @@ class _Translator:
         (place,) = instruction.places
         if instruction.operation == "constant":
             return load(self.builder, self.numbers, place)
+        if place >= SOC:
+            return load(self.builder, self.after, (place - SOC) * self.width, self.width)
         is_shared = place == DT and self.lanes is Lanes.CELLS
         return load(self.builder, self.work, place * self.width, 1 if is_shared else self.width)
 

@@ -10,15 +10,13 @@ from collections.abc import Callable, Set
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.simulation import inputs, machine_code, power, tape
+from eis2mod_pybamm.simulation import heating, inputs, machine_code, power, tape, vectors
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of
 from eis2mod_pybamm.simulation.state import State
 from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, SOC, VOLTAGE
-from eis2mod_pybamm.simulation.traces import cooling_of
 
 # The state, the step's length, its load, whether that is a power, the cell's or the ambient
 # temperature, and whether it is the ambient one.
@@ -26,14 +24,14 @@ QuickStep = Callable[[State, float, float, bool, float, bool], State | None]
 
 # A step's array holds these, the states before the step, and then the work.
 _DT, _LOAD, _GIVEN_C, _CELL_C, _BEFORE = range(5)
-# The settings. Within their bounds no warning is due.
+# The settings. Within their bounds no warning is due. The thermal parameters come last.
 (
-    _CAPACITY_SCALE, _RESISTANCE_SCALE, _HEAT_CAPACITY, _CONDUCTANCE, _LOW_SOC, _HIGH_SOC, _LOW_C,
-    _HIGH_C, _LOW_V, _HIGH_V, _LONG_SOC, _LONG_K,
-) = range(12)  # fmt: skip
+    _CAPACITY_SCALE, _RESISTANCE_SCALE, _LOW_SOC, _HIGH_SOC, _LOW_C, _HIGH_C, _LOW_V, _HIGH_V,
+    _LONG_SOC, _LONG_K, _THERMAL,
+) = range(11)  # fmt: skip
 
 
-@compiled(inputs, limits, machine_code, power, tape, allocates=False)
+@compiled(heating, inputs, limits, machine_code, power, tape, vectors, allocates=False)
 def advance(
     address: int,
     numbers: Floats,
@@ -58,9 +56,8 @@ def advance(
     if not power.one_step(address, numbers, work, before, values[_LOAD], is_power):
         return False
     if is_thermal:
-        conductance = settings[_CONDUCTANCE]
-        warming = eq.warming_k_per_w(settings[_HEAT_CAPACITY], conductance, dt)
-        work[CELSIUS] = eq.temperature_step(cell_c, work[HEAT], given_c, conductance, warming)
+        given = cell_c, work[HEAT], given_c, dt
+        work[CELSIUS] = heating.temperature_after(settings[_THERMAL:], given)
     soc, celsius, voltage = work[SOC], work[CELSIUS], work[VOLTAGE]
     return bool(
         abs(soc + voltage + work[HEAT] + celsius) < np.inf
@@ -81,10 +78,10 @@ def quick_step(
     settings = np.array(
         [
             *scales,
-            *cooling_of(model),
             *(2 * anything if "range" in warned else inside),
             *(anything if "voltage" in warned else limits.possible_voltages(model.voltage_max_v)),
             *((np.inf, np.inf) if "step" in warned else (inputs.LONG_STEP_SOC, inputs.LONG_STEP_K)),
+            *tape.tape_of(model).thermal,
         ]
     )
     address, cell = address_of(model, Lanes.ONE), tape.tape_of(model)

@@ -11,21 +11,27 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model import thermal
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Evaluator, Expression, Lookup, TableKey, Value
 from eis2mod_pybamm.model.states import Accumulating, Relaxing
 from eis2mod_pybamm.simulation.table_lookup import FIRST_CONSTANT, numbers_of
 
-# Rows of a step's work: the inputs, the outputs that the solvers need, then the states. The other
-# outputs follow those.
-CURRENT, DT, CELSIUS, CAPACITY_SCALE, RESISTANCE_SCALE, VOLTAGE, HEAT, R0, SOC = range(9)
+# Rows of a step's work: the inputs, the outputs that the solvers need, what only the further
+# outputs read, and then the states. The other outputs follow those.
+CURRENT, DT, CELSIUS, CAPACITY_SCALE, RESISTANCE_SCALE, VOLTAGE, HEAT, R0, AMBIENT, THERMAL = range(
+    10
+)
+SOC = THERMAL + len(thermal.THERMAL_PARAMETERS)
 LOWEST_V, HIGHEST_V, LOWEST_SOC, HIGHEST_SOC = range(4)  # `Tape.limits`
 
-_INPUTS = {
+_INPUTS: dict[Value, int] = {
     d.CURRENT: CURRENT,
     d.CELSIUS: CELSIUS,
     d.CAPACITY_SCALE: CAPACITY_SCALE,
     d.RESISTANCE_SCALE: RESISTANCE_SCALE,
+    thermal.AMBIENT: AMBIENT,
+    **dict(zip(thermal.THERMAL_PARAMETERS, count(THERMAL))),
 }
 _LARGEST_WHOLE_EXPONENT = 64
 
@@ -40,8 +46,10 @@ class Instruction(NamedTuple):
 
 class Tape(NamedTuple):
     code: tuple[Instruction, ...]
+    output_code: tuple[Instruction, ...]  # for the further outputs, once the temperature has moved
     numbers: Floats  # the constants and the tables, laid out by `numbers_of`
     limits: Floats
+    thermal: Floats  # the `THERMAL_PARAMETERS`
     rows: dict[Value, int]  # of each input, state, output and loss
 
     @property
@@ -57,12 +65,19 @@ class _Recorder(Evaluator):
     """Writes down the work that an expression needs, and gives the position of its result."""
 
     def __init__(self, cell: d.Description) -> None:
-        self.code, self.constants = dict[Instruction, _Result](), list[float]()
-        inputs = {node: self.emit("input", places=(row,)) for node, row in _INPUTS.items()}
-        super().__init__({**cell.parameters, **inputs})
-        self.cell, self.columns = cell, list[TableKey]()
+        self.cell, self.constants, self.columns = cell, list[float](), list[TableKey]()
         self.flat = {k: v.flat[0] for k, v in cell.tables.items() if v.min() == v.max()}
-        self.points: dict[tuple[Value, ...], _Result] = {}
+
+    def record(self, given: dict[Value, int], wanted: dict[Value, int]) -> tuple[Instruction, ...]:
+        """The code that fills the `wanted` rows from the `given` ones. A state fills its own."""
+        self.code, self.points = dict[Instruction, _Result](), dict[tuple[Value, ...], _Result]()
+        inputs = {node: self.emit("input", places=(row,)) for node, row in given.items()}
+        super().__init__({**self.cell.parameters, **inputs})
+        for node, row in wanted.items():
+            result = self(node)
+            if node not in self.cell.states:
+                self.emit("output", result, places=(row,))
+        return tuple(self.code)
 
     def emit(self, operation: str, *operands: Value, places: tuple[int, ...] = ()) -> _Result:
         instruction = Instruction(operation, tuple(map(self._result, operands)), places)
@@ -123,17 +138,20 @@ class _Recorder(Evaluator):
 @lru_cache(maxsize=16)
 def tape_of(model: CellModel) -> Tape:
     cell = model.description
-    record = _Recorder(cell)
-    rows: dict[Value, int] = {**_INPUTS, **dict(zip(cell.states, count(SOC)))}
-    outputs = {cell.voltage: VOLTAGE, cell.heat: HEAT, d.R0: R0}
-    others = dict.fromkeys((*cell.losses.values(), *cell.response))
-    free = count(SOC + len(cell.states))
-    outputs |= {node: next(free) for node in others if node not in rows | outputs}
-    for state in cell.states:
-        record(state)
-    for node, row in outputs.items():
-        record.emit("output", record(node), places=(row,))
-    tables = np.stack([cell.tables[each] for each in record.columns], axis=-1)
-    numbers = numbers_of(record.constants, model.soc, model.temperature_c, tables)
-    limits = np.array([model.voltage_min_v, model.voltage_max_v, model.soc[0], model.soc[-1]])
-    return Tape(tuple(record.code), numbers, limits, rows | outputs)
+    recorder, states = _Recorder(cell), dict[Value, int](zip(cell.states, count(SOC)))
+    stepped = states | {cell.voltage: VOLTAGE, cell.heat: HEAT, d.R0: R0}
+    free = count(SOC + len(states))
+    others = {x: next(free) for x in (*cell.losses.values(), d.OCV) if x not in stepped}
+    further: dict[Value, int] = dict(zip(cell.further_outputs, free, strict=False))
+    code = recorder.record(_INPUTS, stepped | others)
+    kept = _INPUTS | states | {cell.voltage: VOLTAGE, cell.heat: HEAT}
+    output_code = recorder.record(kept, further) if further else ()
+    tables = np.stack([cell.tables[each] for each in recorder.columns], axis=-1)
+    return Tape(
+        code,
+        output_code,
+        numbers_of(recorder.constants, model.soc, model.temperature_c, tables),
+        np.array([model.voltage_min_v, model.voltage_max_v, model.soc[0], model.soc[-1]]),
+        np.array(list(cell.thermal.values())),
+        _INPUTS | stepped | others | further,
+    )

@@ -10,19 +10,12 @@ from eis2mod_pybamm.model.description import CELSIUS, CURRENT, SOC
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of
-from eis2mod_pybamm.simulation.tape import CAPACITY_SCALE, RESISTANCE_SCALE, tape_of
+from eis2mod_pybamm.simulation.tape import CAPACITY_SCALE, RESISTANCE_SCALE, THERMAL, tape_of
 from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
 # Steps side by side halve a run's time, or more under a power (examples/benchmarks/tricks.py).
 # A shorter run does not wait for their machine code to be made.
 LONG_RUN = 200
-
-
-def cooling_of(model: CellModel) -> tuple[float, float]:
-    """The heat capacity and the conductance, or NaN."""
-    if model.thermal is None:
-        return np.nan, np.nan
-    return float(model.thermal.heat_capacity_j_per_k), float(model.thermal.conductance_w_per_k)
 
 
 def run_profile(
@@ -39,7 +32,7 @@ def run_profile(
     cell, tape, steps = model.description, tape_of(model), profile.dt_s.size
     if state.shape != (len(cell.states),) or not state.flags.c_contiguous:
         raise ValueError("The machine code needs one number for each state, side by side.")
-    wanted = {each.name: each for each in (CURRENT, CELSIUS, SOC, *cell.response)}
+    wanted = {each.name: each for each in (CURRENT, CELSIUS, SOC, *cell.outputs)}
     wanted.update(extra or {})
     if losses:
         wanted |= {f"{k.lower().replace(' ', '_')}_loss_v": v for k, v in cell.losses.items()}
@@ -48,14 +41,19 @@ def run_profile(
     works = np.zeros((tape.row_count, 1)), aligned_zeros(tape.row_count, VECTOR)
     for work in works:
         work[CAPACITY_SCALE], work[RESISTANCE_SCALE] = scales
+        work[THERMAL : THERMAL + tape.thermal.size] = tape.thermal[:, None]
     # The temperature alone takes more passes to settle than steps one by one would cost.
     is_wide = steps >= LONG_RUN and (profile.is_power or not profile.is_thermal)
     laid_out = kernel.Cell(
         address_of(model, Lanes.ONE),
         address_of(model, Lanes.STEPS) if is_wide else 0,
+        (
+            address_of(model, Lanes.ONE, outputs=True),
+            address_of(model, Lanes.STEPS, outputs=True) if is_wide else 0,
+        ),
         tape.numbers,
         tape.limits,
-        *cooling_of(model),
+        tape.thermal,
         *works,
         np.zeros((kernel.SPARE_ROWS, VECTOR)),
     )

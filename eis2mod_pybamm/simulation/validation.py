@@ -284,7 +284,7 @@ def soc_at_first_rest(
         )
     soc_at = partial(model.soc_at_voltage, temperature_c=celsius, hysteresis=hysteresis)
     soc = soc_at(rest_v)
-    # The nearer the stated hysteresis is to an end, the less of the gap is in doubt.
+    # The nearer the stated hysteresis is to an end, the less of the gap is unknown.
     open_v = (1 - abs(hysteresis)) * float(model.lookup(model.hysteresis_v, soc, celsius))
     low, high = (soc_at(rest_v + side * (_REST_UNCERTAINTY_V + open_v)) for side in (-1, 1))
     message = f"{source}: SoC {soc:.3f} at the start, from the rest voltage of {rest_v:.4f} V."

@@ -29,10 +29,10 @@ def test_each_branch_buys_accuracy_and_the_stated_cost_is_honest():
         small = e2m.reduce(model, count)
         voltage = e2m.simulate(small, **load, temperature_c=-20, soc0=0.6).voltage_v
         errors.append(1e3 * np.sqrt(np.mean((voltage - full) ** 2)))
-        stated = small.provenance.settings["reduction"]["errors"][0]
+        stated = small.provenance.reduction.errors[0]
         assert len(small.branches) == count
-        assert stated["temperature_c"] == -20
-        assert stated["rmse_mv"] / 3 < errors[-1] < 3 * stated["rmse_mv"]
+        assert stated.temperature_c == -20
+        assert stated.rmse_mv / 3 < errors[-1] < 3 * stated.rmse_mv
     assert errors == sorted(errors, reverse=True)
     assert small.branches[0].kinetic_n is not None
 
@@ -45,7 +45,7 @@ def test_lags_become_branches_at_a_stated_cost():
         1e3 * np.sqrt(np.mean((e2m.simulate(each, **load, temperature_c=10).voltage_v - full) ** 2))
         for each in (small, model.replace(depletion=None))
     ]
-    stated = small.provenance.settings["reduction"]["errors"][1]["discharge_rmse_mv"]
+    stated = small.provenance.reduction.errors[1].discharge_rmse_mv
     assert small.depletion is None
     assert stated == pytest.approx(errors_mv[0], rel=0.1)
     assert f"{stated:.1f} mV at 10 C" in str(small.provenance.notes[-1])

@@ -9,7 +9,7 @@ import soc_errors
 from cells import banded, depleting_cell, linear_cell
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.bms.filter_noise import RECORD, noise_of
+from eis2mod_pybamm.bms.filter_noise import noise_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
 
@@ -256,9 +256,10 @@ def test_a_reduced_model_keeps_the_noise_and_adds_its_own(tmp_path):
     assert guess is None
     assert (reduced.tables[0] == full.tables[0]).all()
     assert (reduced.tables[2] > full.tables[2]).any()
-    damaged = small.provenance.after("edited", [], **{RECORD: {"soc": [0, 1]}})
-    with pytest.raises(e2m.Eis2modError, match="damaged"):
-        e2m.SocFilter(small.replace(provenance=damaged))
+    file = tmp_path / "small.json"
+    file.write_text(file.read_text().replace('"rest_v": [\n      [', '"rest_v": [\n      [-'))
+    with pytest.raises(e2m.Eis2modError, match=r"damaged.*filter_noise\.rest_v"):
+        e2m.SocFilter(file)
 
 
 def test_a_model_with_no_band_says_that_the_noise_is_assumed():

@@ -41,6 +41,10 @@ def test_a_model_opens_whole(release, model, tmp_path):
     original = recorded(release, "cell")
     saved = json.loads(model.save(tmp_path / "again.json").read_text())
     del original["written_by"], original["format_version"]
+    if "release" not in (origin := original["provenance"]):  # as version 3 holds the same
+        origin["reduction"] = reduction = origin["settings"].pop("reduction")
+        reduction["errors"] = [each | {"discharge_rmse_mv": None} for each in reduction["errors"]]
+        origin |= {"release": f"0.{release.name.removeprefix('version_')}.0", "calibration": []}
     assert {key: saved[key] for key in original} == original
 
 

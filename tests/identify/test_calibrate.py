@@ -48,15 +48,11 @@ def test_it_corrects_the_process_that_is_wrong(tuned):
 
 
 def test_the_recorded_errors_are_those_of_validate(tuned):
-    fitted, held_out = tuned.provenance.settings["calibration"]
-    assert (fitted["held_out"], held_out["held_out"]) == (False, True)
-    assert held_out["before_mv"] == pytest.approx(
-        e2m.validate(IDENTIFIED, drive(1)).rmse_mv, abs=0.01
-    )
-    assert held_out["after_mv"] == pytest.approx(
-        e2m.validate(tuned, drive(1), 0.95).rmse_mv, abs=0.01
-    )
-    assert held_out["after_mv"] < held_out["before_mv"] / 10
+    fitted, held_out = tuned.provenance.calibration
+    assert (fitted.held_out, held_out.held_out) == (False, True)
+    assert held_out.before_mv == pytest.approx(e2m.validate(IDENTIFIED, drive(1)).rmse_mv, abs=0.01)
+    assert held_out.after_mv == pytest.approx(e2m.validate(tuned, drive(1), 0.95).rmse_mv, abs=0.01)
+    assert held_out.after_mv < held_out.before_mv / 10
 
 
 def test_a_held_out_log_does_not_feed_the_fit(tuned):
@@ -79,8 +75,8 @@ def test_regions_that_the_logs_never_visit_stay_near_the_identified_values(tuned
 def test_each_log_starts_from_its_own_hysteresis():
     logs = [drive(n, IDENTIFIED, temperature_c=40, hysteresis0=h) for n, h in enumerate([1, -1])]
     right, wrong = (e2m.calibrate(IDENTIFIED, logs, hysteresis0=h) for h in ([1, -1], 0))
-    assert [each["before_mv"] for each in right.provenance.settings["calibration"]] == [0, 0]
-    assert min(each["before_mv"] for each in wrong.provenance.settings["calibration"]) > 0.5
+    assert [each.before_mv for each in right.provenance.calibration] == [0, 0]
+    assert min(each.before_mv for each in wrong.provenance.calibration) > 0.5
 
 
 @pytest.mark.parametrize("cell", [IDENTIFIED, depleting_cell(thermal=None)], ids=["plain", "lags"])
@@ -156,9 +152,9 @@ def test_a_log_colder_than_the_tables_gets_corrections_of_its_own():
         temperature_c=[40, 45], branches=branches, entropic_v_per_k=0, empty_soc=0, **tables
     )
     tuned = e2m.calibrate(model, [drive(0), drive(1, temperature_c=10)], soc0=0.95)
-    warm, cold = tuned.provenance.settings["calibration"]
-    assert warm["after_mv"] < 0.3
-    assert cold["after_mv"] < cold["before_mv"] / 10
+    warm, cold = tuned.provenance.calibration
+    assert warm.after_mv < 0.3
+    assert cold.after_mv < cold.before_mv / 10
 
 
 def test_a_version_1_file_is_calibrated_and_gains_a_band_that_is_narrow_near_the_log():

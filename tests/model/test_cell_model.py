@@ -168,7 +168,7 @@ def assert_same(one, other):
         if each.name == "branches":
             for pair in zip(a, b, strict=True):
                 assert_same(*pair)
-        elif each.name in ("depletion", "uncertainty") and a:
+        elif each.name in ("depletion", "uncertainty", "filter_noise") and a:
             assert_same(a, b)
         else:
             assert np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b, each.name
@@ -189,6 +189,7 @@ def test_the_file_records_inputs_settings_and_ranges(tmp_path, demo_model):
         hashlib.sha256((folder / p).read_bytes()).hexdigest() == h for p, h in recorded.items()
     )
     assert content["provenance"]["settings"]["regularisation"] == "evidence"
+    assert content["provenance"]["release"] == content["written_by"] == e2m.__version__
     assert [each["temperature_c"] for each in content["measured"]] == [-10, 5, 20, 35]
 
 
@@ -198,9 +199,9 @@ def test_the_file_records_inputs_settings_and_ranges(tmp_path, demo_model):
         (lambda text: text[: len(text) // 2], "damaged.*line"),
         (lambda text: "", "damaged"),
         (lambda text: "[1, 2]", "no model file"),
-        (lambda text: text.replace('"format_version": 2', '"format_version": 3'), "newer release"),
+        (lambda text: text.replace('"format_version": 3', '"format_version": 4'), "newer release"),
         (
-            lambda text: text.replace('"format_version": 2', '"format_version": "a"'),
+            lambda text: text.replace('"format_version": 3', '"format_version": "a"'),
             "format_version",
         ),
         (lambda text: text.replace('"r0_ohm"', '"r0_ohms"'), "Did you mean 'r0_ohm'"),

@@ -193,13 +193,16 @@ def test_calibration_and_reduction_get_tables_of_their_own(analysis, score):
     log = e2m.demo_campaign().parent / "profiles" / score.source
     tuned = e2m.calibrate(analysis.model, [log])
     small = e2m.reduce(tuned, branches=2)
-    found = adjustment_tables(small)
-    ((name, role, before, after),) = found["calibration"].rows
+    (calibration,) = adjustment_tables(tuned)
+    ((name, role, before, after),) = calibration.rows
     assert (name, role) == (score.source, "fitted")
     expected = score.rmse_mv, e2m.validate(tuned, log, score.soc0).rmse_mv
     assert (float(before), float(after)) == pytest.approx(expected, abs=0.06)
-    assert "20 °C" in found["reduction"].headings
-    assert not {key for key, _ in setting_table(small).rows} & set(found)
+    # A step's score is not that of the model which a later step makes of its result.
+    (reduction,) = adjustment_tables(small)
+    assert "20 °C" in reduction.headings
+    assert not list(adjustment_tables(small.replace(provenance=small.provenance.after("aged", []))))
+    assert setting_table(small).rows == setting_table(analysis.model).rows
     assert any("same name" in each.note.message for each in warnings_of(small, [score]))
 
 

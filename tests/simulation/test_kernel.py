@@ -131,11 +131,12 @@ def test_changed_equations_are_never_served_from_the_cache(tmp_path):
     copy = tmp_path / "eis2mod_pybamm"
     shutil.copytree(Path(e2m.__file__).parent, copy, ignore=shutil.ignore_patterns("__pycache__"))
     (copy / "probe.py").write_text(
-        "from eis2mod_pybamm.model import equations\n"
+        "import numpy as np\n"
+        "from eis2mod_pybamm.simulation import heating\n"
         "from eis2mod_pybamm.simulation.compiling import compiled\n"
         "@compiled()\n"
         "def rate():\n"
-        "    return equations.temperature_step(0.0, 1.0, 0.0, 1.0, 1.0)\n"
+        "    return heating.temperature_warmed(np.ones(2), (0.0, 1.0, 0.0, 1.0))\n"
     )
     code = "from eis2mod_pybamm.probe import rate; print(rate(), len(rate.stats.cache_hits))"
 
@@ -145,8 +146,10 @@ def test_changed_equations_are_never_served_from_the_cache(tmp_path):
         return subprocess.check_output(command, cwd=tmp_path, env=environment, text=True).split()
 
     assert [probe(), probe()] == [["1.0", "0"], ["1.0", "1"]]
-    equations = copy / "model" / "equations.py"
-    equations.write_text(equations.read_text().replace("c + warming", "c - warming"))
+    equations = copy / "model" / "thermal.py"
+    equations.write_text(
+        equations.read_text().replace("before + self.change", "before - self.change")
+    )
     assert probe() == ["-1.0", "0"]
 
 

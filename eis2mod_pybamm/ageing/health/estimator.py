@@ -186,4 +186,4 @@ def load_health(path: PathLike) -> HealthEstimator:
     HealthEstimator
         It gives the estimates that it gave before it was saved.
     """
-    return file.read(path, HealthEstimator)
+    return file.FORMAT.read(path, file.FORMAT_VERSION, {}, HealthEstimator)

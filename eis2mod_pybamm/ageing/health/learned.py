@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Note
+import numpy as np
+
+from eis2mod_pybamm._arrays import Floats, positive_number, rising_grid, whole_number
+from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice
 from eis2mod_pybamm.ageing.health.likeness import Likeness
-from eis2mod_pybamm.ageing.health.regression import Regression
+from eis2mod_pybamm.ageing.health.regression import CONDITIONS, LENGTHS, Regression
 
 HIGHEST_SOH = 1.5  # a new cell may beat its rating, but a label above this is in percent
 FEWEST_CELLS = 3  # one to test on, and two to choose settings by
@@ -36,3 +38,30 @@ class Learned:
     notes: tuple[Note, ...]
     likeness: Likeness
     regression: Regression
+
+    def __post_init__(self) -> None:
+        """A damaged file must not give estimates."""
+        fit, columns = self.regression, CONDITIONS + self.tau_s.size
+        for key, array, shape in (
+            ("band_hz", rising_grid(self.band_hz, "band_hz"), (2,)),
+            ("soh_range", rising_grid(self.soh_range, "soh_range"), (2,)),
+            ("conditions", np.array(self.conditions), (CONDITIONS,)),
+            ("inputs", fit.inputs, (len(fit.inputs), columns)),
+            ("centre", fit.centre, (columns,)),
+            ("scale", fit.scale, (columns,)),
+            ("coefficients", fit.coefficients, (1 + len(LENGTHS), len(fit.inputs))),
+        ):
+            if array.shape != shape:
+                raise Eis2modError(f"{key} has the shape {array.shape}, not {shape}.")
+        for key, value in (
+            ("band_hz", self.band_hz[0]),
+            ("tau_s", rising_grid(self.tau_s, "tau_s")[0]),
+            ("max_residual_percent", self.max_residual_percent),
+            ("scale", fit.scale.min()),
+            ("mean_soh", fit.mean_soh),
+            *vars(self.likeness).items(),
+        ):
+            positive_number(value, key)
+        whole_number(len(self.cells), "the number of cells", FEWEST_CELLS)
+        for each in self.conditions:
+            checked_choice(each, CONDITION_USES, f"conditions holds {each!r}")

@@ -8,10 +8,8 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.expression import Lookup, TableKey, Value
-from eis2mod_pybamm.model.lookup import bilinear
-from eis2mod_pybamm.model.numeric import Numbers
-from eis2mod_pybamm.model.states import DT
+from eis2mod_pybamm.model.expression import TableKey
+from eis2mod_pybamm.model.numeric import after_loads
 
 # From rest, each of these loads is held for each of these times, or until it has moved this
 # share of the capacity. By then it has crossed many rows, whose errors partly cancel.
@@ -26,14 +24,9 @@ class Trials:
     def __init__(self, model: CellModel) -> None:
         self._cell = cell = model.description
         soc, celsius, c_rate, dt_s = np.ix_(model.soc, model.temperature_c, C_RATES, DURATIONS_S)
-        known = {state.before: 0.0 for state in cell.states} | {
-            d.SOC: soc,
-            d.CELSIUS: celsius,
-            d.CURRENT: c_rate * model.capacity_ah,
-            DT: np.minimum(dt_s, 3600.0 * SOC_MOVED / np.abs(c_rate)),
-        }
-        self._model, self._known = model, known
-        whole = _TableByTable(model, cell, known)
+        load = c_rate, np.minimum(dt_s, 3600.0 * SOC_MOVED / np.abs(c_rate))
+        self._model, self._loaded = model, (soc, celsius, load)
+        whole = after_loads(model, cell, *self._loaded)
         self._voltage_v = whole(cell.voltage)
         # No cell loses more than the span of its limits. Beyond it, the error grows in proportion.
         span_v = model.voltage_max_v - model.voltage_min_v
@@ -42,12 +35,5 @@ class Trials:
     def error_v(self, changed: Mapping[TableKey, Floats]) -> float:
         """The worst of all loads, SoCs and temperatures."""
         cell = replace(self._cell, tables={**self._cell.tables, **changed})
-        miss_v = _TableByTable(self._model, cell, self._known)(cell.voltage) - self._voltage_v
+        miss_v = after_loads(self._model, cell, *self._loaded)(cell.voltage) - self._voltage_v
         return float((np.abs(miss_v) * self._weight).max())
-
-
-class _TableByTable(Numbers):
-    """`Numbers` reads all tables at each point, though a lagging SoC needs only a few."""
-
-    def look_up(self, node: Lookup, *point: Value) -> Value:
-        return bilinear(*self.grids, self.cell.tables[node.table], *point)

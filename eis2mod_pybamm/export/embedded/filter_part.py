@@ -7,12 +7,13 @@ import numpy as np
 from eis2mod_pybamm._errors import Eis2modWarning
 from eis2mod_pybamm.bms import filter_settings as k
 from eis2mod_pybamm.bms.filter_kernel import ERRORS
-from eis2mod_pybamm.bms.filter_noise import COLUMNS, Noise, noise_of
+from eis2mod_pybamm.bms.filter_noise import Noise, noise_of
 from eis2mod_pybamm.bms.soc_filter import SocFilter
 from eis2mod_pybamm.export.embedded.text import Part, comment, filled, float_array, literal
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C
 from eis2mod_pybamm.model.summary import reference_temperature_c
+from eis2mod_pybamm.model.uncertainty import FilterNoise
 from eis2mod_pybamm.simulation.single import simulate
 
 _MEANINGS = {
@@ -79,7 +80,7 @@ def _tables(noise: Noise) -> str:
         float_array("cell_noise_soc", noise.soc, "The rows of the model's standard deviations"),
         float_array("cell_noise_temperature_c", noise.temperature_c, "Their columns [degC]"),
     ]
-    for name, table, meaning in zip(COLUMNS, noise.tables, _TABLES, strict=True):
+    for name, table, meaning in zip(FilterNoise.TABLES, noise.tables, _TABLES, strict=True):
         arrays.append(float_array(f"cell_noise_{name}", table, meaning))
     return "\n\n".join(arrays)
 

@@ -48,12 +48,11 @@ def field_names(cell: d.Description) -> dict[Variable, str]:
 
 def outputs_of(cell: d.Description) -> dict[str, Value]:
     """The fields of `cell_outputs`."""
-    first, *others = cell.quick_losses
     return {
         "voltage_v": cell.voltage,
         "ocv_v": d.OCV,
         "r0_ohm": d.R0,
-        "quick_loss_v": sum(others, first),
+        "quick_loss_v": cell.quick_and_slow_loss[0],
         "hysteresis_v": d.HYSTERESIS_TABLE.at(d.SOC, d.CELSIUS),
     }
 

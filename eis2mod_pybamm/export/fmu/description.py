@@ -57,7 +57,7 @@ _STATE_HANDLING = {
     3: {"canGetAndSetFMUState": "true", "canSerializeFMUState": "true"},
 }
 _LOG_CATEGORIES = {
-    "logStatusWarning": "Results to doubt",
+    "logStatusWarning": "Results that deserve a look",
     "logStatusDiscard": "A solver's trial values that were refused",
     "logStatusError": "Refused calls",
 }

@@ -32,7 +32,7 @@ class FmuFunctions:
 
     def __init__(self, model: CellModel) -> None:
         self._system = system = System(model)
-        cell, states = system.cell, list(system.states.values())
+        states = list(system.states.values())
         self.response_names = [each.name for each in system.response]
         given = casadi.MX.sym("given", len(system.given))
         state = casadi.MX.sym("state", len(states))
@@ -46,7 +46,7 @@ class FmuFunctions:
                 [*states, *system.outputs.values(), *system.margins.values()]
             ).items()
         }
-        common = {**cell.parameters, **system.wiring, DT: dt}
+        common = {**system.parameters, **system.wiring, DT: dt}
         common |= zip(system.given.values(), casadi.vertsplit(given), strict=True)
 
         def function(

@@ -98,6 +98,6 @@ def _data(model: CellModel, system: System) -> dict[str, object]:
         "c_rate_max": variables.C_RATE_MAX,
         "longest_divided_s": variables.LONGEST_DIVIDED_S,
         "ports": {reference: asdict(port) for reference, port in variables.ports_of(model).items()},
-        **{parameter.name: value for parameter, value in system.cell.parameters.items()},
+        **{parameter.name: value for parameter, value in system.parameters.items()},
         **{name: values.tolist() for name, values in system.arrays.items()},
     }

@@ -13,6 +13,7 @@ from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Expression, Named, TableKey, Value
 from eis2mod_pybamm.model.states import DT, Accumulating, Variable
+from eis2mod_pybamm.model.thermal import AMBIENT, CONDUCTANCE, HEAT_CAPACITY, Temperature
 
 _RANGES = tuple(map(TableKey, ("empty_soc", "full_soc", "lowest_soc", "highest_soc")))
 _POWER_TOLERANCE = 1e-4  # of the demand
@@ -36,19 +37,25 @@ class System:
 
         thermal, outside, own = given["thermal"], given["temperature"], Named("own_kelvin")
         kelvin = Named("kelvin", _where(thermal, own, outside))
-        temperature, coolant_heat = _thermal_states(given, own, cell.heat)
+        temperature, coolant_heat = _thermal_states(given, own, cell.temperature, cell.heat)
         is_power, wanted_w = given["power_control"], Named("wanted_w", given["power"] / cells)
         demand_w = _demand(model, wanted_w)
         at_power = _current_at_power(demand_w, cell.source_voltage)
         self.wiring = {
             d.CURRENT: _where(is_power, at_power, given["current"] / given["n_parallel"]),
             d.CELSIUS: kelvin - eq.ZERO_CELSIUS_K,
+            AMBIENT: outside - eq.ZERO_CELSIUS_K,
+            HEAT_CAPACITY: given["heat_capacity"],
+            CONDUCTANCE: given["thermal_conductance"],
+        }
+        self.parameters = cell.parameters | {
+            x: value for x, value in cell.thermal.items() if x not in self.wiring
         }
         delivered_w = Named("delivered_w", cell.voltage * d.CURRENT)
         missed = _size(wanted_w - delivered_w) / (_size(wanted_w) + _NEGLIGIBLE_W)
         shortfall = Named("power_shortfall", _where(is_power, missed, 0.0))
         # What a step leaves for the outputs, and what the search for its current needs.
-        self.response = (*cell.response, d.CURRENT, shortfall, demand_w, d.R0)
+        self.response = (cell.voltage, d.OCV, cell.heat, d.CURRENT, shortfall, demand_w, d.R0)
 
         energies = {
             "electrical_energy": Accumulating("electrical_j", "", rate_per_s=delivered_w),
@@ -84,6 +91,9 @@ class System:
             "pack_current": d.CURRENT * given["n_parallel"],
             **{name: state * cells for name, state in energies.items()},
         }
+        for y in cell.further_outputs:
+            whole = y.of_pack(y, given["n_series"], given["n_parallel"])
+            self.outputs[y.port] = whole + eq.ZERO_CELSIUS_K if y.unit == "degC" else whole
         inside = d.SOC - lowest, highest - d.SOC, d.CELSIUS - coldest, warmest - d.CELSIUS
         self.margins = {
             "below_voltage_min": cell.voltage - model.voltage_min_v,
@@ -131,22 +141,19 @@ def _current_at_power(power_w: Value, source_v: Value) -> Value:
     return (source - root) / (2.0 * d.R0)
 
 
-def _thermal_states(given: dict[str, Named], own: Named, heat: Value) -> tuple[Variable, Variable]:
-    """A cell's temperature, which is `own` before a step, and the heat that has left the cell.
+def _thermal_states(
+    given: dict[str, Named], own: Named, cell: Temperature, heat: Value
+) -> tuple[Variable, Variable]:
+    """A cell's temperature in kelvin, which is `own` before a step, and the heat that it lost."""
+    thermal = given["thermal"]
+    temperature = Variable(
+        "temperature_state", _where(thermal, own + cell.change, given["temperature"])
+    )
+    temperature.before, temperature.derivative = own, _where(thermal, cell.derivative, 0.0)
 
-    The thermal equations hold only differences of temperature, so kelvin will do.
-    """
-    thermal, outside = given["thermal"], given["temperature"]
-    capacity, conductance = given["heat_capacity"], given["thermal_conductance"]
-    warming = eq.warming_k_per_w(capacity, conductance, DT)
-    stepped = eq.temperature_step(own, heat, outside, conductance, warming)
-    rate = eq.temperature_rate(own, heat, outside, capacity, conductance)
-    temperature = Variable("temperature_state", _where(thermal, stepped, outside))
-    temperature.before, temperature.derivative = own, _where(thermal, rate, 0.0)
-
-    before, stored_j = Named("coolant_j_before"), capacity * (temperature - own)
+    before, stored_j = Named("coolant_j_before"), HEAT_CAPACITY * (temperature - own)
     passed = Variable("coolant_j", before + heat * DT - _where(thermal, stored_j, 0.0))
-    passed.before, passed.derivative = before, _where(thermal, conductance * (own - outside), heat)
+    passed.before, passed.derivative = before, _where(thermal, cell.cooling, heat)
     return temperature, passed
 
 

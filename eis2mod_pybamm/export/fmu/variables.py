@@ -64,7 +64,27 @@ def variables_of(model: CellModel) -> tuple[Variable, ...]:
         for x in states
     ]
     time = Variable("time", "time", "s", "Simulation time")
-    return (*_INPUTS, *_parameters(model), *_OUTPUTS, *flags, *margins, *states, *rates, time)
+    outputs = [
+        Variable(
+            y.port,
+            "output",
+            "K" if y.unit == "degC" else y.unit,
+            y.title.partition(" [")[0],
+            since=y.since,
+        )
+        for y in model.description.further_outputs
+    ]
+    return (
+        *_INPUTS,
+        *_parameters(model),
+        *_OUTPUTS,
+        *outputs,
+        *flags,
+        *margins,
+        *states,
+        *rates,
+        time,
+    )
 
 
 def by_reference(variables: tuple[Variable, ...]) -> dict[int, Variable]:

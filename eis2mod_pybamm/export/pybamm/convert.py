@@ -17,6 +17,7 @@ from eis2mod_pybamm.export.pybamm.circuit import BRANCH_COUNT_KEY, folded_branch
 from eis2mod_pybamm.export.pybamm.stock import stock_shortfall, stock_values
 from eis2mod_pybamm.export.pybamm.thevenin import Eis2modThevenin, with_branch_count
 from eis2mod_pybamm.export.pybamm.values import CellParameterValues, Conditions, full_values
+from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel, as_model, require_thermal
 from eis2mod_pybamm.model.limits import (
     DEFAULT_TEMPERATURE_C,
@@ -25,6 +26,7 @@ from eis2mod_pybamm.model.limits import (
     checked_temperatures,
     range_excursion,
 )
+from eis2mod_pybamm.model.tables import with_numbers
 
 
 def to_pybamm(
@@ -98,23 +100,13 @@ def _scaled(model: CellModel, capacity_scale: float, resistance_scale: float) ->
     """The scales go into the tables, so that they hold wherever the values are taken."""
     if capacity_scale == resistance_scale == 1:
         return model
-    branches = [
-        replace(branch, resistance_ohm=resistance_scale * branch.resistance_ohm)
-        for branch in model.branches
-    ]
-    depletion = model.depletion and replace(
-        model.depletion,
-        surface_gain=resistance_scale * model.depletion.surface_gain,
-        knee_gain=resistance_scale * model.depletion.knee_gain,
-    )
+    cell = model.description
+    tables = [d.R0_TABLE, *map(d.resistance_table, model.branches)]
+    tables += [gain for lags in cell.lags.values() for gain in lags.gains]
+    scaled = {table.name: resistance_scale * cell.tables[table] for table in tables}
     # A large scale is no sign of a wrong unit.
     with warnings.catch_warnings(action="ignore", category=Eis2modWarning):
-        return model.replace(
-            capacity_ah=capacity_scale * model.capacity_ah,
-            r0_ohm=resistance_scale * model.r0_ohm,
-            branches=tuple(branches),
-            depletion=depletion,
-        )
+        return with_numbers(model, scaled.get, capacity_ah=capacity_scale * model.capacity_ah)
 
 
 def _is_lumped(thermal: object, option: object) -> bool:

@@ -18,9 +18,8 @@ from eis2mod_pybamm.export.pybamm.tables import Table
 from eis2mod_pybamm.export.pybamm.values import Conditions, shared_values
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.numeric import Numbers
+from eis2mod_pybamm.model.numeric import after_loads
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
-from eis2mod_pybamm.model.states import DT
 
 # The stock model refuses to start at SoC 0 or 1, and gives up an experiment that gets there. So
 # it starts this far inside, and over that last stretch the OCV runs on past the voltage limits.
@@ -87,8 +86,7 @@ def stock_shortfall(model: CellModel, pairs: CellModel, temperature_c: float) ->
     shift_mv = 1e3 * np.abs(shift).max()
     # Every other loss is left out. Its size is taken where it has settled at 1C.
     cell, losses = pairs.description, []
-    known = {state.before: 0.0 for state in cell.states} | {d.SOC: soc, d.CELSIUS: celsius}
-    settled = Numbers(pairs, cell, known | {d.CURRENT: model.capacity_ah, DT: 1e9})
+    settled = after_loads(pairs, cell, soc, celsius, (1.0, 1e9))
     for title, loss in cell.losses.items():
         size_mv = 1e3 * np.abs(settled(loss)).max()
         if title not in (d.OHMIC, *PROCESS_TITLES.values()) and size_mv >= _NEGLIGIBLE_MV:
@@ -99,8 +97,8 @@ def stock_shortfall(model: CellModel, pairs: CellModel, temperature_c: float) ->
             f"off from {coldest:.3g} to {warmest:.3g} C)"
         )
     sentences = [f"PyBaMM's stock Thevenin {' and '.join(losses)}."] if losses else []
-    if model.depletion:
-        sentences.append("PyBaMM's stock Thevenin has RC pairs in place of the surface's lags.")
+    if model.description.lags:
+        sentences.append("PyBaMM's stock Thevenin has RC pairs in place of the model's lags.")
         sentences.append(in_words(costs(model, [pairs])[0]))
     if not sentences:
         return None

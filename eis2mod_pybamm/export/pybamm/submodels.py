@@ -13,6 +13,7 @@ from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Evaluator, Lookup, Named, Value
+from eis2mod_pybamm.model.thermal import AMBIENT
 
 Variables = dict[str, Symbol]
 
@@ -70,7 +71,7 @@ class _Symbols(Evaluator):
 
     def name(self, node: Named, value: Value) -> Value:
         if node.title:
-            self.variables[node.title] = value
+            self.variables[node.title] = pybamm.convert_to_symbol(value)
         return value
 
     def look_up(self, node: Lookup, *point: Value) -> Value:
@@ -101,6 +102,8 @@ class Circuit(pybamm.BaseSubModel):  # type: ignore[misc]
         folded = {x: x.target for x, branch in cell.branches.items() if branch.name in self.folded}
         known: dict[Value, Value] = {
             **{parameter: pybamm.Parameter(parameter.title) for parameter in cell.parameters},
+            **{x: pybamm.Parameter(x.title) if self.model.thermal else 0.0 for x in cell.thermal},
+            AMBIENT: variables["Ambient temperature [degC]"],
             **{state: sign[state] * variables[state.title] for state in cell.states},
             **{**folded, **d.UNSCALED, d.CURRENT: current, d.CELSIUS: celsius},
             d.R0: d.R0.operands[0] * (key := Named("circuit")),
@@ -117,8 +120,11 @@ class Circuit(pybamm.BaseSubModel):  # type: ignore[misc]
             self.initial_conditions[own] = (
                 pybamm.Parameter(initial_key(state)) if is_given else zero
             )
+        if self.param.is_lumped:
+            self.rhs[celsius] = value(cell.temperature.derivative)
+            self.initial_conditions[celsius] = self.param.first_celsius
 
-        voltage, ocv, _ = map(value, cell.response)
+        voltage, ocv, *_ = map(value, cell.outputs)
         empty, full = (
             pybamm.FunctionParameter(name, {"Cell temperature [degC]": celsius})
             for name in ("Empty SoC", "Full SoC")
@@ -154,7 +160,7 @@ OpenCircuit = RcBranch = Terminals = Circuit
 
 
 class Temperature(pybamm.BaseSubModel):  # type: ignore[misc]
-    """The cell is at the ambient temperature, or is one lumped mass that the ambient cools."""
+    """The cell is at the ambient temperature, or has its own, whose equation `Circuit` brings."""
 
     def get_fundamental_variables(self) -> Variables:
         ambient = self.param.T_amb(pybamm.t)
@@ -165,18 +171,3 @@ class Temperature(pybamm.BaseSubModel):  # type: ignore[misc]
             "Ambient temperature [degC]": ambient,
             "Ambient temperature [K]": ambient + eq.ZERO_CELSIUS_K,
         }
-
-    def set_rhs(self, variables: Variables) -> None:
-        if self.param.is_lumped:
-            cell = variables["Cell temperature [degC]"]
-            self.rhs[cell] = eq.temperature_rate(
-                cell,
-                variables["Total heat generation [W]"],
-                variables["Ambient temperature [degC]"],
-                self.param.cth_cell,
-                pybamm.Parameter("Cell-ambient heat transfer coefficient [W/K]"),
-            )
-
-    def set_initial_conditions(self, variables: Variables) -> None:
-        if self.param.is_lumped:
-            self.initial_conditions[variables["Cell temperature [degC]"]] = self.param.first_celsius

@@ -139,6 +139,5 @@ def full_values(model: CellModel, conditions: Conditions) -> dict[str, Any]:
         R0_TABLE.title: tables.resistance_function(surfaces[R0_TABLE]),
     }
     if model.thermal:
-        values["Cell thermal mass [J/K]"] = model.thermal.heat_capacity_j_per_k
-        values["Cell-ambient heat transfer coefficient [W/K]"] = model.thermal.conductance_w_per_k
+        values |= {parameter.title: value for parameter, value in cell.thermal.items()}
     return values

@@ -6,7 +6,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.identify.fit.fields import coldness
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.log_runs import step_ohm

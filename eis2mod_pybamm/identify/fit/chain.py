@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.fit.dual import Dual, at_most
+from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
 from eis2mod_pybamm.identify.fit.response import Candidate, Response
 from eis2mod_pybamm.identify.fit.solver import Guess, Unknown
 from eis2mod_pybamm.identify.runs import COLUMNS, Run
@@ -67,5 +67,4 @@ class Chain:
             d.SOC.before: soc0,
             d.HYSTERESIS.before: side,
         }
-        voltage: Dual = Response(cell, self.is_first, known)(cell.template.description.voltage)
-        return voltage
+        return dual(Response(cell, self.is_first, known)(cell.template.description.voltage))

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import cholesky
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.fit.dual import Dual, at_most
-from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
+from eis2mod_pybamm.identify.fit.priors import spread, typical, values
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.fit.solver import Guess, Unknown, Unknowns
 from eis2mod_pybamm.identify.grid import interpolated
@@ -18,13 +18,7 @@ from eis2mod_pybamm.model.expression import TableKey
 from eis2mod_pybamm.model.parts import Branch
 from eis2mod_pybamm.model.tables import regridded
 
-_SOC_KNOTS = np.array([0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0])
-_KNOT_SPACING_K = 10.0
 _SLOW_BRANCHES = ("fast diffusion R", "middle diffusion R", "slow diffusion R")
-_SLOW_BOUNDS_S = (15.0, 250.0)
-_DEEP_SOC_SWEEP = (0.3, 0.6)
-_SHALLOW_OCV_SHARE = 0.1
-_LEAST_SLOPE_SHARE = 0.2
 OCV = "OCV"
 
 
@@ -38,8 +32,10 @@ class Corrections:
     def __init__(self, unknowns: Unknowns, model: CellModel, runs: Sequence[Run]) -> None:
         self.model, self.tables = model, dict[str, list[TableKey]]()
         grid = model.temperature_c
-        knots_c = np.linspace(grid[0], grid[-1], int(np.ptp(grid) / _KNOT_SPACING_K) + 2)
-        over_soc = smooth_shapes(_SOC_KNOTS, model.soc, typical("correction_soc"))
+        knots_c = np.linspace(
+            grid[0], grid[-1], int(np.ptp(grid) / typical("correction_knot_k")) + 2
+        )
+        over_soc = smooth_shapes(values("correction_knots"), model.soc, typical("correction_soc"))
         over_celsius = smooth_shapes(knots_c, grid, typical("correction_k"))
         surface: Floats = np.asarray(np.kron(over_soc, over_celsius))
         # A lag acts far from where it builds up, so its gain changes alike at every SoC.
@@ -47,8 +43,8 @@ class Corrections:
         # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
         # did to them would spoil every full discharge.
         soc_swept = max(np.ptp(run.soc(model.capacity_ah)) for run in runs)
-        depth = float(np.interp(soc_swept, _DEEP_SOC_SWEEP, [0.0, 1.0]))
-        ocv_v = spread("ocv_correction_v") * max(depth, _SHALLOW_OCV_SHARE)
+        depth = float(np.interp(soc_swept, values("deep_log_soc"), [0.0, 1.0]))
+        ocv_v = spread("ocv_correction_v") * max(depth, typical("shallow_ocv_correction"))
         self.unknowns: dict[str, Unknown] = {OCV: unknowns.add(0.0, ocv_v * surface)}
         self.capacity = unknowns.add(0.0, spread("capacity_correction") * depth)
 
@@ -67,15 +63,15 @@ class Corrections:
             correct(d.resistance_table(branch), name, prior, surface)
             if prior == "reaction":
                 correct(d.tau_table(branch), "charge-transfer tau", prior, surface)
-        for kind, (gains, _) in (model.depletion.lags if model.depletion else {}).items():
-            for table in d.gain_tables(kind, len(gains)):
+        for kind, lags in model.description.lags.items():
+            for table in lags.gains:
                 correct(table, f"{kind.lower()} lag", "lag", curve)
 
     def __call__(self, guess: Guess) -> Candidate:
         return self._applied(guess, self._faded(guess))
 
     def for_uncertainty(self, guess: Guess) -> Candidate:
-        """The same cell, but its derivatives do not fade: far from the runs, nothing is known."""
+        """The same cell with unfaded derivatives, so that it stays uncertain far from the runs."""
         whole = {k: each(Guess(guess.vector, True)).change for k, each in self.unknowns.items()}
         return self._applied(guess, {k: whole[k] + v.value for k, v in self._faded(guess).items()})
 
@@ -110,9 +106,9 @@ def numbers_of(model: CellModel) -> tuple[dict[TableKey, Dual], dict[str, Dual]]
 
 
 def still_rising(model: CellModel, correction: Dual) -> Dual:
-    """The OCV's correction, with a share of the slope kept: a millivolt would tip a plateau."""
+    """The OCV's correction, limited so that the OCV keeps a share of its slope on a plateau."""
     ocv_v, count = model.ocv_v, model.soc.size
-    room = (1 - _LEAST_SLOPE_SHARE) * np.diff(ocv_v, axis=0).ravel()
+    room = (1 - typical("least_corrected_slope")) * np.diff(ocv_v, axis=0).ravel()
     fall = correction[: -ocv_v.shape[1]] - correction[ocv_v.shape[1] :]
     excess: Dual = fall - room * at_most(fall / room, 1.0, 0.02)
 
@@ -120,15 +116,18 @@ def still_rising(model: CellModel, correction: Dual) -> Dual:
         total = np.cumsum(np.insert(rises.reshape(count - 1, -1), 0, 0.0, axis=0), axis=0)
         return np.asarray((total - total[count // 2]).reshape(-1, *rises.shape[1:]))
 
-    corrected: Dual = correction + excess.mapped(running)
-    return corrected
+    return dual(correction + excess.mapped(running))
 
 
 def covering(model: CellModel, celsius: Floats) -> CellModel:
     """The same model on a grid that spans these temperatures, so that each can be corrected."""
     grid = model.temperature_c
-    colder = np.arange(grid[0], celsius.min(), -_KNOT_SPACING_K)[::-1] - _KNOT_SPACING_K
-    warmer = np.arange(grid[-1], celsius.max(), _KNOT_SPACING_K) + _KNOT_SPACING_K
+    colder = np.arange(grid[0], celsius.min(), -typical("correction_knot_k"))[::-1] - typical(
+        "correction_knot_k"
+    )
+    warmer = np.arange(grid[-1], celsius.max(), typical("correction_knot_k")) + typical(
+        "correction_knot_k"
+    )
     return regridded(model, model.soc, np.concatenate([colder, grid, warmer]))
 
 
@@ -153,7 +152,9 @@ def smooth_shapes(knots: Floats, grid: Floats, length: float) -> Floats:
 def _kind_of(branch: Branch) -> tuple[str, str]:
     """The name of the correction to its R, and of that correction's prior."""
     if branch.is_slow:
-        return _SLOW_BRANCHES[np.searchsorted(_SLOW_BOUNDS_S, np.median(branch.tau_s))], "diffusion"
+        return _SLOW_BRANCHES[
+            np.searchsorted(values("slow_branch_bounds_s"), np.median(branch.tau_s))
+        ], "diffusion"
     if branch.process in ("charge_transfer", "unresolved"):
         return "charge-transfer R", "reaction"
     return "ohmic R", "ohmic"

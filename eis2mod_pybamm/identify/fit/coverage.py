@@ -7,7 +7,7 @@ from scipy.spatial import KDTree
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.priors import typical
-from eis2mod_pybamm.identify.log_runs import BRISK_C_RATE, seen_c_rate
+from eis2mod_pybamm.identify.log_runs import seen_c_rate
 from eis2mod_pybamm.identify.runs import Run
 
 _VISITS = 1000  # of each run
@@ -17,7 +17,7 @@ def visits(runs: Sequence[Run], capacity_ah: float) -> Floats:
     """Rows of SoC and temperature, at which the runs carry a brisk current."""
     found = [np.empty((0, 2))]
     for run in runs:
-        counts = np.abs(seen_c_rate(run, capacity_ah)) > BRISK_C_RATE
+        counts = np.abs(seen_c_rate(run, capacity_ah)) > typical("brisk_c_rate")
         points = np.column_stack([run.soc(capacity_ah), run.log["temperature_c"]])[counts]
         found.append(points[:: 1 + len(points) // _VISITS])
     return np.concatenate(found)

@@ -9,25 +9,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model.expression import Value
-
-# By operation: the derivative by each operand, from the result and the operands.
-_DERIVATIVES: dict[str, tuple[Callable[..., Value], ...]] = {
-    "add": (lambda y, a, b: 1.0, lambda y, a, b: 1.0),
-    "subtract": (lambda y, a, b: 1.0, lambda y, a, b: -1.0),
-    "multiply": (lambda y, a, b: b, lambda y, a, b: a),
-    "divide": (lambda y, a, b: 1 / b, lambda y, a, b: -y / b),
-    "power": (lambda y, a, b: b * y / a, lambda y, a, b: y * np.log(a)),
-    "minimum": (lambda y, a, b: 1.0 * (a <= b), lambda y, a, b: 1.0 * (a > b)),
-    "maximum": (lambda y, a, b: 1.0 * (a >= b), lambda y, a, b: 1.0 * (a < b)),
-    "logaddexp": (lambda y, a, b: np.exp(a - y), lambda y, a, b: np.exp(b - y)),
-    "negative": (lambda y, a: -1.0,),
-    "sqrt": (lambda y, a: 0.5 / y,),
-    "exp": (lambda y, a: y,),
-    "log": (lambda y, a: 1 / a,),
-    "tanh": (lambda y, a: 1 - y * y,),
-    "arcsinh": (lambda y, a: 1 / np.sqrt(1 + a * a),),
-}
+from eis2mod_pybamm.model.expression import DERIVATIVES, Value
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +34,7 @@ class Dual(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Value, **_: Any) -> "Dual":
         values = [each.value if isinstance(each, Dual) else each for each in operands]
         result, factors = ufunc(*values), dict[Block, Value]()
-        for each, derivative in zip(operands, _DERIVATIVES[ufunc.__name__], strict=True):
+        for each, derivative in zip(operands, DERIVATIVES[ufunc.__name__], strict=True):
             if isinstance(each, Dual) and each.factors:
                 slope = derivative(result, *values)
                 for block, factor in each.factors.items():

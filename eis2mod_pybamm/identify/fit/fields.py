@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.priors import spread, typical, values
 from eis2mod_pybamm.identify.fit.solver import Unknown, Unknowns
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
 
@@ -19,8 +19,8 @@ def coldness(celsius: Floats | float) -> Floats:
 
 def stretched(soc: Floats) -> Floats:
     """From 0 to 1, with more room near empty and full, where resistances climb as a power."""
-    with_ends = np.append(soc, [0, 1]).clip(0, 1)
-    logit = np.log((with_ends + 0.04) / (1.1 - with_ends))
+    with_ends, (low, high) = np.append(soc, [0, 1]).clip(0, 1), values("stretched_soc")
+    logit = np.log((with_ends - low) / (high - with_ends))
     return np.asarray((logit[:-2] - logit[-2]) / (logit[-1] - logit[-2]))
 
 
@@ -34,13 +34,14 @@ class Fields:
         self.soc, self.celsius = (each.ravel() for each in np.meshgrid(soc, celsius, indexing="ij"))
         self.coldness, known = coldness(self.celsius), coldness(np.array(measured_c))
         self.centre = float(known.mean())
-        # Powers of the coldness, as many as the evidence can fix. Past those they go on straight.
+        # Each measured temperature allows one more power of 1 / T. Beyond the measured ones, the
+        # curves go on straight.
         place = (self.coldness - self.centre) / coldness(_ROOM_C - 20.0)
         held = place.clip(*(np.sort(known)[[0, -1]] - self.centre) / coldness(_ROOM_C - 20.0))
         self.trends = np.column_stack([held, held**2 / 2, held**3 / 6])[:, : known.size - 1]
         self.bends = self.trends[:, 1:] + (place - held)[:, None] * self.trends[:, :-1]
 
-    def waves(self, count: int) -> Floats:
+    def waves(self, count: float) -> Floats:
         """Cosines over SoC that add up to a random walk with an RMS of about one.
 
         Such a curve is straight between the places where it is known, and level beyond them.
@@ -54,7 +55,7 @@ class Fields:
         activation: str | None = None,
         *,
         over_soc: float = 0.0,
-        waves: int = 0,
+        waves: float = 0,
         measured: float | None = None,
         reshaping: float = 0.0,
     ) -> Unknown:

@@ -15,14 +15,14 @@ from eis2mod_pybamm.identify.thinning import interval_means, merged, sampled_row
 
 _CHAIN_ROWS = 1500  # memory grows with a chain's rows
 _SIDE = 1 - 1e-9
-_FORGOTTEN_S = 300.0  # what went before a log, or went on in a gap, fades over this time
 
 
 class Logs:
     """Each run has an error level of its own.
 
     Derivatives come from a thinned run, whose rows carry mean currents. The residuals are still
-    those of all rows: `correct` simulates them, and aims the thinned run at what it finds.
+    those of all rows: `correct` simulates the whole log, and sets the thinned run's target voltages
+    so that it has the same errors.
     """
 
     def __init__(
@@ -98,7 +98,7 @@ def _errors_and_weights(
     is_unseen = run.log["voltage_v"].isna().to_numpy().copy()
     is_unseen[0] = abs(c_rate[0]) > LOADED_C_RATE
     since_s = time - np.maximum.accumulate(np.where(is_unseen, time, -np.inf))
-    unseen_v = spread("unseen_load_v") * np.exp(-since_s[rows] / _FORGOTTEN_S)
+    unseen_v = spread("unseen_load_v") * np.exp(-since_s[rows] / typical("unseen_load_s"))
     parts = spread("load_error_soc") * slope, spread("load_error_per_c") * load, unseen_v
     error_v = np.sqrt(spread("load_error_v") ** 2 + np.sum(np.square(parts), axis=0))
 

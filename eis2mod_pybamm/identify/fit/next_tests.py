@@ -18,7 +18,9 @@ _MOST_TESTS = 2
 _LEAST_GAIN = 0.02
 
 
-def most_telling(probes: Probes, left_open: Floats, uncertainty: Uncertainty) -> dict[str, float]:
+def best_next_tests(
+    probes: Probes, left_open: Floats, uncertainty: Uncertainty
+) -> dict[str, float]:
     """By test, the share of the band that it would remove, after those before it.
 
     The band is taken at every probe: at rest, after a pulse and under a long load. A test reads

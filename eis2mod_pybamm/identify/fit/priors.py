@@ -1,9 +1,13 @@
-"""What the fit believes before it has seen a cell. Its tuned constants stand here, and only here.
+"""What is believed of a cell before its tests are seen, and the constants that shape its model.
 
+Tolerances, grids, and the limits for a warning or a refusal stand beside the code that uses them.
 `python examples/benchmarks/priors.py` halves and doubles each spread, and prints what that moves.
 """
 
 from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 
 class Prior(NamedTuple):
@@ -26,6 +30,8 @@ _SCORED = "Chosen by the cells' validation scores"
 _BANDED = "Fitted to the measured cells' errors by examples/benchmarks/error_band.py"
 _AGED = "Chosen on the aged cells of examples/benchmarks/check_ups.py"
 _PRACTICE = "A judgement of laboratory practice"
+_JUDGED = "A judgement, made with the cells in view"
+_PAPER = "The paper's bands of tau"
 
 PRIORS = {
     # R0 and the arcs. Their levels start from the tracked peaks. An activation is E / R_gas.
@@ -120,7 +126,7 @@ PRIORS = {
     "lag_correction": Prior(1.0, 0.4, "ln", _SCORED),
     "correction_soc": Prior(0.4, 0.0, "SoC", _SCORED),
     "correction_k": Prior(40.0, 0.0, "K", _SCORED),
-    "reach_soc": Prior(0.17, 0.0, "SoC, over which a log's say fades", _PRACTICE),
+    "reach_soc": Prior(0.17, 0.0, "SoC, over which a log's influence fades", _PRACTICE),
     "reach_k": Prior(25.0, 0.0, "K, likewise", _PRACTICE),
     # How `age` expects a cell to have changed. A film adds to an arc alike at every SoC.
     "aged_ohmic": Prior(1.0, 0.4, "ln", _WIDE),
@@ -158,16 +164,104 @@ PRIORS = {
     "spectrum_slope_soc": Prior(0.05, 0.0, "SoC to each side", f"Evens the OCV's slope. {_SCORED}"),
     "spectrum_error": Prior(0.0, 0.01, "share of |Z|", "The Kramers-Kronig criterion"),
     "spectrum_decade_points": Prior(3.3, 0.0, "independent points per decade", _SCORED),
-    "load_bandwidth_hz": Prior(30.0, 0.0, "Hz", "Above it, errors count a third: loads are slower"),
+    "load_bandwidth_hz": Prior(30.0, 0.0, "Hz", "Loads hardly reach above it"),
+    "fast_spectrum_error": Prior(2.0, 0.0, "times the error, added above that", _JUDGED),
     "spectrum_rest_error_v": Prior(0.0, 0.01, "V", "Unfinished relaxation"),
     "spectra_rest_points": Prior(10.0, 0.0, "independent points at most", _PRACTICE),
     "peak_error": Prior(1.0, 0.7, "ln", "The scatter of tracked peaks where they merge"),
     "degrees_of_freedom": Prior(1.0, 0.0, "points that an expected error counts as", _SCORED),
+    # The shapes that the fit may take.
+    "sphere_end": Prior(
+        0.13, 0.0, "share of the diffusion time", "The gains then add up to a sphere's r^2 / (15 D)"
+    ),
+    "most_waves": Prior(12, 0.0, "cosines over SoC, for arcs and the surface", _JUDGED),
+    "some_waves": Prior(8, 0.0, "for the electrolyte and the flank", _JUDGED),
+    "few_waves": Prior(4, 0.0, "for a single branch or lag", _JUDGED),
+    "entropic_waves": Prior(10, 0.0, "for dOCV/dT", _JUDGED),
+    "aged_waves": Prior(4, 0.0, "for what ageing does to a resistance", _JUDGED),
+    "aged_ocv_waves": Prior(
+        8, 0.0, "likewise, to the OCV", "Graphite's steps are about this narrow"
+    ),
+    "ocv_slope_intervals": Prior(2.0, 0.0, "grid intervals with a like slope", _JUDGED),
+    "first_knee_lag_soc": Prior(0.005, 0.0, "SoC, in a slow discharge", _JUDGED),
+    "spectrum_end_slope_soc": Prior(0.005, 0.0, "SoC to each side, at empty and full", _JUDGED),
+    "extension_k": Prior(15.0, 0.0, "K of tables past the measurements", _JUDGED),
+    "correction_knot_k": Prior(10.0, 0.0, "K between knots", _JUDGED),
+    "shallow_ocv_correction": Prior(0.1, 0.0, "share that a shallow log may make", _JUDGED),
+    "least_corrected_slope": Prior(0.2, 0.0, "share of the OCV's slope", _JUDGED),
+    "branch_over_soc": Prior(0.5, 0.0, "share of one branch's or lag's spread", _JUDGED),
+    # How a log is read.
+    "brisk_c_rate": Prior(0.25, 0.0, "C", "Above slow cycles and the spectra's currents"),
+    "sustained_s": Prior(400.0, 0.0, "s, beyond which a load is no pulse", _JUDGED),
+    "least_rest_s": Prior(240.0, 0.0, "s, for a rest to show the OCV", _JUDGED),
+    "step_response_s": Prior(1.0, 0.0, "s from a step to its reading", _JUDGED),
+    "loaded_rows_weight": Prior(0.2, 0.0, "rests that all loaded rows count as", _JUDGED),
+    "near_an_end_soc": Prior(0.1, 0.0, "SoC, within which the last load is known", _JUDGED),
+    "unseen_load_s": Prior(300.0, 0.0, "s over which an unseen load fades", _JUDGED),
+    "same_test_k": Prior(4.0, 0.0, "K", "A cell can be this much warmer than its chamber"),
+    "between_rests_soc": Prior(0.15, 0.0, "SoC, beyond which loaded rows fill in", _JUDGED),
+    "empty_within": Prior(0.2, 0.0, "share of the window, from the lower limit", _JUDGED),
+    "full_within": Prior(0.06, 0.0, "share of the window, from the upper limit", _JUDGED),
+    "nearly_all": Prior(0.93, 0.0, "share of the capacity, in a whole discharge", _JUDGED),
+    "least_warming_k": Prior(1.0, 0.0, "K, for thermal values to be fitted", _JUDGED),
+    "most_unexplained_warming": Prior(0.5, 0.0, "share of the RMS rise", _JUDGED),
+    "heat_capacity": Prior(20.0, 0.0, "J/K per Ah, where the search starts", _JUDGED),
+    "cooling_s": Prior(600.0, 0.0, "s, likewise", _JUDGED),
+    # How a slow cycle becomes a first OCV, which is the final one in the paper's method.
+    "onset": Prior(0.002, 0.0, "share of a sweep that builds its polarisation", _JUDGED),
+    "side_reactions": Prior(0.03, 0.0, "share of the capacity, at most", _JUDGED),
+    "largest_offset": Prior(0.15, 0.0, "share of the current", _JUDGED),
+    "least_ocv_slope": Prior(0.005, 0.0, "V per SoC", "Keeps dQ/dV finite, and costs under 2 mV"),
+    "slope_near_full": Prior(0.02, 0.0, "V per SoC", "The full cell's voltage then has one SoC"),
+    "near_empty_soc": Prior(0.08, 0.0, "SoC, where a charge has barely begun", _JUDGED),
+    "full_within_v": Prior(0.015, 0.0, "V, for a cold charge to count as full", _JUDGED),
+    "first_past_the_limits_v": Prior(0.05, 0.0, "V at the grid's ends, at least", _JUDGED),
+    # Which spectra are used, and how their peaks become branches.
+    "repeat_soc": Prior(0.012, 0.0, "SoC, within which spectra are averaged", _JUDGED),
+    "past_the_arcs_hz": Prior(0.1, 0.0, "Hz, where outliers are judged", _JUDGED),
+    "most_tracks": Prior(5, 0.0, "peaks, unless the campaign says", _JUDGED),
+    "usual_percentile": Prior(60.0, 0.0, "of the spectra's peak counts and slowest C", _JUDGED),
+    "arc_capacitance_reach": Prior(2.0, 0.0, "times that C, up to which a peak is an arc", _JUDGED),
+    "diffusion_tau_s": Prior(10.0, 0.0, "s, where nothing else tells", _PAPER),
+    "surely_interface": Prior(0.002, 0.0, "share of the cell's Q / (Vmax - Vmin)", _JUDGED),
+    "maybe_interface": Prior(0.01, 0.0, "likewise", _JUDGED),
+    "stands_out": Prior(3.0, 0.0, "times the diffusion peaks' envelope", _JUDGED),
+    "least_presence": Prior(0.5, 0.0, "share of the spectra that show a track", _JUDGED),
+    "track_tau_weight": Prior(0.15, 0.0, "of tau's mismatch, where C's has 1", _JUDGED),
+    "empty_track_cost": Prior(0.05, 0.0, "in squared ln C", _JUDGED),
+    "borrowed_share": Prior(0.2, 0.0, "of a merged peak, for an empty track", _JUDGED),
+    "kelvin_per_soc": Prior(60.0, 0.0, "K that count like the whole SoC range", _JUDGED),
+    "bands_c": Prior(25.0, 0.0, "C, near which the next two hold", _PAPER),
+    "contact_below_s": Prior(0.001, 0.0, "s", _PAPER),
+    "sei_below_s": Prior(0.01, 0.0, "s", _PAPER),
+    "major_track": Prior(0.25, 0.0, "share of the arcs' resistance", _JUDGED),
+    # As shares of these in ln R, the LG M50's two suspect sets stand out by 1.1 and 1.3. The sound
+    # spectra stay under 0.3, but for the Panasonic's coldest near full, with up to 0.9.
+    "outlier": Prior(1.6, 0.0, "times the neighbours' resistance", _SEEN),
+    "outlier_at_an_end": Prior(3.0, 0.0, "likewise, at the highest or lowest SoC", _SEEN),
+}
+
+# Lists of values. All are judgements, made with the cells in view.
+_LISTS: dict[str, ArrayLike] = {
+    "electrolyte_tau_s": 0.5 * 4.0 ** np.arange(5),
+    "surface_tau_s": 10.0 * 5.0 ** np.arange(5),
+    "knee_tau_s": (12.0, 90.0, 700.0, 5000.0),
+    "stretched_soc": (-0.04, 1.1),  # the poles of the axis on which curves over SoC are smooth
+    "seen_soc": (-0.02, 1.0),  # past these, the OCV's slope is that of the last interval inside
+    "ocv_knee_soc": (0.05, 0.15),  # between these, the spread of that slope falls to half
+    "first_knee_soc": (0.03, 0.15),  # between these, `first_knee_lag_soc` fades out
+    "correction_knots": (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0),
+    "slow_branch_bounds_s": (15.0, 250.0),  # between fast, middle and slow diffusion
+    "deep_log_soc": (0.3, 0.6),  # between these spans, a log comes to show the capacity
 }
 
 
 def typical(name: str) -> float:
     return PRIORS[name].typical
+
+
+def values(name: str) -> NDArray[np.float64]:
+    return np.array(_LISTS[name], float)
 
 
 def spread(name: str) -> float:

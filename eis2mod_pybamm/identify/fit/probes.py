@@ -44,9 +44,8 @@ class Probes:
 
     def losses_v(self, load: Load) -> tuple[Dual, Dual]:
         """The quick ones and the slow ones."""
-        cell, response = self.cell.template.description, self.under(load)
-        quick_v = dual(sum(map(response, cell.quick_losses)))
-        return quick_v, response(d.REST_VOLTAGE - cell.voltage) - quick_v
+        quick, slow = map(self.under(load), self.cell.template.description.quick_and_slow_loss)
+        return quick, slow
 
     def by_prior(self, value: Value) -> Floats:
         """A row for each point, whose norm is the standard deviation before any evidence."""

@@ -1,7 +1,7 @@
 """The cell's description along a log, with derivatives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -12,7 +12,6 @@ from eis2mod_pybamm.identify.fit.dual import Dual, dual
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import (
-    FUNCTIONS,
     Evaluator,
     Expression,
     Lookup,
@@ -21,6 +20,7 @@ from eis2mod_pybamm.model.expression import (
 )
 from eis2mod_pybamm.model.lookup import locate
 from eis2mod_pybamm.model.states import DT, Accumulating, Relaxing
+from eis2mod_pybamm.model.tables import with_numbers
 from eis2mod_pybamm.simulation.compiling import compiled
 
 _LEAST_SLOPE = 0.002  # V per unit of SoC, which still rises once rounded to a microvolt
@@ -35,45 +35,19 @@ class Candidate:
     parameters: Mapping[str, Dual]  # by name
 
     def as_model(self) -> CellModel:
-        model, lags = self.template, self.template.depletion
-
-        def table(key: TableKey) -> Floats:
-            return np.asarray(self.tables[key].value.reshape(model.ocv_v.shape))
-
-        def number(name: str) -> float:
-            return float(self.parameters[name].value[0])
-
-        def gains(kind: str, count: int) -> Floats:
-            return np.array([table(each) for each in d.gain_tables(kind, count)])
-
+        shape = self.template.ocv_v.shape
+        found = {key.name: table.value.reshape(shape) for key, table in self.tables.items()}
+        found |= {name: number.value[0] for name, number in self.parameters.items()}
         # The entropic term can tip a plateau, and the curve is level past the limits.
-        ramp = _LEAST_SLOPE * model.soc[:, None]
-        return model.replace(
-            capacity_ah=number(d.NEW_CAPACITY.name),
-            ocv_v=ramp + np.maximum.accumulate(table(d.OCV_TABLE) - ramp),
-            r0_ohm=table(d.R0_TABLE),
-            branches=tuple(
-                replace(
-                    branch,
-                    resistance_ohm=table(d.resistance_table(branch)),
-                    tau_s=table(d.tau_table(branch)),
-                    kinetic_n=branch.kinetic_n and number(f"{branch.name}_kinetic_n"),
-                )
-                for branch in model.branches
-            ),
-            hysteresis_v=table(d.HYSTERESIS_TABLE),
-            hysteresis_gamma=number(d.GAMMA.name),
-            entropic_v_per_k=table(d.ENTROPIC_TABLE),
-            depletion=lags
-            and replace(
-                lags,
-                surface_v=table(d.SURFACE_TABLE),
-                surface_gain=gains(d.SURFACE, lags.surface_tau_s.size),
-                knee_v=table(d.KNEE_TABLE),
-                knee_gain=gains(d.KNEE, lags.knee_tau_s.size),
-                knee_exponent=number(d.KNEE_EXPONENT.name),
-            ),
-        )
+        ramp = _LEAST_SLOPE * self.template.soc[:, None]
+        found["ocv_v"] = ramp + np.maximum.accumulate(found["ocv_v"] - ramp)
+        return with_numbers(self.template, found.get)
+
+    @property
+    def known(self) -> dict[Value, Value]:
+        """The description's parameters."""
+        fixed = self.template.description.parameters
+        return {key: self.parameters.get(key.name, value) for key, value in fixed.items()}
 
 
 class Place:
@@ -106,12 +80,8 @@ class Response(Evaluator):
     `known` gives the inputs, and a state's `before` at each run's first row, unless that is zero.
     """
 
-    functions = {name: getattr(np, name) for name in FUNCTIONS}  # noqa: RUF012
-
     def __init__(self, cell: Candidate, is_first: np.ndarray, known: Mapping[Value, Value]) -> None:
-        fixed = cell.template.description.parameters
-        parameters = {key: cell.parameters.get(key.name, value) for key, value in fixed.items()}
-        super().__init__({**parameters, **known})
+        super().__init__({**cell.known, **known})
         self.cell, self.is_first, self.places = cell, is_first, dict[Value, Place]()
 
     def look_up(self, node: Lookup, *point: Value) -> Value:

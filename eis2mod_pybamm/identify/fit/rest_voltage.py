@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.identify.circuit import Evidence
+from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
 from eis2mod_pybamm.identify.fit.fields import Fields
-from eis2mod_pybamm.identify.fit.priors import spread, typical
+from eis2mod_pybamm.identify.fit.priors import spread, typical, values
 from eis2mod_pybamm.identify.fit.solver import Guess
 from eis2mod_pybamm.identify.grid import SOC, WIDE_SOC, distinct_temperatures
 from eis2mod_pybamm.identify.ocv import ocv_curve
@@ -16,11 +16,7 @@ from eis2mod_pybamm.model.expression import Value
 
 _MIDDLES, _WIDTHS = (WIDE_SOC[1:] + WIDE_SOC[:-1]) / 2, np.diff(WIDE_SOC)
 _ANCHOR = int(np.searchsorted(WIDE_SOC, 0.5))
-_SEEN_SOC = -0.02, 1.0  # past these, the slope is that of the last interval inside
-_CORRELATED_INTERVALS = 2.0
-_START_LAG_SOC = 0.005
 _ROUNDING_V = 0.03
-_ENTROPIC_WAVES = 10
 
 
 class RestTables(NamedTuple):
@@ -37,10 +33,10 @@ class RestVoltage:
         self.campaign, unknowns = evidence.campaign, fields.unknowns
         self.start_v = _start(evidence)
         self.level = unknowns.add(self.start_v[_ANCHOR], spread("ocv_level_v"))
-        place = np.arange(_MIDDLES.size).clip(*np.searchsorted(_MIDDLES, _SEEN_SOC))
-        distance = np.abs(place[:, None] - np.unique(place)) / _CORRELATED_INTERVALS
+        place = np.arange(_MIDDLES.size).clip(*np.searchsorted(_MIDDLES, values("seen_soc")))
+        distance = np.abs(place[:, None] - np.unique(place)) / typical("ocv_slope_intervals")
         shapes = np.linalg.cholesky(np.exp(-distance[np.unique(place)]))[place - place[0]]
-        size = spread("ocv_slope") * np.interp(_MIDDLES, [0.05, 0.15], [2.0, 1.0])
+        size = spread("ocv_slope") * np.interp(_MIDDLES, values("ocv_knee_soc"), [2.0, 1.0])
         self.slope = unknowns.add(np.log(np.diff(self.start_v) / _WIDTHS), size[:, None] * shapes)
 
         cycles_c = [each.temperature_c for each in evidence.curves]
@@ -48,7 +44,9 @@ class RestVoltage:
         is_fitted = (
             len(distinct_temperatures(rested_c, cycles_c)) > 1 and self.campaign.entropic is None
         )
-        shapes = np.column_stack([np.ones(fields.soc.size), fields.waves(_ENTROPIC_WAVES)])
+        shapes = np.column_stack(
+            [np.ones(fields.soc.size), fields.waves(typical("entropic_waves"))]
+        )
         size = spread("entropic_v_per_k") if is_fitted else 0.0
         self.entropic = unknowns.add(evidence.entropic_v_per_k(fields.soc), size * shapes)
         self.warming_k = fields.celsius - np.mean(cycles_c)
@@ -101,9 +99,12 @@ def _start(evidence: Evidence) -> Floats:
     """
     widest = evidence.widest_curves
     curve = ocv_curve(widest, evidence.campaign, steep_end=True)
-    lag = _START_LAG_SOC if widest.traces[0].current_a > 0 else 0.0
+    lag = typical("first_knee_lag_soc") if widest.traces[0].current_a > 0 else 0.0
     inside = (SOC >= 0) & (SOC <= 1)
-    soc, known = (SOC - lag * np.interp(SOC, [0.03, 0.15], [1, 0]))[inside], curve[inside]
+    soc, known = (
+        (SOC - lag * np.interp(SOC, values("first_knee_soc"), [1, 0]))[inside],
+        curve[inside],
+    )
     slope = np.diff(curve) / np.diff(SOC)
     below, above = slope[SOC[1:] <= 0].max(), slope[SOC[:-1] >= 1].max()
     beyond = below * np.minimum(WIDE_SOC - soc[0], 0) + above * np.maximum(WIDE_SOC - 1, 0)

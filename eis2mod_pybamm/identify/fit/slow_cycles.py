@@ -17,7 +17,8 @@ from eis2mod_pybamm.identify.slow_cycle import REST_C_RATE
 class SlowCycles:
     """Each run has a first SoC and hysteresis, a capacity and a gain on its charge.
 
-    Their errors share one level: on its own, a cold run that is hard to match would be given up.
+    All runs share one error level. With a level of its own, a cold run that is hard to match would
+    get a large one, and the fit would then ignore it.
     """
 
     def __init__(

@@ -110,7 +110,7 @@ def _loss(misfit: Misfit) -> tuple[float, Floats]:
     """The loss, and each residual's weight in it.
 
     A single residual counts in proportion once it is large (soft L1). A group follows Student's t,
-    so one that cannot be matched loses its say, and one that is matched closely gains.
+    so one that cannot be matched weighs less, and one that is matched closely weighs more.
     """
     root = np.sqrt(1 + np.abs(misfit.residual.value) ** 2)
     group = np.broadcast_to(misfit.group, root.shape)

@@ -1,25 +1,25 @@
 """The spectra as evidence: their impedance, their tracked peaks and their rest voltages."""
 
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
 from eis2mod_pybamm._arrays import Complexes, Floats
-from eis2mod_pybamm.identify.circuit import Evidence
-from eis2mod_pybamm.identify.fit.dual import Dual
+from eis2mod_pybamm.identify.evidence import Evidence
+from eis2mod_pybamm.identify.fit.dual import Dual, dual
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate, Place
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
 from eis2mod_pybamm.model import description as d
-from eis2mod_pybamm.model.expression import TableKey
+from eis2mod_pybamm.model.small_signal import Linearised
 
 _PER_DECADE = 4  # more frequencies would repeat each other
-_LEAST_SPAN_SOC = 0.005
 
 
 class Peaks:
-    """They keep each branch with its own process, and lead the fit to its start."""
+    """The tracked DRT peaks as evidence, which starts each branch at its own process."""
 
     def __init__(self, evidence: Evidence) -> None:
         self.tracks = evidence.tracks
@@ -52,7 +52,11 @@ class Spectra:
         self.point = np.repeat(np.arange(len(points)), [len(f) for f in hertz])
         self.frequency_hz, self.impedance_ohm = np.concatenate(hertz), np.concatenate(ohm)
         fast = self.frequency_hz / (self.frequency_hz + typical("load_bandwidth_hz"))
-        self.error_ohm = spread("spectrum_error") * np.abs(self.impedance_ohm) * (1 + 2 * fast)
+        self.error_ohm = (
+            spread("spectrum_error")
+            * np.abs(self.impedance_ohm)
+            * (1 + typical("fast_spectrum_error") * fast)
+        )
         rests = [[m.spectrum.rest_voltage_v for m in point.members] for point in points]
         self.rested = [n for n, found in enumerate(rests) if None not in found]
         self.rest_v = np.array([np.mean(np.array(rests[n])) for n in self.rested])
@@ -75,36 +79,23 @@ class Spectra:
         return [Misfit(error, weight, typical("degrees_of_freedom"))]
 
     def impedance(self, cell: Candidate, guess: Guess) -> Dual:
-        """The small-signal impedance, in which a lag is an RC branch with R = gain x slope / Q.
+        """The description's, but for the slopes of its tables.
 
-        Slopes are taken over a span of SoC, as an electrode's particles differ in their charge.
+        Those are taken over a span of SoC, as an electrode's particles differ in their charge.
         """
-        model, point, soc = cell.template, self.point, self.soc(guess)
+        soc, celsius = self.soc(guess)[self.point], self.celsius[self.point]
         span = np.minimum(soc.value, 1 - soc.value).clip(
-            _LEAST_SPAN_SOC, typical("spectrum_slope_soc")
+            typical("spectrum_end_slope_soc"), typical("spectrum_slope_soc")
         )
-        low, at, high = (Place(cell, soc + side, self.celsius) for side in (-span, 0.0, span))
-
-        def slope_of(table: TableKey) -> Dual:
-            found: Dual = (high.read(table) - low.read(table)) / (2 * span)
-            return found
-
-        pairs = [
-            (at.read(d.resistance_table(b)), at.read(d.tau_table(b))[point]) for b in model.branches
-        ]
-        parts = {d.SURFACE: d.SURFACE_TABLE, d.KNEE: d.KNEE_TABLE}
-        for kind, (_, tau_s) in (model.depletion.lags if model.depletion else {}).items():
-            slope = slope_of(parts[kind])
-            for gain, tau in zip(d.gain_tables(kind, tau_s.size), tau_s, strict=True):
-                pairs.append((at.read(gain) * slope / model.capacity_ah, tau))
-        # A small current moves the hysteresis too. Without that, the LFP's error is 27 mV, not 17.
-        slope = slope_of(d.OCV_TABLE) + at.read(d.HYSTERESIS_TABLE) * cell.parameters[d.GAMMA.name]
-        elastance = slope * np.exp(self.elastance(guess)) / (3600 * model.capacity_ah)
-        s = 2j * np.pi * self.frequency_hz
-        total: Dual = at.read(d.R0_TABLE)[point] + elastance[point] / s
-        for ohm, tau in pairs:
-            total = total + ohm[point] / (1 + s * tau)
-        return total
+        low, at, high = (Place(cell, soc + side, celsius) for side in (-span, 0.0, span))
+        rest = Linearised(
+            cell.template.description,
+            {**cell.known, d.SOC: soc, d.CELSIUS: celsius},
+            at.read,
+            cache(lambda table: (high.read(table) - low.read(table)) / (2 * span)),
+        )
+        elastance_scale = np.exp(self.elastance(guess))[self.point]
+        return dual(rest.impedance(2j * np.pi * self.frequency_hz, elastance_scale))
 
 
 def thinned(point: OperatingPoint) -> tuple[Floats, Complexes]:

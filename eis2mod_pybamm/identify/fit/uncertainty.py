@@ -8,7 +8,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.coverage import coverage, visits
-from eis2mod_pybamm.identify.fit.next_tests import most_telling
+from eis2mod_pybamm.identify.fit.next_tests import best_next_tests
 from eis2mod_pybamm.identify.fit.priors import spread
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Load, Probes
 from eis2mod_pybamm.identify.fit.response import Candidate
@@ -32,7 +32,6 @@ _PART_TITLES = {
     d.OHMIC: "Ohmic resistance",
     **{title: f"{title} resistance" for title in PROCESS_TITLES.values()},
     PROCESS_TITLES["unresolved"]: "Resistance of the branches",
-    **{kind: f"{kind} lag" for kind in (d.SURFACE, d.KNEE)},
 }
 
 
@@ -43,7 +42,7 @@ def fitted_uncertainty(
     logs: Sequence[Run],
     before: Uncertainty | None = None,
 ) -> Uncertainty:
-    """`cell` carries its derivatives. Where `before` knows more than this fit, that stands."""
+    """`cell` carries its derivatives. Where `before` has the smaller uncertainty, that is kept."""
     grid = cell.template.temperature_c
 
     def probes(soc: Floats, celsius: Sequence[float] | Floats) -> Probes:
@@ -64,19 +63,19 @@ def fitted_uncertainty(
     found = Uncertainty(_SOC, grid, **numbers, parts=parts)
     usual_c = distinct_temperatures((c for c in _USUAL_C if grid[0] <= c <= grid[-1]), measured_c)
     tested = probes(_TESTED_SOC, usual_c)
-    return replace(found, next_tests=most_telling(tested, _left_open(tested), found))
+    return replace(found, next_tests=best_next_tests(tested, _left_open(tested), found))
 
 
 def _left_open(probes: Probes) -> Floats:
     """`Probes.by_fit` of the OCV, and of the quick and the slow losses as shares."""
     losses = probes.losses_v(PULSE)[0], probes.losses_v(LONG_LOAD)[1]
     shares = [each / np.maximum(each.value, _LEAST_LOSS_V) for each in losses]
-    # A sustained load shows the hysteresis too, whose doubt acts as the OCV's does.
+    # A sustained load shows the hysteresis too, whose uncertainty adds to the OCV's.
     return np.array([probes.by_fit(v) for v in (probes.under(LONG_LOAD)(d.REST_VOLTAGE), *shares)])
 
 
 def _by_capacity_v(probes: Probes, logs: Sequence[Run]) -> Floats:
-    """The OCV's doubt from the scatter of the logs' capacities: the next log will differ too."""
+    """The OCV's standard deviation from the scatter of the logs' capacities, as a new log has."""
     model = probes.cell.as_model()
     depth = [np.ptp(run.soc(model.capacity_ah)) ** 2 for run in logs]
     squares = [(run.capacity_scale - 1) ** 2 for run in logs]
@@ -96,10 +95,13 @@ def _parts(probes: Probes) -> Mapping[str, float]:
 
 
 def _features(probes: Probes) -> Iterator[tuple[str, Value]]:
-    response = probes.under(LONG_LOAD)
+    cell, response = probes.cell.template.description, probes.under(LONG_LOAD)
     yield OCV_TITLE, response(d.OCV)
-    for title, loss in probes.cell.template.description.losses.items():
-        yield _PART_TITLES.get(title, title), response(loss)
+    for title, loss in cell.losses.items():
+        yield (
+            f"{title} lag" if title in cell.lags else _PART_TITLES.get(title, title),
+            response(loss),
+        )
 
     def ohm(at: Probes, load: Load) -> Value:
         return np.log(sum(at.losses_v(load)) / load.c_rate)

@@ -1,7 +1,8 @@
 """What a method starts from, and what it delivers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -14,9 +15,9 @@ from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingP
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.identify.slow_runs import slow_runs
 from eis2mod_pybamm.identify.tracking import OHMIC, Tracks
-from eis2mod_pybamm.model.parts import Branch, Depletion, Process
+from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Process
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
-from eis2mod_pybamm.model.uncertainty import Uncertainty
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,25 +71,35 @@ class Evidence:
         order = np.argsort(known)
         return np.asarray(np.interp(soc, known[order], values[order]))
 
+    def model(self, soc: Floats, celsius: Floats, **tables: Any) -> CellModel:
+        """A model of these tables on this grid, with what the campaign and its slow cycles say."""
+        campaign = self.campaign
+        measured_c, empty, full = np.transpose(
+            [(each.temperature_c, each.empty_soc, each.full_soc) for each in self.curves]
+        )
+        return CellModel(
+            name=campaign.name,
+            capacity_ah=self.capacity_ah,
+            nominal_capacity_ah=campaign.nominal_capacity_ah,
+            voltage_min_v=campaign.voltage_min_v,
+            voltage_max_v=campaign.voltage_max_v,
+            soc=soc,
+            temperature_c=celsius,
+            empty_soc=np.interp(celsius, measured_c, empty).round(5),
+            full_soc=np.interp(celsius, measured_c, full).round(5),
+            thermal=campaign.thermal,
+            **tables,
+        )
+
 
 @dataclass(frozen=True, eq=False)
-class Circuit:
-    """A method's tables, with the tracks' branches first, before any rounding."""
+class Identified:
+    """A method's model, with the tracks' branches first and before any rounding."""
 
-    capacity_ah: float
-    soc: Floats
-    temperature_c: Floats
-    ocv_v: Floats
-    r0_ohm: Floats
-    branches: Sequence[Branch]
+    model: CellModel
     # What the single spectra show: R0 per point, and the tracks' R per (point, track).
     point_r0_ohm: Floats
     point_resistance_ohm: Floats
-    entropic_v_per_k: Floats
     runs: Sequence[Run]  # the slow cycles, with the start and the current that the method found
-    hysteresis_v: Floats = field(default_factory=lambda: np.zeros(()))
-    hysteresis_gamma: float = 0.0
-    depletion: Depletion | None = None
-    uncertainty: Uncertainty | None = None
-    notes: tuple[Note, ...] = ()
     logs: Sequence[Run] = ()  # with the start and the capacity that the fit found
+    notes: tuple[Note, ...] = ()

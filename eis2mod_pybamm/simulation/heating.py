@@ -1,0 +1,51 @@
+"""The description's heat balance as functions that compiled loops call.
+
+Each takes an array of the cell's `THERMAL_PARAMETERS`, and a tuple of its other arguments.
+"""
+
+from typing import Any, ClassVar
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from eis2mod_pybamm.model.expression import Evaluator, Named, Value
+from eis2mod_pybamm.model.states import DT
+from eis2mod_pybamm.model.thermal import AMBIENT, THERMAL_PARAMETERS, WARMING, Temperature
+from eis2mod_pybamm.simulation.vectors import DOUBLE, Vector, load
+
+
+def _expm1(x: Vector) -> Vector:
+    function = cgutils.get_or_insert_function(
+        x.builder.module, ir.FunctionType(DOUBLE, [DOUBLE]), "expm1"
+    )
+    return Vector(x.builder, x.builder.call(function, [x.value]))
+
+
+class _Instructions(Evaluator):
+    functions: ClassVar = {"expm1": _expm1}
+
+
+def _formula(node: Value, *inputs: Value) -> Any:
+    """numba writes the expression into its caller, so it costs what a line of that code would."""
+
+    def write(context: Any, builder: ir.IRBuilder, signature: Any, arguments: Any) -> ir.Value:
+        array = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+        known = {x: load(builder, array, n) for n, x in enumerate(THERMAL_PARAMETERS)}
+        for n, x in enumerate(inputs):
+            known[x] = Vector(builder, builder.extract_value(arguments[1], n))
+        return _Instructions(known)(node).value
+
+    typed = types.float64(types.float64[::1], types.UniTuple(types.float64, len(inputs)))
+    return intrinsic(lambda _, thermal, values: (typed, write))
+
+
+_CELSIUS, _HEAT = Named("temperature_c"), Named("heat_w")
+_CELL = Temperature(_CELSIUS, _HEAT)
+
+temperature_after = _formula(_CELL, _CELSIUS, _HEAT, AMBIENT, DT)
+net_heat_w = _formula(_CELL.net_heat, _CELSIUS, _HEAT, AMBIENT)
+# The step in two parts, for loops that keep the costly first one while their steps are alike.
+warming_k_per_w = _formula(WARMING, DT)
+temperature_warmed = _formula(_CELL, _CELSIUS, _HEAT, AMBIENT, WARMING)
