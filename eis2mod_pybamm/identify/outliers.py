@@ -58,20 +58,17 @@ def _excess(point: OperatingPoint, logs: dict[OperatingPoint, float]) -> float:
     place = ordered.index(point.temperature_c)
     over_temperature = _spike(np.array([line[c] for c in ordered[max(place - 1, 0) : place + 2]]))
 
+    allowed, allowed_at_end = np.log(typical("outlier")), np.log(typical("outlier_at_an_end"))
     shapes = [values for celsius, values in others.items() if len(rows[celsius]) > 2]
     if len(near) == 3:
         # Over SoC, resistance forms a bowl. A hump in it is real only if no temperature lacks it.
         unshared = max((abs(_hump(position, own - each)) for each in shapes), default=np.inf)
-        over_soc = min(max(_hump(position, own), _spike(own)), unshared) / np.log(
-            typical("outlier")
-        )
+        over_soc = min(max(_hump(position, own), _spike(own)), unshared) / allowed
     elif len(row) > 2:
-        over_soc = min((float(np.ptp(own - each)) for each in shapes), default=0.0) / np.log(
-            typical("outlier_at_an_end")
-        )
+        over_soc = min((float(np.ptp(own - each)) for each in shapes), default=0.0) / allowed_at_end
     else:
         over_soc = 0.0
-    return float(max(over_soc, over_temperature / np.log(typical("outlier"))))
+    return float(max(over_soc, over_temperature / allowed))
 
 
 def _hump(position: Floats, values: Floats) -> float:

@@ -193,7 +193,7 @@ class CellModel(CellTables):
         type(self).__init__(self, **file.unpickled(state))
 
     def __str__(self) -> str:
-        return summary.as_text(self)
+        return summary.as_text(self, self.description)
 
     def __repr__(self) -> str:
         return (
@@ -201,7 +201,7 @@ class CellModel(CellTables):
         )
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        return summary.as_html(self, self.description)
 
 
 def load(path: PathLike) -> CellModel:

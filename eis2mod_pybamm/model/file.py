@@ -1,6 +1,7 @@
 """The model file: versioned JSON, one table row to a line."""
 
 import json
+from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar, get_type_hints
 
@@ -46,14 +47,14 @@ def read(path: PathLike, kind: type[_Model]) -> _Model:
 
 def unpickled(state: dict[str, Any]) -> dict[str, Any]:
     """A model's fields from its pickle. An older one lacks some, and holds what it had cached."""
-    hints = get_type_hints(CellTables)
-    content = {key: value for key, value in state.items() if key in hints}
+    content = {each.name: state[each.name] for each in fields(CellTables) if each.name in state}
     if "filter_noise" in content:
         return content
     content["provenance"] = vars(content["provenance"])
     content = migrated(
         content, range(2 if "depletion" in content else 1, FORMAT_VERSION), MIGRATIONS
     )
+    hints = get_type_hints(CellTables)
     return {key: typed(value, hints[key], key) for key, value in content.items()}
 
 

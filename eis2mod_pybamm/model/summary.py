@@ -5,7 +5,7 @@ from html import escape
 
 import numpy as np
 
-from eis2mod_pybamm.model.description import describe
+from eis2mod_pybamm.model.description import Description
 from eis2mod_pybamm.model.numeric import after_loads
 from eis2mod_pybamm.model.parts import PROCESS_MEANINGS, PROCESS_TITLES
 from eis2mod_pybamm.model.tables import CellTables
@@ -19,25 +19,25 @@ def reference_temperature_c(model: CellTables) -> float:
     return float(np.clip(25.0, min(covered), max(covered)))
 
 
-def lag_sizes(model: CellTables) -> dict[str, float]:
+def lag_sizes(model: CellTables, cell: Description) -> dict[str, float]:
     """By how much SoC each kind of lag settles at 1C, at the reference point."""
-    cell = describe(model)
     value = after_loads(model, cell, 0.5, reference_temperature_c(model), (1.0, np.inf))
     return {kind: float(sum(map(value, lags.states))) for kind, lags in cell.lags.items()}
 
 
-def as_text(model: CellTables) -> str:
+def as_text(model: CellTables, cell: Description) -> str:
     rows = [_HEADINGS, *_element_rows(model)]
     width = max(len(row[0]) for row in rows)
     table = [f"  {a:<{width}}  {b:>9}  {c:>9}  {d}" for a, b, c, d in rows]
-    return "\n".join([_title(model), _circuit(model), _caption(model), *table, *_facts(model)])
+    heading = _title(model), _circuit(model, cell), _caption(model)
+    return "\n".join([*heading, *table, *_facts(model, cell)])
 
 
-def as_html(model: CellTables) -> str:
+def as_html(model: CellTables, cell: Description) -> str:
     return (
-        f"<p><b>{escape(_title(model))}</b><br><code>{escape(_circuit(model))}</code></p>"
+        f"<p><b>{escape(_title(model))}</b><br><code>{escape(_circuit(model, cell))}</code></p>"
         f"{html_table(_HEADINGS, _element_rows(model), _caption(model))}"
-        f"<p>{'<br>'.join(escape(fact) for fact in _facts(model))}</p>"
+        f"<p>{'<br>'.join(escape(fact) for fact in _facts(model, cell))}</p>"
     )
 
 
@@ -56,12 +56,12 @@ def _title(model: CellTables) -> str:
     )
 
 
-def _circuit(model: CellTables) -> str:
+def _circuit(model: CellTables, cell: Description) -> str:
     parts = ["OCV", "R0"]
     for process, title in PROCESS_TITLES.items():
         if count := sum(branch.process == process for branch in model.branches):
             parts.append(f"{title} ({count} RC)")
-    parts += [f"{kind} ({len(each.states)} lags)" for kind, each in describe(model).lags.items()]
+    parts += [f"{kind} ({len(each.states)} lags)" for kind, each in cell.lags.items()]
     return " -- ".join(parts)
 
 
@@ -83,10 +83,10 @@ def _element_rows(model: CellTables) -> list[tuple[str, str, str, str]]:
     return rows
 
 
-def _facts(model: CellTables) -> list[str]:
+def _facts(model: CellTables, cell: Description) -> list[str]:
     facts = [
-        f"{kind}: a lag of {100 * size:.2g} % of SoC at 1C; {describe(model).lags[kind].meaning}"
-        for kind, size in lag_sizes(model).items()
+        f"{kind}: a lag of {100 * size:.2g} % of SoC at 1C; {cell.lags[kind].meaning}"
+        for kind, size in lag_sizes(model, cell).items()
     ]
     if model.has_hysteresis:
         half_width = 1e3 * model.lookup(model.hysteresis_v, 0.5, reference_temperature_c(model))

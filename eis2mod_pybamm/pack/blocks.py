@@ -123,13 +123,10 @@ def add_outputs(
     work: Floats,
 ) -> None:
     """The further outputs of a finished row. `ambient` is the cells' row for that temperature."""
-    cells, order = pack.cells, pack.order
+    cells, order, after = pack.cells, pack.order, pack.states[1 - row % 2]
     for batch in range(order.first_batch[block], order.first_batch[block + 1]):
         model, start = order.models[batch], order.first_vector[batch]
-        members, after = (
-            order.cells[start : order.first_vector[batch + 1]],
-            pack.states[1 - row % 2],
-        )
+        members = order.cells[start : order.first_vector[batch + 1]]
         _load_inputs(cells, members, work, 0.0)
         for source, target in (
             (CURRENT, tape.CURRENT),

@@ -196,7 +196,7 @@ def advance(
 ) -> None:
     """Thread 0 leads so many sweeps, or until the run ends or pauses.
 
-    The others do what it posts on the `shared` work_queue, until that is closed.
+    The others do what it posts in the `queue`, until that is closed.
     """
     strings, status, task = pack.strings, out.status, _SOLVE
     only = strings.groups.shape[1] - 1  # a literal 0 would have `improve` compiled again

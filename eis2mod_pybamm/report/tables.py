@@ -54,9 +54,10 @@ def element_table(model: CellModel) -> TextTable:
                 _meaning(element),
             )
         )
+    sizes = lag_sizes(model, model.description)
     for kind, lags in model.description.lags.items():
         times = span(with_prefix(lags.tau_s.min(), "s"), with_prefix(lags.tau_s.max(), "s"))
-        size = f"{significant(100 * lag_sizes(model)[kind], 2)}\u00a0% of SoC at 1C"
+        size = f"{significant(100 * sizes[kind], 2)}\u00a0% of SoC at 1C"
         rows.append((f"{kind} lag", MISSING, times, MISSING, f"{lags.meaning}; {size}"))
     return TextTable(
         f"The elements, with R and τ at SoC 0.5 and {celsius(point[1])}",

@@ -50,7 +50,7 @@ def _page(model: CellModel, runtime: str) -> bytes:
         else "This cell's thermal values were not measured: set heat_capacity and "
         "thermal_conductance before you switch thermal on.",
         measured=measured_table(model),
-        circuit=plain_text(as_html(model)),
+        circuit=plain_text(as_html(model, model.description)),
         tool=escape(TOOL),
     )
     return page.encode()

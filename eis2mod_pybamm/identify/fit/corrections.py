@@ -121,13 +121,9 @@ def still_rising(model: CellModel, correction: Dual) -> Dual:
 
 def covering(model: CellModel, celsius: Floats) -> CellModel:
     """The same model on a grid that spans these temperatures, so that each can be corrected."""
-    grid = model.temperature_c
-    colder = np.arange(grid[0], celsius.min(), -typical("correction_knot_k"))[::-1] - typical(
-        "correction_knot_k"
-    )
-    warmer = np.arange(grid[-1], celsius.max(), typical("correction_knot_k")) + typical(
-        "correction_knot_k"
-    )
+    grid, step_k = model.temperature_c, typical("correction_knot_k")
+    colder = np.arange(grid[0], celsius.min(), -step_k)[::-1] - step_k
+    warmer = np.arange(grid[-1], celsius.max(), step_k) + step_k
     return regridded(model, model.soc, np.concatenate([colder, grid, warmer]))
 
 

@@ -7,7 +7,9 @@ Tolerances, grids, and the limits for a warning or a refusal stand beside the co
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
+
+from eis2mod_pybamm._arrays import Floats
 
 
 class Prior(NamedTuple):
@@ -260,7 +262,7 @@ def typical(name: str) -> float:
     return PRIORS[name].typical
 
 
-def values(name: str) -> NDArray[np.float64]:
+def values(name: str) -> Floats:
     return np.array(_LISTS[name], float)
 
 
