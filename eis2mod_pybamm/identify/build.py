@@ -10,7 +10,8 @@ from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.evidence import Evidence, Identified
-from eis2mod_pybamm.identify.gathering import gather_evidence, measured_ranges
+from eis2mod_pybamm.identify.gathering import gather_evidence
+from eis2mod_pybamm.identify.measured_range import measured_ranges
 from eis2mod_pybamm.identify.paper import paper_circuit
 from eis2mod_pybamm.identify.plausibility import (
     log_notes,

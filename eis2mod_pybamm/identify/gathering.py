@@ -3,12 +3,10 @@
 from dataclasses import replace
 from functools import cache, partial
 
-import numpy as np
-
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.campaign import Campaign
-from eis2mod_pybamm.identify.evidence import Evidence, Identified
-from eis2mod_pybamm.identify.grid import SOC, rounded
+from eis2mod_pybamm.identify.evidence import Evidence
+from eis2mod_pybamm.identify.grid import SOC
 from eis2mod_pybamm.identify.labels import label_tracks
 from eis2mod_pybamm.identify.log_ocv import ocv_from_logs
 from eis2mod_pybamm.identify.log_runs import placed, unplaced_runs
@@ -16,7 +14,6 @@ from eis2mod_pybamm.identify.ocv import ocv_at, ocv_curve, slow_curves
 from eis2mod_pybamm.identify.operating_points import check_spectra, operating_points
 from eis2mod_pybamm.identify.outliers import contradicting
 from eis2mod_pybamm.identify.tracking import Tracks, track_peaks
-from eis2mod_pybamm.model.parts import MeasuredRange
 from eis2mod_pybamm.spectra.distribution import Regularisation
 
 _NO_TRACKS = Tracks(np.empty((0, 0)), np.empty((0, 0)), ())
@@ -77,19 +74,3 @@ def _with_spectra(
             Note(message, "peaks and labels under [circuit] override this.", topic="circuit")
         )
     return replace(evidence, spectra=spectra, points=points, tracks=tracks, labels=labels), notes
-
-
-def measured_ranges(evidence: Evidence, circuit: Identified) -> tuple[MeasuredRange, ...]:
-    """A log covers the frequencies from one over its length to half its fastest sampling rate."""
-    temperatures, ranges = evidence.dynamic_c, []
-    for celsius in temperatures:
-        points = [point for point in evidence.points if point.temperature_c == celsius]
-        soc = [point.soc for point in points]
-        hertz = [f for point in points for f in point.result.without_inductance()[0]]
-        for run in circuit.logs:
-            if celsius == min(temperatures, key=lambda each: abs(each - run.temperature_c)):
-                soc += np.quantile(run.soc(circuit.model.capacity_ah).clip(0, 1), [0, 1]).tolist()
-                hertz += [1 / run.dt_s.sum(), 0.5 / np.quantile(run.dt_s[run.dt_s > 0], 0.05)]
-        band = rounded(np.array([min(hertz), max(hertz)])).tolist()
-        ranges.append(MeasuredRange(celsius, round(min(soc), 4), round(max(soc), 4), *band))
-    return tuple(ranges)
