@@ -3,6 +3,8 @@
 from dataclasses import replace
 from functools import cache, partial
 
+import numpy as np
+
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.identify.evidence import Evidence
