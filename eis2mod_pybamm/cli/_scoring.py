@@ -1,41 +1,54 @@
-"""Scoring a model on logs, which are named one by one or kept back in a campaign."""
+"""Scoring models on logs, which are named one by one or kept back in a campaign."""
 
 from __future__ import annotations
 
 import argparse
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from statistics import fmean
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, blaming
-from eis2mod_pybamm._files import sha256_of
 from eis2mod_pybamm.cli._digest import MOST_LINES, digest
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import add_conditions, conditions, expanded, print_notes
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eis2mod_pybamm.readers.kept_back import Trial
+
 _WORTH_A_REMARK = 1.5  # times the whole log's RMSE
-
-
-@dataclass(frozen=True)
-class Trial:
-    """A log with the keywords of `read_log` and of `validate`. `place` is its campaign's line."""
-
-    path: Path
-    reading: dict[str, Any]
-    conditions: dict[str, Any]
-    place: str = ""
+# Each column's heading, field of `Score` and format. Signed errors cancel, so they get no mean.
+_COLUMNS = (
+    ("RMSE / mV", "rmse_mv", ".1f"),
+    ("RMSE / %", "rmse_percent", ".2f"),
+    ("max / mV", "max_error_mv", ".1f"),
+    ("body / mV", "body_rmse_mv", ".1f"),
+    ("charge / %", "charge_error_percent", "+z.1f"),
+    ("energy / %", "energy_error_percent", "+z.1f"),
+)
+_AVERAGED = ("rmse_mv", "rmse_percent", "body_rmse_mv")
+_ESTIMATED = (
+    "~ The model had not reached the cut-off when the discharge ended, so its load was continued."
+)
 
 
 @dataclass
 class Outcome:
-    scores: list[e2m.Score] = field(default_factory=list)
+    """`by_model` has each model's scores, all on the same logs."""
+
+    by_model: list[list[e2m.Score]]
     notes: list[Note] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
+
+    @property
+    def scores(self) -> list[e2m.Score]:
+        return self.by_model[0]
 
     def print_notes_and_errors(self, verbose: bool) -> None:
         notes = list(dict.fromkeys(self.notes))
@@ -50,9 +63,10 @@ class _LineParser(argparse.ArgumentParser):
 
 
 def kept_back(campaign: Path) -> list[Trial]:
-    """The logs of the `eis2mod validate` lines that `init` wrote into the campaign."""
+    """The logs of the campaign's [[validate]] entries, and of the commands in its comments."""
     from eis2mod_pybamm.readers.draft.commands import UNKNOWN_SOC, commands_in
-    from eis2mod_pybamm.readers.toml_file import portable_path
+    from eis2mod_pybamm.readers.kept_back import Trial, kept_back_entries
+    from eis2mod_pybamm.readers.toml_file import load_toml, portable_path
 
     def number(text: str) -> float | None:
         return None if text == UNKNOWN_SOC else float(text)
@@ -62,7 +76,7 @@ def kept_back(campaign: Path) -> list[Trial]:
     parser.add_argument("logs", nargs="+", metavar="LOG")
     add_conditions(parser.add_argument, number)
     add_reading_flags(parser)
-    trials = []
+    trials = kept_back_entries(load_toml(campaign))
     for place, words in commands_in(campaign).items():
         with blaming(place):
             line = parser.parse_args(words)
@@ -70,65 +84,99 @@ def kept_back(campaign: Path) -> list[Trial]:
         trials += [Trial(path, reading_options(line), conditions(line), place) for path in paths]
     if not trials:
         raise Eis2modError(
-            f"{campaign} keeps no log back for validation. `eis2mod init --keep-back` chooses "
-            "some. Or name the logs: eis2mod validate cell.json LOG..."
+            f"{campaign} keeps no log back for validation. Add a [[validate]] entry, or name the "
+            "logs: eis2mod validate cell.json LOG..."
         )
     return trials
 
 
-def score_all(model: e2m.CellModel, trials: Sequence[Trial], **keywords: Any) -> Outcome:
-    """A campaign's log that cannot be scored does not stop the others."""
+def score_all(
+    models: e2m.CellModel | dict[str, e2m.CellModel], trials: Sequence[Trial], **keywords: Any
+) -> Outcome:
+    """Several models go by name. A campaign's log that fails does not stop the others."""
     from eis2mod_pybamm._progress import tracked
+    from eis2mod_pybamm.readers.kept_back import read_trial, trial_names
 
-    outcome, names = Outcome(), [trial.path.name for trial in trials]
-    for trial in tracked(trials, "logs"):
-        name = trial.path.name if names.count(trial.path.name) == 1 else trial.path.as_posix()
+    named = models if isinstance(models, dict) else {"": models}
+    outcome, records = Outcome([[] for _ in named]), [m.provenance.inputs for m in named.values()]
+    for trial, name in tracked(list(zip(trials, trial_names(trials), strict=True)), "logs"):
         try:
-            _score_one(model, trial, name, keywords, outcome)
+            log, stated, notes = read_trial(trial, name, records)
+            outcome.notes += notes
+            if log is None:
+                continue
+            results = [_with_notes(m, log, stated | keywords) for m in named.values()]
         except Eis2modError as error:
             if not trial.place:
                 raise
             outcome.errors.append(f"{trial.place}: {error}")
+            continue
+        shared = set.intersection(*(set(own) for _, own in results))
+        for label, scores, (score, own) in zip(named, outcome.by_model, results, strict=True):
+            scores.append(replace(score, notes=(*score.notes, *notes)))
+            outcome.notes += [
+                note if note in shared else replace(note, message=f"{note} (With {label}.)")
+                for note in own
+            ]
     return outcome
 
 
-def _score_one(
-    model: e2m.CellModel, trial: Trial, name: str, keywords: dict[str, Any], outcome: Outcome
-) -> None:
-    log = e2m.read_log(trial.path, **trial.reading)
-    log.attrs["source"] = name
-    if sha256_of(trial.path) in {each.sha256 for each in model.provenance.inputs}:
-        verdict = "so it is not scored" if trial.place else "so its score flatters the model"
-        message = f"{name}: The model was made from this log, {verdict}."
-        outcome.notes.append(Note(message, warning=not trial.place, topic=name))
-        if trial.place:
-            return
+def _with_notes(
+    model: e2m.CellModel, log: pd.DataFrame, keywords: dict[str, Any]
+) -> tuple[e2m.Score, list[Note]]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Eis2modWarning)
-        scored = e2m.validate(model, log, **trial.conditions, **keywords)
-    outcome.scores.append(scored)
-    for note in (*scored.notes, *(Note(str(each.message), warning=True) for each in caught)):
-        whole = Note(str(note), warning=note.warning)  # a warning may come as a note too
-        outcome.notes.append(replace(whole, topic=name) if str(note).startswith(name) else whole)
+        score = e2m.validate(model, log, **keywords)
+    # A warning may come as a note too, so both take one form.
+    found = [(str(note), note.warning) for note in score.notes]
+    found += [(str(each.message), True) for each in caught]
+    return score, [
+        Note(text, warning=is_warning, topic=score.source * text.startswith(score.source))
+        for text, is_warning in found
+    ]
 
 
-def print_scores(scores: Sequence[e2m.Score]) -> None:
-    banded = [score for score in scores if score.interval]
-    print(f"{'RMSE / mV':>10} {'RMSE / %':>9} {'max / mV':>9}  log")
-    for score in scores:
-        remarks = []
-        if (discharge_mv := score.discharge_rmse_mv or 0.0) > _WORTH_A_REMARK * score.rmse_mv:
-            remarks.append(f" ({discharge_mv:.1f} mV on discharge)")
-        if score.temperature_rmse_k is not None:
-            remarks.append(f" (temperature: {score.temperature_rmse_k:.2f} K RMSE)")
-        if score.interval:
-            remarks.append(_held([score]))
-        figures = f"{score.rmse_mv:10.1f} {score.rmse_percent:9.2f} {score.max_error_mv:9.1f}"
-        print(f"{figures}  {score.source}{''.join(remarks)}")
-    if len(scores) > 1:
-        millivolts = fmean(score.rmse_mv for score in scores)
-        percent = fmean(score.rmse_percent for score in scores)
-        print(f"{millivolts:10.1f} {percent:9.2f} {'':9}  mean{_held(banded) if banded else ''}")
+def print_scores(*by_model: Sequence[e2m.Score], names: Sequence[str] = ()) -> None:
+    """With several models, which have `names`, each log has a line for each."""
+    labels = ["model", *names] if by_model[1:] else ["", ""]
+    heading, *labels = (label and f"{label:{max(map(len, labels))}}  " for label in labels)
+
+    def print_line(cells: Iterable[str], text: str) -> None:
+        print(*(f"{cell:>10}" for cell in cells), f" {text}")
+
+    print_line((title for title, _, _ in _COLUMNS), f"{heading}log")
+    for scores in zip(*by_model, strict=True):
+        for label, score in zip(labels, scores, strict=True):
+            cells = (_figure(score, key, form) for _, key, form in _COLUMNS)
+            print_line(cells, f"{label}{score.source}{_remarks(score)}")
+    for label, own in zip(labels, by_model, strict=True):
+        if len(own) > 1:
+            banded = [score for score in own if score.interval]
+            means = (_mean(own, key, form) for _, key, form in _COLUMNS)
+            print_line(means, f"{label}mean{_held(banded) if banded else ''}")
+    if any(score.reached_cut_off is False for own in by_model for score in own):
+        print(_ESTIMATED)
+
+
+def _figure(score: e2m.Score, key: str, form: str) -> str:
+    if (value := getattr(score, key)) is None:
+        return "-"
+    is_estimate = score.reached_cut_off is False and key.endswith("error_percent")
+    return f"{'~' * is_estimate}{value:{form}}"
+
+
+def _mean(scores: Sequence[e2m.Score], key: str, form: str) -> str:
+    values = [value for score in scores if (value := getattr(score, key)) is not None]
+    return f"{fmean(values):{form}}" if values and key in _AVERAGED else ""
+
+
+def _remarks(score: e2m.Score) -> str:
+    text = ""
+    if (discharge_mv := score.discharge_rmse_mv or 0.0) > _WORTH_A_REMARK * score.rmse_mv:
+        text += f" ({discharge_mv:.1f} mV on discharge)"
+    if score.temperature_rmse_k is not None:
+        text += f" (temperature: {score.temperature_rmse_k:.2f} K RMSE)"
+    return text + (_held([score]) if score.interval else "")
 
 
 def _held(scores: Sequence[e2m.Score]) -> str:

@@ -48,7 +48,6 @@ def register(commands: Commands) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.readers.draft.commands import UNKNOWN_SOC
     from eis2mod_pybamm.readers.draft.plan import make_plan
     from eis2mod_pybamm.readers.draft.render import render
     from eis2mod_pybamm.readers.draft.scan import scan_folder
@@ -76,8 +75,6 @@ def run(arguments: argparse.Namespace) -> None:
     ]:
         more = f" and {len(unsure) - 1} more" if unsure[1:] else ""
         print(f"The name leaves the temperature of {unsure[0]}{more} open: see each DOUBT.")
-    if any(UNKNOWN_SOC in entry.flags for entry in plan.kept_back):
-        print(f"A kept-back log starts under load: put its first SoC in place of {UNKNOWN_SOC}.")
     flags = f"-o cell.json {'--validate ' if plan.kept_back else ''}--report report.html"
     print(f'Check the lines marked GUESS, then run: eis2mod build "{target}" {flags}')
 

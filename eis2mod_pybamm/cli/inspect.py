@@ -91,7 +91,10 @@ def _file(path: Path, options: ReadOptions) -> Iterator[str]:
 
 
 def _campaign(path: Path) -> Iterator[str]:
-    campaign = e2m.read_campaign(path)
+    from eis2mod_pybamm.readers.kept_back import kept_back_entries, trial_names
+    from eis2mod_pybamm.readers.toml_file import load_toml
+
+    campaign, kept_back = e2m.read_campaign(path), kept_back_entries(load_toml(path))
     yield (
         f"campaign: {campaign.name}, {campaign.nominal_capacity_ah:g} Ah, "
         f"{campaign.voltage_min_v:g} to {campaign.voltage_max_v:g} V"
@@ -107,9 +110,11 @@ def _campaign(path: Path) -> Iterator[str]:
         start = "a fitted SoC" if each.soc0 is None else f"SoC {each.soc0:g}"
         rows = len(each.log)
         yield f"log at {each.temperature_c:g} °C, from {start}: {rows:,} rows of {each.source}"
+    for trial, name in zip(kept_back, trial_names(kept_back), strict=True):
+        yield f"warning: {trial.place}: {trial.error}" if trial.error else f"kept back: {name}"
     if campaign.spectra:
         yield from _spectra(campaign.spectra, [spectrum.source for spectrum in campaign.spectra])
-    yield from _notes(campaign.notes)
+    yield from _notes(dict.fromkeys([*campaign.notes, *(n for t in kept_back for n in t.notes)]))
 
 
 def _spectra(spectra: Sequence[e2m.Spectrum], names: Sequence[str]) -> Iterator[str]:

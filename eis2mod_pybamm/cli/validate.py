@@ -1,16 +1,18 @@
 """`eis2mod validate`."""
 
+from __future__ import annotations
+
 import argparse
 import json
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._files import refuse_overwrite
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
-from eis2mod_pybamm.cli._scoring import Trial, kept_back, print_scores, score_all
+from eis2mod_pybamm.cli._scoring import kept_back, print_scores, score_all
 from eis2mod_pybamm.cli._shared import (
     Commands,
     add_command,
@@ -23,9 +25,13 @@ from eis2mod_pybamm.cli._shared import (
     print_notes,
 )
 
+if TYPE_CHECKING:
+    from eis2mod_pybamm.readers.kept_back import Trial
+
 _FIGURES = (
     "rmse_mv", "rmse_percent", "max_error_mv", "mean_error_mv", "soc0", "temperature_rmse_k",
-    "interval", "held_percent", "half_width_mv", "discharge_rmse_mv",
+    "interval", "held_percent", "half_width_mv", "discharge_rmse_mv", "body_rmse_mv",
+    "charge_error_percent", "energy_error_percent", "reached_cut_off",
 )  # fmt: skip
 
 
@@ -38,16 +44,19 @@ def register(commands: Commands) -> None:
             "eis2mod validate cell.json us06.mat hwfet.mat --soc0 1",
             "eis2mod validate cell.json logs/*.csv --report validation.html --json",
             "eis2mod validate cell.json lab_folder/campaign.toml",
+            "eis2mod validate cell.json tuned.json us06.mat --soc0 1",
         ],
         run,
+        "Further .json models before the logs are scored beside the first.",
     )
     add_model(parser)
-    logs = "a log; or a campaign or its folder, for the logs that `init` kept back there"
+    logs = "a log; or a campaign or its folder, for the logs that it keeps back"
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help=logs)
     add_conditions(parser.add_argument, float, ambient=", to predict and score the cell's too")
     band = "of the error band (default: 0.9)"
     parser.add_argument("--interval", type=float, default=0.9, metavar="SHARE", help=band)
-    parser.add_argument("--json", action="store_true", help="print a JSON list, one entry per log")
+    entries = "print a JSON list, one entry per log and model"
+    parser.add_argument("--json", action="store_true", help=entries)
     parser.add_argument("--report", type=Path, metavar="FILE", help="also write an HTML report")
     parser.add_argument("-v", "--verbose", action="store_true", help="print every note")
     add_reading_flags(parser)
@@ -56,36 +65,51 @@ def register(commands: Commands) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from eis2mod_pybamm.simulation.band import NO_BAND, checked_interval
 
-    paths = expanded(arguments.logs)
+    paths, files = expanded(arguments.logs), [arguments.model]
+    while paths and paths[0].suffix.lower() == ".json":
+        files.append(paths.pop(0))
+    if not paths:
+        raise Eis2modError(f"{files[-1]} is taken for a model. Name a log or a campaign after it.")
     trials = [trial for path in paths for trial in _trials(path, arguments)]
     if arguments.report:
-        refuse_overwrite(arguments.report, [arguments.model, *paths, *(t.path for t in trials)])
-    model = e2m.load(arguments.model)
-    outcome = score_all(model, trials, interval=checked_interval(arguments.interval))
+        refuse_overwrite(arguments.report, [*files, *paths, *(trial.path for trial in trials)])
+    models = {str(file): e2m.load(file) for file in files}
+    outcome = score_all(models, trials, interval=checked_interval(arguments.interval))
     outcome.print_notes_and_errors(arguments.verbose)
     if not (scores := outcome.scores):
         raise Eis2modError("No log was scored. Name one that the model was not made from.")
-    if model.uncertainty is None:
-        print_notes([Note(f"The model {NO_BAND}")])
+    for name, model in models.items():
+        if model.uncertainty is None:
+            print_notes([Note(f"{name if files[1:] else 'The model'} {NO_BAND}")])
     if arguments.json:
-        entries = [{"log": s.source} | {key: getattr(s, key) for key in _FIGURES} for s in scores]
+        entries = [
+            {"log": score.source, "model": name} | {key: getattr(score, key) for key in _FIGURES}
+            for of_log in zip(*outcome.by_model, strict=True)
+            for name, score in zip(models, of_log, strict=True)
+        ]
         print(json.dumps(entries, indent=2))
     else:
-        print_scores(scores)
+        print_scores(*outcome.by_model, names=list(models))
     if arguments.report:
-        written = e2m.write_report(model, arguments.report, scores=scores)
+        first, *others = models
+        compared = dict(zip(others, outcome.by_model[1:], strict=True))
+        written = e2m.write_report(
+            models[first], arguments.report, scores=scores, compared=compared
+        )
         if not arguments.json:
             print(f"Wrote {written}")
     return int(bool(outcome.errors))
 
 
 def _trials(path: Path, arguments: argparse.Namespace) -> list[Trial]:
-    """A flag on the command line wins over the same flag in a campaign."""
+    """A flag on the command line wins over the same key in a campaign."""
+    from eis2mod_pybamm.readers.kept_back import Trial
+    from eis2mod_pybamm.simulation.validation import overriding
+
     reading, stated = reading_options(arguments), conditions(arguments)
     if not (path.is_dir() or is_campaign(path)):
         return [Trial(path, reading, stated)]
-    stated["hysteresis0"] = stated["hysteresis0"] or None  # 0 is its default
-    stated = {key: value for key, value in stated.items() if value is not None}
+    stated = overriding(stated)
     return [
         replace(each, reading=_merged(each.reading, reading), conditions=each.conditions | stated)
         for each in kept_back(campaign_file(path))

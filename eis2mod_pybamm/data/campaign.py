@@ -1,6 +1,7 @@
 """`Campaign`: all that was measured on one type of cell."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import pandas as pd
 
@@ -167,6 +168,8 @@ class Campaign:
         The guesses made in reading them.
     logs
         Pulse tests, rate tests and drive cycles to fit. Keep those for validation out.
+    path
+        The campaign's file, if it has one. `validate` finds the kept-back logs there.
     """
 
     name: str
@@ -181,3 +184,4 @@ class Campaign:
     inputs: tuple[InputFile, ...] = ()
     notes: tuple[Note, ...] = ()
     logs: tuple[Log, ...] = ()
+    path: Path | None = None

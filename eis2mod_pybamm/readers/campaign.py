@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,16 @@ from eis2mod_pybamm.readers.campaign_settings import (
     read_options,
     thermal_settings,
 )
+from eis2mod_pybamm.readers.entries import (
+    CELL_KEYS,
+    OWN_KEYS,
+    PLACEMENTS,
+    entries_of,
+    first_socs,
+    points_within,
+    rows_within,
+)
+from eis2mod_pybamm.readers.kept_back import overlap_notes
 from eis2mod_pybamm.readers.logs import log_in_file
 from eis2mod_pybamm.readers.ocv import ocv_in_file, placed_curves
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
@@ -29,11 +39,6 @@ from eis2mod_pybamm.readers.spectra import spectra_in_file
 from eis2mod_pybamm.readers.temperatures import group_temperatures
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
 
-_CELL_KEYS = ("name", "nominal_capacity_ah", "voltage_min_v", "voltage_max_v")
-_ENTRY_KEYS = (
-    "file", "temperature_c", "columns", "units", "discharge_sign", "sheet", "encoding", "decimal",
-)  # fmt: skip
-_PLACEMENTS = ("soc", "discharged_ah", "rest_voltage_v")  # in the order that a build tries them
 _SOC_FROM = {"rest_voltage": "rest_voltage_v", "charge_counter": "discharged_ah"}
 _TEMPERATURE_RANGE_C = TEMPERATURE_MIN_C, TEMPERATURE_MAX_C
 
@@ -61,7 +66,7 @@ class _Record:
 
 
 def read_campaign(path: PathLike) -> Campaign:
-    """Read a campaign file, and every file that it names.
+    """Read a campaign file, and every file that it names for the fit.
 
     What the campaign states wins over what a file says.
 
@@ -86,16 +91,15 @@ def campaign_in_file(path: PathLike, *, is_for_a_build: bool) -> Campaign:
     top = load_toml(file)
     if "pack" in top:
         raise top.error("this describes a pack, not a campaign. `eis2mod pack` runs it.")
-    top.allow((*_CELL_KEYS, "ocv", "eis", "log", "circuit", "thermal"))
+    top.allow((*CELL_KEYS, *OWN_KEYS, "circuit", "thermal"))
     capacity = top.required_number("nominal_capacity_ah", positive=True)
     low, high = top.required_number("voltage_min_v", 0), top.required_number("voltage_max_v", 0)
     if low >= high:
         raise top.error(f"voltage_min_v ({low:g}) must be below voltage_max_v ({high:g}).")
     circuit = circuit_settings(top.table("circuit"))
     thermal, entropic = thermal_settings(top.table("thermal"))
-    ocv_entries = _entries(top, "ocv", ("cell", "capacity_ah", "date_order"))
-    eis_entries = _entries(top, "eis", ("cell", *_PLACEMENTS, "soc_from", "capacitive_sign"))
-    log_entries = _entries(top, "log", ("soc0", "date_order"))
+    ocv_entries, eis_entries, log_entries = (entries_of(top, k) for k in ("ocv", "eis", "log"))
+    overlaps = overlap_notes(top)
     for key, content in (("ocv", "a slow cycle or OCV table"), ("eis", "spectra")):
         if not (top.tables(key) or log_entries) and (is_for_a_build or key == "eis"):
             raise top.error(
@@ -119,34 +123,24 @@ def campaign_in_file(path: PathLike, *, is_for_a_build: bool) -> Campaign:
         thermal=thermal,
         entropic=entropic,
         inputs=tuple(InputFile(name, sha256_of(used)) for name, used in record.files.items()),
-        notes=record.merged_notes(),
+        notes=(*record.merged_notes(), *overlaps),
         logs=tuple(logs),
+        path=file.absolute(),
     )
-
-
-def _entries(top: TomlTable, key: str, own_keys: Sequence[str]) -> list[TomlTable]:
-    entries = top.tables(key)
-    for entry in entries:
-        if misplaced := [name for name in _CELL_KEYS if name in entry]:
-            raise entry.error(
-                f"{misplaced[0]} belongs at the top of the file, above every [[...]]."
-            )
-        if "cell" in entry and "cell" not in own_keys:
-            raise entry.error(
-                "cell has no use here, as each log is fitted with its own capacity. Remove it."
-            )
-        entry.allow((*_ENTRY_KEYS, *own_keys))
-    return entries
 
 
 def _read_files(
     entry: TomlTable, read: Callable[[Path, ReadOptions, str], _Content], record: _Record
 ) -> list[tuple[NamedFile, _Content]]:
-    options = read_options(entry)
+    options, time_s = read_options(entry), entry.window("time_s")
+    files, notes = find_files(entry)
+    record.add(next(iter(record.files)), notes)  # they are about the campaign's own file
     contents, skipped = [], []
-    for file in find_files(entry):
+    for file in files:
         try:
-            contents.append((file, read(file.path, options, file.name)))
+            content: Any = read(file.path, options, file.name)
+            is_log = isinstance(content, pd.DataFrame)
+            contents.append((file, rows_within(content, time_s, file.name) if is_log else content))
         except Eis2modError as error:
             if not (file.globbed and isinstance(error, WrongContentError)):
                 raise entry.error(str(error)) from error
@@ -173,6 +167,8 @@ def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
         raise entry.error(
             "capacity_ah is for OCV tables; a slow cycle measures its own. Remove it."
         )
+    if "time_s" in entry and not logs:
+        raise entry.error("time_s is for slow cycles; an OCV table has no time. Remove it.")
     temperatures, cell = _temperatures(entry, logs, record) if logs else {}, _cell(entry)
     curves: list[SlowCycle | OcvTable] = []
     for file, content in contents:
@@ -192,18 +188,12 @@ def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
 
 
 def _read_logs(entry: TomlTable, record: _Record) -> list[Log]:
-    soc0, contents = entry.numbers("soc0", 0, 1), _read_files(entry, log_in_file, record)
-    if soc0 and isinstance(entry.values["soc0"], list) and len(soc0) != len(contents):
-        raise entry.error(
-            f"soc0 lists {len(soc0)} value(s) for {len(contents)} file(s). Give one for each "
-            "file, or a single number for all."
-        )
+    contents = _read_files(entry, log_in_file, record)
+    socs = first_socs(entry, len(contents))
     temperatures, logs = _temperatures(entry, contents, record), []
-    for n, (file, log) in enumerate(contents):
+    for (file, log), soc0 in zip(contents, socs, strict=True):
         record.add(file.name, with_gaps_expected(log.attrs["notes"]))
-        logs.append(
-            Log(log, temperatures[file.name], soc0[n % len(soc0)] if soc0 else None, file.name)
-        )
+        logs.append(Log(log, temperatures[file.name], soc0, file.name))
     return logs
 
 
@@ -266,7 +256,7 @@ def _read_spectra(entry: TomlTable, record: _Record, most_ohm: float) -> list[tu
         "discharged_ah": entry.numbers("discharged_ah"),
         "rest_voltage_v": entry.numbers("rest_voltage_v", 0),
     }
-    soc_from = entry.text("soc_from", _SOC_FROM)
+    soc_from, frequency_hz = entry.text("soc_from", _SOC_FROM), entry.window("frequency_hz", 0)
     contents = _read_files(entry, spectra_in_file, record)
     found = [(file.name, spectrum) for file, spectra in contents for spectrum in spectra]
     for key, values in stated.items():
@@ -287,7 +277,7 @@ def _read_spectra(entry: TomlTable, record: _Record, most_ohm: float) -> list[tu
                 f"{setting('columns', 'HEADER', 'temperature')}."
             )
         record.add(name, spectrum.notes)
-        if not given.keys() & set(_PLACEMENTS):
+        if not given.keys() & set(PLACEMENTS):
             key = _placement_in_file(entry, spectrum, soc_from)
             given[key] = getattr(spectrum, key)
             if soc_from is None:
@@ -303,7 +293,8 @@ def _read_spectra(entry: TomlTable, record: _Record, most_ohm: float) -> list[tu
             cell=_cell(entry),
             notes=(),
         )
-        placed.append((name, spectrum))
+        with blaming(entry.place):
+            placed.append((name, points_within(spectrum, frequency_hz)))
     return placed
 
 

@@ -1,12 +1,14 @@
-"""The files that a campaign's `file` key names."""
+"""The files that a campaign's `file` key names, less those that `exclude` names."""
 
 import glob
 import os
 import re
 from dataclasses import dataclass
 from difflib import get_close_matches
-from pathlib import Path
+from fnmatch import fnmatchcase
+from pathlib import Path, PurePosixPath
 
+from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.toml_file import TomlTable, portable_path
 
 
@@ -32,24 +34,47 @@ def relative_name(path: Path, folder: Path) -> str:
         return path.as_posix()
 
 
-def find_files(entry: TomlTable) -> list[NamedFile]:
-    """The entry's files: in the order listed, and each glob's in natural order."""
+def matches(name: str, pattern: str) -> bool:
+    """Whether the pattern names the file or one of its folders, from any level, in any case."""
+    parts, wanted = name.lower().split("/"), str(PurePosixPath(portable_path(pattern))).lower()
+    pieces = ("/".join(parts[start:end]) for end in range(len(parts) + 1) for start in range(end))
+    return any(piece == wanted or fnmatchcase(piece, wanted) for piece in pieces)
+
+
+def find_files(entry: TomlTable) -> tuple[list[NamedFile], tuple[Note, ...]]:
+    """The entry's files: in the order listed, and each glob's in natural order.
+
+    There is a note for each pattern in `exclude` that has no effect.
+    """
     entry.require("file")
     found: dict[str, NamedFile] = {}
     for typed in entry.texts("file") or []:
         pattern = os.path.expanduser(portable_path(typed))  # noqa: PTH111
         literal = os.path.isfile(entry.folder / pattern)  # noqa: PTH113
-        paths = [entry.folder / pattern] if literal else _matches(pattern, entry.folder)
+        paths = [entry.folder / pattern] if literal else _globbed(pattern, entry.folder)
         if not paths:
             raise entry.error(_why_nothing(typed, entry.folder))
         globbed = not literal and glob.has_magic(pattern)
         for path in paths:
             name = relative_name(path, entry.folder)
             found.setdefault(name, NamedFile(path, name, globbed))
-    return list(found.values())
+    excluded = {
+        pattern: [name for name in found if matches(name, pattern)]
+        for pattern in entry.texts("exclude") or []
+    }
+    files = [file for name, file in found.items() if all(name not in e for e in excluded.values())]
+    if not files:
+        raise entry.error(
+            f"exclude leaves none of its {len(found)} file(s). Narrow it, or remove the entry."
+        )
+    return files, tuple(
+        Note(f"exclude = '{pattern}' matches no file of its entry.", "Check it, or remove it.")
+        for pattern, names in excluded.items()
+        if not names
+    )
 
 
-def _matches(pattern: str, folder: Path) -> list[Path]:
+def _globbed(pattern: str, folder: Path) -> list[Path]:
     if "\0" in pattern:
         return []
     # Windows ignores case, and a campaign written there should work everywhere.

@@ -65,6 +65,19 @@ class TomlTable:
             return None
         return [self._number(key, value, low, high, False) for value in self._list(key)]
 
+    def window(self, key: str, low: float = -math.inf) -> tuple[float, float] | None:
+        """A range, written [from, to]."""
+        if (ends := self.numbers(key, low)) is None:
+            return None
+        if len(ends) != 2:
+            raise self.error(f"{key} must be two numbers, written {key} = [from, to].")
+        if ends[0] >= ends[1]:
+            raise self.error(
+                f"{key} runs from {ends[0]:.10g} to {ends[1]:.10g}. Give two different numbers, "
+                "the lower one first."
+            )
+        return ends[0], ends[1]
+
     def integer(self, key: str, low: float = -math.inf, high: float = math.inf) -> int | None:
         number = self.number(key, low, high)
         if number is not None and not number.is_integer():

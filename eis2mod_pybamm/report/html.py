@@ -1,8 +1,9 @@
 """`write_report`: a model, its evidence and its scores on one page."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
+from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import PathLike, refuse_overwrite
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
@@ -12,12 +13,19 @@ from eis2mod_pybamm.report.findings import all_findings
 from eis2mod_pybamm.report.first_figures import first_figures
 from eis2mod_pybamm.report.fitted_logs import fitted_logs
 from eis2mod_pybamm.report.page import write_page
+from eis2mod_pybamm.report.score_tables import comparison
 from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
 from eis2mod_pybamm.report.verdict import basis, verdict
 from eis2mod_pybamm.simulation.validation import Score
 
 
-def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[Score] = ()) -> Path:
+def write_report(
+    subject: Subject,
+    path: PathLike,
+    *,
+    scores: Score | Iterable[Score] = (),
+    compared: Mapping[str, Score | Iterable[Score]] | None = None,
+) -> Path:
     """Write a model's report as one HTML file that needs no network.
 
     Parameters
@@ -29,6 +37,9 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
         The HTML file to write. Its folder is made if need be.
     scores
         What `validate` returned for this model, for one log or for several.
+    compared
+        The scores of other models on the same logs, by each model's name. A table then shows
+        them beside this model's.
 
     Returns
     -------
@@ -39,6 +50,16 @@ def write_report(subject: Subject, path: PathLike, *, scores: Score | Iterable[S
     if not isinstance(subject, Analysis | CellModel):
         refuse_overwrite(path, [subject])
     content = _sections(subject if isinstance(subject, Analysis) else model, logs)
+    if compared is not None and not isinstance(compared, Mapping):
+        raise Eis2modError('compared must hold scores by model, as in {"tuned": scores}.')
+    if others := {str(name): checked_scores(each) for name, each in (compared or {}).items()}:
+        for name, each in others.items():
+            if [score.source for score in each] != [score.source for score in logs]:
+                raise Eis2modError(
+                    f"The scores of '{name}' are not of the same logs as `scores`. Validate "
+                    "every model on the same logs, in the same order."
+                )
+        content.insert(1, comparison(logs, others))
     return write_page(path, "Cell model report", model.name, content)
 
 

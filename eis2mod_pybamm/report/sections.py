@@ -29,6 +29,7 @@ from eis2mod_pybamm.report.elements import (
 )
 from eis2mod_pybamm.report.fitted_logs import FittedLog, fitted_log_table
 from eis2mod_pybamm.report.log_charts import log_view
+from eis2mod_pybamm.report.score_tables import body_and_cut_off
 from eis2mod_pybamm.report.subjects import Subject, has_ocv_from_logs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
 from eis2mod_pybamm.simulation.validation import Score
@@ -206,6 +207,7 @@ def validation(model: CellModel, scores: Sequence[Score]) -> Section:
         tables.error_summary_table(scores),
         *_log_figure("Validation logs", "Log", views, rmse_mv),
         tables.log_table(model, scores),
+        *body_and_cut_off(scores),
     ]
     hint = f"The voltage, the error and the losses of {counted(len(scores), 'log')}"
     return Section("validation", "Validation", blocks, hint)

@@ -1,33 +1,45 @@
 """A model's voltage against a measured log."""
 
 import warnings
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import PurePath
+from typing import Any, TypeAlias, overload
 
 import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats, finite_array
-from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, blaming, warn
+from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, blaming, warn, warn_of
 from eis2mod_pybamm._files import PathLike, as_path
+from eis2mod_pybamm.data.campaign import Campaign
 from eis2mod_pybamm.data.gaps import bridged
 from eis2mod_pybamm.model.cell import CellModel, as_model, checked_hysteresis
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature, checked_temperatures
+from eis2mod_pybamm.readers.kept_back import kept_back_entries, read_trial, trial_names
 from eis2mod_pybamm.readers.logs import read_log
+from eis2mod_pybamm.readers.series.timeline import Rows
+from eis2mod_pybamm.readers.toml_file import load_toml
 from eis2mod_pybamm.simulation.band import USUAL_INTERVAL, checked_interval
+from eis2mod_pybamm.simulation.cut_off import body_rmse_mv, cut_off_errors
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.single import simulate
+from eis2mod_pybamm.simulation.unrelaxed import better_soc0, end_of_drift
 
 REST_C_RATE = 0.03
 _REST_UNCERTAINTY_V = 0.005
 _AMBIGUOUS_SOC = 0.15
 _OUTSIDE_V = 0.1
 _RESTING_SHARE = 0.01
+_SERIES = ("time_s", "current_a", "voltage_v", "temperature_c")
 
 
 @dataclass(frozen=True, eq=False)
 class Score:
-    """A model's errors over every row of a log, unweighted. An error is simulated less measured.
+    """A model's errors on a log. An error is simulated less measured.
+
+    The first four figures are over every row, unweighted.
 
     Attributes
     ----------
@@ -57,6 +69,16 @@ class Score:
         The per cent of the rows that lie inside the band.
     half_width_mv
         The band's mean reach to each side, in mV.
+    body_rmse_mv
+        The RMSE over time, in mV, without the rows in the emptiest 15 % of the charge that the log
+        spans. Both voltages are clipped at the model's lower limit.
+    charge_error_percent, energy_error_percent
+        The error in the net charge and energy of a discharge to the lower limit, in per cent of
+        the measured ones. They are None for a log without such a discharge, and the energy is None
+        if the discharge has gaps.
+    reached_cut_off
+        Whether the model reached the lower limit before the log's discharge ended. If it is False,
+        those two errors are estimates, for which the end of the load was repeated.
     """
 
     rmse_mv: float
@@ -71,6 +93,10 @@ class Score:
     interval: float | None = None
     held_percent: float | None = None
     half_width_mv: float | None = None
+    body_rmse_mv: float | None = None
+    charge_error_percent: float | None = None
+    energy_error_percent: float | None = None
+    reached_cut_off: bool | None = None
 
     @property
     def discharge_rmse_mv(self) -> float | None:
@@ -99,24 +125,44 @@ class MeasuredRun:
     notes: tuple[Note, ...]
 
 
+_Model = CellModel | PathLike
+_Models = list[Any] | tuple[_Model, ...]
+_Log: TypeAlias = pd.DataFrame | PathLike
+
+
+@overload
+def validate(model: _Model, log: _Log, soc0: float | None = None, **keywords: Any) -> Score: ...
+@overload
 def validate(
-    model: CellModel | PathLike,
-    log: pd.DataFrame | PathLike,
+    model: _Models, log: _Log, soc0: float | None = None, **keywords: Any
+) -> list[Score]: ...
+@overload
+def validate(
+    model: _Model, log: Campaign, soc0: float | None = None, **keywords: Any
+) -> list[Score]: ...
+@overload
+def validate(
+    model: _Models, log: Campaign, soc0: float | None = None, **keywords: Any
+) -> list[list[Score]]: ...
+def validate(  # type: ignore[misc]  # the overloads leave the keywords to this signature
+    model: _Model | _Models,
+    log: _Log | Campaign,
     soc0: float | None = None,
     *,
     temperature_c: float | None = None,
     ambient_c: float | None = None,
     hysteresis0: float = 0.0,
     interval: float = USUAL_INTERVAL,
-) -> Score:
+) -> Score | list[Score] | list[list[Score]]:
     """Simulate a log's current at its measured temperature, and compare the voltages.
 
     Parameters
     ----------
     model
-        The cell's model, or the path of its file.
+        The cell's model, or the path of its file. A list of models gives a result for each.
     log
         A file, or a DataFrame as `read_log` returns it, with the current positive on discharge.
+        A `Campaign` stands for its `[[validate]]` logs, over whose keys the other arguments win.
     soc0
         The SoC at the first row, from 0 to 1. Left out, it follows from the first voltage, so the
         log must start at rest.
@@ -134,11 +180,55 @@ def validate(
     Returns
     -------
     Score
-        The errors, and the simulation beside the measurement.
+        The errors, and the simulation beside the measurement. A campaign gives a list of scores,
+        without the logs that any of the models was made from.
     """
-    model = as_model(model)
-    run = measured_run(model, log, soc0, temperature_c, ambient_c, hysteresis0)
-    return scored(model, run, ambient_c, checked_interval(interval))
+    given = model if isinstance(model, list | tuple) else [model]
+    if not (models := [as_model(each) for each in given]):
+        raise Eis2modError("The list of models is empty. Give at least one.")
+    stated = {"soc0": soc0, "temperature_c": temperature_c, "ambient_c": ambient_c}
+    stated["hysteresis0"], interval = hysteresis0, checked_interval(interval)
+    if isinstance(log, Campaign):
+        by_model = _kept_back_scores(models, log, stated, interval)
+        return by_model if given is model else by_model[0]
+    if str(log if isinstance(log, str | PurePath) else "").lower().endswith(".toml"):
+        raise Eis2modError(f"{log} is a campaign. For its kept-back logs, give read_campaign(...).")
+    frame = as_log(log)[0]
+    scores = [_score(each, frame, stated, interval) for each in models]
+    return scores if given is model else scores[0]
+
+
+def _score(model: CellModel, log: pd.DataFrame, stated: dict[str, Any], interval: float) -> Score:
+    return scored(model, measured_run(model, log, **stated), stated["ambient_c"], interval)
+
+
+def overriding(stated: dict[str, Any]) -> dict[str, Any]:
+    """The conditions that are not at their defaults, and so win over those of a campaign."""
+    given = stated | {"hysteresis0": stated["hysteresis0"] or None}
+    return {key: value for key, value in given.items() if value is not None}
+
+
+def _kept_back_scores(
+    models: Sequence[CellModel], campaign: Campaign, stated: dict[str, Any], interval: float
+) -> list[list[Score]]:
+    trials = kept_back_entries(load_toml(campaign.path)) if campaign.path else []
+    if not trials:
+        raise Eis2modError(
+            f"The campaign '{campaign.name}' keeps no log back. Add a [[validate]] entry to its "
+            "file, or give a log."
+        )
+    by_model: list[list[Score]] = [[] for _ in models]
+    for trial, name in zip(trials, trial_names(trials), strict=True):
+        with blaming(trial.place):
+            log, own, notes = read_trial(trial, name, [each.provenance.inputs for each in models])
+            # A list of scores cannot show the notes of a log that it lacks.
+            warn_of(replace(note, warning=note.warning or log is None) for note in notes)
+            if log is None:
+                continue
+            log.attrs["notes"] = [*log.attrs["notes"], *notes]
+            for model, scores in zip(models, by_model, strict=True):
+                scores.append(_score(model, log, own | overriding(stated), interval))
+    return by_model
 
 
 def scored(
@@ -150,19 +240,11 @@ def scored(
     interval = interval if model.uncertainty else None
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Eis2modWarning)
-        frame = simulate(
-            model,
-            run.time_s,
-            run.current_a,
-            temperature_c=run.temperature_c if ambient_c is None else run.temperature_c[0],
-            ambient_c=ambient_c,
-            soc0=run.soc0,
-            hysteresis0=run.hysteresis0,
-            losses=True,
-            interval=interval,
-        )
+        frame = _simulated(model, run, ambient_c, losses=True, interval=interval)
     for each in caught:  # again, with the log's name
         warn(f"{run.source}: {each.message}", each.category)
+    body_mv = body_rmse_mv(model, frame, run.voltage_v)
+    end = cut_off_errors(model, frame, run.voltage_v, partial(_continued, model, run, ambient_c))
     logged = np.isfinite(run.voltage_v)
     if not logged.all():
         frame = frame[logged].reset_index(drop=True)
@@ -189,6 +271,41 @@ def scored(
         interval=interval,
         held_percent=held_percent,
         half_width_mv=half_width_mv,
+        body_rmse_mv=body_mv,
+        charge_error_percent=end.charge_percent,
+        energy_error_percent=end.energy_percent,
+        reached_cut_off=end.reached,
+    )
+
+
+def _simulated(
+    model: CellModel, run: MeasuredRun, ambient_c: float | None, **keywords: Any
+) -> pd.DataFrame:
+    celsius = run.temperature_c if ambient_c is None else run.temperature_c[0]
+    keywords |= {"temperature_c": celsius, "ambient_c": ambient_c, "hysteresis0": run.hysteresis0}
+    return simulate(model, run.time_s, run.current_a, soc0=run.soc0, **keywords)
+
+
+def _varied(
+    model: CellModel, run: MeasuredRun, ambient_c: float | None = None, **changes: Any
+) -> pd.DataFrame:
+    """A simulation that the user did not ask for, and so is not warned about."""
+    with warnings.catch_warnings(action="ignore", category=Eis2modWarning):
+        return _simulated(model, replace(run, **changes), ambient_c)
+
+
+def _continued(
+    model: CellModel, run: MeasuredRun, ambient_c: float | None, last: int, more: Rows
+) -> pd.DataFrame:
+    """The run up to the row `last`, and then the load of the rows `more` at that temperature."""
+    rows = np.append(np.arange(last + 1), more)
+    return _varied(
+        model,
+        run,
+        ambient_c,
+        time_s=np.cumsum(time_steps(run.time_s)[1][rows]),
+        current_a=run.current_a[rows],
+        temperature_c=run.temperature_c[np.minimum(np.arange(rows.size), last)],
     )
 
 
@@ -223,14 +340,31 @@ def measured_run(
     if ambient is None and "ambient_c" in frame:
         ambient = column("ambient_c")
     hysteresis0 = checked_hysteresis(hysteresis0 or 0.0, "hysteresis0")
-    if soc0 is None:
-        first = current[0], voltage[0], celsius[0], hysteresis0
-        soc0, note = soc_at_first_rest(model, *first, source)
-        notes.append(note)
-        if note.warning:
-            warn(str(note))
-    series, start = (time, current, voltage, celsius), (checked_soc(soc0), hysteresis0)
-    return MeasuredRun(source, *series, has_temperature, ambient, *start, tuple(notes))
+    series = time, current, voltage, celsius
+    start = 1.0 if soc0 is None else checked_soc(soc0), hysteresis0
+    run = MeasuredRun(source, *series, has_temperature, ambient, *start, tuple(notes))
+    return _placed(model, run) if soc0 is None else run
+
+
+def _placed(model: CellModel, run: MeasuredRun) -> MeasuredRun:
+    """The run with the SoC that its first rest stands for, and notes on how sure that is."""
+
+    def soc_at(row: int) -> tuple[float, Note]:
+        rest = run.current_a[row], run.voltage_v[row], run.temperature_c[row], run.hysteresis0
+        return soc_at_first_rest(model, *rest, run.source)
+
+    soc0, note = soc_at(0)
+    log = pd.DataFrame({name: getattr(run, name) for name in _SERIES})
+    row, drift = end_of_drift(model, log, run.hysteresis0, run.source)
+    if drift:
+        soc0, note = soc_at(row)
+    notes = [note, *filter(None, [drift])]
+    if not note.warning:  # a flat OCV already casts doubt on the SoC
+        from_soc = partial(_varied, model, run)
+        better = better_soc0(model, soc0, run.voltage_v, lambda s: from_soc(soc0=s), run.source)
+        notes += filter(None, [better])
+    warn_of(notes)
+    return replace(run, soc0=soc0, notes=(*run.notes, *notes))
 
 
 def as_log(log: pd.DataFrame | PathLike) -> tuple[pd.DataFrame, str]:

@@ -1,4 +1,5 @@
 import shutil
+import tomllib
 
 import pytest
 from readers.samples import FREQUENCY, IM, RE, log_text, slow_cycle_text, spectrum_text, table
@@ -76,11 +77,12 @@ def test_init_sorts_a_folder_and_its_campaign_reads(save, tmp_path):
     for remark in (
         "soc = 0.2  # GUESS",
         "sheet.pdf: is a PDF",
-        '# file = "drive.csv"',
-        '# file = "check 25C.csv"',
+        '\nfile = "drive.csv"',
+        '\nfile = "check 25C.csv"',
         "same measurement as -10C/soc20.csv",
     ):
         assert remark in text
+    assert {e["file"] for e in tomllib.loads(text)["validate"]} == {"drive.csv", "check 25C.csv"}
 
 
 def test_init_marks_what_it_cannot_know_and_keeps_an_existing_campaign(save, tmp_path, capsys):

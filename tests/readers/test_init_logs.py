@@ -1,6 +1,6 @@
 import io
-import shlex
 import sys
+import tomllib
 
 import pytest
 from readers.protocols import (
@@ -141,23 +141,21 @@ def test_the_flag_says_when_it_names_the_slow_cycle(lab, save, init, capsys):
 @pytest.mark.parametrize(
     "name", ["it's #1 [a].csv", "-5C $(x) `y`.csv", "x = 1 # NEEDED; ä.csv", "[[log]].csv"]
 )
-def test_a_kept_back_log_s_command_runs_and_its_lines_move_it_into_the_fit(
+def test_a_kept_back_log_is_scored_and_one_word_moves_it_into_the_fit(
     save, init, tmp_path, monkeypatch, capsys, demo_model, name
 ):
     save(text(HPPC), "pulses.csv")
     save(text([(900, 2), (600, 0)]), name)
     assert init("--unit", "current=A", "--discharge-sign", "positive") == ["pulses.csv"]
-    fitted, command, entry = drafted(tmp_path).partition("# eis2mod validate")
-    command, _, entry = (command + entry).partition("\n")
-    words = shlex.split(command.removeprefix("# eis2mod"))
-    assert words[2].removeprefix("./") == name
-    assert " ".join(words[5:]) == "--soc0 1 --discharge-sign positive --unit current=A"
+    (entry,) = tomllib.loads(drafted(tmp_path))["validate"]
+    stated = {"soc0": 1, "discharge_sign": "positive", "units": {"current": "A"}}
+    assert entry == {"file": name, "temperature_c": entry["temperature_c"], **stated}
     monkeypatch.chdir(tmp_path)
     demo_model.save("cell.json")
     capsys.readouterr()
-    assert main(words) == 0
+    assert main(["validate", "cell.json", "campaign.toml"]) == 0
     assert name in capsys.readouterr().out
-    save(fitted + "\n".join(line[2:] for line in entry.splitlines()), "campaign.toml")
+    save(drafted(tmp_path).replace("[[validate]]", "[[log]]"), "campaign.toml")
     assert [each.source for each in e2m.read_campaign(tmp_path).logs] == ["pulses.csv", name]
 
 

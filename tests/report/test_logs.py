@@ -134,3 +134,16 @@ def test_a_temperature_may_have_logs_and_no_spectrum(mixed):
     ax = plots.measured_range(mixed, ax=Figure().subplots())
     (path,) = [line for line in ax.lines if line.get_label() == "Fitted log"]
     assert path.get_xydata()[[0, -1]] == pytest.approx(np.array([[0.7, 5], [0.4, 5]]), abs=0.03)
+
+
+def test_the_body_and_the_cut_off_are_shown_and_only_like_logs_are_compared(demo_model, tmp_path):
+    log = e2m.demo_campaign().parent / "profiles" / "discharge_20C_0.2C.csv"
+    smaller = demo_model.replace(capacity_ah=0.9 * demo_model.capacity_ah)
+    with pytest.warns(e2m.Eis2modWarning):
+        score = e2m.validate(smaller, log)
+    page = Page(e2m.write_report(smaller, tmp_path / "a.html", scores=score))
+    body, charge, energy = (float(x.replace("\u2212", "-")) for x in page.row("reached")[2:5])
+    assert body == pytest.approx(score.body_rmse_mv, abs=0.05)
+    assert (charge, energy) == pytest.approx((-10, -10), abs=0.5)
+    with pytest.raises(e2m.Eis2modError, match="not of the same logs"):
+        e2m.write_report(smaller, tmp_path / "b.html", scores=score, compared={"other": []})

@@ -1,30 +1,15 @@
-"""The commands in a drafted campaign's comments, which validate a model on the kept-back logs.
-
-They are comments so that no build can read such a log.
-"""
+"""The `eis2mod validate` commands in a campaign's comments, as earlier releases drafted them."""
 
 import re
 import shlex
-from collections.abc import Iterable
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.text import detect_encoding, read_bytes
 from eis2mod_pybamm.readers.toml_file import MAX_TOML_BYTES
 
-UNKNOWN_SOC = "SOC"  # for the user to replace
+UNKNOWN_SOC = "SOC"  # which the user was to replace
 _COMMAND = re.compile(r"\s*#\s*eis2mod\s+validate\s(.*)")
-
-
-def command(words: Iterable[str]) -> str:
-    return " ".join(["eis2mod validate cell.json", *map(_quoted, words)])
-
-
-def _quoted(word: str) -> str:
-    """In double quotes, which every shell knows, unless one would still act on the text."""
-    if re.fullmatch(r"[\w./=+:-]+", word):
-        return word
-    return shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'
 
 
 def commands_in(campaign: Path) -> dict[str, list[str]]:

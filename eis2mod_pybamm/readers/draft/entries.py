@@ -25,14 +25,13 @@ class Key:
 
 @dataclass
 class Entry:
-    """`remark` says what a log is, and `flags` are what `validate` needs to be told about it."""
+    """`remark` says what a log is."""
 
     kind: str
     files: list[str]
     keys: tuple[Key, ...]
     notes: list[Note] = field(default_factory=list)
     remark: str = ""
-    flags: tuple[str, ...] = ()
 
 
 @dataclass
@@ -46,7 +45,7 @@ class Plan:
 
     @property
     def keys(self) -> list[Key]:
-        return [*self.top, *(key for entry in self.entries for key in entry.keys)]
+        return [*self.top, *(key for entry in self.entries + self.kept_back for key in entry.keys)]
 
     def files(self, kind: str) -> list[str]:
         return [name for entry in self.entries if entry.kind == kind for name in entry.files]
@@ -57,7 +56,7 @@ def add_entry(entries: list[Entry], new: Entry) -> None:
 
     def likeness(entry: Entry) -> object:
         folder = PurePosixPath(entry.files[0]).parent if entry.files else None
-        return entry.kind, entry.keys, entry.remark, entry.flags, folder
+        return entry.kind, entry.keys, entry.remark, folder
 
     for entry in entries:
         if likeness(entry) == likeness(new) and not any(key.needed for key in new.keys):

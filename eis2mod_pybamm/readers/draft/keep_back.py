@@ -5,12 +5,13 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.draft.entries import Key
 from eis2mod_pybamm.readers.draft.loads import Kind, Load
 from eis2mod_pybamm.readers.draft.scan import Found
+from eis2mod_pybamm.readers.paths import matches
 from eis2mod_pybamm.readers.toml_file import portable_path
 
 _LEAST_PLACES = 4  # logs at as many SoCs outline an OCV curve
@@ -122,14 +123,11 @@ def is_named(paths: Sequence[Path], pattern: str, folder: Path) -> bool:
 
     It may start anywhere below `folder`, or be a path as a shell fills it in.
     """
-    typed = str(PurePosixPath(portable_path(pattern))).lower()
     whole = Path(portable_path(pattern)).absolute().as_posix().lower()
     for path in paths:
-        parts = Path(os.path.relpath(path, folder)).as_posix().lower().split("/")
-        above = folder.absolute().as_posix().lower()
-        for end in range(1, len(parts) + 1):
-            pairs = [("/".join(parts[start:end]), typed) for start in range(end)]
-            pairs.append(("/".join([above, *parts[:end]]), whole))
-            if any(name == wanted or fnmatchcase(name, wanted) for name, wanted in pairs):
-                return True
+        name = Path(os.path.relpath(path, folder)).as_posix().lower()
+        parts, above = name.split("/"), folder.absolute().as_posix().lower()
+        places = ("/".join([above, *parts[:end]]) for end in range(1, len(parts) + 1))
+        if matches(name, pattern) or any(p == whole or fnmatchcase(p, whole) for p in places):
+            return True
     return False

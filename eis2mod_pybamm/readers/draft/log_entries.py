@@ -1,8 +1,7 @@
-"""A scanned folder's logs as candidates for the fit, and as [[log]] entries."""
+"""A scanned folder's logs as candidates for the fit, and as [[log]] and [[validate]] entries."""
 
 from collections.abc import Iterable, Sequence
 
-from eis2mod_pybamm.readers.draft.commands import UNKNOWN_SOC
 from eis2mod_pybamm.readers.draft.entries import (
     Entry,
     Key,
@@ -85,7 +84,7 @@ def fitted_entries(logs: Sequence[Candidate], need_soc0: bool) -> list[Entry]:
     """`need_soc0` where there is no OCV curve to place the logs on."""
     entries: list[Entry] = []
     for log in logs:
-        add_entry(entries, _entry(log, [_soc0(log.file)] if need_soc0 else []))
+        add_entry(entries, _entry("log", log, [_soc0(log.file)] if need_soc0 else []))
     return entries
 
 
@@ -94,24 +93,21 @@ def kept_entries(logs: Sequence[Candidate], top: Sequence[Key]) -> list[Entry]:
     capacity_ah, low_v, high_v = (float(str(key.value)) for key in top)
     entries: list[Entry] = []
     for log in logs:
-        entry, load = _entry(log, []), log.load
-        if not log.file.has_sensor:
-            entry.flags += ("--temperature", f"{log.temperature.value:g}")
+        keys, load = [], log.load
         if abs(load.first_a) > _REST_C_RATE * capacity_ah:  # so there is no rest voltage to go by
             is_high = load.first_v > low_v + _NEARLY_FULL * (high_v - low_v)
             if is_high and load.starts_fullest:
-                entry.flags += ("--soc0", "1")
-                entry.remark += ". GUESS: --soc0 1, as it starts under load at a high voltage"
+                keys = [Key("soc0", 1.0, "it starts under load at a high voltage")]
             else:
-                entry.flags += ("--soc0", UNKNOWN_SOC)
-        add_entry(entries, entry)
+                keys = [Key("soc0", 0.5, needed="the first SoC, 0 to 1, as it starts under load")]
+        add_entry(entries, _entry("validate", log, keys))
     return entries
 
 
-def _entry(log: Candidate, more: Sequence[Key]) -> Entry:
+def _entry(kind: str, log: Candidate, more: Sequence[Key]) -> Entry:
     keys = [log.temperature, *more, *borrowed_keys(log.file)]
     notes = with_gaps_expected(log.file.notes)
-    return Entry("log", [log.name], tuple(keys), notes, remark=log.load.kind.value)
+    return Entry(kind, [log.name], tuple(keys), notes, remark=log.load.kind.value)
 
 
 def _soc0(file: Found) -> Key:

@@ -8,7 +8,6 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from pathlib import PurePosixPath
 
-from eis2mod_pybamm.readers.draft.commands import command
 from eis2mod_pybamm.readers.draft.entries import Entry, Key, Plan
 from eis2mod_pybamm.readers.draft.scan import Scan
 from eis2mod_pybamm.readers.options import ReadOptions
@@ -17,9 +16,8 @@ _INTRODUCTION = """\
 # Drafted by `eis2mod init`. Paths are relative to this file.
 # Check each GUESS. Where a line says NEEDED, fill in its value and remove the leading #."""
 _KEPT_BACK = """\
-# Kept back for validation: the fit does not see these logs. `eis2mod build --validate` runs all
-# the commands below, which you may edit. Put a log's first SoC (0 to 1) in place of any SOC.
-# To fit a log instead, remove the leading # from its [[log]] line and from the lines below that."""
+# Kept back for validation: the fit does not see these logs, and `eis2mod build --validate` scores
+# the model on them. To fit one instead, change the word validate above it to log."""
 _LOG_OPTIONS = ("discharge_sign", "date_order", "sheet", "encoding", "decimal", "units", "columns")
 _SPECTRUM_OPTIONS = ("discharge_sign", "capacitive_sign", *_LOG_OPTIONS[2:])
 
@@ -29,7 +27,7 @@ def render(plan: Plan, scan: Scan, options: ReadOptions) -> str:
     blocks = [_INTRODUCTION, "\n".join(map(_line, plan.top))]
     blocks += [_entry(entry, scan.names, options) for entry in plan.entries]
     blocks += [_KEPT_BACK] if plan.kept_back else []
-    blocks += [_kept_back(entry, options) for entry in plan.kept_back]
+    blocks += [_entry(entry, (), options) for entry in plan.kept_back]
     for title, reasons in (
         ("Logs that are not used:", scan.other_logs),
         ("Skipped:", scan.skipped),
@@ -58,19 +56,6 @@ def _keys(entry: Entry, options: ReadOptions) -> list[Key]:
     names = _SPECTRUM_OPTIONS if entry.kind == "eis" else _LOG_OPTIONS
     stated = [Key(name, getattr(options, name)) for name in names if name not in own]
     return [*entry.keys, *(key for key in stated if key.value)]
-
-
-def _kept_back(entry: Entry, options: ReadOptions) -> str:
-    words = [f"./{name}" if name.startswith("-") else name for name in entry.files]
-    words += entry.flags
-    for key in _keys(entry, options):
-        flag = f"--{key.name.replace('_', '-')}"
-        if isinstance(key.value, Mapping):
-            words += [w for pair in key.value.items() for w in (flag[:-1], "{}={}".format(*pair))]
-        elif key.name in _LOG_OPTIONS:
-            words += [flag, str(key.value)]
-    lines = [command(map(_printable, words)), *_lines(entry, (), options)]
-    return "\n".join(f"# {line}" for line in lines)
 
 
 def _files(files: Sequence[str], names: Sequence[str]) -> str:
