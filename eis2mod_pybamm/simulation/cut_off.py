@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.cell import CellModel
@@ -41,6 +42,11 @@ def drawn_ah(frame: pd.DataFrame) -> Floats:
     return np.asarray(np.cumsum(frame["current_a"].to_numpy() * durations_s(frame) / 3600))
 
 
+def in_body(frame: pd.DataFrame) -> NDArray[np.bool_]:
+    drawn = drawn_ah(frame)
+    return np.asarray(drawn <= drawn.max() - END_SHARE * np.ptp(drawn))
+
+
 def clipped_error_v(model: CellModel, frame: pd.DataFrame, measured_v: Floats) -> Floats:
     """Rows without a measurement get a finite value too, for the caller to give no weight."""
     simulated, measured = np.fmax([frame["voltage_v"], measured_v], model.voltage_min_v)
@@ -48,9 +54,7 @@ def clipped_error_v(model: CellModel, frame: pd.DataFrame, measured_v: Floats) -
 
 
 def body_rmse_mv(model: CellModel, frame: pd.DataFrame, measured_v: Floats) -> float | None:
-    drawn = drawn_ah(frame)
-    is_body = drawn <= drawn.max() - END_SHARE * np.ptp(drawn)
-    if not (weights := durations_s(frame) * (is_body & np.isfinite(measured_v))).any():
+    if not (weights := durations_s(frame) * (in_body(frame) & np.isfinite(measured_v))).any():
         return None
     squares = clipped_error_v(model, frame, measured_v) ** 2
     return 1e3 * float(np.sqrt(np.average(squares, weights=weights)))

@@ -8,7 +8,13 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.simulation.cut_off import END_SHARE, clipped_error_v, drawn_ah, durations_s
+from eis2mod_pybamm.simulation.cut_off import (
+    END_SHARE,
+    clipped_error_v,
+    drawn_ah,
+    durations_s,
+    in_body,
+)
 
 _ADVICE = "Give soc0 (--soc0), or start the log after a longer rest."
 _IDLE_C_RATE = 0.002  # a current sensor's offset, and well below any slow cycle
@@ -19,10 +25,10 @@ _DRIFT_V, _DRIFT_SOC = (
 _SETTLED_SHARE = 1 / 3  # of those, in the second half of the rest
 _ENTROPIC_V_PER_K = 5e-4  # a cell may cool to its chamber in its first rest
 
-# With these, none of 97 sound logs of seven measured and simulated cells gets a warning. Without
-# the last, 28 of them do once the model's resistance is 30 % off, and with it 6.
+# With these, none of 97 sound logs of seven measured and simulated cells gets a warning. With 30 %
+# more resistance than the model has, 7 of them do, and 23 without the last of these limits.
 _LEAST_SOC, _LEAST_GAIN_V, _FAR_BETTER, _RIVAL = 0.01, 0.008, 2 / 3, 2.0
-_MOST_CAPACITY_ERROR = 0.7  # a cell at 60 % of its capacity empties that much faster
+_CAPACITY_SCALES = np.linspace(0.6, 1.1, 11)  # from a worn-out cell to a better one of its type
 
 
 def end_of_drift(
@@ -63,18 +69,23 @@ def better_soc0(
     model: CellModel,
     soc0: float,
     measured_v: Floats,
-    simulated: Callable[[float], pd.DataFrame],
+    simulated: Callable[[CellModel, float], pd.DataFrame],
     source: str,
 ) -> Note | None:
     """A warning if another first SoC fits the log far better.
 
+    One log cannot tell that from an error in the slow resistances alone, so it names both.
     There is none if a wrong resistance or capacity leaves far less of the error. The SoC is
     not replaced, as a start that was fitted to a log would flatter the model's score on it.
     """
-    frame = simulated(soc0)
+    frame = simulated(model, soc0)
     weights = durations_s(frame) * np.isfinite(measured_v)
-    if (above_empty := weights * (frame["usable_soc"].to_numpy() > END_SHARE)).any():
-        weights = above_empty
+    # The steep end would decide the fit. A deep log may be there before the model is.
+    drawn, is_early = drawn_ah(frame), frame["usable_soc"].to_numpy() > END_SHARE
+    if np.ptp(drawn) > model.capacity_ah / 2:
+        is_early &= in_body(frame)
+    if (weights * is_early).any():
+        weights = weights * is_early
     if not weights.any():
         return None
     root = np.sqrt(weights / weights.sum())
@@ -90,22 +101,23 @@ def better_soc0(
         return float(np.linalg.lstsq(cause[:, None], error, rcond=None)[0][0])
 
     step = _LEAST_SOC if soc0 < 0.5 else -_LEAST_SOC
-    by_soc = (weighted_error(simulated(soc0 + step)) - error) / step
+    by_soc = (weighted_error(simulated(model, soc0 + step)) - error) / step
     other = float(np.clip(soc0 - best(by_soc), 0, 1))
     if abs(other - soc0) < _LEAST_SOC:
         return None
-    after = np.linalg.norm(weighted_error(simulated(other)))
+    after = np.linalg.norm(weighted_error(simulated(model, other)))
+    if before - after < _LEAST_GAIN_V or after > _FAR_BETTER * before:
+        return None
     by_resistance = root * (frame["ocv_v"] - frame["voltage_v"]).to_numpy()
-    by_capacity = by_soc * drawn_ah(frame) / model.capacity_ah
-    rival = min(
-        float(np.linalg.norm(error - np.clip(best(cause), -most, most) * cause))
-        for cause, most in ((by_resistance, np.inf), (by_capacity, _MOST_CAPACITY_ERROR))
-    )
-    if before - after < _LEAST_GAIN_V or after > _FAR_BETTER * before or after > _RIVAL * rival:
+    # The knee makes the capacity's effect far from linear, so a few are simulated.
+    others = (model.replace(capacity_ah=scale * model.capacity_ah) for scale in _CAPACITY_SCALES)
+    rivals = [weighted_error(simulated(each, soc0)) for each in others]
+    rival = min(map(np.linalg.norm, [*rivals, error - best(by_resistance) * by_resistance]))
+    if after > _RIVAL * rival:
         return None
     message = (
         f"{source}: A first SoC of {other:.3f} fits far better than the {soc0:.3f} of the rest "
-        f"voltage, with {1e3 * after:.0f} mV for {1e3 * before:.0f}. The cell may not have "
-        "relaxed before the log."
+        f"voltage, with {1e3 * after:.0f} mV for {1e3 * before:.0f}. Either the cell had not "
+        "relaxed before the log, or the model's slow resistances are off."
     )
     return Note(message, _ADVICE, warning=True)

@@ -199,7 +199,16 @@ def validate(  # type: ignore[misc]  # the overloads leave the keywords to this 
 
 
 def _score(model: CellModel, log: pd.DataFrame, stated: dict[str, Any], interval: float) -> Score:
-    return scored(model, measured_run(model, log, **stated), stated["ambient_c"], interval)
+    run = measured_run(model, log, **stated)
+    # This check trusts the model, so it is not part of `measured_run`, which calibration shares.
+    if stated["soc0"] is None:
+        note = better_soc0(
+            model, run.soc0, run.voltage_v, lambda m, soc0: _varied(m, run, soc0=soc0), run.source
+        )
+        if note:
+            warn(str(note))
+            run = replace(run, notes=(*run.notes, note))
+    return scored(model, run, stated["ambient_c"], interval)
 
 
 def overriding(stated: dict[str, Any]) -> dict[str, Any]:
@@ -359,10 +368,6 @@ def _placed(model: CellModel, run: MeasuredRun) -> MeasuredRun:
     if drift:
         soc0, note = soc_at(row)
     notes = [note, *filter(None, [drift])]
-    if not note.warning:  # a flat OCV already casts doubt on the SoC
-        from_soc = partial(_varied, model, run)
-        better = better_soc0(model, soc0, run.voltage_v, lambda s: from_soc(soc0=s), run.source)
-        notes += filter(None, [better])
     warn_of(notes)
     return replace(run, soc0=soc0, notes=(*run.notes, *notes))
 
