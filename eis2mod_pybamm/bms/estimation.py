@@ -24,8 +24,10 @@ from eis2mod_pybamm.bms.filter_settings import LONGEST_STEP_S, Status
 from eis2mod_pybamm.bms.soc_filter import STATUS_NAMES, SocFilter
 from eis2mod_pybamm.data.gaps import bridged
 from eis2mod_pybamm.model.cell import CellModel, as_model
-from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C, range_excursion
+from eis2mod_pybamm.model.loads import load_excursion
 from eis2mod_pybamm.simulation.inputs import time_steps
+from eis2mod_pybamm.simulation.long_load import long_loads
 from eis2mod_pybamm.simulation.single import simulate
 from eis2mod_pybamm.simulation.validation import REST_C_RATE, as_log, stated_temperature
 
@@ -96,6 +98,9 @@ def estimate_soc(
     findings += _misfit(model, source, (voltage - out["voltage_v"])[is_used])
     warn_of(findings)
     warn(range_excursion(model.measured, out["soc"][is_used], celsius[is_used]), RangeWarning)
+    warn(
+        _overload(model, samples, follower._scales[0], follower.sensors.max_current_a), RangeWarning
+    )
     names = pd.Categorical.from_codes(status, pd.Index(STATUS_NAMES))
     result = pd.DataFrame({"time_s": time, **out, "status": names, "measured_v": voltage})
     result.attrs = {"source": source, "notes": (*notes, *follower.notes, *findings)}
@@ -122,6 +127,14 @@ def _samples(log: pd.DataFrame, source: str, capacity_ah: float) -> tuple[Floats
         ) from None
     # The rows of a bridge are copies of the one that follows them.
     return time, samples, np.diff(log["row"].to_numpy(), append=-1) != 0
+
+
+def _overload(model: CellModel, samples: Floats, scale: float, max_current_a: float) -> str | None:
+    """A wild or lost reading is no load."""
+    dt_s, current_a, _, celsius = samples
+    current_a = np.where(np.abs(current_a) <= max_current_a, current_a, 0.0)
+    celsius = pd.Series(celsius).ffill().fillna(DEFAULT_TEMPERATURE_C).to_numpy()
+    return load_excursion(model, current_a, long_loads(dt_s, current_a, 0.0), celsius, scale)
 
 
 def _starts_rested(model: CellModel, time: Floats, samples: Floats) -> bool:

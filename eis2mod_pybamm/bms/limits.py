@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, replace
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from eis2mod_pybamm._arrays import finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, RangeWarning, checked_type, warn
@@ -19,12 +19,14 @@ from eis2mod_pybamm.model.limits import (
     checked_temperature,
     range_excursion,
 )
+from eis2mod_pybamm.model.loads import load_excess, load_excursion
+from eis2mod_pybamm.simulation.long_load import share_of
 from eis2mod_pybamm.simulation.single import Stepper
 from eis2mod_pybamm.simulation.state import State
 
 HORIZON_RANGE_S = 1e-3, 1e6
-# A model does not record the currents of its tests. Spectra use far smaller ones, and the cycles
-# that docs/accuracy-and-speed.md scores models on hold up to 3C, with brief peaks above that.
+# Above this, a data sheet's current usually binds before the voltage does. The cycles that
+# docs/accuracy-and-speed.md scores models on hold up to 3C, with brief peaks above that.
 _TRUSTED_C_RATE = 5.0
 _MAP_SOC = np.arange(11) / 10
 
@@ -124,7 +126,7 @@ def power_limits(
         model, voltage_min_v, voltage_max_v, discharge_max_a, charge_max_a, soc_min, soc_max
     )
     start = _checked_start(model, soc, temperature_c, hysteresis, state)
-    return _limits_from(model, [start], horizon_s, sides, scales)[0]
+    return _limits_from(model, [start], horizon_s, sides, scales)[0][0]
 
 
 def power_limit_map(
@@ -173,7 +175,8 @@ def power_limit_map(
     -------
     pandas.DataFrame
         A row for each pair, with `temperature_c`, `soc`, `horizon_s`, the fields of `PowerLimits`,
-        and `is_measured`, which says whether the point lies in the measured range.
+        and `is_measured`, which says whether the point lies in the measured range, with no limit
+        far beyond the measured currents.
     """
     model, scales = as_model(model), checked_scales(capacity_scale, resistance_scale)
     sides = _checked_sides(
@@ -187,11 +190,12 @@ def power_limit_map(
         for celsius in _axis(temperature_c, "temperature_c")
         for each in _axis(_MAP_SOC if soc is None else soc, "soc")
     ]
-    found = pd.DataFrame(map(asdict, _limits_from(model, starts, horizon_s, sides, scales)))
+    limits, is_far = _limits_from(model, starts, horizon_s, sides, scales)
+    found = pd.DataFrame(map(asdict, limits))
     points = np.array([(start.soc, start.temperature_c) for start in starts])
     inside = [not range_excursion(model.measured, *point[:, None]) for point in points]
     places = {"temperature_c": points[:, 1], "soc": points[:, 0], "horizon_s": float(horizon_s)}
-    return pd.DataFrame(places).join(found).assign(is_measured=inside)
+    return pd.DataFrame(places).join(found).assign(is_measured=inside & ~is_far)
 
 
 def _axis(values: ArrayLike, name: str) -> list[float]:
@@ -259,9 +263,10 @@ def _limits_from(
     horizon_s: float,
     sides: dict[str, Side],
     scales: tuple[float, float],
-) -> list[PowerLimits]:
+) -> tuple[list[PowerLimits], NDArray[np.bool_]]:
+    """For each start, the limits, and whether one is far beyond the measured loads."""
     horizon_s = finite_number(horizon_s, "horizon_s", *HORIZON_RANGE_S, "Give it in seconds.")
-    found, reached, peaks_a = [], [], dict.fromkeys(sides, 0.0)
+    found, reached, loads, peaks_a = [], [], [], dict.fromkeys(sides, 0.0)
     for start in starts:
         vector = np.array(list(Stepper(model).named(start).values()))
         case = Case(model, vector, start.temperature_c, scales, horizon_s)
@@ -269,6 +274,10 @@ def _limits_from(
         for name, pair in runs.items():
             peaks_a[name] = max(peaks_a[name], *(run.peak_a for run in pair))
             reached += [(run.last_soc, start.temperature_c) for run in pair]
+            # A power's current is taken at its peak throughout.
+            for peak_a in (sides[name].sign * run.peak_a for run in pair):
+                held_a = start.long_load_a + share_of(horizon_s) * (peak_a - start.long_load_a)
+                loads.append((peak_a, held_a, start.temperature_c))
         reached.append((start.soc, start.temperature_c))
         (out_a, out_w), (in_a, in_w) = runs.values()
         sizes = out_w.size, 0.0 - in_w.size, out_a.size, 0.0 - in_a.size  # no negative zero
@@ -276,7 +285,12 @@ def _limits_from(
     warn(range_excursion(model.measured, *np.transpose(reached)), RangeWarning)
     uncapped = {name: peak for name, peak in peaks_a.items() if sides[name].current_a == np.inf}
     warn(_extrapolation(uncapped, model.nominal_capacity_ah))
-    return found
+    current_a, long_a, celsius = np.transpose(loads)
+    warn(load_excursion(model, current_a, long_a, celsius, scales[0]), RangeWarning)
+    excess = load_excess(model, current_a, long_a, celsius, scales[0])
+    if excess is None:
+        return found, np.zeros(len(starts), bool)
+    return found, (excess > 1).reshape(2, len(starts), -1).any(axis=(0, 2))
 
 
 def _extrapolation(peaks_a: dict[str, float], one_c_a: float) -> str | None:

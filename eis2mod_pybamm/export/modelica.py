@@ -20,6 +20,7 @@ from eis2mod_pybamm.export.fmu.resources import template
 from eis2mod_pybamm.export.fmu.system import System
 from eis2mod_pybamm.export.printing import Printer
 from eis2mod_pybamm.export.thinning import Mixed, thinned
+from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.description import STARTED
 from eis2mod_pybamm.model.expression import Lookup, TableKey, Value
@@ -27,6 +28,7 @@ from eis2mod_pybamm.model.expression import Lookup, TableKey, Value
 _SOLVER_HINTS = {
     "V": "start = 0, nominal = 0.1",
     "K": "start = 298.15, nominal = 10",
+    "A": "start = 0, nominal = 1000",
     "J": "start = 0, nominal = 1000",
 }
 _NOT_OFFERED = ("power_control", "max_step")  # the class sets one, and a solver needs no steps
@@ -129,6 +131,9 @@ def _package(model: CellModel, name: str, tolerance_v: float) -> str:
         info=_quoted(info),
         temperature_min_k=variables.TEMPERATURE_MIN_K,
         temperature_max_k=variables.TEMPERATURE_MAX_K,
+        percent_scale=limits.PERCENT_SCALE,
+        resized_product=limits.RESIZED_PRODUCT,
+        percent_hint=limits.PERCENT_HINT,
         capacity_ah=model.capacity_ah,
         n_soc=model.soc.size,
         n_temperatures=model.temperature_c.size,

@@ -72,7 +72,7 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Identified:
         [replace(run, capacity_scale=run.capacity_scale / scale) for run in runs]
         for runs in (cycles, logs)
     )
-    uncertainty = fitted_uncertainty(with_derivatives, root, evidence.dynamic_c, logs)
+    uncertainty = fitted_uncertainty(with_derivatives, root, evidence.dynamic_c, logs, None, cycles)
     model = model.replace(capacity_ah=scale * evidence.capacity_ah, uncertainty=uncertainty)
     return Identified(model, evidence.r0_ohm, evidence.tracks.resistance_ohm, cycles, logs, notes)
 

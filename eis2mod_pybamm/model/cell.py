@@ -66,8 +66,8 @@ class CellModel(CellTables):
     thermal
         The values of the thermal model. Without them, the cell's temperature must be given.
     measured
-        For each measured temperature, the range of SoC and frequency that the tests covered. A run
-        outside it gets a `RangeWarning`.
+        For each measured temperature, the SoC, the frequencies and the currents that the tests
+        covered. A run outside that SoC, or far beyond those currents, gets a `RangeWarning`.
     provenance
         How the model was made: its `method`, `release`, `inputs`, `settings` and `notes`, and the
         scores of its `calibration` and its `reduction`.

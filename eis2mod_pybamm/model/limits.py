@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, warn
 from eis2mod_pybamm.model.parts import MeasuredRange
 
 DEFAULT_TEMPERATURE_C = 25.0
@@ -20,6 +20,11 @@ TEMPERATURE_MARGIN_K = 2.5
 SOC_MARGIN = 0.025
 
 SCALE_RANGE = 1e-6, 1e6
+# No ageing and no scatter gives a factor over this, and hardly a percentage lies under it.
+PERCENT_SCALE = 20.0
+# A larger cell of one design has as much less resistance as it has more capacity, within this.
+RESIZED_PRODUCT = 3.0
+PERCENT_HINT = "It is a factor, not a percentage: give 0.8 for 80 %."
 
 
 def checked_soc(soc: float, name: str = "soc0") -> float:
@@ -28,10 +33,21 @@ def checked_soc(soc: float, name: str = "soc0") -> float:
 
 def checked_scales(capacity_scale: float, resistance_scale: float) -> tuple[float, float]:
     hint = "It is a factor: 1 leaves the cell as it is."
-    return (
+    scales = (
         finite_number(capacity_scale, "capacity_scale", *SCALE_RANGE, hint),
         finite_number(resistance_scale, "resistance_scale", *SCALE_RANGE, hint),
     )
+    warn(percent_scale(*scales))
+    return scales
+
+
+def percent_scale(capacity_scale: float | Floats, resistance_scale: float | Floats) -> str | None:
+    """Says so if a cell's scale looks like a percentage."""
+    is_odd = capacity_scale * resistance_scale > RESIZED_PRODUCT
+    for name, scale in (("capacity_scale", capacity_scale), ("resistance_scale", resistance_scale)):
+        if (largest := np.max(is_odd * scale)) > PERCENT_SCALE:
+            return f"{name} is {largest:g}. {PERCENT_HINT}"
+    return None
 
 
 def checked_temperature(celsius: float, name: str = "temperature_c") -> float:

@@ -15,7 +15,8 @@ def _from_version_1(content: Content) -> Content:
 def _from_version_2(content: Content) -> Content:
     """The filter's noise and the scores leave the settings. That release also called itself 0.1.0.
 
-    A key counts as a score only if `method` has its step, as users may have keys of their own.
+    A key counts as a score only if `method` has its step, as users may have keys of their own. The
+    measured currents are unknown. A pickle holds its ranges as objects, which default to that.
     """
     origin = {"release": "0.2.0", "calibration": [], "reduction": None} | content["provenance"]
     origin["settings"] = settings = dict(origin["settings"])
@@ -25,6 +26,9 @@ def _from_version_2(content: Content) -> Content:
     if reduction := origin["reduction"]:
         errors = [{"discharge_rmse_mv": None} | each for each in reduction["errors"]]
         origin["reduction"] = reduction | {"errors": errors}
+    unknown: Content = {"pulse_a": None, "long_load_a": None, "tests": []}
+    measured = [unknown | each if isinstance(each, dict) else each for each in content["measured"]]
+    content = content | {"measured": measured}
     return content | {"provenance": origin, "filter_noise": settings.pop("filter_noise", None)}
 
 

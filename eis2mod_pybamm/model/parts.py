@@ -10,6 +10,7 @@ from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.model.scores import CalibrationScore, Reduction, with_former_keys
 
 Process = Literal["contact", "sei", "charge_transfer", "diffusion", "unresolved"]
+CellTestKind = Literal["slow_cycle", "pulse_test", "discharge_1c"]
 
 # From fast to slow. These are the labels that a spectrum's peak can have.
 PEAK_TITLES: dict[Process, str] = {
@@ -181,14 +182,29 @@ class Thermal:
 
 
 @dataclass(frozen=True)
+class CellTest:
+    """A test that a model was made from, of a kind that the advice on further tests knows."""
+
+    kind: CellTestKind
+    temperature_c: float
+
+
+@dataclass(frozen=True)
 class MeasuredRange:
-    """The SoC and frequency range that the spectra and logs cover at one temperature."""
+    """What the tests cover at one temperature. Each test counts at the nearest one.
+
+    The currents are the largest of either sign, as model/loads.py defines them. Zero stands for
+    small signals only, and None for unknown.
+    """
 
     temperature_c: float
     soc_min: float
     soc_max: float
     frequency_min_hz: float
     frequency_max_hz: float
+    pulse_a: float | None = None
+    long_load_a: float | None = None
+    tests: tuple[CellTest, ...] = ()
 
 
 @dataclass(frozen=True)

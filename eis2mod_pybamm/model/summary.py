@@ -6,6 +6,7 @@ from html import escape
 import numpy as np
 
 from eis2mod_pybamm.model.description import Description
+from eis2mod_pybamm.model.loads import measured_currents
 from eis2mod_pybamm.model.numeric import after_loads
 from eis2mod_pybamm.model.parts import PROCESS_MEANINGS, PROCESS_TITLES
 from eis2mod_pybamm.model.tables import CellTables
@@ -98,11 +99,13 @@ def _facts(model: CellTables, cell: Description) -> list[str]:
             f"Thermal: {model.thermal.heat_capacity_j_per_k:.4g} J/K, "
             f"{model.thermal.conductance_w_per_k:.3g} W/K"
         )
-    facts += [
-        f"Measured at {each.temperature_c:.3g} C: SoC {each.soc_min:.2f} to {each.soc_max:.2f}, "
-        f"{each.frequency_min_hz:.3g} to {each.frequency_max_hz:.5g} Hz"
-        for each in model.measured
-    ]
+    for each in model.measured:
+        currents = measured_currents(model, each)
+        facts.append(
+            f"Measured at {each.temperature_c:.3g} C: SoC {each.soc_min:.2f} to {each.soc_max:.2f}"
+            f", {each.frequency_min_hz:.3g} to {each.frequency_max_hz:.5g} Hz"
+            f"{currents and ', '}{currents}"
+        )
     if uncertainty := model.uncertainty:
         if assumed := [title for title, basis in uncertainty.basis.items() if basis == "assumed"]:
             facts.append(f"Assumed, not measured: {', '.join(assumed)}")

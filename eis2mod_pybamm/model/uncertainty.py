@@ -53,6 +53,7 @@ class Uncertainty:
         For each part of the model, by its title, the share of its prior spread that is left.
     next_tests
         For each test worth making next, by its title, the share of the band that it would remove.
+        A last one may name a load far beyond the measured ones, with its share under that load.
     """
 
     soc: Floats

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import fields, is_dataclass
+from dataclasses import astuple, fields, is_dataclass
 from functools import lru_cache
 from pathlib import Path
 from typing import Any, BinaryIO, Self
@@ -36,6 +36,9 @@ def model_numbers(model: CellModel) -> list[Any]:
     # and a field that is newer than those counts only if it is set.
     numbers = model.__getstate__()
     numbers.update(name="", provenance=("given", (), {}, ()))
+    numbers["measured"] = [
+        astuple(each)[: 5 if each.pulse_a is None else 7] for each in model.measured
+    ]
     del numbers["uncertainty"], numbers["filter_noise"]  # a pack has no band and no filter
     values, count = list(numbers.values()), list(numbers).index("provenance") + 1
     return [*values[:count], *(each for each in values[count:] if np.any(each))]

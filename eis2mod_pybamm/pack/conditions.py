@@ -41,6 +41,7 @@ class Conditions:
     # As they were given, so that a list which is passed to every run of a chain acts once.
     earlier_faults: list[Fault]
     new_faults: list[Fault]
+    long_load_a: Floats | None  # as the run before left it
 
     def idle_faults(self) -> list[str]:
         end = self.time_s[-1]
@@ -100,6 +101,7 @@ def conditions_of(
         start._end.bleeding if start and start.pack.wiring == pack.wiring else None,
         earlier,
         new,
+        start._end.long_load_a if start else None,
     )
 
 

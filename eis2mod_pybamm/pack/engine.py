@@ -14,7 +14,12 @@ from eis2mod_pybamm.pack.driving import drive
 from eis2mod_pybamm.pack.faults import Fault, by_then, first_row
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
-from eis2mod_pybamm.pack.run_warnings import long_steps, out_of_range
+from eis2mod_pybamm.pack.run_warnings import (
+    long_loads_of,
+    long_steps,
+    out_of_range,
+    reversed_voltage,
+)
 from eis2mod_pybamm.pack.stepping import OPEN_CIRCUIT, PAUSE, REASON, ROWS, RUNNING
 from eis2mod_pybamm.simulation import kernel
 from eis2mod_pybamm.simulation.single import STOP_REASONS
@@ -83,6 +88,8 @@ def run(
     states = wired.states[done % 2][vector, :, lane].T
     bleeding = np.sign(wired.groups.groups[ladder.BLEED_SIEMENS])
     happened = [*conditions.earlier_faults, *by_then(conditions.new_faults, last_s)]
+    long_a = long_loads_of(pack, conditions, out.extremes[:done])
+    findings = out_of_range(pack, out.extremes[:done], long_a[1:])
     return PackRun(
         pack=pack,
         frame=frame,
@@ -90,8 +97,14 @@ def run(
         faults=by_then(conditions.faults, last_s),
         _traces=dict(zip(variables, traces, strict=True)),
         _stride=stride,
-        _doubts=(*out_of_range(pack, out.extremes[:done]), *long_steps(pack, frame)),
-        _end=End(states, celsius, bleeding if bleeding.any() else None, happened),
+        _doubts=(*findings, *reversed_voltage(frame), *long_steps(pack, frame)),
+        _end=End(
+            states,
+            celsius,
+            bleeding if bleeding.any() else None,
+            happened,
+            long_a[-1, pack.model_index],
+        ),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
     )
 

@@ -17,6 +17,7 @@ from eis2mod_pybamm._arrays import (
 )
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import percent_scale
 from eis2mod_pybamm.model.outputs import Output
 from eis2mod_pybamm.pack import recording
 from eis2mod_pybamm.pack.batches import Integers
@@ -152,6 +153,10 @@ class Layout:
                 values[place] = entry[key]
         return values
 
+    def _given(self, key: str) -> Floats:
+        """One of the `NUMBERS` for each cell, before the spreads."""
+        return self._with_odd_cells(key, per_cell(getattr(self, key), key, self.shape))
+
     def cell(self, name: str) -> Floats:
         """What each cell was given, spreads included.
 
@@ -177,10 +182,7 @@ class Layout:
         )
         along = np.indices(self.shape)[0 if self.thermal_axis == "series" else 1]
         ramp = along / max(along.max(), 1) - 0.5
-        given = {
-            key: self._with_odd_cells(key, per_cell(getattr(self, key), key, self.shape))
-            for key in NUMBERS
-        }
+        given = {key: self._given(key) for key in NUMBERS}
         capacity_ah = np.array([model.capacity_ah for model in self.models])[self.model_index]
         scales = {
             key: given[f"{key}_scale"] * _log_normal(draw, getattr(self, f"{key}_spread"))
@@ -223,6 +225,9 @@ class Layout:
             findings.append(
                 f"{given[0]} has no effect: the thermal model runs only with ambient_c."
             )
+        scales = (self._given(f"{key}_scale") for key in ("capacity", "resistance"))
+        if percent := percent_scale(*scales):
+            findings.append(percent)
         if self.bleed_ohm is None and any(getattr(self, k) is not None for k in _BALANCING_KEYS):
             findings.append("The pack is not balanced: that needs bleed_ohm too.")
         if self.bleed_ohm is not None and self.series == 1:

@@ -64,6 +64,7 @@ class End(NamedTuple):
     temperature_c: Floats
     bleeding: Floats | None
     faults: list[Fault]  # of this run and those before it, as they were given
+    long_load_a: Floats | None = None  # for each cell, the least and greatest among its model's
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

@@ -5,20 +5,41 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.limits import impossible_voltage, range_excursion
+from eis2mod_pybamm.model.loads import load_excursion
+from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.simulation.inputs import long_step
+from eis2mod_pybamm.simulation.long_load import long_loads
 
 _NAMED_MODELS = 3
 _NOTICED_V = 1e-3  # about what a battery management system can resolve
 
 
-def out_of_range(pack: Layout, extremes: Floats) -> list[str]:
+def long_loads_of(pack: Layout, conditions: Conditions, extremes: Floats) -> Floats:
+    """Those of each model's least and greatest current, as (the start and each row, model, 2)."""
+    found = np.zeros((1 + len(extremes), len(pack.models), 2))
+    if conditions.long_load_a is not None:
+        found[0, pack.model_index] = conditions.long_load_a
+    for n, end in np.ndindex(found.shape[1:]):
+        current_a = np.ascontiguousarray(extremes[:, n, end])
+        found[1:, n, end] = long_loads(conditions.profile.dt_s, current_a, found[0, n, end])
+    return found
+
+
+def out_of_range(pack: Layout, extremes: Floats, long_a: Floats) -> list[str]:
     """Judge the cells of each model by its own range. `extremes` is as in `totals.Records`."""
     findings = []
     for n, model in enumerate(pack.models):
-        _, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))
-        found = range_excursion(model.measured, soc, celsius)
-        text = " ".join(filter(None, (found, impossible_voltage(voltage, model.voltage_max_v))))
+        current, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))
+        # In parallel, the largest cell takes the largest current. The coldest has the least limit.
+        scale = pack.cell("capacity_ah")[pack.model_index == n].max() / model.capacity_ah
+        coldest = np.tile(celsius[: len(extremes)], 2)
+        found = (
+            range_excursion(model.measured, soc, celsius),
+            load_excursion(model, current, long_a[:, n].T.ravel(), coldest, scale),
+            impossible_voltage(voltage, model.voltage_max_v),
+        )
+        text = " ".join(filter(None, found))
         if text and len(pack.models) > 1:
             first = divmod(int(np.argmax(pack.model_index == n)), pack.parallel)
             text = f"Among the cells of '{model.name}', the model of cell {first}: {text}"
@@ -27,6 +48,17 @@ def out_of_range(pack: Layout, extremes: Floats) -> list[str]:
     if len(findings) > _NAMED_MODELS:
         findings[_NAMED_MODELS:] = [f"So it is with {len(findings) - _NAMED_MODELS} more models."]
     return findings
+
+
+def reversed_voltage(frame: pd.DataFrame) -> list[str]:
+    """Contacts and busbars can take the pack under zero while every cell looks sound."""
+    lowest_v = frame["voltage_v"].to_numpy().min(initial=0.0)
+    if lowest_v > -_NOTICED_V:
+        return []
+    return [
+        f"The pack's voltage reaches {lowest_v:.3g} V, which no load can draw it down to. Check "
+        "the unit of the load, and that contact_ohm and the busbars are in ohms."
+    ]
 
 
 def long_steps(pack: Layout, frame: pd.DataFrame) -> list[str]:

@@ -16,6 +16,10 @@ NO_BAND = (
     "from `calibrate`, and loses it in `reduce`."
 )
 _SLOPE_SPAN_SOC = 0.02
+# Past its limit in model/loads.py, a load makes the losses uncertain, and at this multiple of it
+# by their whole size. Where PyBaMM's DFNs of the LG M50 (Chen2020, OKane2022) reach 2.5 V at 5C,
+# which is 1.18 times the limit, their losses exceed those of the models by 73 and 149 %.
+_WHOLLY_UNKNOWN = 1.25
 
 
 def checked_interval(interval: float) -> float:
@@ -60,12 +64,35 @@ def deviations_in(interval: float) -> float:
     return float(np.sqrt(3) / np.pi * np.log((1 + interval) / (1 - interval)))
 
 
-def half_width_v(model: CellModel, traces: Mapping[str, Floats], interval: float) -> Floats:
+def usual_variance(
+    model: CellModel,
+    uncertainty: Uncertainty,
+    soc: Floats,
+    celsius: Floats,
+    quick_v: Floats,
+    slow_v: Floats,
+) -> Floats:
+    """What the evidence leaves open, and the floors."""
+    ocv_v, quick_share, slow_share, untested = uncertainty.left_open(soc, celsius).T
+    left_open = ocv_v**2 + (quick_share * quick_v) ** 2 + (slow_share * slow_v) ** 2
+    floor = floor_variance(model, uncertainty, soc, untested * quick_v, slow_v)
+    return np.asarray(left_open + floor)
+
+
+def overload_variance(excess: Floats | float, loss_v: Floats) -> Floats:
+    """What a load adds that is this multiple of its limit."""
+    return np.asarray((np.clip((excess - 1) / (_WHOLLY_UNKNOWN - 1), 0, 1) * loss_v) ** 2)
+
+
+def half_width_v(
+    model: CellModel, traces: Mapping[str, Floats], interval: float, excess: Floats | None = None
+) -> Floats:
+    """`excess` is that of `load_excess`."""
     uncertainty, soc = require_uncertainty(model), traces["soc"]
     hysteresis_v, *quick = (traces[name] for name in band_traces(model))
     quick_v = sum(quick[1:], quick[0])
     slow_v = traces["ocv_v"] - traces["voltage_v"] - hysteresis_v - quick_v
-    ocv_v, quick_share, slow_share, untested = uncertainty.left_open(soc, traces["temperature_c"]).T
-    left_open = ocv_v**2 + (quick_share * quick_v) ** 2 + (slow_share * slow_v) ** 2
-    variance = left_open + floor_variance(model, uncertainty, soc, untested * quick_v, slow_v)
+    variance = usual_variance(model, uncertainty, soc, traces["temperature_c"], quick_v, slow_v)
+    if excess is not None:
+        variance += overload_variance(excess.max(axis=0), quick_v + slow_v)
     return np.asarray(deviations_in(interval) * np.sqrt(variance))

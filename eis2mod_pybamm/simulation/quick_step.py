@@ -10,9 +10,9 @@ from collections.abc import Callable, Set
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.model import limits
+from eis2mod_pybamm.model import limits, loads
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.simulation import heating, inputs, machine_code, power, tape, vectors
+from eis2mod_pybamm.simulation import heating, inputs, long_load, machine_code, power, tape, vectors
 from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of
 from eis2mod_pybamm.simulation.state import State
@@ -23,15 +23,17 @@ from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, SOC, VOLT
 QuickStep = Callable[[State, float, float, bool, float, bool], State | None]
 
 # A step's array holds these, the states before the step, and then the work.
-_DT, _LOAD, _GIVEN_C, _CELL_C, _BEFORE = range(5)
+_DT, _LOAD, _GIVEN_C, _CELL_C, _LONG_LOAD, _BEFORE = range(6)
 # The settings. Within their bounds no warning is due. The thermal parameters come last.
 (
     _CAPACITY_SCALE, _RESISTANCE_SCALE, _LOW_SOC, _HIGH_SOC, _LOW_C, _HIGH_C, _LOW_V, _HIGH_V,
-    _LONG_SOC, _LONG_K, _THERMAL,
-) = range(11)  # fmt: skip
+    _LONG_SOC, _LONG_K, _HIGH_A, _HIGH_LONG_A, _THERMAL,
+) = range(13)  # fmt: skip
 
 
-@compiled(heating, inputs, limits, machine_code, power, tape, vectors, allocates=False)
+@compiled(
+    heating, inputs, limits, loads, long_load, machine_code, power, tape, vectors, allocates=False
+)
 def advance(
     address: int,
     numbers: Floats,
@@ -41,7 +43,7 @@ def advance(
     is_power: bool,
     is_thermal: bool,
 ) -> bool:
-    """Fill the work at the end of `values`. False unless the step is a usual one."""
+    """Fill the work at the end of `values`, and update the long load. False unless all is usual."""
     total = 0.0
     for n in range(_BEFORE + states):
         total += values[n]
@@ -58,12 +60,15 @@ def advance(
     if is_thermal:
         given = cell_c, work[HEAT], given_c, dt
         work[CELSIUS] = heating.temperature_after(settings[_THERMAL:], given)
+    values[_LONG_LOAD] += long_load.share_of(dt) * (work[CURRENT] - values[_LONG_LOAD])
     soc, celsius, voltage = work[SOC], work[CELSIUS], work[VOLTAGE]
     return bool(
         abs(soc + voltage + work[HEAT] + celsius) < np.inf
         and settings[_LOW_SOC] <= soc <= settings[_HIGH_SOC]
         and settings[_LOW_C] <= celsius <= settings[_HIGH_C]
         and settings[_LOW_V] <= voltage <= settings[_HIGH_V]
+        and abs(work[CURRENT]) <= settings[_HIGH_A]
+        and abs(values[_LONG_LOAD]) <= settings[_HIGH_LONG_A]
         and abs(soc - before[0]) <= settings[_LONG_SOC]
         and (not is_thermal or abs(celsius - cell_c) <= settings[_LONG_K])
     )
@@ -75,21 +80,33 @@ def quick_step(
     """For steps near this state. `warned` holds the kinds of warning that are due no more."""
     anything = -np.inf, np.inf
     inside = limits.range_around(model.measured, near.soc, near.temperature_c)
+    low_c, high_c = anything if "range" in warned else inside[2:]
+    most_a = np.full(2, np.inf)
+    if "load" not in warned and (far := loads.load_limits(model)):
+        # The limits rise with the temperature, so those at the coldest one hold throughout.
+        if (np.abs([near.current_a, near.long_load_a]) > scales[0] * far.at(low_c)).any():
+            low_c = max(low_c, near.temperature_c - 1.0)
+        most_a = scales[0] * far.at(low_c)
     settings = np.array(
         [
             *scales,
-            *(2 * anything if "range" in warned else inside),
+            *(anything if "range" in warned else inside[:2]),
+            *(low_c, high_c),
             *(anything if "voltage" in warned else limits.possible_voltages(model.voltage_max_v)),
             *((np.inf, np.inf) if "step" in warned else (inputs.LONG_STEP_SOC, inputs.LONG_STEP_K)),
+            *most_a,
             *tape.tape_of(model).thermal,
         ]
     )
     address, cell = address_of(model, Lanes.ONE), tape.tape_of(model)
     numbers, branches, states = cell.numbers, len(model.branches), len(model.description.states)
-    size, start = _BEFORE + states + cell.row_count, 8 * (_BEFORE + states)
+    size = _BEFORE + states + cell.row_count
     pack: Callable[..., None] = struct.Struct(f"{_BEFORE + states}d").pack_into
-    unpack: Callable[..., tuple[float, ...]] = struct.Struct(f"{SOC + states}d").unpack_from
-    first_branch = SOC + 2
+    # The long load, and then the work, whose rows therefore come one later.
+    results = struct.Struct(f"{8 * _LONG_LOAD}xd{8 * states}x{SOC + states}d")
+    unpack: Callable[..., tuple[float, ...]] = results.unpack_from
+    soc, celsius, current, voltage = (1 + row for row in (SOC, CELSIUS, CURRENT, VOLTAGE))
+    first_branch = soc + 2
     first_further, empty, new = first_branch + branches, np.empty, object.__new__
 
     def step(
@@ -98,8 +115,8 @@ def quick_step(
         values, voltages = empty(size), state.branch_voltages_v
         try:
             pack(
-                values, 0, dt_s, load, given_c, state.temperature_c, state.soc, state.hysteresis,
-                *voltages, *state.further_states,
+                values, 0, dt_s, load, given_c, state.temperature_c, state.long_load_a, state.soc,
+                state.hysteresis, *voltages, *state.further_states,
             )  # fmt: skip
         except (OverflowError, struct.error, TypeError):
             return None
@@ -107,12 +124,12 @@ def quick_step(
             return None
         if not advance(address, numbers, settings, values, states, is_power, is_thermal):
             return None
-        work, after = unpack(values, start), new(State)
+        work, after = unpack(values), new(State)
         fields = after.__dict__  # a frozen class's constructor would take a third of the step
-        fields["soc"], fields["hysteresis"] = work[SOC], work[SOC + 1]
-        fields["temperature_c"] = work[CELSIUS]
+        fields["soc"], fields["hysteresis"] = work[soc], work[soc + 1]
+        fields["temperature_c"], fields["long_load_a"] = work[celsius], work[0]
         fields["branch_voltages_v"] = work[first_branch:first_further]
-        fields["current_a"], fields["voltage_v"] = work[CURRENT], work[VOLTAGE]
+        fields["current_a"], fields["voltage_v"] = work[current], work[voltage]
         fields["further_states"] = work[first_further:]
         return after
 

@@ -20,6 +20,7 @@ from eis2mod_pybamm.model.limits import (
     impossible_voltage,
     range_excursion,
 )
+from eis2mod_pybamm.model.loads import load_excess, load_excursion
 from eis2mod_pybamm.simulation import band, kernel
 from eis2mod_pybamm.simulation.inputs import (
     load_per_row,
@@ -28,6 +29,7 @@ from eis2mod_pybamm.simulation.inputs import (
     subdivided,
     time_steps,
 )
+from eis2mod_pybamm.simulation.long_load import long_loads
 from eis2mod_pybamm.simulation.quick_step import QuickStep, quick_step
 from eis2mod_pybamm.simulation.state import State, as_state
 from eis2mod_pybamm.simulation.traces import run_profile
@@ -252,14 +254,18 @@ class Stepper:
                 f"{vector[0]:.3f}, for a step of {dt[rows]:g} s. Ask for less, take "
                 "shorter steps, or stop at the limits."
             )
+        first_a = finite_number(state.long_load_a, "The state's long_load_a")
+        long_a = long_loads(dt, out["current_a"], first_a)
+        loads = out["current_a"], long_a, out["temperature_c"], self._scales[0]
         if interval is not None:
-            half_v = band.half_width_v(self.model, out, band.checked_interval(interval))
+            excess = load_excess(self.model, *loads)
+            half_v = band.half_width_v(self.model, out, band.checked_interval(interval), excess)
             out = {name: trace for name, trace in out.items() if name not in extra}
             out["voltage_low_v"] = out["voltage_v"] - half_v
             out["voltage_high_v"] = out["voltage_v"] + half_v
-        self._warn_once(state, out, is_thermal)
+        self._warn_once(state, out, is_thermal, load_excursion(self.model, *loads))
         last = (float(out[key][-1]) for key in ("temperature_c", "current_a", "voltage_v"))
-        return as_state(self.model, vector, *last), out, STOP_REASONS[reason]
+        return as_state(self.model, vector, *last, float(long_a[-1])), out, STOP_REASONS[reason]
 
     def _temperatures(self, state: State, inputs: _Inputs, rows: int) -> Floats:
         if inputs.ambient_c is None:
@@ -281,19 +287,22 @@ class Stepper:
         values = [state.soc, state.hysteresis, *state.branch_voltages_v, *further]
         return finite_array([*values, state.temperature_c], "state")[:-1]
 
-    def _warn_once(self, start: State, out: dict[str, Floats], is_thermal: bool) -> None:
+    def _warn_once(
+        self, start: State, out: dict[str, Floats], is_thermal: bool, overload: str | None
+    ) -> None:
         soc, celsius = out["soc"], out["temperature_c"]
         heated_c = np.concatenate(([start.temperature_c], celsius)) if is_thermal else None
         rough = long_step(np.concatenate(([start.soc], soc)), heated_c)
         findings = {
             "range": range_excursion(self.model.measured, soc, celsius),
+            "load": overload,
             "step": rough and f"{rough} Use shorter steps, or in a run max_step_s (--max-step).",
             "voltage": impossible_voltage(out["voltage_v"], self.model.voltage_max_v),
         }
         for kind, message in findings.items():
             if message and kind not in self._warned:
                 self._warned.add(kind)
-                warn(message, RangeWarning if kind == "range" else Eis2modWarning)
+                warn(message, RangeWarning if kind in ("range", "load") else Eis2modWarning)
 
 
 def simulate(

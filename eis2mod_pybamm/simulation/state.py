@@ -26,6 +26,9 @@ class State:
         The current, positive on discharge, and the voltage at the terminals.
     further_states
         The lags of a model that has them. Left out, they are at rest.
+    long_load_a
+        The mean current of about the last 30 s. It acts only on the warning of a load far beyond
+        the measured ones, and on the error band.
     """
 
     soc: float
@@ -35,12 +38,18 @@ class State:
     current_a: float
     voltage_v: float
     further_states: tuple[float, ...] = ()
+    long_load_a: float = 0.0
 
 
 def as_state(
-    model: CellModel, vector: Floats, celsius: float, current_a: float, voltage_v: float
+    model: CellModel,
+    vector: Floats,
+    celsius: float,
+    current_a: float,
+    voltage_v: float,
+    long_load_a: float = 0.0,
 ) -> State:
     soc, hysteresis, *rest = vector.tolist()
     count = len(model.branches)
     branches, further = tuple(rest[:count]), tuple(rest[count:])
-    return State(soc, hysteresis, celsius, branches, current_a, voltage_v, further)
+    return State(soc, hysteresis, celsius, branches, current_a, voltage_v, further, long_load_a)

@@ -60,6 +60,8 @@ $starts
       "temperature_start must be 0, or in kelvin.");
     assert(not thermal or (heat_capacity > 0 and thermal_conductance >= 0),
       "thermal is on, so set heat_capacity and thermal_conductance.");
+    assert(max(capacity_scale, resistance_scale) <= $percent_scale or capacity_scale*resistance_scale <= $resized_product,
+      "capacity_scale or resistance_scale is over $percent_scale. $percent_hint", AssertionLevel.warning);
 
 $equations
     annotation(Icon(graphics = {

@@ -47,7 +47,7 @@ typedef struct {
     double start[N_STATES];
     double unseen[N_STATES]; /* how far the start has moved since the host's solver read it */
     double phase, has_stepped, has_advanced, has_temperature, has_conductance;
-    double solver_has_read, solver_has_written, warned_of_range, warned_of_input;
+    double solver_has_read, solver_has_written, warned_of_range, warned_of_input, warned_of_scale;
 } State;
 
 typedef struct Instance Instance;

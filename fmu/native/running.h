@@ -62,8 +62,16 @@ static void warn_once(Instance *self) {
     State *state = &self->state;
     if (!state->warned_of_range && state->value[AT_OUTSIDE_MEASURED_RANGE]) {
         state->warned_of_range = true;
-        tell(self, WARNED, "The cell is outside the measured range of state of charge and "
-                           "temperature. Trust it less while outside_measured_range is true.");
+        tell(self, WARNED, "The cell is outside the measured range of state of charge, temperature "
+                           "or load. Trust it less while outside_measured_range is true.");
+    }
+    double capacity = state->value[AT_CAPACITY_SCALE], ohm = state->value[AT_RESISTANCE_SCALE];
+    size_t scale = capacity > PERCENT_SCALE ? AT_CAPACITY_SCALE : AT_RESISTANCE_SCALE;
+    bool is_percent = state->value[scale] > PERCENT_SCALE && capacity * ohm > RESIZED_PRODUCT;
+    if (!state->warned_of_scale && is_percent) {
+        state->warned_of_scale = true;
+        tell(self, WARNED, "%s is %g. %s", VARIABLES[scale].name, state->value[scale],
+             PERCENT_HINT);
     }
     size_t unused = state->value[AT_POWER_CONTROL] ? AT_CURRENT : AT_POWER;
     if (!state->warned_of_input && state->value[unused]) {

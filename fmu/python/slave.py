@@ -110,6 +110,10 @@ class CellSlave(Fmi2Slave):  # type: ignore[misc]
         self.has_advanced |= dt > 0
         if outputs["outside_measured_range"]:
             self._warn_once("The cell is outside the measured range.")
+        largest, resized, hint = self.cell.data["percent_scale"]
+        scales = {name: self.given[name] for name in ("capacity_scale", "resistance_scale")}
+        if max(scales.values()) > largest and math.prod(scales.values()) > resized:
+            self._warn_once(f"{max(scales, key=scales.__getitem__)} is over {largest:g}. {hint}")
         unused, switch = ("current", "on") if self.given["power_control"] else ("power", "off")
         if self.given[unused]:
             self._warn_once(f"The input {unused} has no effect, as power_control is {switch}.")

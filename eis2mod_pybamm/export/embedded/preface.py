@@ -5,6 +5,7 @@ from eis2mod_pybamm.export.embedded.text import comment
 from eis2mod_pybamm.export.embedded.thinning import Thinned
 from eis2mod_pybamm.export.fmu.identity import TOOL, plain_text
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.loads import measured_currents
 
 
 def preface(model: CellModel, thin: Thinned) -> str:
@@ -25,6 +26,7 @@ def preface(model: CellModel, thin: Thinned) -> str:
 def _valid_range(model: CellModel) -> str:
     covered = "; ".join(
         f"SoC {each.soc_min:.2f} to {each.soc_max:.2f} at {each.temperature_c:.3g} C"
+        + (f" ({currents})" if (currents := measured_currents(model, each)) else "")
         for each in model.measured
     )
     return (

@@ -9,6 +9,7 @@ from eis2mod_pybamm.export.fmu.resources import Files, template
 from eis2mod_pybamm.export.fmu.variables import Variable, having, ports_of
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
+from eis2mod_pybamm.model.loads import measured_currents
 from eis2mod_pybamm.model.summary import as_html, html_table
 
 _RUNTIMES = {
@@ -64,10 +65,11 @@ def measured_table(model: CellModel) -> str:
             f"{each.temperature_c + ZERO_CELSIUS_K:.1f} K ({each.temperature_c:.1f} C)",
             f"{each.soc_min:.2f} to {each.soc_max:.2f}",
             f"{each.frequency_min_hz:.3g} to {each.frequency_max_hz:.5g} Hz",
+            measured_currents(model, each) or "unknown",
         )
         for each in model.measured
     ]
-    return html_table(("Temperature", "State of charge", "Frequency"), rows)
+    return html_table(("Temperature", "State of charge", "Frequency", "Current"), rows)
 
 
 def _given_row(variable: Variable) -> tuple[str, ...]:

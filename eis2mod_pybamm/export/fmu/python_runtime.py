@@ -16,6 +16,7 @@ from eis2mod_pybamm.export.fmu.resources import Files, licences, package_folder,
 from eis2mod_pybamm.export.fmu.system import System
 from eis2mod_pybamm.export.fmu.toolchain import targets_of
 from eis2mod_pybamm.export.printing import Printer
+from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.description import CURRENT
 from eis2mod_pybamm.model.expression import Value
@@ -97,6 +98,7 @@ def _data(model: CellModel, system: System) -> dict[str, object]:
     return {
         "c_rate_max": variables.C_RATE_MAX,
         "longest_divided_s": variables.LONGEST_DIVIDED_S,
+        "percent_scale": [limits.PERCENT_SCALE, limits.RESIZED_PRODUCT, limits.PERCENT_HINT],
         "ports": {reference: asdict(port) for reference, port in variables.ports_of(model).items()},
         **{parameter.name: value for parameter, value in system.parameters.items()},
         **{name: values.tolist() for name, values in system.arrays.items()},

@@ -10,6 +10,7 @@ from eis2mod_pybamm.export.fmu import variables as table
 from eis2mod_pybamm.export.fmu.functions import FmuFunctions
 from eis2mod_pybamm.export.fmu.identity import TOOL, Identity, identity_of
 from eis2mod_pybamm.export.fmu.resources import Files, licences, template
+from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
 
 _SHARED_HEADERS = ("exports.h", "instance.h", "access.h", "running.h", "snapshot.h")
@@ -69,11 +70,14 @@ def _variables(model: CellModel, functions: FmuFunctions) -> bytes:
     constants["CAPACITY_AH"] = model.capacity_ah
     constants["C_RATE_MAX"] = table.C_RATE_MAX
     constants["LONGEST_DIVIDED_S"] = table.LONGEST_DIVIDED_S
+    constants["PERCENT_SCALE"] = limits.PERCENT_SCALE
+    constants["RESIZED_PRODUCT"] = limits.RESIZED_PRODUCT
     constants["N_DECAYS"] = max(1, functions.decays.nnz_out())
     constants["N_RESPONSES"] = len(functions.response_names)
     constants |= {f"RESPONSE_{name.upper()}": n for n, name in enumerate(functions.response_names)}
 
     lines = [f"#define {name} {value!r}" for name, value in constants.items()]
+    lines.append(f'#define PERCENT_HINT "{limits.PERCENT_HINT}"')
     lines += ["", "static const Variable VARIABLES[N_VARIABLES] = {"]
     for v in variables:
         low = "-DBL_MAX" if v.low is None else repr(v.low)

@@ -12,10 +12,13 @@ from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Expression, Named, TableKey, Value
-from eis2mod_pybamm.model.states import DT, Accumulating, Variable
+from eis2mod_pybamm.model.loads import LONG_LOAD_S, load_limits
+from eis2mod_pybamm.model.states import DT, Accumulating, Relaxing, Variable
 from eis2mod_pybamm.model.thermal import AMBIENT, CONDUCTANCE, HEAT_CAPACITY, Temperature
 
 _RANGES = tuple(map(TableKey, ("empty_soc", "full_soc", "lowest_soc", "highest_soc")))
+_LONG_LOAD = Relaxing("long_load_a", "", target=d.CURRENT, rate_per_s=1.0 / LONG_LOAD_S, unit="A")
+_LOAD_LIMITS = {d.CURRENT: TableKey("highest_pulse_a"), _LONG_LOAD: TableKey("highest_long_load_a")}
 _POWER_TOLERANCE = 1e-4  # of the demand
 _NEGLIGIBLE_W = 1e-3
 _FADING_SOC = 0.002  # a sudden end of the power makes CVODE give up
@@ -63,7 +66,9 @@ class System:
             "coolant_heat_energy": coolant_heat,
         }
         names = [each.name for each in having(self.variables, "state")]
-        self.states = dict(zip(names, [*cell.states, temperature, *energies.values()], strict=True))
+        far = load_limits(model)
+        states = [*cell.states, temperature, *energies.values(), *([_LONG_LOAD] if far else [])]
+        self.states = dict(zip(names, states, strict=True))
         first_k = _where(given["temperature_start"] > 0.0, given["temperature_start"], outside)
         starts: dict[Variable, Value] = {
             x: given[start_name(x)] for x in cell.states if x is d.SOC or x.start
@@ -94,7 +99,11 @@ class System:
         for y in cell.further_outputs:
             whole = y.of_pack(y, given["n_series"], given["n_parallel"])
             self.outputs[y.port] = whole + eq.ZERO_CELSIUS_K if y.unit == "degC" else whole
-        inside = d.SOC - lowest, highest - d.SOC, d.CELSIUS - coldest, warmest - d.CELSIUS
+        inside = [d.SOC - lowest, highest - d.SOC, d.CELSIUS - coldest, warmest - d.CELSIUS]
+        if far:
+            self.tables |= zip(_LOAD_LIMITS.values(), far.at(range_c), strict=True)
+            for load, limit in _LOAD_LIMITS.items():
+                inside.append(1.0 - _size(load) / (limit.at(d.CELSIUS) * d.CAPACITY_SCALE))
         self.margins = {
             "below_voltage_min": cell.voltage - model.voltage_min_v,
             "above_voltage_max": model.voltage_max_v - cell.voltage,

@@ -9,6 +9,7 @@ from eis2mod_pybamm.model.description import SOC
 from eis2mod_pybamm.model.equations import ZERO_CELSIUS_K
 from eis2mod_pybamm.model.expression import Named
 from eis2mod_pybamm.model.limits import SCALE_RANGE, TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
+from eis2mod_pybamm.model.loads import load_limits
 from eis2mod_pybamm.model.parts import Branch
 
 # `variables_of` lists the roles in this order.
@@ -227,7 +228,8 @@ def _flags(model: CellModel) -> list[Variable]:
         "above_voltage_max": f"Each cell is over {model.voltage_max_v:g} V",
         "below_soc_min": "The state of charge is under 0",
         "above_soc_max": "The state of charge is over 1",
-        "outside_measured_range": "Nothing was measured at this state of charge or temperature",
+        "outside_measured_range": "Nothing was measured at this state of charge or temperature"
+        + (", or near this load" if load_limits(model) else ""),
     }
     flags = [
         Variable(name, "flag", "", text, kind="boolean") for name, text in descriptions.items()
@@ -254,4 +256,6 @@ def _states(model: CellModel) -> list[Variable]:
         Variable(f"{name}_state", "state", "J", f"{text}, by one cell", nominal=1e3, since=2)
         for name, text in _ENERGIES.items()
     ]
-    return [*variables, temperature, *energies]
+    text = "Recent mean current of one cell, for outside_measured_range"
+    long_load = Variable("long_load_state", "state", "A", text, nominal=1e3, since=3)
+    return [*variables, temperature, *energies, *([long_load] if load_limits(model) else [])]

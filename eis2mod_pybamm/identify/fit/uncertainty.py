@@ -13,6 +13,7 @@ from eis2mod_pybamm.identify.fit.priors import spread
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Load, Probes
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.grid import distinct_temperatures, rounded
+from eis2mod_pybamm.identify.measured_range import empty_range, with_runs
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.expression import Value
@@ -41,8 +42,12 @@ def fitted_uncertainty(
     measured_c: Sequence[float],
     logs: Sequence[Run],
     before: Uncertainty | None = None,
+    slow_cycles: Sequence[Run] = (),
 ) -> Uncertainty:
-    """`cell` carries its derivatives. Where `before` has the smaller uncertainty, that is kept."""
+    """`cell` carries its derivatives. Where `before` has the smaller uncertainty, that is kept.
+
+    The advice leaves out the tests among the runs, and those in the template's measured range.
+    """
     grid = cell.template.temperature_c
 
     def probes(soc: Floats, celsius: Sequence[float] | Floats) -> Probes:
@@ -63,7 +68,9 @@ def fitted_uncertainty(
     found = Uncertainty(_SOC, grid, **numbers, parts=parts)
     usual_c = distinct_temperatures((c for c in _USUAL_C if grid[0] <= c <= grid[-1]), measured_c)
     tested = probes(_TESTED_SOC, usual_c)
-    return replace(found, next_tests=best_next_tests(tested, _left_open(tested), found))
+    earlier = cell.template.measured or [empty_range(each) for each in measured_c]
+    measured = with_runs(earlier, cell.template.capacity_ah, logs, slow_cycles)
+    return replace(found, next_tests=best_next_tests(tested, _left_open(tested), found, measured))
 
 
 def _left_open(probes: Probes) -> Floats:
