@@ -137,6 +137,13 @@ def extended_cell():
     return ExtendedCell(**cell.__getstate__() | {"branches": branches})
 
 
+def loaded_cell(cold_a=(0.0, 0.0), warm_a=(2.0, 2.0)):
+    """A `linear_cell` that knows its pulses and long loads at 0 and at 20 C, and loses little."""
+    currents = {0.0: cold_a, 20.0: warm_a, 40.0: (0.0, 0.0)}
+    measured = [MeasuredRange(c, 0.0, 1.0, 0.01, 1e4, *each) for c, each in currents.items()]
+    return linear_cell([(0.002, 2.0), (0.002, 50.0)], r0_ohm=0.002, measured=measured)
+
+
 def banded(model, floor_v=0.004):
     """The model with a band of this width at rest, and of a tenth of its losses."""
     zeros = np.zeros((2, 2))

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Iterator
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from eis2mod_pybamm._errors import (
     warn_of,
 )
 from eis2mod_pybamm._files import PathLike
+from eis2mod_pybamm.bms.capacity_check import lost_capacity
 from eis2mod_pybamm.bms.filter_kernel import COLUMNS
 from eis2mod_pybamm.bms.filter_settings import LONGEST_STEP_S, Status
 from eis2mod_pybamm.bms.soc_filter import STATUS_NAMES, SocFilter
@@ -90,12 +92,14 @@ def estimate_soc(
         notes.append(Note(message, "rested (--rested or --no-rested) overrides this."))
 
     follower = SocFilter(model, soc0, rested=rested, **settings)
-    out = dict(zip(COLUMNS, follower._follow(samples)[:, is_logged], strict=True))
+    followed = copy(follower)._follow(samples)
+    out = dict(zip(COLUMNS, followed[:, is_logged], strict=True))
     time, (_, _, voltage, celsius) = time[is_logged], samples[:, is_logged]
     status = out["status"].astype(np.int8)
     findings = list(_findings(source, time, status, out["soc_sd"][-1]))
     is_used = status == Status.OK
     findings += _misfit(model, source, (voltage - out["voltage_v"])[is_used])
+    findings += lost_capacity(follower, samples, followed, source)
     warn_of(findings)
     warn(range_excursion(model.measured, out["soc"][is_used], celsius[is_used]), RangeWarning)
     warn(

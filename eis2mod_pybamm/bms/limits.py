@@ -290,7 +290,7 @@ def _limits_from(
     excess = load_excess(model, current_a, long_a, celsius, scales[0])
     if excess is None:
         return found, np.zeros(len(starts), bool)
-    return found, (excess > 1).reshape(2, len(starts), -1).any(axis=(0, 2))
+    return found, excess.reshape(2, len(starts), -1).max(axis=(0, 2)) > 1
 
 
 def _extrapolation(peaks_a: dict[str, float], one_c_a: float) -> str | None:

@@ -5,6 +5,7 @@ and it is far below what the reduction itself costs.
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.optimize import nnls
@@ -50,7 +51,8 @@ def _small(soc: Floats, values: Floats, scale: Floats) -> Floats:
 
     def fitted(basis: Floats, table: Floats) -> Floats:
         columns = zip(weights.T, table.T, strict=True)
-        return np.transpose([nnls(basis * w[:, None], column * w)[0] for w, column in columns])
+        solve = partial(nnls, maxiter=100 * basis.shape[1])  # like curves exhaust SciPy's default
+        return np.transpose([solve(basis * w[:, None], column * w)[0] for w, column in columns])
 
     least = np.array([values[hat > 0].min(axis=0) for hat in hats.T])
     straight = hats @ np.maximum(fitted(hats, values), _LEAST_SHARE * least)

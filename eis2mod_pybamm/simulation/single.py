@@ -264,8 +264,9 @@ class Stepper:
             out["voltage_low_v"] = out["voltage_v"] - half_v
             out["voltage_high_v"] = out["voltage_v"] + half_v
         self._warn_once(state, out, is_thermal, load_excursion(self.model, *loads))
-        last = (float(out[key][-1]) for key in ("temperature_c", "current_a", "voltage_v"))
-        return as_state(self.model, vector, *last, float(long_a[-1])), out, STOP_REASONS[reason]
+        ends = out["temperature_c"], out["current_a"], out["voltage_v"], long_a
+        last = (float(each[-1]) for each in ends)
+        return as_state(self.model, vector, *last), out, STOP_REASONS[reason]
 
     def _temperatures(self, state: State, inputs: _Inputs, rows: int) -> Floats:
         if inputs.ambient_c is None:

@@ -303,3 +303,18 @@ def test_lfp(data, lfp_model):
     from_full, from_flat = (soc_errors.summary(lfp_model, logs, 1.0, [at]) for at in (0.0, 0.4))
     assert min(from_full["least held"], from_flat["least held"]) >= soc_errors.HELD_TARGET
     assert from_flat["sd"] > 4 * from_full["sd"]
+
+
+@pytest.mark.parametrize(("scale", "said"), [(0.8, "about 80 % of"), (0.7, "about 70 % of")])
+def test_a_lost_capacity_on_a_flat_ocv_is_warned_of(scale, said):
+    cell, time = flat_cell(), np.arange(5000.0)
+    current = 0.5 * scale * cell.capacity_ah * (time > 10)
+    log = e2m.simulate(cell, time, current, capacity_scale=scale)
+    assert said in messages(e2m.estimate_soc(cell, log))
+    assert "of the capacity" not in messages(e2m.estimate_soc(cell, log, capacity_scale=scale))
+
+
+def test_a_measured_lfp_drive_shows_a_wrong_capacity_and_no_other(lfp_model, data):
+    log = e2m.read_log(data / "lfp_26650" / "udds.csv")
+    assert "of the capacity" not in messages(e2m.estimate_soc(lfp_model, log))
+    assert "of the capacity" in messages(e2m.estimate_soc(lfp_model, log, capacity_scale=1.25))

@@ -75,7 +75,8 @@ def to_pybamm(
     tuple
         The model and its `pybamm.ParameterValues`, as `pybamm.Simulation` takes them.
     """
-    model = _scaled(as_model(model), *checked_scales(capacity_scale, resistance_scale))
+    scales = checked_scales(capacity_scale, resistance_scale)
+    model = _scaled(as_model(model), *scales)
     options = dict(options or {})
     thermal = _is_lumped(thermal, options.pop("thermal", None))
     if thermal:
@@ -86,7 +87,9 @@ def to_pybamm(
     if not stock:
         values = CellParameterValues(full_values(model, conditions))
         options["thermal"] = "lumped" if thermal else "isothermal"
-        return Eis2modThevenin(options=options, cell=model, folded=folded, values=values), values
+        full = Eis2modThevenin(options=options, cell=model, folded=folded, values=values)
+        full._capacity_scale = scales[0]
+        return full, values
 
     pairs = with_rc_pairs(model)
     folded = folded_branches(pairs, time_scale_s)

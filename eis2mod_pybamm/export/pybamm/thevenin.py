@@ -7,8 +7,9 @@ from typing import Any
 
 import pybamm
 
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, RangeWarning, warn
 from eis2mod_pybamm.export.pybamm import idle_keys, release, submodels
+from eis2mod_pybamm.export.pybamm.load_check import current_excursion
 from eis2mod_pybamm.export.pybamm.values import CITATION
 from eis2mod_pybamm.model.cell import CellModel
 
@@ -38,6 +39,7 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
     """
 
     has_checked_values = False  # `CellParameterValues` sets it on a model that it has processed
+    _capacity_scale = 1.0  # that of `to_pybamm`, which is already in the cell's capacity
     _first_values: Mapping[str, Any] = MappingProxyType({})  # for pickles that lack it
 
     def __init__(
@@ -108,7 +110,12 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
             )
         if values and not self.has_checked_values:
             idle_keys.check_full_model(values, self, is_rewritten=False)
+            self.warn_of_load(values)
         super().check_well_posedness(post_discretisation)
+
+    def warn_of_load(self, values: Mapping[str, Any]) -> None:
+        if self._cell:
+            warn(current_excursion(self._cell, values, self._capacity_scale), RangeWarning)
 
     @property
     def own_values(self) -> dict[str, Any]:

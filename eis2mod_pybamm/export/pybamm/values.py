@@ -68,6 +68,7 @@ class CellParameterValues(pybamm.ParameterValues):  # type: ignore[misc]
         if set(model_branches(model)) - set(set_branches(values)):
             return super().process_model(model, *arguments, **options)  # PyBaMM names what lacks
         idle_keys.check_full_model(values, model, is_rewritten=True)
+        model.warn_of_load(values)
         given = {x: zero for x, zero in model.initial_conditions.items() if self._replaces(zero)}
         plain = pybamm.ParameterValues(_CHEMISTRY | rewritten(values, model))
         processed = plain.process_model(model, *arguments, **options)
