@@ -41,7 +41,7 @@ class Conditions:
     # As they were given, so that a list which is passed to every run of a chain acts once.
     earlier_faults: list[Fault]
     new_faults: list[Fault]
-    long_load_a: Floats | None  # as the run before left it
+    long_load_a: Floats | None = None  # as the run before left it
 
     def idle_faults(self) -> list[str]:
         end = self.time_s[-1]

@@ -45,6 +45,8 @@ def test_a_model_opens_whole(release, model, tmp_path):
         origin["reduction"] = reduction = origin["settings"].pop("reduction")
         reduction["errors"] = [each | {"discharge_rmse_mv": None} for each in reduction["errors"]]
         origin |= {"release": f"0.{release.name.removeprefix('version_')}.0", "calibration": []}
+        unknown = {"pulse_a": None, "long_load_a": None, "tests": []}
+        original["measured"] = [each | unknown for each in original["measured"]]
     assert {key: saved[key] for key in original} == original
 
 

@@ -41,6 +41,7 @@ class Eis2modThevenin(pybamm.equivalent_circuit.Thevenin):  # type: ignore[misc]
     has_checked_values = False  # `CellParameterValues` sets it on a model that it has processed
     _capacity_scale = 1.0  # that of `to_pybamm`, which is already in the cell's capacity
     _first_values: Mapping[str, Any] = MappingProxyType({})  # for pickles that lack it
+    _cell: CellModel | None = None  # likewise
 
     def __init__(
         self,
