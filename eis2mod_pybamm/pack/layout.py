@@ -217,6 +217,9 @@ class Layout:
         own = (model.description.thermal.items() for model in self.models)
         return np.array([[given.get(x.name, value) for x, value in each] for each in own], float)
 
+    def _percent_scale(self) -> str | None:
+        return percent_scale(self._given("capacity_scale"), self._given("resistance_scale"))
+
     def _setting_warnings(self, is_thermal: bool) -> list[str]:
         """A warning for each kind of setting that has no effect, or looks like another unit."""
         findings = []
@@ -225,9 +228,6 @@ class Layout:
             findings.append(
                 f"{given[0]} has no effect: the thermal model runs only with ambient_c."
             )
-        scales = (self._given(f"{key}_scale") for key in ("capacity", "resistance"))
-        if percent := percent_scale(*scales):
-            findings.append(percent)
         if self.bleed_ohm is None and any(getattr(self, k) is not None for k in _BALANCING_KEYS):
             findings.append("The pack is not balanced: that needs bleed_ohm too.")
         if self.bleed_ohm is not None and self.series == 1:

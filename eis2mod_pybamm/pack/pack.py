@@ -138,6 +138,7 @@ class Pack(Layout):
             self._setting_warnings(conditions.profile.is_thermal) + conditions.idle_faults()
         ):
             warn(finding)
+        warn(self._percent_scale())
         stride = whole_number(stride, "stride")
         threads = None if threads is None else whole_number(threads, "threads")
         if record is None:

@@ -189,7 +189,7 @@ def run_study(
 
 def _check_points(plan: Plan, samples: int) -> str:
     """Refuse a bad point before any case runs. Returns a digest of all that decides the results."""
-    digests, models, varies, warnings_by_point = [], [], False, []
+    digests, models, varies, warnings_by_point, percent = [], [], False, [], None
     for case in range(len(plan.points)):
         pack, conditions = plan.inputs(case)
         assembly.network_of(pack, conditions)
@@ -197,11 +197,13 @@ def _check_points(plan: Plan, samples: int) -> str:
         warnings_by_point.append(
             pack._setting_warnings(conditions.profile.is_thermal) + conditions.idle_faults()
         )
+        percent = percent or pack._percent_scale()
         digests.append(_digest(pack, conditions))
         models.append([model_digest(model) for model in pack.models])
     for finding in warnings_by_point[-1]:
         if all(finding in others for others in warnings_by_point):
             warn(finding)
+    warn(percent)
     if samples > 1 and not varies:
         warn("The pack has no spread, so all its samples are the same.")
     has_one_model = all(each == models[0][:1] for each in models)

@@ -140,6 +140,11 @@ def test_a_percentage_for_a_scale_is_warned_of_but_a_larger_cell_is_not(use, nam
     use(linear_cell(), capacity_scale=80, resistance_scale=1 / 80)
 
 
+def test_percentages_in_a_sweep_are_warned_of():
+    with pytest.warns(e2m.Eis2modWarning, match="capacity_scale is 80"):
+        e2m.Pack(CELL, 2, 2).study([0, 1], 1.0, sweep={"capacity_scale": [80, 90]}, workers=1)
+
+
 @pytest.mark.parametrize("key", ["contact_ohm", "link_ohm"])
 def test_a_pack_voltage_under_zero_is_warned_of_though_its_cells_are_sound(key):
     with pytest.warns(e2m.RangeWarning, match="The pack's voltage reaches -"):
