@@ -74,7 +74,8 @@ def load_excursion(
     """A message that names the load furthest beyond the tests, and the test that would cover it."""
     if (excess := load_excess(model, current_a, long_load_a, celsius, scale)) is None:
         return None
-    is_long, row = divmod(int(excess.argmax()), celsius.size)
+    row = int(excess.max(axis=0).argmax())
+    is_long = excess[0, row] <= 1
     load_a = (long_load_a if is_long else current_a)[row] / scale
     way = "discharge" if load_a > 0 else "charge"
     kind, test = ("long load", f"a {way}") if is_long else ("pulse", f"{way} pulses")
