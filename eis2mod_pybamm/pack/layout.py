@@ -17,6 +17,7 @@ from eis2mod_pybamm._arrays import (
 )
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.limits import percent_scale
 from eis2mod_pybamm.model.outputs import Output
 from eis2mod_pybamm.pack import recording
 from eis2mod_pybamm.pack.batches import Integers
@@ -152,6 +153,10 @@ class Layout:
                 values[place] = entry[key]
         return values
 
+    def _given(self, key: str) -> Floats:
+        """One of the `NUMBERS` for each cell, before the spreads."""
+        return self._with_odd_cells(key, per_cell(getattr(self, key), key, self.shape))
+
     def cell(self, name: str) -> Floats:
         """What each cell was given, spreads included.
 
@@ -177,10 +182,7 @@ class Layout:
         )
         along = np.indices(self.shape)[0 if self.thermal_axis == "series" else 1]
         ramp = along / max(along.max(), 1) - 0.5
-        given = {
-            key: self._with_odd_cells(key, per_cell(getattr(self, key), key, self.shape))
-            for key in NUMBERS
-        }
+        given = {key: self._given(key) for key in NUMBERS}
         capacity_ah = np.array([model.capacity_ah for model in self.models])[self.model_index]
         scales = {
             key: given[f"{key}_scale"] * _log_normal(draw, getattr(self, f"{key}_spread"))
@@ -214,6 +216,9 @@ class Layout:
                 )
         own = (model.description.thermal.items() for model in self.models)
         return np.array([[given.get(x.name, value) for x, value in each] for each in own], float)
+
+    def _percent_scale(self) -> str | None:
+        return percent_scale(self._given("capacity_scale"), self._given("resistance_scale"))
 
     def _setting_warnings(self, is_thermal: bool) -> list[str]:
         """A warning for each kind of setting that has no effect, or looks like another unit."""
