@@ -6,8 +6,13 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.identify.contradictions import twin_notes
 from eis2mod_pybamm.identify.operating_points import OperatingPoint
-from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT, spectrum_residuals
+from eis2mod_pybamm.identify.plausibility import (
+    POOR_SPECTRUM_PERCENT,
+    cell_notes,
+    spectrum_residuals,
+)
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
 
@@ -33,7 +38,14 @@ def has_left_its_spectra(model: CellModel) -> bool:
 
 def findings(fresh: CellModel, aged: CellModel, points: Sequence[OperatingPoint]) -> list[Note]:
     soc, celsius = np.transpose([(point.soc, point.temperature_c) for point in points])
-    notes = [_changes(fresh, aged, soc, celsius), _misfit(aged, points)]
+    tests = {point.source: point.temperature_c for point in points}
+    notes = [_changes(fresh, aged, soc, celsius), _misfit(aged, points), *cell_notes(aged, tests)]
+    notes += twin_notes([member.spectrum for point in points for member in point.members])
+    if leads_ohm := fresh.provenance.leads.potentiostat_ohm:
+        message = (
+            f"The spectra were taken to have the fresh ones' {1e3 * leads_ohm:.3g} mOhm of leads."
+        )
+        notes.append(Note(message, "Measure with the same set-up."))
     if has_left_its_spectra(fresh):
         notes.append(
             Note(

@@ -16,6 +16,7 @@ from eis2mod_pybamm.ageing.changes import Changes
 from eis2mod_pybamm.ageing.check_ups import CheckUp, Spectra, as_check_up, ocv_of, order_notes
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.fit.corrections import covering
+from eis2mod_pybamm.identify.fit.leads import constant
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, covariance_root, solve
 from eis2mod_pybamm.identify.fit.spectra import Spectra as SpectrumEvidence
 from eis2mod_pybamm.identify.fit.uncertainty import OCV_TITLE, fitted_uncertainty
@@ -118,7 +119,7 @@ def _capacity(fresh: CellModel, check_up: CheckUp, given: float | None) -> tuple
 def _fitted(fresh: CellModel, capacity_ah: float, points: Sequence[OperatingPoint]) -> CellModel:
     measured_c, unknowns = sorted({point.temperature_c for point in points}), Unknowns()
     changes = Changes(unknowns, covering(fresh, np.array(measured_c)), capacity_ah, points)
-    spectra = SpectrumEvidence(unknowns, points)
+    spectra = SpectrumEvidence(unknowns, points, constant(fresh.provenance.leads.potentiostat_ohm))
 
     def misfits(guess: Guess, is_robust: bool = True) -> list[Misfit]:
         # Only rest voltages move the OCV: a spectrum's capacitance shows its slope too locally.

@@ -48,11 +48,11 @@ class Changes:
         fields = Fields(unknowns, fresh.soc, fresh.temperature_c, sorted(set(celsius)))
 
         lost = abs(1 - capacity_ah / fresh.capacity_ah)
-        over_soc = spread("aged_over_soc") + spread("aged_reshaping") * lost
+        growth = 1 + lost * spread("aged_reshaping") / spread("aged_over_soc")
 
         def factor(level: str) -> Unknown:
             return fields.logarithm(
-                level, "aged_activation", over_soc=over_soc, waves=typical("aged_waves")
+                level, "aged_activation", "aged_over_soc", typical("aged_waves"), widened=growth
             )
 
         def changing(arc: Branch) -> _Arc:

@@ -12,8 +12,8 @@ from statistics import fmean
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm._digest import MOST_LINES, digest
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, blaming
-from eis2mod_pybamm.cli._digest import MOST_LINES, digest
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import add_conditions, conditions, expanded, print_notes
 

@@ -2,7 +2,9 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cache
 from glob import glob
 from pathlib import Path
@@ -59,6 +61,11 @@ def conditions(arguments: argparse.Namespace) -> dict[str, Any]:
     """The flags of `add_conditions`, as keywords of `simulate`, `validate` and `calibrate`."""
     celsius = {"temperature_c": arguments.temperature, "ambient_c": arguments.ambient}
     return {"soc0": arguments.soc0, "hysteresis0": arguments.hysteresis0, **celsius}
+
+
+def add_leads(add: Callable[..., Any]) -> None:
+    meaning = "the resistance of the cycler's leads, which is taken out of the logs' voltage"
+    add("--leads", type=float, default=0.0, metavar="OHM", help=meaning)
 
 
 SCALE_FLAGS = {
@@ -119,3 +126,15 @@ def print_notes(notes: Iterable[Note]) -> None:
 def print_once(line: str) -> None:
     """A finding may arrive both as a warning and as a note. `main` clears the cache."""
     print(line, file=sys.stderr)
+
+
+@contextmanager
+def warnings_last() -> Iterator[None]:
+    """Hold warnings back until the block has printed its notes, which repeat most of them."""
+    caught: list[warnings.WarningMessage] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            yield
+    finally:
+        for each in caught:
+            print_once(f"warning: {each.message}")

@@ -10,12 +10,14 @@ from eis2mod_pybamm.cli._shared import (
     Commands,
     add_command,
     add_conditions,
+    add_leads,
     add_model,
     add_output,
     conditions,
     expanded,
     numbers,
     print_notes,
+    warnings_last,
 )
 
 
@@ -37,6 +39,7 @@ def register(commands: Commands) -> None:
     parser.add_argument("--held-out", nargs="+", type=Path, default=[], metavar="LOG", help=scored)
     group = parser.add_argument_group("one value for all logs, or one each with commas between")
     add_conditions(group.add_argument, numbers, ambient=", to fit the thermal values")
+    add_leads(parser.add_argument)
     add_reading_flags(parser)
 
 
@@ -45,9 +48,11 @@ def run(arguments: argparse.Namespace) -> None:
     refuse_overwrite(arguments.output, [arguments.model, *fitted, *held_out])
     model, options = e2m.load(arguments.model), reading_options(arguments)
     logs, scored = ([e2m.read_log(log, **options) for log in paths] for paths in (fitted, held_out))
-    tuned = e2m.calibrate(model, logs, held_out=scored, **conditions(arguments), progress=True)
-    written = tuned.save(arguments.output)
-    print_notes(tuned.provenance.notes[len(model.provenance.notes) :])
+    with warnings_last():
+        stated = conditions(arguments) | {"leads_ohm": arguments.leads}
+        tuned = e2m.calibrate(model, logs, held_out=scored, **stated, progress=True)
+        written = tuned.save(arguments.output)
+        print_notes(tuned.provenance.notes[len(model.provenance.notes) :])
     print(f"{'before / mV':>11} {'after / mV':>11}  log")
     for each in tuned.provenance.calibration:
         role = "held out" if each.held_out else "fitted"

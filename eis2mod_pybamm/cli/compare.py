@@ -5,9 +5,9 @@ import textwrap
 from pathlib import Path
 from typing import Any
 
+from eis2mod_pybamm._digest import digest
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._files import refuse_overwrite
-from eis2mod_pybamm.cli._digest import digest
 from eis2mod_pybamm.cli._reading import add_reading_flags, reading_options
 from eis2mod_pybamm.cli._shared import (
     Commands,

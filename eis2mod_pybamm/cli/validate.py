@@ -17,6 +17,7 @@ from eis2mod_pybamm.cli._shared import (
     Commands,
     add_command,
     add_conditions,
+    add_leads,
     add_model,
     campaign_file,
     conditions,
@@ -53,6 +54,7 @@ def register(commands: Commands) -> None:
     logs = "a log; or a campaign or its folder, for the logs that it keeps back"
     parser.add_argument("logs", nargs="+", type=Path, metavar="LOG", help=logs)
     add_conditions(parser.add_argument, float, ambient=", to predict and score the cell's too")
+    add_leads(parser.add_argument)
     band = "of the error band (default: 0.9)"
     parser.add_argument("--interval", type=float, default=0.9, metavar="SHARE", help=band)
     entries = "print a JSON list, one entry per log and model"
@@ -107,6 +109,7 @@ def _trials(path: Path, arguments: argparse.Namespace) -> list[Trial]:
     from eis2mod_pybamm.simulation.validation import overriding
 
     reading, stated = reading_options(arguments), conditions(arguments)
+    stated["leads_ohm"] = arguments.leads
     if not (path.is_dir() or is_campaign(path)):
         return [Trial(path, reading, stated)]
     stated = overriding(stated)

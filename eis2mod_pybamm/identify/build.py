@@ -1,23 +1,27 @@
 """`build`: from a campaign to a cell model, as in figure 1 of the paper."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
 from eis2mod_pybamm._arrays import finite_number, positive_number
-from eis2mod_pybamm._errors import Eis2modError, checked_choice
+from eis2mod_pybamm._digest import digest
+from eis2mod_pybamm._errors import Eis2modError, checked_choice, warn_of
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._threads import one_blas_thread
 from eis2mod_pybamm.data.campaign import Campaign
+from eis2mod_pybamm.identify.contradictions import order_notes, twin_notes
 from eis2mod_pybamm.identify.evidence import Evidence, Identified
 from eis2mod_pybamm.identify.gathering import gather_evidence
 from eis2mod_pybamm.identify.measured_range import measured_ranges
+from eis2mod_pybamm.identify.misses import miss_notes, saved_misses
 from eis2mod_pybamm.identify.paper import paper_circuit
 from eis2mod_pybamm.identify.plausibility import (
-    log_notes,
+    cell_notes,
+    leads_notes,
     plausibility_notes,
-    slow_cycle_notes,
     spectrum_residuals,
+    start_notes,
 )
 from eis2mod_pybamm.identify.refined import refined_circuit
 from eis2mod_pybamm.identify.rounding import tidied
@@ -74,7 +78,8 @@ def build(
     Returns
     -------
     CellModel
-        Every guess, trimmed spectrum and warning is in its `provenance.notes`.
+        Every guess, trimmed spectrum and warning is in its `provenance.notes`. The warnings are
+        also given as `Eis2modWarning`.
     """
     return analyse(campaign, method, progress=progress).model
 
@@ -109,17 +114,25 @@ def analyse(
         circuit = paper_circuit(evidence) if is_paper else refined_circuit(evidence, progress)
     notes += circuit.notes
     model = tidied(circuit.model).replace(measured=measured_ranges(evidence, circuit))
-    if not is_paper:
-        notes += slow_cycle_notes(model, circuit.runs)
-        notes += log_notes(model, circuit.logs)
+    model = model.replace(provenance=Provenance(method, leads=circuit.leads))
     residuals = spectrum_residuals(model, evidence.spectra)
-    notes += plausibility_notes(model, evidence, residuals)
+    notes += [*twin_notes(campaign.spectra), *plausibility_notes(model, evidence, residuals)]
+    tests = {point.source: point.temperature_c for point in evidence.points}
+    notes += cell_notes(model, tests | {run.source: run.temperature_c for run in circuit.logs})
+    if not is_paper:
+        misses = saved_misses(model, [*circuit.runs, *circuit.logs])
+        notes += miss_notes(misses, "the spectra" if evidence.points else "")
+        notes += [*order_notes(misses), *start_notes(circuit.logs), *leads_notes(circuit.leads)]
     settings = {
         key: list(value) if isinstance(value, tuple) else value
         for key, value in asdict(campaign.circuit).items()
     }
     settings["regularisation"] = rule
-    provenance = Provenance(method, campaign.inputs, settings, (*campaign.notes, *notes))
+    notes = [*campaign.notes, *notes]
+    warn_of(digest(notes))
+    provenance = replace(
+        model.provenance, inputs=campaign.inputs, settings=settings, notes=tuple(notes)
+    )
     return Analysis(model.replace(provenance=provenance), residuals, evidence, circuit)
 
 

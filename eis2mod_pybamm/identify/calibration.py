@@ -1,27 +1,33 @@
 """`calibrate`: small, smooth corrections that fit a model to time-domain logs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._arrays import OneOrEach, one_each
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._arrays import Floats, OneOrEach, one_each
+from eis2mod_pybamm._digest import digest
+from eis2mod_pybamm._errors import Eis2modError, Note, warn_of
 from eis2mod_pybamm._files import PathLike, sha256_of
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm._threads import one_blas_thread
-from eis2mod_pybamm.identify.fit.corrections import Corrections, covering
+from eis2mod_pybamm.identify.contradictions import order_notes
+from eis2mod_pybamm.identify.fit.corrections import OCV, Corrections, covering
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit
 from eis2mod_pybamm.identify.fit.logs import Logs as LogEvidence
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
-from eis2mod_pybamm.identify.fit.uncertainty import fitted_uncertainty
+from eis2mod_pybamm.identify.fit.uncertainty import error_where_tested_v, fitted_uncertainty
 from eis2mod_pybamm.identify.grid import distinct_temperatures
-from eis2mod_pybamm.identify.log_runs import past_the_ends
+from eis2mod_pybamm.identify.log_runs import past_the_ends, soc0_notes
+from eis2mod_pybamm.identify.measured_range import extended
+from eis2mod_pybamm.identify.misses import miss_notes, saved_misses
+from eis2mod_pybamm.identify.plausibility import cell_notes
 from eis2mod_pybamm.identify.rounding import tidied
-from eis2mod_pybamm.identify.runs import as_run, traces
+from eis2mod_pybamm.identify.runs import Run, as_run, traces
+from eis2mod_pybamm.identify.shown import shown_by
 from eis2mod_pybamm.identify.thermal_fit import fit_thermal
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.parts import InputFile
@@ -32,6 +38,8 @@ Log: TypeAlias = pd.DataFrame | PathLike
 Logs: TypeAlias = Log | Iterable[Log]
 
 _HOPELESS_SHARE = 0.35  # of the voltage window
+# The Panasonic 18650PF's sound drive cycles need up to XX.
+_ABSURD_V, _ABSURD_FACTOR = 0.15, 10.0
 
 
 def calibrate(
@@ -44,8 +52,12 @@ def calibrate(
     ambient_c: OneOrEach = None,
     hysteresis0: OneOrEach = 0.0,
     progress: bool = False,
+    leads_ohm: float = 0.0,
 ) -> CellModel:
     """Fit corrections to the OCV, the capacity and each process's resistance.
+
+    What the logs cannot show is left alone: shallow ones keep the capacity, and gentle ones the
+    resistances. Anything doubtful in the result is given as an `Eis2modWarning`.
 
     `soc0`, `temperature_c`, `ambient_c` and `hysteresis0` each take one value for all logs, or one
     for each of `logs` and then of `held_out`. Thermal values are fitted if the model has none or
@@ -71,6 +83,8 @@ def calibrate(
         The hysteresis at the first row: 1 after a charge, -1 after a discharge, and 0 midway.
     progress
         Whether to show a progress bar on a terminal.
+    leads_ohm
+        The resistance of the cycler's leads, in ohms, which is taken out of each log's voltage.
 
     Returns
     -------
@@ -83,7 +97,7 @@ def calibrate(
         raise Eis2modError("calibrate needs at least one log.")
     count = len(fitted) + len(scored)
     given = {"soc0": soc0, "temperature_c": temperature_c, "ambient_c": ambient_c}
-    given["hysteresis0"] = hysteresis0
+    given |= {"hysteresis0": hysteresis0, "leads_ohm": leads_ohm}
     options = zip(*(one_each(v, name, count, "logs") for name, v in given.items()), strict=True)
     runs = [
         measured_run(model, log, *each) for log, each in zip(fitted + scored, options, strict=True)
@@ -94,8 +108,10 @@ def calibrate(
     for run in runs[len(fitted) :]:
         if any(np.array_equal(run.voltage_v, each.voltage_v, equal_nan=True) for each in training):
             raise Eis2modError(f"{run.source} is both fitted and held out. Give it only once.")
-    tuned, note = _corrected(model, training, progress)
-    notes = [*(note for run in runs for note in run.notes), note]
+    evidence = [as_run(each) for each in training]
+    tuned, notes = _corrected(model, evidence, progress)
+    tuned = extended(tuned, evidence)
+    notes += _judged(model, tuned, evidence)
     if model.thermal is None or ambient_c is not None:
         thermal, note = fit_thermal(tuned, training)
         tuned = tuned.replace(thermal=thermal or model.thermal)
@@ -115,8 +131,19 @@ def calibrate(
         for each in scores
         if each.after_mv > 1.1 * each.before_mv + 1.0
     ]
+    warn_of(digest(notes))
+    notes = [*(note for run in runs for note in run.notes), *notes]
     record = model.provenance.after("calibrated", notes, _input_files(fitted), calibration=scores)
     return tuned.replace(provenance=record)
+
+
+def _judged(given: CellModel, tuned: CellModel, runs: Sequence[Run]) -> list[Note]:
+    misses = saved_misses(tuned, runs)
+    notes = [*miss_notes(misses), *order_notes(misses)]
+    for run in runs:
+        ocv_v = given.lookup(given.ocv_v, given.soc, run.temperature_c)
+        notes += soc0_notes(run, tuned.capacity_ah, given.soc, ocv_v)
+    return [*notes, *cell_notes(tuned, {run.source: run.temperature_c for run in runs})]
 
 
 def _as_list(logs: Logs) -> list[Log]:
@@ -145,21 +172,24 @@ def _checked_rmse_v(model: CellModel, run: MeasuredRun) -> float:
 
 @one_blas_thread()
 def _corrected(
-    model: CellModel, measured: Sequence[MeasuredRun], progress: bool
-) -> tuple[CellModel, Note]:
+    given: CellModel, runs: Sequence[Run], progress: bool
+) -> tuple[CellModel, list[Note]]:
     """The joint fit, with the model as its prior. Each log starts as the caller says."""
-    unknowns, runs = Unknowns(), [as_run(each) for each in measured]
-    visited_c = np.concatenate([each.temperature_c for each in measured])
-    corrections = Corrections(unknowns, covering(model, visited_c), runs)
+    unknowns, shown = Unknowns(), shown_by(given, runs)
+    if not (shown.capacity or shown.ocv or shown.losses):
+        message = (
+            "The model already follows these gentle logs, so its circuit is unchanged. A like cell "
+            f"or a cycler's offset can explain their capacity, of x{shown.capacity_scale:.3f}."
+        )
+        return given, [Note(message, "Logs at 0.5C or more would show its resistances.")]
+    model = given.replace(capacity_ah=shown.capacity_scale * given.capacity_ah)
+    visited_c = np.concatenate([run.log["temperature_c"] for run in runs])
+    corrections = Corrections(unknowns, covering(model, visited_c), runs, shown)
     curve = model.soc, model.lookup(model.ocv_v, model.soc, visited_c.mean())
     # Only logs of one temperature may differ in capacity. Otherwise the fit would explain a cold
     # log's early cut-off by a smaller capacity.
-    near = 1.0 * np.array(
-        [
-            [abs(a.temperature_c - b.temperature_c) < typical("same_test_k") for a in runs]
-            for b in runs
-        ]
-    )
+    chamber_c = np.array([run.temperature_c for run in runs])
+    near = 1.0 * (np.abs(chamber_c[:, None] - chamber_c) < typical("same_test_k"))
     own = np.eye(len(runs)) - near / near.sum(axis=1, keepdims=True)
     logs = LogEvidence(unknowns, runs, model.capacity_ah, curve, capacities=own, fits_starts=False)
     fit, vector = Fit(corrections, [logs]), np.zeros(unknowns.count)
@@ -170,13 +200,51 @@ def _corrected(
     tuned = tidied(corrections(guess).as_model(), ocv_decimals=8)  # a given grid may be fine
     known_c = [each.temperature_c for each in model.measured]
     measured_c = distinct_temperatures((run.temperature_c for run in runs), known_c)
-    cell, root = corrections.for_uncertainty(guess), covariance_root(fit.misfits, guess.vector)
-    tuned = tuned.replace(
-        uncertainty=fitted_uncertainty(
-            cell, root, measured_c, logs.fitted_runs(guess), model.uncertainty
-        )
+    # What was held still has its spread, or it would pass for known.
+    every = Unknowns()
+    unheld = Corrections(every, covering(tuned, visited_c), runs, shown._replace(losses=1.0))
+    again = LogEvidence(every, runs, tuned.capacity_ah, curve, capacities=own, fits_starts=False)
+    zero = Guess(np.zeros(every.count))
+    again.correct(unheld(zero), zero)
+    cell, root = (
+        unheld.for_uncertainty(zero),
+        covariance_root(Fit(unheld, [again]).misfits, zero.vector),
     )
-    return tuned, Note(f"Corrections: {corrections.in_words(guess)}.")
+    uncertainty = fitted_uncertainty(
+        cell,
+        root,
+        measured_c,
+        logs.fitted_runs(guess),
+        model.uncertainty,
+        (),
+        error_where_tested_v(tuned, runs),
+    )
+    scale = tuned.capacity_ah / given.capacity_ah
+    return tuned.replace(uncertainty=uncertainty), _correction_notes(
+        scale, corrections.sizes(guess)
+    )
+
+
+def _correction_notes(capacity_scale: float, sizes: Mapping[str, Floats]) -> list[Note]:
+    words, absurd = [f"capacity x{capacity_scale:.3f}"], []
+    for name, (low, high) in sizes.items():
+        if name == OCV:
+            words.append(f"{name} {1e3 * low:+.0f} to {1e3 * high:+.0f} mV")
+        else:
+            words.append(f"{name} x{low:.2f} to x{high:.2f}")
+        if max(-low, high) > _ABSURD_V if name == OCV else max(1 / low, high) > _ABSURD_FACTOR:
+            absurd.append(words[-1])
+    notes = [Note(f"Corrections: {', '.join(words)}.")]
+    if len(sizes) == (OCV in sizes):
+        message = "The logs are too gentle to show the resistances, so those are unchanged."
+        notes.append(Note(message, "Logs at 0.5C or more would show them."))
+    if absurd:
+        message = f"These corrections are too large to believe: {', '.join(absurd)}."
+        advice = (
+            "Check each log's soc0, temperature and current, and that it is of this type of cell."
+        )
+        notes.append(Note(message, advice, warning=True))
+    return notes
 
 
 def _input_files(logs: Sequence[Log]) -> list[InputFile]:

@@ -1,7 +1,7 @@
 """What a method starts from, and what it delivers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats, finite_array
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign
+from eis2mod_pybamm.identify.fit.solver import Posterior
 from eis2mod_pybamm.identify.grid import distinct_temperatures
 from eis2mod_pybamm.identify.ocv import SlowCurves
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingPoint
@@ -16,7 +17,7 @@ from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.identify.slow_runs import slow_runs
 from eis2mod_pybamm.identify.tracking import OHMIC, Tracks
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.model.parts import Process
+from eis2mod_pybamm.model.parts import Leads, Process
 from eis2mod_pybamm.model.tables import MAX_ENTROPIC_V_PER_K
 
 
@@ -103,3 +104,5 @@ class Identified:
     runs: Sequence[Run]  # the slow cycles, with the start and the current that the method found
     logs: Sequence[Run] = ()  # with the start and the capacity that the fit found
     notes: tuple[Note, ...] = ()
+    leads: Leads = field(default_factory=Leads)
+    posterior: Posterior | None = None

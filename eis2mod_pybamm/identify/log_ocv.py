@@ -15,6 +15,7 @@ from eis2mod_pybamm.identify.runs import Run
 
 _BIN_SOC = 0.01
 _LEAST_RESTS = 4
+_PULSE_SOC = 0.03
 _REACH_SOC = 0.25  # the curve must come this near to both ends
 _ADVICE = (
     "Add a slow cycle under [[ocv]], or a pulse test from full to empty with rests of ten minutes "
@@ -74,7 +75,10 @@ def _axis(
         capacity_ah = float(drawn.max()) / run.soc0
         return capacity_ah, run.soc0 * capacity_ah, []
     if is_empty and is_full:
-        return span_ah, float(drawn.max()), []
+        # A pulse or a later charge may go past the start, which is still what its user calls full.
+        is_first = -drawn[: drawn.argmax() + 1].min() < _PULSE_SOC * span_ah
+        starts_full = is_first and drawn.max() > typical("nearly_all") ** 2 * span_ah
+        return float(drawn.max()) if starts_full else span_ah, float(drawn.max()), []
     capacity_ah, start_ah = max(nominal_ah, span_ah), None
     if run.knows_soc0:
         start_ah = run.soc0 * capacity_ah

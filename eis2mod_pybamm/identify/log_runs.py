@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,8 @@ LOADED_C_RATE = 0.01  # a cycler's offset at rest stays under this
 _LEAST_STEP_C_RATE = 0.03
 _MOST_C_RATE = 200.0
 _SAMPLES = 400
+_MOSTLY = 0.5
+_FULL_SOC, _FLAT_SOC = 0.985, 0.05
 _PAST_THE_ENDS_SOC = 0.15
 _CONTRADICTION_V, _CONTRADICTION_SOC = 0.08, 0.1
 
@@ -110,17 +113,11 @@ def best_start(clues: pd.DataFrame, ocv_at_ah: tuple[Floats, Floats], starts_ah:
 
 def placed(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> tuple[Run, list[Note]]:
     """With a first SoC and hysteresis to start the fit from, by a rough OCV curve."""
-    clues, notes = ocv_clues(run, capacity_ah), []
-    curve = soc * capacity_ah, ocv_v
-    found = best_start(clues, curve, np.linspace(0, capacity_ah, 501)) / capacity_ah
-    first = clues.iloc[0]  # later rests may not have settled, as in the cold
+    notes = soc0_notes(run, capacity_ah, soc, ocv_v) if run.knows_soc0 else []
     if not run.knows_soc0:
-        run = replace(run, soc0=found)
-    elif first["is_rest"] and abs(found - run.soc0) > _CONTRADICTION_SOC:
-        expected_v = np.interp(run.soc0 * capacity_ah - first["drawn_ah"], *curve)
-        if abs(expected_v - first["ocv_v"]) > _CONTRADICTION_V:
-            message = f"{run.source} has soc0 = {run.soc0:g}, but its rests point to {found:.2f}."
-            notes.append(Note(message, "Check soc0, or leave it out.", warning=True))
+        found, first = _shown_start(run, capacity_ah, soc, ocv_v)
+        is_full = _starts_full(found, first, soc, ocv_v)
+        run = replace(run, soc0=1.0 if is_full else found, looks_full=is_full)
     if problem := past_the_ends(run.soc(capacity_ah)):
         raise Eis2modError(
             f"{run.source} does not fit a cell of {capacity_ah:.4g} Ah: {problem}. Check soc0, "
@@ -129,6 +126,34 @@ def placed(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> tuple[Ru
     # A full cell was last charged, and an empty one last discharged.
     side = (run.soc0 > 1 - typical("near_an_end_soc")) - (run.soc0 < typical("near_an_end_soc"))
     return replace(run, hysteresis0=float(np.tanh(side * typical("log_hysteresis0")))), notes
+
+
+def soc0_notes(run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats) -> list[Note]:
+    """A warning if the run's first rest contradicts its first SoC."""
+    found, first = _shown_start(run, capacity_ah, soc, ocv_v)
+    if not first["is_rest"] or abs(found - run.soc0) <= _CONTRADICTION_SOC:
+        return []
+    expected_v = np.interp(run.soc0 - first["drawn_ah"] / capacity_ah, soc, ocv_v)
+    if abs(expected_v - first["ocv_v"]) <= _CONTRADICTION_V:
+        return []
+    message = f"{run.source} has soc0 = {run.soc0:g}, but its rests point to {found:.2f}."
+    return [Note(message, "Check soc0, or leave it out.", warning=True)]
+
+
+def _shown_start(
+    run: Run, capacity_ah: float, soc: Floats, ocv_v: Floats
+) -> tuple[float, pd.Series]:
+    """The best first SoC, and the first clue. Later rests may not have settled, as in the cold."""
+    clues, starts_ah = ocv_clues(run, capacity_ah), np.linspace(0, capacity_ah, 501)
+    return best_start(clues, (soc * capacity_ah, ocv_v), starts_ah) / capacity_ah, clues.iloc[0]
+
+
+def _starts_full(found: float, first: pd.Series, soc: Floats, ocv_v: Floats) -> bool:
+    """Most tests do. A full LFP cell sinks back to its plateau, where nothing shows the start."""
+    around_v = first["ocv_v"] + typical("full_within_v") * np.array([-1, 0, 1])
+    low, by_voltage, high = np.interp(around_v, ocv_v, soc)
+    is_flat = high - low > _FLAT_SOC and found > 1 - typical("near_an_end_soc")
+    return bool(is_flat or max(found, by_voltage * first["is_rest"]) > _FULL_SOC)
 
 
 def past_the_ends(soc: Floats) -> str | None:
@@ -159,3 +184,19 @@ def loads_the_knee(runs: Sequence[Run], capacity_ah: float) -> bool:
         if lately.max() > typical("brisk_c_rate") * typical("sustained_s"):
             return True
     return False
+
+
+def switching_share(run: Run, rows: np.ndarray, capacity_ah: float) -> Floats:
+    """For each of these rows, the share of its charge that moves the hysteresis.
+
+    A cell returns from a small reversal to the voltage that it left, while the model's one state
+    creeps towards the middle. The rests of a pulse test show that so sharply that the fit would
+    drop the hysteresis altogether. So there, only charge past a backlash counts.
+    """
+    rests = np.abs(run.log["current_a"].to_numpy()) < LOADED_C_RATE * capacity_ah
+    if np.average(rests, weights=run.dt_s) < _MOSTLY:
+        return np.ones(rows.size)
+    soc, half = run.soc(capacity_ah)[rows], typical("minor_loop_soc") / 2
+    dragged = list(accumulate(soc, lambda held, now: min(max(held, now - half), now + half)))
+    moved, counted = (np.abs(np.diff(each, prepend=soc[0])) for each in (soc, dragged))
+    return np.asarray(np.divide(counted, moved, out=np.ones(rows.size), where=moved > 0))

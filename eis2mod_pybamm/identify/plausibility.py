@@ -1,19 +1,27 @@
 """A finished model against the data that it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.identify.evidence import Evidence
+from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
-from eis2mod_pybamm.identify.runs import Run, replayed, timed_rmse_v
+from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.numeric import after_loads
+from eis2mod_pybamm.model.parts import Leads
 from eis2mod_pybamm.spectra.points import rms_percent
 
 SPECTRA_MISSED = "The model misses the spectra"
 POOR_SPECTRUM_PERCENT = 10.0
-_POOR_CYCLE_SHARE = 0.03  # of the voltage window
+# Near empty and full, a point of SoC changes a spectrum by tens of per cent, and so do like cells.
+_NEAR_AN_END_SOC, _POOR_AT_AN_END_PERCENT = (0.06, 0.99), 50.0
+_FAR_FROM_NOMINAL = 0.25  # the sound measured cells have 84 to 105 %
+_GENTLE_PULSE = 0.1, 10.0  # C-rate and seconds
+_LEAST_FALL_PER_K = 0.001  # in ln R. The sound measured cells have 0.005 or more
 _MOST_NAMED = 4
 _NARROW_SOC_SPAN = 0.3
 _SUSPECT_RATIO = 2.5
@@ -30,8 +38,14 @@ def spectrum_residuals(model: CellModel, spectra: Sequence[CheckedSpectrum]) -> 
             continue
         frequency, measured = each.result.without_inductance()
         modelled = model.impedance(frequency, each.soc, each.temperature_c)
+        modelled += model.provenance.leads.potentiostat_ohm
         residuals.append(rms_percent((measured - modelled) / np.abs(measured)))
     return residuals
+
+
+def is_poor(percent: float, soc: float) -> bool:
+    is_inside = _NEAR_AN_END_SOC[0] < soc < _NEAR_AN_END_SOC[1]
+    return percent > (POOR_SPECTRUM_PERCENT if is_inside else _POOR_AT_AN_END_PERCENT)
 
 
 def plausibility_notes(
@@ -50,51 +64,70 @@ def plausibility_notes(
         f"{SPECTRA_MISSED} by {median:.1f} % RMS in the median, and by {worst:.1f} % "
         f"at most ({where.spectrum.source})."
     )
-    is_poor = worst > POOR_SPECTRUM_PERCENT
+    is_bad = any(is_poor(value, each.soc) for value, each in known)
     advice = "Check that spectrum's SoC and temperature, and its Nyquist plot in the report."
     if (poor := sum(value > POOR_SPECTRUM_PERCENT for value, _ in known)) > 1:
         message += f" It misses {poor} of {len(known)} by over {POOR_SPECTRUM_PERCENT:g} %."
         advice = "The report lists them, each with its SoC and temperature. Check those."
-    notes = [Note(message, advice if is_poor else "", is_poor, topic="fit")]
+    notes = [Note(message, advice if is_bad else "", is_bad, topic="fit")]
     return [*notes, *_coverage_notes(model), *_scale_notes(model, evidence)]
 
 
-def slow_cycle_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
-    errors_mv = [1e3 * timed_rmse_v(replayed(model, run)) for run in runs]
-    limit_mv = 1e3 * _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v)
-    notes = []
-    for run, error_mv in zip(runs, errors_mv, strict=True):
-        is_poor = error_mv > limit_mv
-        worst_mv = max(each for each in errors_mv if (each > limit_mv) == is_poor)
-        message = f"The model misses {run.source} by {error_mv:.1f} mV RMS over time."
-        advice = "Check its temperature, and that all files are from one type of cell."
-        gist = f"The model misses {{count}} slow cycles by up to {worst_mv:.1f} mV RMS over time."
-        notes.append(Note(message, advice if is_poor else "", is_poor, gist, "fit"))
-    return notes
-
-
-def log_notes(model: CellModel, runs: Sequence[Run]) -> list[Note]:
-    """Like findings make one line, and each poor log has its own."""
-    if not runs:
+def start_notes(runs: Sequence[Run]) -> list[Note]:
+    if not (found := [f"{run.source} {run.soc0:.3f}" for run in runs if not run.knows_soc0]):
         return []
-    errors_v = [timed_rmse_v(replayed(model, run)) for run in runs]
-    ah = [model.capacity_ah * run.capacity_scale for run in runs]
-    message = (
-        f"The model misses its {len(runs)} log(s) by {1e3 * np.median(errors_v):.1f} mV RMS over "
-        f"time in the median, each with a capacity of its own ({min(ah):.4g} to {max(ah):.4g} Ah)."
-    )
-    notes = [Note(message, "They were fitted: validate on other logs.")]
-    if found := [f"{run.source} {run.soc0:.3f}" for run in runs if not run.knows_soc0]:
-        if len(found) > _MOST_NAMED:
-            found[_MOST_NAMED:] = [f"and {len(found) - _MOST_NAMED} more, which the report lists"]
-        notes.append(Note(f"Fitted the first SoC: {', '.join(found)}.", "soc0 overrides this."))
-    for run, error_v in zip(runs, errors_v, strict=True):
-        if error_v > _POOR_CYCLE_SHARE * (model.voltage_max_v - model.voltage_min_v):
-            message = f"The model misses {run.source} by {1e3 * error_v:.0f} mV RMS over time."
-            advice = "Check its soc0 and temperature, and that it is of the same type of cell."
-            gist = "The model misses {count} logs widely."
-            notes.append(Note(message, advice, warning=True, gist=gist))
+    if len(found) > _MOST_NAMED:
+        found[_MOST_NAMED:] = [f"and {len(found) - _MOST_NAMED} more, which the report lists"]
+    return [Note(f"Fitted the first SoC: {', '.join(found)}.", "soc0 overrides this.")]
+
+
+def cell_notes(model: CellModel, tests: Mapping[str, float]) -> list[Note]:
+    """What no real cell does. `tests` has the temperature of each spectrum and log, by name."""
+    notes = []
+    if abs((share := model.capacity_ah / model.nominal_capacity_ah) - 1) > _FAR_FROM_NOMINAL:
+        message = (
+            f"The capacity is {model.capacity_ah:.4g} Ah, which is {share:.0%} of the nominal "
+            f"{model.nominal_capacity_ah:g} Ah."
+        )
+        advice = (
+            "Unless the cell is that aged, check that figure and the units of time and current."
+        )
+        notes.append(Note(message, advice, warning=True))
+
+    def named(celsius: float) -> str:
+        nearest = min(tests, key=lambda name: abs(tests[name] - celsius), default="")
+        is_near = nearest and abs(tests[nearest] - celsius) <= typical("same_test_k")
+        return f"{celsius:.3g} C" + (f" ({nearest})" if is_near else "")
+
+    for cold, warm in pairwise(model.measured):
+        soc = np.linspace(max(cold.soc_min, warm.soc_min), min(cold.soc_max, warm.soc_max), 11)
+        celsius = np.array([[cold.temperature_c], [warm.temperature_c]])
+        loaded = after_loads(model, model.description, soc, celsius, _GENTLE_PULSE)
+        loss_v = np.median(loaded(sum(model.description.quick_and_slow_loss)), axis=1)
+        cold_ohm, warm_ohm = loss_v / (_GENTLE_PULSE[0] * model.capacity_ah)
+        if np.log(cold_ohm / warm_ohm) < _LEAST_FALL_PER_K * np.ptp(celsius):
+            message = (
+                f"The resistance does not fall with temperature: it is {1e3 * cold_ohm:.3g} mOhm "
+                f"at {named(cold.temperature_c)} and {1e3 * warm_ohm:.3g} at "
+                f"{named(warm.temperature_c)}."
+            )
+            advice = "Those tests contradict each other. Check their temperatures and contacts."
+            notes.append(Note(message, advice, warning=True))
     return notes
+
+
+def leads_notes(leads: Leads) -> list[Note]:
+    if not (ohm := leads.cycler_ohm or leads.potentiostat_ohm):
+        return []
+    more, less = ("logs", "spectra") if leads.cycler_ohm else ("spectra", "logs")
+    message = (
+        f"The {more} show {1e3 * ohm:.3g} mOhm more in series than the {less}. That was taken for "
+        f"the {'cycler' if leads.cycler_ohm else 'potentiostat'}'s leads, and kept out of the cell."
+    )
+    advice = "An aged cell can look the same."
+    if leads.cycler_ohm:
+        advice += f" Score that cycler's logs with leads_ohm = {ohm:g} (--leads)."
+    return [Note(message, advice, warning=True)]
 
 
 def _coverage_notes(model: CellModel) -> list[Note]:

@@ -9,19 +9,28 @@ from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.identify.evidence import Evidence, Identified
 from eis2mod_pybamm.identify.fit.joint import CLOSELY, ROUGHLY, Fit, Kind
+from eis2mod_pybamm.identify.fit.leads import UnknownLeads
 from eis2mod_pybamm.identify.fit.logs import Logs
 from eis2mod_pybamm.identify.fit.ocv_tables import GivenOcv
 from eis2mod_pybamm.identify.fit.parameters import Parameters, Structure
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.fit.slow_cycles import SlowCycles
-from eis2mod_pybamm.identify.fit.solver import MAX_ITERATIONS, Guess, Unknowns, covariance_root
+from eis2mod_pybamm.identify.fit.solver import (
+    MAX_ITERATIONS,
+    Guess,
+    Posterior,
+    Unknowns,
+    covariance_root,
+)
 from eis2mod_pybamm.identify.fit.spectra import Peaks, Spectra
-from eis2mod_pybamm.identify.fit.uncertainty import fitted_uncertainty
+from eis2mod_pybamm.identify.fit.uncertainty import error_where_tested_v, fitted_uncertainty
 from eis2mod_pybamm.identify.grid import MID_SOC, SOC, WIDE_SOC, temperature_grid
 from eis2mod_pybamm.identify.log_runs import deepest, goes_both_ways, loads_the_knee
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.parts import Leads
 
+_SOUND_COUNT = 0.01  # like cells differ by about this share of their capacity
 _PAST_THE_ARCS = 16.0  # times the slowest arc's tau
 
 
@@ -33,7 +42,8 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Identified:
     )
     unknowns = Unknowns()
     parameters = Parameters(unknowns, evidence, grid)
-    kinds = _kinds(unknowns, evidence, parameters)
+    leads = UnknownLeads(unknowns, evidence)
+    kinds = _kinds(unknowns, evidence, parameters, leads)
     has_gap = any(len(each.traces) == 2 for each in evidence.curves)
     has_gap |= goes_both_ways(evidence.logs, evidence.capacity_ah)
     if settings.hysteresis and not has_gap:
@@ -53,7 +63,11 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Identified:
         for _ in range(2 if evidence.logs else 1):  # each round corrects the thinned logs anew
             vector = fit.improved(vector, ROUGHLY, bar)
         needed = _needed(fit.cell(Guess(vector)).as_model(), whole, evidence)
-        fit = fit_of(needed, kinds)
+        # The last round is without what the saved model will not have.
+        least = _least_fresh_capacity(evidence)
+        kinds += [k.as_saved(least, Guess(vector)) for k in kinds if isinstance(k, Logs)]
+        has_leads = leads.are_clear(Guess(vector))
+        fit = fit_of(needed, kinds if has_leads else [*kinds, leads.removed])
         # Correcting the thinned logs moves chi-squared by tens, so a closer fit would gain nothing.
         guess = Guess(fit.improved(vector, ROUGHLY / 2 if evidence.logs else CLOSELY, bar))
     model = fit.cell(guess).as_model()
@@ -72,38 +86,89 @@ def refined_circuit(evidence: Evidence, progress: bool) -> Identified:
         [replace(run, capacity_scale=run.capacity_scale / scale) for run in runs]
         for runs in (cycles, logs)
     )
-    uncertainty = fitted_uncertainty(with_derivatives, root, evidence.dynamic_c, logs, None, cycles)
-    model = model.replace(capacity_ah=scale * evidence.capacity_ah, uncertainty=uncertainty)
-    return Identified(model, evidence.r0_ohm, evidence.tracks.resistance_ohm, cycles, logs, notes)
+    model = model.replace(capacity_ah=scale * evidence.capacity_ah)
+    logs = [_as_given(*pair) for pair in zip(logs, evidence.logs, strict=True)]
+    tested_v = error_where_tested_v(model, logs)
+    uncertainty = fitted_uncertainty(
+        with_derivatives, root, evidence.dynamic_c, logs, None, cycles, tested_v
+    )
+    model = model.replace(uncertainty=uncertainty)
+    posterior = Posterior(unknowns.priors, guess.vector, (root**2).sum(axis=1))
+    found = cycles, logs, notes, leads.found(guess) if has_leads else Leads(), posterior
+    return Identified(model, evidence.r0_ohm, evidence.tracks.resistance_ohm, *found)
 
 
-def _kinds(unknowns: Unknowns, evidence: Evidence, parameters: Parameters) -> list[Kind]:
+def _kinds(
+    unknowns: Unknowns, evidence: Evidence, parameters: Parameters, leads: UnknownLeads
+) -> list[Kind]:
     """Each kind of evidence that there is, with any peaks first."""
     campaign, capacity_ah, ocv_v = evidence.campaign, evidence.capacity_ah, parameters.rest.start_v
     points = evidence.points
-    kinds: list[Kind] = [Peaks(evidence), Spectra(unknowns, points)] if points else []
+    kinds: list[Kind] = (
+        [Peaks(evidence), Spectra(unknowns, points, leads.of_potentiostat)] if points else []
+    )
     if campaign.ocv:  # else the curve is a first guess from the logs
         kinds += [GivenOcv(each) for each in evidence.curves if not each.traces[0].current_a]
     if runs := evidence.runs():
         at_an_end = [r for r in runs if r.temperature_c == evidence.widest_curves.temperature_c]
         anchor = max(at_an_end, key=lambda run: run.soc0, default=None)
         gain = campaign.circuit.close_charge_balance is not False
-        kinds.append(SlowCycles(unknowns, runs, capacity_ah, ocv_v, anchor=anchor, fits_gain=gain))
+        kinds.append(
+            SlowCycles(
+                unknowns,
+                runs,
+                capacity_ah,
+                ocv_v,
+                anchor=anchor,
+                fits_gain=gain,
+                leads=leads.of_slow_cycles,
+                has_logs=bool(evidence.logs),
+            )
+        )
     if logs := evidence.logs:
         # Without a slow cycle, the deepest log's capacity defines the axis.
         own = np.diag([bool(campaign.ocv) or run is not deepest(logs) for run in logs]).astype(
             float
         )
-        kinds.append(Logs(unknowns, logs, capacity_ah, (WIDE_SOC, ocv_v), capacities=own))
+        kinds.append(
+            Logs(
+                unknowns,
+                logs,
+                capacity_ah,
+                (WIDE_SOC, ocv_v),
+                capacities=own,
+                leads=leads.of_cycler,
+            )
+        )
     return kinds
 
 
+def _as_given(fitted: Run, given: Run) -> Run:
+    """With the current and any first SoC that the user has."""
+    return replace(fitted, log=given.log, soc0=given.soc0 if given.knows_soc0 else fitted.soc0)
+
+
+def _miscount(evidence: Evidence) -> float:
+    """That of the slow cycle which set the SoC axis."""
+    celsius = evidence.widest_curves.temperature_c
+    return max((r.miscount for r in evidence.runs() if r.temperature_c == celsius), default=0.0)
+
+
+def _least_fresh_capacity(evidence: Evidence) -> float:
+    """A log with a smaller capacity scale is of an aged cell."""
+    return float(np.exp(-typical("same_age") - _miscount(evidence)))
+
+
 def _typical_capacity(evidence: Evidence, logs: list[Run]) -> float:
-    """The tests' mean capacity scale. Shallow logs count little, and aged ones not at all."""
-    alike = [run for run in logs if abs(np.log(run.capacity_scale)) < typical("same_age")]
+    """The tests' mean capacity scale. Shallow logs count little, and aged ones not at all.
+
+    The slow cycles together count as one deep log, and less if they miscounted their charge.
+    """
+    least = _least_fresh_capacity(evidence)
+    alike = [run for run in logs if run.capacity_scale > least]
     depth = np.array([np.ptp(run.soc(evidence.capacity_ah)) ** 2 for run in alike])
-    cycles = len(evidence.curves) if evidence.campaign.ocv else 0
-    return float((cycles + depth @ [run.capacity_scale for run in alike]) / (cycles + depth.sum()))
+    slow = bool(evidence.campaign.ocv) / (1 + (_miscount(evidence) / _SOUND_COUNT) ** 2)
+    return float((slow + depth @ [run.capacity_scale for run in alike]) / (slow + depth.sum()))
 
 
 def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure:
@@ -121,6 +186,7 @@ def _needed(model: CellModel, whole: Structure, evidence: Evidence) -> Structure
     gaps_v = [each.half_gap_v for each in evidence.curves if len(each.traces) == 2]
     gap_v = min(gaps_v, default=typical("hysteresis_v"))
     is_large = _hysteresis_v(model) > typical("least_hysteresis") * gap_v
+    is_large |= model.hysteresis_v.max() > typical("least_silicon_v")
     has_hysteresis = is_large or bool(evidence.campaign.circuit.hysteresis)
     if whole.exponent == "typical" and whole.has_hysteresis and not is_large:
         return Structure(has_flank, has_hysteresis, "from slow cycles")

@@ -30,6 +30,9 @@ class Run:
     hysteresis0: float
     capacity_scale: float = 1.0  # this cell's capacity over the model's
     knows_soc0: bool = False
+    looks_full: bool = False  # the fit then starts it as if soc0 = 1 had been stated
+    leads_ohm: float = 0.0  # in series with the cell
+    miscount: float = 0.0  # the share by which its current had to be corrected
 
     @cached_property
     def dt_s(self) -> Floats:
@@ -52,12 +55,18 @@ def traces(model: CellModel, run: Run, *, losses: bool = False) -> dict[str, Flo
     """The kernel's outputs at every row, unchecked."""
     profile = Profile(run.dt_s, np.array(run.log["current_a"]), np.array(run.log["temperature_c"]))
     start = at_rest(model, run.soc0, run.hysteresis0)
-    return run_profile(_with_capacity(model, run), start, 0.0, profile, losses=losses)[0]
+    found = run_profile(_with_capacity(model, run), start, 0.0, profile, losses=losses)[0]
+    return found | {
+        "voltage_v": found["voltage_v"] - run.leads_ohm * np.array(run.log["current_a"])
+    }
 
 
 def replayed(model: CellModel, run: Run) -> Score:
     time, current, voltage, celsius = (np.array(run.log[name]) for name in COLUMNS)
-    start = float(np.clip(run.soc0, 0, 1)), run.hysteresis0
+    start, voltage = (
+        (float(np.clip(run.soc0, 0, 1)), run.hysteresis0),
+        voltage + run.leads_ohm * current,
+    )
     measured = MeasuredRun(run.source, time, current, voltage, celsius, True, None, *start, ())
     with warnings.catch_warnings(action="ignore", category=Eis2modWarning):  # of range and steps
         return scored(_with_capacity(model, run), measured)

@@ -1,5 +1,7 @@
 """The slow cycles as runs: what was logged, from a known SoC, in a few hundred rows."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -14,6 +16,7 @@ def slow_runs(curves: SlowCurves, capacity_ah: float) -> list[Run]:
     runs = []
     for cycle in (each for each in curves.sources if isinstance(each, Cycle)):
         own_ah = cycle.capacity_ah / (curves.full_soc - curves.empty_soc)
+        miscount = float(np.mean([abs(sweep.gain - 1) for sweep in cycle.sweeps]))
         for log in dict.fromkeys(sweep.log for sweep in cycle.sweeps):
             sweeps = [sweep for sweep in cycle.sweeps if sweep.log is log]
             frame, earlier_ah = _logged(sweeps)
@@ -21,7 +24,8 @@ def slow_runs(curves: SlowCurves, capacity_ah: float) -> list[Run]:
             # A cell that is about to discharge was last charged.
             side = float(np.sign(earlier_ah) if abs(earlier_ah) > own_ah / 10 else sweeps[0].sign)
             start = soc0, side, own_ah / capacity_ah
-            runs.append(Run(log.source, thinned(frame, own_ah), curves.temperature_c, *start))
+            run = Run(log.source, thinned(frame, own_ah), curves.temperature_c, *start)
+            runs.append(replace(run, miscount=miscount))
     return runs
 
 

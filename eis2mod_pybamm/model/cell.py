@@ -69,8 +69,8 @@ class CellModel(CellTables):
         For each measured temperature, the SoC, the frequencies and the currents that the tests
         covered. A run outside that SoC, or far beyond those currents, gets a `RangeWarning`.
     provenance
-        How the model was made: its `method`, `release`, `inputs`, `settings` and `notes`, and the
-        scores of its `calibration` and its `reduction`.
+        How the model was made: its `method`, `release`, `inputs`, `settings` and `notes`, the
+        scores of its `calibration` and its `reduction`, and the `leads` that were kept out of it.
     depletion
         With it, the cell reaches its limits early under load and recovers at rest.
     uncertainty

@@ -32,6 +32,7 @@ SURFACE_TABLE = TableKey("surface_v", "Surface part of the open-circuit voltage 
 KNEE_TABLE = TableKey("knee_v", "Knee part of the open-circuit voltage [V]")
 NEW_CAPACITY = Named("capacity_ah", title="Cell capacity [A.h]")
 GAMMA = Named("hysteresis_gamma", title="Hysteresis decay rate")
+SURFACE_LIMIT = "surface_linear_soc"
 KNEE_EXPONENT = Named("knee_exponent", title="Knee lag exponent")
 
 _CAPACITY = Named("capacity_ah", NEW_CAPACITY * CAPACITY_SCALE)
@@ -207,7 +208,8 @@ def _linear_lags(kind: str, tau_s: Floats) -> dict[TableKey, Value]:
 
 def _surface_lags(depletion: Depletion) -> Lags:
     linear = _linear_lags(SURFACE, depletion.surface_tau_s)
-    u = Named("surface_lag_u", _total(list(linear.values())) / depletion.surface_linear_soc)
+    limit = Named(SURFACE_LIMIT, depletion.surface_linear_soc)
+    u = Named("surface_lag_u", _total(list(linear.values())) / limit)
     factor = Named("surface_lag_factor", eq.asinh_ratio(u))
     targets = {gain: each * factor for gain, each in linear.items()}
     meaning = "the particles' surface runs ahead of their bulk, and recovers at rest"

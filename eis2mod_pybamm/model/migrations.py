@@ -19,6 +19,7 @@ def _from_version_2(content: Content) -> Content:
     measured currents are unknown. A pickle holds its ranges as objects, which default to that.
     """
     origin = {"release": "0.2.0", "calibration": [], "reduction": None} | content["provenance"]
+    origin.setdefault("leads", {"cycler_ohm": 0.0, "potentiostat_ohm": 0.0})
     origin["settings"] = settings = dict(origin["settings"])
     for key, step in (("calibration", "calibrated"), ("reduction", "reduced")):
         if key in settings and step in origin["method"]:
@@ -29,6 +30,8 @@ def _from_version_2(content: Content) -> Content:
     unknown: Content = {"pulse_a": None, "long_load_a": None, "tests": []}
     measured = [unknown | each if isinstance(each, dict) else each for each in content["measured"]]
     content = content | {"measured": measured}
+    if isinstance(band := content["uncertainty"], dict):
+        content["uncertainty"] = {"tested_share": 1.0, "tested_v": 0.0} | band
     return content | {"provenance": origin, "filter_noise": settings.pop("filter_noise", None)}
 
 

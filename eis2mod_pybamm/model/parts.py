@@ -216,6 +216,14 @@ class InputFile:
 
 
 @dataclass(frozen=True)
+class Leads:
+    """The resistance by which one instrument read more than the other. It is not in the model."""
+
+    cycler_ohm: float = 0.0
+    potentiostat_ohm: float = 0.0
+
+
+@dataclass(frozen=True)
 class Provenance:
     """How a model was made. `settings` holds JSON values only, and nothing is computed from them.
 
@@ -230,6 +238,7 @@ class Provenance:
     release: str = __version__
     calibration: tuple[CalibrationScore, ...] = ()
     reduction: Reduction | None = None
+    leads: Leads = Leads()
 
     def __post_init__(self) -> None:
         if self.calibration or self.reduction:

@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 
+from eis2mod_pybamm._digest import digest
 from eis2mod_pybamm.model.description import Description
 from eis2mod_pybamm.model.loads import measured_currents
 from eis2mod_pybamm.model.numeric import after_loads
@@ -113,4 +114,5 @@ def _facts(model: CellTables, cell: Description) -> list[str]:
             f"Next: {test} would narrow the error band by about {100 * share:.0f} %"
             for test, share in uncertainty.next_tests.items()
         ]
-    return facts
+    warnings = digest(note for note in model.provenance.notes if note.warning)
+    return facts + [f"Warning: {note}" for note in warnings if note.warning]

@@ -212,7 +212,7 @@ def with_numbers(model: _Model, change: Callable[[str, Any], Any], **others: Any
         for b in model.branches
     ]
     if depletion := model.depletion:
-        own = changed(depletion, ("surface_v", "knee_v", "knee_exponent"))
+        own = changed(depletion, ("surface_v", "knee_v", "knee_exponent", "surface_linear_soc"))
         for kind, (gains, _) in depletion.lags.items():
             own[f"{kind.lower()}_gain"] = list(map(change, gain_names(kind, len(gains)), gains))
         found["depletion"] = dataclasses.replace(depletion, **own)

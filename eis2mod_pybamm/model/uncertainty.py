@@ -53,6 +53,10 @@ class Uncertainty:
         For each part of the model, by its title, the share of its prior spread that is left.
     next_tests
         For each test worth making next, by its title, the share of the band that it would remove.
+    tested_share
+        The share of the floors at rest that is left where a log has loaded the cell.
+    tested_v
+        What is added there instead, in volts. It follows from the model's errors on its logs.
         A last one may name a load far beyond the measured ones, with its share under that load.
     """
 
@@ -68,12 +72,16 @@ class Uncertainty:
     floor_slow_share: float
     parts: Mapping[str, float] = field(default_factory=dict)
     next_tests: Mapping[str, float] = field(default_factory=dict)
+    tested_share: float = 1.0
+    tested_v: float = 0.0
 
     TABLES: ClassVar = ("ocv_v", "quick_share", "slow_share", "untested")
     FLOORS: ClassVar = ("floor_v", "floor_soc", "floor_quick_share", "floor_slow_share")
 
     def __post_init__(self) -> None:
         _check_numbers(self, "uncertainty")
+        for key in ("tested_share", "tested_v"):
+            object.__setattr__(self, key, finite_number(getattr(self, key), key, 0.0, 1.0))
         for key in ("parts", "next_tests"):
             given = checked_type(getattr(self, key), dict, f"uncertainty.{key} as shares by title")
             shares = {str(k): finite_number(v, str(k), 0.0, 1.0) for k, v in given.items()}

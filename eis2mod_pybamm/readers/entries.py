@@ -19,7 +19,7 @@ OWN_KEYS = {
     "ocv": ("cell", "capacity_ah", "date_order", "time_s"),
     "eis": ("cell", *PLACEMENTS, "soc_from", "capacitive_sign", "frequency_hz"),
     "log": ("soc0", "date_order", "time_s"),
-    "validate": ("soc0", "date_order", "time_s", "hysteresis0", "ambient_c"),
+    "validate": ("soc0", "date_order", "time_s", "hysteresis0", "ambient_c", "leads_ohm"),
 }
 
 Window = tuple[float, float]
@@ -34,7 +34,7 @@ def entries_of(top: TomlTable, kind: str) -> list[TomlTable]:
             )
         if "cell" in entry and kind == "log":
             raise entry.error(
-                "cell has no use here, as each log is fitted with its own capacity. Remove it."
+                "cell has no use here, as the fit tells an aged cell by its capacity. Remove it."
             )
         entry.allow((*_SHARED_KEYS, *OWN_KEYS[kind]))
     return entries

@@ -70,6 +70,7 @@ def _trials(entry: TomlTable) -> Iterator[Trial]:
         "soc0": entry.numbers("soc0", 0, 1),
         "hysteresis0": entry.number("hysteresis0", -1, 1) or 0.0,
         "ambient_c": entry.number("ambient_c", *limits_c),
+        "leads_ohm": entry.number("leads_ohm", 0) or 0.0,
     }
     stated = entry.number("temperature_c", *limits_c), entry.window("time_s")
     shared = Trial(entry.folder, reading, conditions, entry.place, *stated)

@@ -6,12 +6,15 @@ from pathlib import PurePosixPath
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.campaign import Log
 from eis2mod_pybamm.identify.build import Analysis
-from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT, SPECTRA_MISSED
+from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT, SPECTRA_MISSED, is_poor
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.model.loads import load_excursion
 from eis2mod_pybamm.report.blocks import Finding
 from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
+from eis2mod_pybamm.simulation.cut_off import durations_s
+from eis2mod_pybamm.simulation.long_load import long_loads
 from eis2mod_pybamm.simulation.validation import Score
 
 POOR_LOG_PERCENT = 5.0  # of the voltage window: about the paper's worst result
@@ -42,7 +45,10 @@ def all_findings(subject: Subject, scores: Sequence[Score]) -> list[Finding]:
 
 def excursion(model: CellModel, score: Score) -> str | None:
     soc, temperature = (score.frame[key].to_numpy() for key in ("soc", "temperature_c"))
-    return range_excursion(model.measured, soc, temperature)
+    current_a = score.frame["current_a"].to_numpy()
+    long_a = long_loads(durations_s(score.frame), current_a, 0.0)
+    load = load_excursion(model, current_a, long_a, temperature)
+    return " ".join(filter(None, [range_excursion(model.measured, soc, temperature), load])) or None
 
 
 def escapes_the_band(score: Score) -> bool:
@@ -98,7 +104,7 @@ def _poor_spectra(analysis: Analysis) -> Finding | None:
         for each, residual in zip(
             analysis.evidence.spectra, analysis.residuals_percent, strict=True
         )
-        if residual is not None and residual > POOR_SPECTRUM_PERCENT
+        if residual is not None and is_poor(residual, each.soc)
     ]
     return _warning(
         f"The model misses {counted(len(cases), 'spectrum', 'spectra')} by over "

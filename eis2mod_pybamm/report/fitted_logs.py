@@ -1,7 +1,7 @@
 """The logs that a build was fitted to, against the finished model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from eis2mod_pybamm.identify.runs import Run, replayed, timed_rmse_v
 from eis2mod_pybamm.report.blocks import TextTable
@@ -18,14 +18,18 @@ class FittedLog:
 
     @property
     def rmse_mv(self) -> float:
-        """Over time, as in the build's notes."""
+        """Over time."""
         return 1e3 * timed_rmse_v(self.score)
 
 
 def fitted_logs(subject: Subject) -> list[FittedLog]:
     model = model_of(subject)
     return [
-        FittedLog(run, replayed(model, run), model.capacity_ah * run.capacity_scale)
+        FittedLog(
+            run,
+            replayed(model, replace(run, capacity_scale=1.0)),
+            model.capacity_ah * run.capacity_scale,
+        )
         for run in fitted_runs(subject)
     ]
 

@@ -149,7 +149,7 @@ def open_circuit_voltage(subject: Subject) -> Section:
     blocks.append(Charts("Capacity against rate and temperature", caption, [view]))
     views = []
     for n, run in enumerate(subject.circuit.runs if isinstance(subject, Analysis) else (), 1):
-        score = replayed(model_of(subject), run)
+        score = replayed(model_of(subject), replace(run, capacity_scale=1.0))
         remark = (
             f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
             f"RMSE {fixed(1e3 * timed_rmse_v(score))} mV over time. This is no validation."
@@ -166,9 +166,8 @@ def fitted_logs(logs: Sequence[FittedLog]) -> Section:
     blocks: list[Block] = [
         Paragraph(
             "The model was fitted to these logs, so their errors are no validation: expect more on "
-            "other loads. Each is simulated from its own first SoC and with its own capacity, as "
-            "tests differ in cell and age. The fit may move a given soc0 a little. T is the "
-            "chamber's."
+            "other loads. Each is simulated with the saved model, from its given or fitted first "
+            "SoC. The capacity is the one that suits that log best. T is the chamber's."
         ),
     ]
     rmse_mv = [each.rmse_mv for each in logs]

@@ -42,7 +42,12 @@ def band_traces(model: CellModel) -> dict[str, Value]:
 
 
 def floor_variance(
-    model: CellModel, uncertainty: Uncertainty, soc: Floats, untested_v: Floats, slow_v: Floats
+    model: CellModel,
+    uncertainty: Uncertainty,
+    soc: Floats,
+    untested: Floats,
+    quick_v: Floats,
+    slow_v: Floats,
 ) -> Floats:
     """What the circuit cannot express, under these quick and slow losses."""
     ends = (model.soc + np.array([[-1], [1]]) * _SLOPE_SPAN_SOC).clip(model.soc[0], model.soc[-1])
@@ -53,10 +58,16 @@ def floor_variance(
     )
     if model.has_hysteresis:  # the one state is rough, so the cell may be anywhere in the gap
         at_rest += model.hysteresis_v.mean(axis=1) ** 2 / 3
-    loaded = (uncertainty.floor_quick_share * untested_v) ** 2 + (
-        uncertainty.floor_slow_share * slow_v
-    ) ** 2
-    return np.asarray(np.interp(soc, model.soc, at_rest) + loaded)
+    resting = np.interp(soc, model.soc, at_rest)
+    # Where logs have loaded the cell, the errors on those say more than other cells' errors do.
+    resting = resting + (1 - untested**4) * (
+        uncertainty.tested_v**2 - (1 - uncertainty.tested_share**2) * resting
+    )
+    quick, slow = (
+        uncertainty.floor_quick_share * untested * quick_v,
+        uncertainty.floor_slow_share * slow_v,
+    )
+    return np.asarray(resting + quick**2 + slow**2)
 
 
 def deviations_in(interval: float) -> float:
@@ -75,7 +86,7 @@ def usual_variance(
     """What the evidence leaves open, and the floors."""
     ocv_v, quick_share, slow_share, untested = uncertainty.left_open(soc, celsius).T
     left_open = ocv_v**2 + (quick_share * quick_v) ** 2 + (slow_share * slow_v) ** 2
-    floor = floor_variance(model, uncertainty, soc, untested * quick_v, slow_v)
+    floor = floor_variance(model, uncertainty, soc, untested, quick_v, slow_v)
     return np.asarray(left_open + floor)
 
 

@@ -10,7 +10,7 @@ from typing import Any, TypeAlias, overload
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._arrays import Floats, finite_array
+from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Eis2modWarning, Note, blaming, warn, warn_of
 from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm.data.campaign import Campaign
@@ -153,6 +153,7 @@ def validate(  # type: ignore[misc]  # the overloads leave the keywords to this 
     ambient_c: float | None = None,
     hysteresis0: float = 0.0,
     interval: float = USUAL_INTERVAL,
+    leads_ohm: float = 0.0,
 ) -> Score | list[Score] | list[list[Score]]:
     """Simulate a log's current at its measured temperature, and compare the voltages.
 
@@ -176,6 +177,9 @@ def validate(  # type: ignore[misc]  # the overloads leave the keywords to this 
         The hysteresis at the first row: 1 after a charge, -1 after a discharge, and 0 midway.
     interval
         The share of the rows that the error band should hold, if the model has one.
+    leads_ohm
+        The resistance of the cycler's leads, in ohms, which is taken out of the log's voltage. A
+        build records what it found in `provenance.leads.cycler_ohm`.
 
     Returns
     -------
@@ -188,6 +192,7 @@ def validate(  # type: ignore[misc]  # the overloads leave the keywords to this 
         raise Eis2modError("The list of models is empty. Give at least one.")
     stated = {"soc0": soc0, "temperature_c": temperature_c, "ambient_c": ambient_c}
     stated["hysteresis0"], interval = hysteresis0, checked_interval(interval)
+    stated["leads_ohm"] = leads_ohm
     if isinstance(log, Campaign):
         by_model = _kept_back_scores(models, log, stated, interval)
         return by_model if given is model else by_model[0]
@@ -213,7 +218,7 @@ def _score(model: CellModel, log: pd.DataFrame, stated: dict[str, Any], interval
 
 def overriding(stated: dict[str, Any]) -> dict[str, Any]:
     """The conditions that are not at their defaults, and so win over those of a campaign."""
-    given = stated | {"hysteresis0": stated["hysteresis0"] or None}
+    given = stated | {key: stated.get(key) or None for key in ("hysteresis0", "leads_ohm")}
     return {key: value for key, value in given.items() if value is not None}
 
 
@@ -329,6 +334,7 @@ def measured_run(
     temperature_c: float | None = None,
     ambient_c: float | None = None,
     hysteresis0: float | None = None,
+    leads_ohm: float = 0.0,
 ) -> MeasuredRun:
     frame, source = as_log(log)
     notes = list(frame.attrs.get("notes", ()))
@@ -339,6 +345,8 @@ def measured_run(
         return finite_array(frame[name], f"{source}: {name}")
 
     time, current, voltage = column("time_s"), column("current_a"), np.array(frame["voltage_v"])
+    most_ohm, hint = model.voltage_max_v / model.capacity_ah, "Give it in ohms, not in mOhm."
+    voltage = voltage + current * finite_number(leads_ohm, "leads_ohm", 0.0, most_ohm, hint)
     has_temperature = temperature_c is None and "temperature_c" in frame
     if has_temperature:
         celsius = checked_temperatures(column("temperature_c"), f"{source}: temperature_c")

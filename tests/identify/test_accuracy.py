@@ -1,17 +1,19 @@
 """The accuracy that we stand by, in mV of mean RMSE, on logs that no build has seen."""
 
+import re
 from dataclasses import replace
 from functools import partial
 
 import error_band
 import log_builds
+import measured_cells
 import numpy as np
 import pytest
 import scoring
 from campaigns import slow_ohm, warnings_of
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.cli._digest import digest
+from eis2mod_pybamm._digest import digest
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 
@@ -196,3 +198,23 @@ def test_the_fit_recovers_a_model_from_its_own_noisy_data(demo_model, campaign, 
 def test_a_gain_error_on_the_slow_charge_costs_little(demo_model, campaign, logs, gain):
     misled = e2m.build(scoring.with_charge_gain(campaign, gain))
     assert scoring.apart_mv(demo_model, misled, logs["1C"]) < 3
+
+
+@pytest.mark.parametrize("name", ["nmc_pouch", "k2_lfp", "sony_vtc5a"])
+def test_cells_without_spectra(data, name):
+    folder, read, kept_back = measured_cells.CELLS[name]
+    campaign = read(data / folder)
+    model = e2m.build(campaign)
+    found = measured_cells.by_log(model, campaign, kept_back(data / folder)).abs().mean()
+    assert not measured_cells.missed_targets(name, found)
+    assert not warnings_of(model)
+
+
+@pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
+def test_the_samsungs_contradiction_is_named(data):
+    folder = data / "cells" / "samsung_30q"
+    campaign = e2m.read_campaign(folder)
+    assert "HPPC_20degC.csv contradicts slow/C10.csv" in warnings_of(e2m.build(campaign))
+    model = e2m.build(measured_cells.with_log(campaign, measured_cells.listed(folder)[0]))
+    assert re.search(r"HPPC_20degC.csv contradicts \S*1C.csv", warnings_of(model))
+    assert re.search(r"misses \S*1C.csv by \d+", warnings_of(model))

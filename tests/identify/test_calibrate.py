@@ -176,3 +176,35 @@ def test_a_log_cannot_be_both_fitted_and_held_out():
 def test_an_odd_heat_capacity_is_a_warning():
     log = drive(0, TRUTH.replace(thermal=e2m.Thermal(400, 0.2)), ambient_c=10)
     assert "J/K per Ah" in warnings_of(e2m.calibrate(IDENTIFIED, log, ambient_c=10))
+
+
+def demo_log(name):
+    return e2m.read_log(e2m.demo_campaign().parent / "profiles" / f"{name}.csv")
+
+
+@pytest.mark.filterwarnings("ignore:The capacity is")
+@pytest.mark.parametrize(("rate", "share"), [("0.2C", 0.8), ("0.1C", 0.6), ("1C", 0.7)])
+def test_it_finds_the_capacity_of_an_aged_cell(demo_model, rate, share):
+    log = demo_log(f"discharge_20C_{rate}")
+    tuned = e2m.calibrate(demo_model, log.assign(current_a=share * log.current_a), 1.0)
+    assert tuned.capacity_ah == pytest.approx(share * demo_model.capacity_ah, rel=0.02)
+    assert "too large" not in warnings_of(tuned)
+    if rate != "1C":
+        assert tuned.r0_ohm == pytest.approx(demo_model.r0_ohm)
+        assert process_ohm(tuned, "charge_transfer") == process_ohm(demo_model, "charge_transfer")
+
+
+@pytest.mark.parametrize("celsius", [-10, 20])
+def test_its_own_slow_discharge_does_not_spoil_a_model(demo_model, celsius):
+    tuned = e2m.calibrate(demo_model, demo_log(f"discharge_{celsius}C_0.1C"))
+    for name in ("discharge_20C_1C", "driving_-10C_soc050", "steps_20C_soc050"):
+        before, after = e2m.validate([demo_model, tuned], demo_log(name))
+        assert after.rmse_mv < 1.1 * before.rmse_mv
+        assert after.half_width_mv > 0.9 * before.half_width_mv
+
+
+def test_it_extends_the_measured_range(demo_model):
+    log = drive(0, demo_model, temperature_c=45)
+    tuned = e2m.calibrate(demo_model, log, 0.95)
+    assert [each.temperature_c for each in tuned.measured][-2:] == [35, 45]
+    assert tuned.measured[-1].pulse_a == pytest.approx(log.current_a.abs().max(), rel=0.01)

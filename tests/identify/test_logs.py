@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from campaigns import CAPACITY_AH, TrueCell, notes_of, process_ohm, warnings_of
+from campaigns import CAPACITY_AH, TrueCell, flat_ocv, notes_of, process_ohm, warnings_of
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.identify.log_runs import loads_the_knee, placed
@@ -173,3 +173,31 @@ def test_the_papers_method_says_that_it_uses_no_logs():
         e2m.build(campaign(SHORT), "paper")
     with_logs = CELL.campaign(logs=campaign(SHORT).logs)
     assert "uses no logs" in warnings_of(e2m.build(with_logs, "paper"))
+
+
+def test_a_full_start_need_not_be_stated():
+    flat = TrueCell(ocv=flat_ocv)
+    log = flat.log([*PULSE_SET, TO_THE_NEXT] * 10 + [(0, 1200)], dt_s=2.0)
+    stated, found = (
+        e2m.build(flat.campaign(spectra=(), ocv=(), logs=(e2m.Log(log, 25.0, soc0),)))
+        for soc0 in (1.0, None)
+    )
+    assert found.capacity_ah == pytest.approx(stated.capacity_ah, rel=1e-3)
+    one, other = e2m.validate([stated, found], log, 1.0)
+    assert np.abs(one.frame.voltage_v - other.frame.voltage_v).max() < 1e-3
+
+
+def test_without_rests_the_ocv_does_not_ripple():
+    logs = [CELL.log([(0, 10), (a, 7100 / a), (-1, 7100)], dt_s=2.0) for a in (1, 4)]
+    model, soc = e2m.build(campaign(*logs)), np.arange(0.3, 0.9, 0.01)
+    assert np.diff(model.lookup(model.ocv_v, soc, 25)) / 0.01 == pytest.approx(0.75, rel=0.15)
+
+
+def test_a_slow_cycle_that_miscounts_its_charge_yields_to_the_logs():
+    cycle = CELL.slow_cycle()
+    misread = cycle.log.assign(
+        current_a=cycle.log.current_a * np.where(cycle.log.current_a < 0, 1.07, 1)
+    )
+    model = e2m.build(campaign(e2m.Log(hppc(), 25.0, 1.0), ocv=(replace(cycle, log=misread),)))
+    assert model.capacity_ah == pytest.approx(CAPACITY_AH, rel=0.01)
+    assert error_mv(model) < 5

@@ -12,6 +12,7 @@ from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.fit.solver import Guess, Unknown, Unknowns
 from eis2mod_pybamm.identify.grid import interpolated
 from eis2mod_pybamm.identify.runs import Run
+from eis2mod_pybamm.identify.shown import Shown
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import TableKey
@@ -20,6 +21,7 @@ from eis2mod_pybamm.model.tables import regridded
 
 _SLOW_BRANCHES = ("fast diffusion R", "middle diffusion R", "slow diffusion R")
 OCV = "OCV"
+_EVERYTHING = Shown()
 
 
 class Corrections:
@@ -29,7 +31,9 @@ class Corrections:
     SoCs and the temperatures that the runs span.
     """
 
-    def __init__(self, unknowns: Unknowns, model: CellModel, runs: Sequence[Run]) -> None:
+    def __init__(
+        self, unknowns: Unknowns, model: CellModel, runs: Sequence[Run], shown: Shown = _EVERYTHING
+    ) -> None:
         self.model, self.tables = model, dict[str, list[TableKey]]()
         grid = model.temperature_c
         knots_c = np.linspace(
@@ -40,20 +44,17 @@ class Corrections:
         surface: Floats = np.asarray(np.kron(over_soc, over_celsius))
         # A lag acts far from where it builds up, so its gain changes alike at every SoC.
         curve = np.tile(over_celsius, (model.soc.size, 1))
-        # A shallow log cannot tell the capacity and the OCV from slow resistance, and what it
-        # did to them would spoil every full discharge.
-        soc_swept = max(np.ptp(run.soc(model.capacity_ah)) for run in runs)
-        depth = float(np.interp(soc_swept, values("deep_log_soc"), [0.0, 1.0]))
-        ocv_v = spread("ocv_correction_v") * max(depth, typical("shallow_ocv_correction"))
+        ocv_v = spread("ocv_correction_v") * shown.ocv
         self.unknowns: dict[str, Unknown] = {OCV: unknowns.add(0.0, ocv_v * surface)}
-        self.capacity = unknowns.add(0.0, spread("capacity_correction") * depth)
+        self.capacity = unknowns.add(0.0, spread("capacity_correction") * shown.capacity)
 
         near, near_in_celsius = _fading(model, runs)
         self.near = {OCV: near}
 
         def correct(table: TableKey, name: str, prior: str, shapes: Floats) -> None:
             if name not in self.unknowns:
-                self.unknowns[name] = unknowns.add(0.0, spread(f"{prior}_correction") * shapes)
+                size = spread(f"{prior}_correction") * shown.losses
+                self.unknowns[name] = unknowns.add(0.0, size * shapes)
                 self.near[name] = near if shapes is surface else near_in_celsius
             self.tables.setdefault(name, []).append(table)
 
@@ -87,15 +88,11 @@ class Corrections:
         numbers[d.NEW_CAPACITY.name] = numbers[d.NEW_CAPACITY.name] * np.exp(self.capacity(guess))
         return Candidate(self.model, tables, numbers)
 
-    def in_words(self, guess: Guess) -> str:
-        found = {name: each.value for name, each in self._faded(guess).items()}
-        sizes = [
-            f"{name} {1e3 * each.min():+.0f} to {1e3 * each.max():+.0f} mV"
-            if name == OCV
-            else f"{name} x{np.exp(each.min()):.2f} to x{np.exp(each.max()):.2f}"
-            for name, each in found.items()
-        ]
-        return f"capacity x{np.exp(self.capacity(guess).value[0]):.3f}, {', '.join(sizes)}"
+    def sizes(self, guess: Guess) -> dict[str, Floats]:
+        """The least and the greatest of each correction that the runs could show."""
+        found = {name: each.value for name, each in self._faded(guess).items() if each.value.any()}
+        ranges = {name: np.array([each.min(), each.max()]) for name, each in found.items()}
+        return {name: each if name == OCV else np.exp(each) for name, each in ranges.items()}
 
 
 def numbers_of(model: CellModel) -> tuple[dict[TableKey, Dual], dict[str, Dual]]:

@@ -53,26 +53,30 @@ class Fields:
         self,
         level: str,
         activation: str | None = None,
-        *,
-        over_soc: float = 0.0,
+        over_soc: str | None = None,
         waves: float = 0,
+        *,
         measured: float | None = None,
-        reshaping: float = 0.0,
+        reshaping: str | None = None,
+        widened: float = 1.0,
     ) -> Unknown:
         """The logarithm of a table, from the names of its priors.
 
         The level is that at 25 C, unless it was `measured` amid the measured temperatures. With
         `reshaping`, the table may bend away from Arrhenius, and change its shape with temperature.
+        The spread over SoC is `widened` by a factor.
         """
         mean = np.full(self.soc.size, np.log(measured or typical(level)))
-        curves = over_soc * self.waves(waves)
-        shapes = [np.full((self.soc.size, 1), spread(level)), curves]
+        shapes = [(level, np.ones((self.soc.size, 1)))]
+        if over_soc:
+            shapes.append((over_soc, widened * self.waves(waves)))
         if activation:
             cold = self.coldness - (self.centre if measured else 0.0)
             mean += typical(activation) * cold
-            shapes.append(spread(activation) * cold[:, None])
-        if reshaping:
-            shapes.append(spread("arrhenius_bend") * self.bends)
-            changing = reshaping * self.waves(waves)
-            shapes += [changing * trend[:, None] for trend in self.trends.T[:2]]
-        return self.unknowns.add(mean, np.hstack(shapes))
+            shapes.append((activation, cold[:, None]))
+        if reshaping and over_soc:
+            shapes.append(("arrhenius_bend", self.bends))
+            curves = spread(over_soc) * self.waves(waves)
+            shapes += [(reshaping, curves * trend[:, None]) for trend in self.trends.T[:2]]
+        columns = np.hstack([spread(name) * each for name, each in shapes])
+        return self.unknowns.add(mean, columns, [name for name, each in shapes for _ in each.T])

@@ -1,20 +1,28 @@
 """Pulses, rate tests and drive cycles as evidence."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
+import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.chain import Chain, Nuisance
+from eis2mod_pybamm.identify.fit.leads import NO_LEADS, Ohms
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate
-from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
-from eis2mod_pybamm.identify.log_runs import LOADED_C_RATE, rest_ends
+from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns, held_at_zero
+from eis2mod_pybamm.identify.log_runs import (
+    LOADED_C_RATE,
+    loads_the_knee,
+    rest_ends,
+    switching_share,
+)
 from eis2mod_pybamm.identify.runs import Run, traces
 from eis2mod_pybamm.identify.thinning import interval_means, merged, sampled_rows
 
 _CHAIN_ROWS = 1500  # memory grows with a chain's rows
 _SIDE = 1 - 1e-9
+_HELD_SOC = 5e-4
 
 
 class Logs:
@@ -33,26 +41,30 @@ class Logs:
         curve: tuple[Floats, Floats],
         *,
         capacities: Floats,
+        leads: Ohms = NO_LEADS,
         fits_starts: bool = True,
     ) -> None:
         """`curve` is a rough OCV over SoC. `capacities` says how the runs' may differ from the
         model's: each column is one way, and has a row for each run.
         """
-        self.runs, each = runs, np.eye(len(runs))
-        soc0_sd = [spread("stated_soc0" if run.knows_soc0 else "found_soc0") for run in runs]
+        self.runs, self.capacity_ah, each = runs, capacity_ah, np.eye(len(runs))
+        soc0_sd = [
+            spread("stated_soc0" if run.knows_soc0 or run.looks_full else "found_soc0")
+            for run in runs
+        ]
         free = each if fits_starts else 0 * each
         soc0 = unknowns.add(np.array([run.soc0 for run in runs]), free * soc0_sd)
         sides = np.arctanh(np.clip([run.hysteresis0 for run in runs], -_SIDE, _SIDE))
         side = unknowns.add(sides, free * spread("log_hysteresis0"))
         capacity = unknowns.add(0.0, spread("aged_capacity") * capacities)
         gain = unknowns.add(0.0, spread("log_charge_gain") * each)
-        self.nuisance = Nuisance(soc0, side, capacity, gain)
+        self.nuisance = Nuisance(soc0, side, capacity, gain, leads)
 
         self.rows = [sampled_rows(run.log, capacity_ah) for run in runs]
         chain_of = np.cumsum([rows.size for rows in self.rows]) // _CHAIN_ROWS
         self.members = [np.flatnonzero(chain_of == n).tolist() for n in np.unique(chain_of)]
         self.chains = [
-            Chain({n: merged(runs[n].log, self.rows[n]) for n in members}, self.nuisance)
+            Chain({n: _thinned(runs[n], self.rows[n], capacity_ah) for n in members}, self.nuisance)
             for members in self.members
         ]
         found = [
@@ -70,7 +82,8 @@ class Logs:
             errors_v.append(interval_means(run.log["time_s"].to_numpy(), error_v, rows))
         self.missed_v = np.sqrt([np.nanmean(each**2) for each in errors_v])
         self.aims_v = [
-            chain(cell, guess).value - np.nan_to_num(np.hstack([errors_v[n] for n in members]))
+            chain(cell, guess, as_saved=True).value
+            - np.nan_to_num(np.hstack([errors_v[n] for n in members]))
             for chain, members in zip(self.chains, self.members, strict=True)
         ]
 
@@ -80,12 +93,33 @@ class Logs:
         ):
             usual_v = np.hypot(error_v, typical("load_outlier") * self.missed_v[chain.run])
             error = (chain(cell, guess) - aim_v) / usual_v
-            yield Misfit(
-                error, weight, typical("load_degrees_of_freedom"), chain.run - chain.run[0]
-            )
+            # A log that can be matched to a millivolt would else drown out all the others.
+            group, floor = chain.run - chain.run[0], typical("load_floor") * error_v / usual_v
+            yield Misfit(error, weight, typical("load_degrees_of_freedom"), group, floor)
+
+    def as_saved(self, least: float, guess: Guess) -> Callable[[object, Guess], list[Misfit]]:
+        """As evidence: that the runs which load the knee share a capacity, and start as stated.
+
+        With a capacity and a start of its own, each would explain an early end by those, and the
+        knee would learn nothing. Runs under the `least` scale are of an aged cell, and keep theirs.
+        """
+        capacity, soc0 = self.nuisance.capacity, self.nuisance.soc0
+        alike = 1.0 * (np.exp(capacity(guess).value) > least)
+        alike *= [loads_the_knee([run], self.capacity_ah) for run in self.runs]
+        apart = np.diag(alike) - np.outer(alike, alike) / max(alike.sum(), 1)
+        stated = alike * [run.knows_soc0 or run.looks_full for run in self.runs]
+        return lambda _, new: [
+            held_at_zero(capacity(new).mapped(apart.__matmul__), _HELD_SOC),
+            held_at_zero((soc0(new) - soc0.typical) * stated, 2 * _HELD_SOC),
+        ]
 
     def fitted_runs(self, guess: Guess) -> list[Run]:
         return self.nuisance.applied(self.runs, guess)
+
+
+def _thinned(run: Run, rows: np.ndarray, capacity_ah: float) -> pd.DataFrame:
+    log = merged(run.log, rows)
+    return log.assign(switching=switching_share(run, rows, capacity_ah))
 
 
 def _errors_and_weights(
@@ -99,10 +133,12 @@ def _errors_and_weights(
     is_unseen[0] = abs(c_rate[0]) > LOADED_C_RATE
     since_s = time - np.maximum.accumulate(np.where(is_unseen, time, -np.inf))
     unseen_v = spread("unseen_load_v") * np.exp(-since_s[rows] / typical("unseen_load_s"))
-    parts = spread("load_error_soc") * slope, spread("load_error_per_c") * load, unseen_v
+    parts = spread("load_error_soc") * slope, spread("error_per_c") * load, unseen_v
     error_v = np.sqrt(spread("load_error_v") ** 2 + np.sum(np.square(parts), axis=0))
 
     moved = load * np.diff(time[rows], prepend=time[0]) / 3600
     weight = typical("load_row_points") + typical("load_soc_points") * moved
     weight += typical("load_rest_points") * rest_ends(run, capacity_ah)[rows]
-    return np.array([error_v, weight * run.log["voltage_v"].notna().to_numpy()[rows]])
+    weight *= run.log["voltage_v"].notna().to_numpy()[rows]
+    # A log's errors repeat themselves, so a longer one tells ever less that is new.
+    return np.array([error_v, weight / (1 + weight.sum() / typical("most_load_points"))])

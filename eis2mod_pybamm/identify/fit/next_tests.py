@@ -48,9 +48,9 @@ def best_next_tests(
     def narrowed(is_read: np.ndarray) -> float:
         """The mean logarithm of the band, once these voltages have been read."""
         near = coverage(points[is_read[_PULSE] | is_read[_LONG_LOAD]], *points.T)
-        untested_v = np.minimum(untested, np.sqrt(1 - near**2)) * quick_v
+        left = np.minimum(untested, np.sqrt(1 - near**2))
         floor, read = (
-            floor_variance(model, uncertainty, probes.soc, untested_v, slow_v),
+            floor_variance(model, uncertainty, probes.soc, left, quick_v, slow_v),
             together[is_read],
         )
         gain = np.linalg.solve(np.linalg.cholesky(read @ read.T + np.diag(floor[is_read])), read)

@@ -44,24 +44,22 @@ class Parameters:
         self.rest = RestVoltage(fields, evidence)
 
         def number(name: str, given: float | None = None) -> Unknown:
-            return unknowns.add(np.log(given or typical(name)), 0.0 if given else spread(name))
+            return unknowns.add(
+                np.log(given or typical(name)), 0.0 if given else spread(name), name
+            )
 
         def table(level: str, name: str, waves: float) -> Unknown:
-            size = spread(f"{name}_over_soc")
-            activation = f"{name}_activation"
             return fields.logarithm(
-                level, activation, over_soc=size, waves=waves, reshaping=spread(f"{name}_reshaping")
+                level,
+                f"{name}_activation",
+                f"{name}_over_soc",
+                waves,
+                reshaping="transport_reshaping",
             )
 
         def deviations(name: str, tau_s: Floats, waves: float) -> list[Unknown]:
             return [
-                fields.logarithm(
-                    name,
-                    "branch_activation",
-                    over_soc=spread(name) * typical("branch_over_soc"),
-                    waves=waves,
-                )
-                for _ in tau_s
+                fields.logarithm(name, "branch_activation", "branch_over_soc", waves) for _ in tau_s
             ]
 
         start = first_arcs(evidence)
@@ -76,8 +74,8 @@ class Parameters:
         self.flank = fields.logarithm(
             "flank",
             "capacitance_activation",
-            over_soc=spread("arc_over_soc"),
-            waves=typical("some_waves"),
+            "arc_over_soc",
+            typical("some_waves"),
         )
         self.kinetic_n = number("kinetic_n", settings.kinetic_n)
         self.electrolyte = table("electrolyte_v", "electrolyte", typical("some_waves"))
@@ -91,7 +89,14 @@ class Parameters:
         self.knee_lags = deviations("knee_lag", values("knee_tau_s"), 0)
         self.exponent = number("knee_exponent")
         self.hysteresis = fields.logarithm(
-            "hysteresis_v", over_soc=spread("hysteresis_over_soc"), waves=typical("most_waves")
+            "hysteresis_v",
+            "hysteresis_activation",
+            over_soc="hysteresis_over_soc",
+            waves=typical("most_waves"),
+        )
+        self.silicon_v, self.silicon_soc = number("silicon_v"), number("silicon_soc")
+        self.surface_limit = number(
+            "surface_linear_soc", None if evidence.logs else typical("surface_linear_soc")
         )
         self.gamma = number("hysteresis_gamma", settings.hysteresis_gamma)
 
@@ -101,10 +106,10 @@ class Parameters:
         return self.fields.logarithm(
             "arc_level",
             activation,
-            over_soc=spread(f"{over_soc}_over_soc"),
+            over_soc=f"{over_soc}_over_soc",
             waves=typical("most_waves"),
             measured=np.exp(np.median(np.log(found) - typical(activation) * cold)),
-            reshaping=spread("arc_reshaping") * spread(f"{over_soc}_over_soc"),
+            reshaping="arc_reshaping",
         )
 
     def template(self, structure: Structure) -> CellModel:
@@ -171,6 +176,8 @@ class Parameters:
             linear = typical("knee_linear_soc") / typical("knee_pivot")
             knee = [knee_lag(gain, linear, typical("knee_exponent") / exponent) for gain in knee]
         opening = np.clip(self.fields.soc / typical("hysteresis_closes_soc"), 0.0, 1.0)
+        depth = self.fields.soc.clip(0) / value(self.silicon_soc)
+        half_gap = value(self.hysteresis) + value(self.silicon_v) * np.exp(-depth * depth / 2)
         rest = self.rest(guess)
         tables = {
             d.OCV_TABLE: rest.ocv_v,
@@ -179,14 +186,18 @@ class Parameters:
             d.ENTROPIC_TABLE: rest.entropic_v_per_k,
             d.R0_TABLE: value(self.r0),
             d.HYSTERESIS_TABLE: (
-                value(self.hysteresis) * opening if structure.has_hysteresis else Dual(0 * opening)
+                half_gap * opening if structure.has_hysteresis else Dual(0 * opening)
             ),
             **dict(zip(template.description.lags[d.SURFACE].gains, surface, strict=True)),
             **dict(zip(template.description.lags[d.KNEE].gains, knee, strict=True)),
         }
         for branch, (ohm, tau) in zip(template.branches, pairs, strict=True):
             tables |= {d.resistance_table(branch): ohm, d.tau_table(branch): tau}
-        numbers = {d.GAMMA.name: value(self.gamma), d.KNEE_EXPONENT.name: exponent}
+        gamma = value(self.gamma)
+        if self.evidence.campaign.circuit.hysteresis_gamma is None:
+            gamma = -at_most(-gamma, -typical("least_gamma"), 1.0)
+        numbers = {d.GAMMA.name: gamma, d.KNEE_EXPONENT.name: exponent}
+        numbers[d.SURFACE_LIMIT] = value(self.surface_limit)
         numbers |= {f"{b.name}_kinetic_n": value(self.kinetic_n) for b in template.branches}
         return Candidate(template, tables, numbers)
 

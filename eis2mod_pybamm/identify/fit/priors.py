@@ -26,6 +26,7 @@ class Prior(NamedTuple):
 
 # "The cells" are the measured and simulated ones of docs/accuracy-and-speed.md.
 _WIDE = "Wide: the evidence decides"
+_CELLS = "The measured cells' own fits, by examples/benchmarks/cell_priors.py"
 _SEEN = "What the cells' spectra show"
 _FITTED = "Amid the values fitted to the cells"
 _SCORED = "Chosen by the cells' validation scores"
@@ -41,13 +42,13 @@ PRIORS = {
     "r0_over_soc": Prior(1.0, 0.15, "ln", _SEEN),
     "arc_over_soc": Prior(1.0, 0.6, "ln", _SEEN),
     "capacitance_over_soc": Prior(1.0, 0.4, "ln", _SEEN),
-    "r0_activation": Prior(800.0, 1000.0, "K", _SEEN),
-    "film_activation": Prior(3000.0, 2000.0, "K", _SEEN),
-    "reaction_activation": Prior(6000.0, 2000.0, "K", _SEEN),
+    "r0_activation": Prior(-250.0, 820.0, "K", _CELLS),
+    "film_activation": Prior(4200.0, 1600.0, "K", _CELLS),
+    "reaction_activation": Prior(7100.0, 2500.0, "K", _CELLS),
     "capacitance_activation": Prior(0.0, 1500.0, "K", "An interface's C hardly changes"),
     "arrhenius_bend": Prior(1.0, 0.15, "ln per (20 K)^2", _SEEN),
     "arc_reshaping": Prior(0.0, 0.27, "share of the spread over SoC, per 20 K", _SEEN),
-    "kinetic_n": Prior(1.65, 0.2, "ln", f"1 for one electrode, 2 for two in one arc. {_SCORED}"),
+    "kinetic_n": Prior(1.7, 0.3, "ln; 1 for one electrode, 2 for two in one arc", _CELLS),
     "flank": Prior(0.1, 1.0, "ln, share of the slowest arc", _WIDE),
     "flank_tau": Prior(5.0, 0.0, "times that arc's", "The spacing of the other branches"),
     "least_flank": Prior(0.15, 0.0, "share of the arcs", "Less stays within the spectra's error"),
@@ -58,42 +59,50 @@ PRIORS = {
     "film_s": Prior(0.01, 0.0, "s at 25 C", _SEEN),
     "reaction_s": Prior(0.1, 0.0, "s at 25 C", _SEEN),
     # Transport in the electrolyte: a Warburg that ends at a time constant.
-    "electrolyte_v": Prior(0.0022, 1.0, "ln V at 1C, of a branch of 1 s", _FITTED),
-    "electrolyte_s": Prior(24.0, 0.25, "ln s", f"L^2 / (pi^2 D) is 10 to 50 s. {_SCORED}"),
-    "electrolyte_over_soc": Prior(1.0, 0.2, "ln", _FITTED),
-    "electrolyte_reshaping": Prior(1.0, 0.1, "ln per 20 K", _FITTED),
-    "electrolyte_activation": Prior(2500.0, 1500.0, "K", _FITTED),
+    "electrolyte_v": Prior(0.0029, 0.4, "ln V at 1C, of a branch of 1 s", _CELLS),
+    "electrolyte_s": Prior(97.0, 0.6, "ln s", _CELLS),
+    "electrolyte_over_soc": Prior(1.0, 0.11, "ln", _CELLS),
+    "electrolyte_activation": Prior(1350.0, 450.0, "K", _CELLS),
     "electrolyte_s_activation": Prior(2000.0, 0.0, "K", "17 kJ/mol, as of the salt's diffusion"),
-    "electrolyte_branch": Prior(1.0, 0.5, "ln, from the Warburg", _SCORED),
+    "electrolyte_branch": Prior(1.0, 0.4, "ln, from the Warburg", _SCORED),
     # Diffusion in the particles: the lags of a sphere with the diffusion time r^2 / D.
-    "surface_s": Prior(2500.0, 1.0, "ln s", "r = 5 um and D = 1e-14 m2/s"),
-    "surface_over_soc": Prior(1.0, 0.25, "ln", _SCORED),
-    "surface_reshaping": Prior(1.0, 0.3, "ln per 20 K", _SCORED),
-    "surface_activation": Prior(4500.0, 400.0, "K", f"Solids have 30 to 50 kJ/mol. {_SCORED}"),
+    "surface_s": Prior(3500.0, 0.95, "ln s", _CELLS),
+    "surface_over_soc": Prior(1.0, 0.53, "ln", _CELLS),
+    "surface_activation": Prior(4500.0, 400.0, "K", _SCORED),
     "surface_lag": Prior(1.0, 0.8, "ln, from the sphere", _SCORED),
     "surface_tail": Prior(0.08, 0.0, "share of the Warburg", f"For large particles. {_SCORED}"),
-    "surface_linear_soc": Prior(0.133, 0.0, "SoC", _SCORED),
+    "surface_linear_soc": Prior(0.1, 1.0, "ln SoC", _CELLS),
     "steepest_surface": Prior(4.0, 0.0, "times the middle slope", "Above all the cells but LFP"),
     "knee_soc": Prior(0.17, 0.0, "SoC", f"Where graphite's last plateau ends. {_SCORED}"),
-    "knee_s": Prior(4500.0, 1.0, "ln s", _SCORED),
+    "knee_s": Prior(4500.0, 1.5, "ln s", _CELLS),
     "knee_activation": Prior(11000.0, 2000.0, "K", f"Acts times the exponent. {_SCORED}"),
     "knee_lag": Prior(1.0, 0.3, "ln, from the sphere", _SCORED),
     "knee_tail": Prior(0.01, 0.0, "share of the Warburg", _SCORED),
-    "knee_exponent": Prior(0.58, 0.4, "ln", f"1 if D is constant. {_SCORED}"),
+    "knee_exponent": Prior(0.563, 0.4, "ln; 1 if D is constant", _CELLS),
     "knee_pivot": Prior(1.0, 0.0, "C, where the exponent leaves the lag alone", _SCORED),
     "knee_linear_soc": Prior(0.0015, 0.0, "SoC", "Under the lag at C/10, so that it shows the law"),
     "largest_knee_gain": Prior(3.0, 0.0, "SoC per C", f"Ends the growth in the cold. {_SCORED}"),
     "branch_activation": Prior(0.0, 1000.0, "K, of one branch or lag", _FITTED),
+    "branch_over_soc": Prior(1.0, 0.38, "ln, of one branch or lag", _CELLS),
+    "transport_reshaping": Prior(0.0, 0.6, "share of the spread over SoC, per 20 K", _FITTED),
     # The rest voltage.
     "ocv_level_v": Prior(0.0, 0.05, "V, from the slow cycle's middle", _WIDE),
     "ocv_slope": Prior(1.0, 1.0, "ln, from the slow cycle's; twice that in the knee", _WIDE),
+    "ocv_ripple": Prior(0.4, 0.0, "share of that per interval, of a slow cycle with logs", _SCORED),
     "past_the_limits_v": Prior(0.25, 0.0, "V", "Nothing is known there, so the OCV levels off"),
     "entropic_v_per_k": Prior(0.0, 7e-5, "V/K", f"Cells have about 1e-4. {_SCORED}"),
-    "hysteresis_v": Prior(0.008, 1.0, "ln V", _FITTED),
-    "hysteresis_over_soc": Prior(1.0, 0.25, "ln", _SCORED),
-    "hysteresis_gamma": Prior(22.0, 0.3, "ln", _FITTED),
-    "hysteresis_closes_soc": Prior(0.05, 0.0, "SoC", f"The branches meet at empty. {_SCORED}"),
+    "hysteresis_v": Prior(0.011, 0.85, "ln V", _CELLS),
+    "hysteresis_over_soc": Prior(1.0, 0.42, "ln", _CELLS),
+    "hysteresis_activation": Prior(0.0, 1000.0, "K", _WIDE),
+    "hysteresis_gamma": Prior(70.0, 0.3, "ln", _CELLS),
+    "least_gamma": Prior(10.0, 0.0, "", "Else the unknown first state lasts through a discharge"),
+    "hysteresis_closes_soc": Prior(0.075, 0.0, "SoC", f"The branches meet at empty. {_SCORED}"),
     "least_hysteresis": Prior(0.25, 0.0, "share of the gap", "Simulated cells get up to 0.2"),
+    "silicon_v": Prior(0.01, 2.0, "ln V, that silicon adds to it when empty", _WIDE),
+    "silicon_soc": Prior(
+        0.15, 0.3, "ln, over which that fades", "As on the Sony VTC5A's slow cycle"
+    ),
+    "least_silicon_v": Prior(0.03, 0.0, "V", "A hysteresis that reaches this anywhere is kept"),
     # What is not quite known of a log, and how closely the model should follow it.
     "log_soc0": Prior(0.0, 0.02, "SoC", _PRACTICE),
     "log_capacity": Prior(1.0, 0.0015, "ln", _SCORED),
@@ -101,9 +110,11 @@ PRIORS = {
     "log_hysteresis0": Prior(1.05, 0.75, "artanh, towards the side last used", _PRACTICE),
     "log_error_v": Prior(0.0, 0.0015, "V", _SCORED),
     "log_error_soc": Prior(0.0, 0.001, "SoC", _SCORED),
-    "log_error_per_c": Prior(0.0, 0.005, "V per C", _SCORED),
+    "error_per_c": Prior(0.0, 0.005, "V per C, in any log", _SCORED),
     "log_row_points": Prior(0.105, 0.0, "independent points per kept row", _SCORED),
     "log_rest_points": Prior(6.0, 0.0, "independent points at a rest's end", _SCORED),
+    "most_cycle_points": Prior(400.0, 0.0, "points in all slow cycles, beside logs", _SCORED),
+    "miscount_error": Prior(0.2, 0.0, "SoC, per share that the current was corrected by", _JUDGED),
     "table_error_v": Prior(0.0, 0.0005, "V", _PRACTICE),
     # The same for pulses, rate tests and drive cycles.
     "stated_soc0": Prior(0.0, 0.005, "SoC", _PRACTICE),
@@ -111,13 +122,19 @@ PRIORS = {
     "aged_capacity": Prior(1.0, 0.02, "ln", "Ageing between the tests, or another cell"),
     "same_age": Prior(0.035, 0.0, "ln of the capacity", "The most between the fresh M50 cells"),
     "unseen_load_v": Prior(0.0, 0.05, "V, after a gap or a start under load", _PRACTICE),
+    "minor_loop_soc": Prior(0.03, 0.0, "SoC, of a reversal in a pulse test", _PRACTICE),
+    "leads": Prior(0.0, 0.3, "share of the cell's resistance after a second", _WIDE),
+    "least_leads": Prior(
+        0.2, 0.0, "likewise", "Other cells of the LG M50's type differ by up to 0.15"
+    ),
     "load_error_v": Prior(0.0, 0.004, "V", _SCORED),
     "load_error_soc": Prior(0.0, 0.002, "SoC", _SCORED),
-    "load_error_per_c": Prior(0.0, 0.005, "V per C", _SCORED),
     "load_outlier": Prior(2.0, 0.0, "times the log's RMSE, where large errors count less", _SCORED),
+    "load_floor": Prior(0.35, 0.0, "share of the expected error, at least", _SCORED),
     "load_row_points": Prior(0.05, 0.0, "independent points per kept row", _SCORED),
-    "load_soc_points": Prior(100.0, 0.0, "independent points per unit of SoC moved", _SCORED),
-    "load_rest_points": Prior(5.0, 0.0, "independent points at a rest's end", _SCORED),
+    "load_soc_points": Prior(200.0, 0.0, "independent points per unit of SoC moved", _SCORED),
+    "load_rest_points": Prior(1.0, 0.0, "independent points at a rest's end", _SCORED),
+    "most_load_points": Prior(600.0, 0.0, "independent points in one log", _SCORED),
     "load_degrees_of_freedom": Prior(3.0, 0.0, "points that the expected error counts as", _SCORED),
     # How far `calibrate` may move a given model, and over what distances a correction changes.
     "ocv_correction_v": Prior(0.0, 0.03, "V", _SCORED),
@@ -158,12 +175,14 @@ PRIORS = {
     "floor_soc": Prior(0.0, 0.0026, "SoC", _BANDED),
     "floor_quick_share": Prior(0.0, 0.134, "share of the loss, far from logs", _BANDED),
     "floor_slow_share": Prior(0.0, 0.153, "share of the loss", _BANDED),
+    "tested_share": Prior(0.2, 0.0, "of the floors at rest, where logs have loaded", _SCORED),
+    "tested_error": Prior(0.58, 0.0, "times the usual RMSE on those logs, added there", _SCORED),
     # What is not quite known of the spectra.
     "spectrum_soc": Prior(0.0, 0.01, "SoC", _PRACTICE),
     "spectra_capacity": Prior(0.0, 0.02, "share", "Ageing between the tests"),
     "spectra_hysteresis": Prior(-0.5, 0.5, "", "Most SoCs are reached by discharging"),
     "spectrum_capacitance": Prior(1.0, 0.25, "ln, from the OCV's", "A mismatch must not become R"),
-    "spectrum_slope_soc": Prior(0.05, 0.0, "SoC to each side", f"Evens the OCV's slope. {_SCORED}"),
+    "spectrum_slope_soc": Prior(0.06, 0.0, "SoC to each side", f"Evens the OCV's slope. {_SCORED}"),
     "spectrum_error": Prior(0.0, 0.01, "share of |Z|", "The Kramers-Kronig criterion"),
     "spectrum_decade_points": Prior(3.3, 0.0, "independent points per decade", _SCORED),
     "load_bandwidth_hz": Prior(30.0, 0.0, "Hz", "Loads hardly reach above it"),
@@ -185,13 +204,13 @@ PRIORS = {
         8, 0.0, "likewise, to the OCV", "Graphite's steps are about this narrow"
     ),
     "ocv_slope_intervals": Prior(2.0, 0.0, "grid intervals with a like slope", _JUDGED),
+    "ocv_broad_intervals": Prior(10.0, 0.0, "likewise, with logs", _JUDGED),
     "first_knee_lag_soc": Prior(0.005, 0.0, "SoC, in a slow discharge", _JUDGED),
     "spectrum_end_slope_soc": Prior(0.005, 0.0, "SoC to each side, at empty and full", _JUDGED),
     "extension_k": Prior(15.0, 0.0, "K of tables past the measurements", _JUDGED),
     "correction_knot_k": Prior(10.0, 0.0, "K between knots", _JUDGED),
     "shallow_ocv_correction": Prior(0.1, 0.0, "share that a shallow log may make", _JUDGED),
     "least_corrected_slope": Prior(0.2, 0.0, "share of the OCV's slope", _JUDGED),
-    "branch_over_soc": Prior(0.5, 0.0, "share of one branch's or lag's spread", _JUDGED),
     # How a log is read.
     "brisk_c_rate": Prior(0.25, 0.0, "C", "Above slow cycles and the spectra's currents"),
     "sustained_s": Prior(400.0, 0.0, "s, beyond which a load is no pulse", _JUDGED),
@@ -254,6 +273,7 @@ _LISTS: dict[str, ArrayLike] = {
     "first_knee_soc": (0.03, 0.15),  # between these, `first_knee_lag_soc` fades out
     "correction_knots": (0.0, 0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.55, 0.7, 0.85, 0.95, 1.0),
     "slow_branch_bounds_s": (15.0, 250.0),  # between fast, middle and slow diffusion
+    "gentle_log_c_rate": (0.25, 0.5),  # between these, it comes to show the losses
     "deep_log_soc": (0.3, 0.6),  # between these spans, a log comes to show the capacity
 }
 

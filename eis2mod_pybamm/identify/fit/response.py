@@ -15,6 +15,7 @@ from eis2mod_pybamm.model.expression import (
     Evaluator,
     Expression,
     Lookup,
+    Named,
     TableKey,
     Value,
 )
@@ -41,7 +42,7 @@ class Candidate:
         # The entropic term can tip a plateau, and the curve is level past the limits.
         ramp = _LEAST_SLOPE * self.template.soc[:, None]
         found["ocv_v"] = ramp + np.maximum.accumulate(found["ocv_v"] - ramp)
-        return with_numbers(self.template, found.get)
+        return with_numbers(self.template, lambda name, value: found.get(name, value))
 
     @property
     def known(self) -> dict[Value, Value]:
@@ -90,11 +91,11 @@ class Response(Evaluator):
         return self.places[node.operands].read(node.table)
 
     def compute(self, node: Expression) -> Value:
+        if isinstance(node, Named) and node.name == d.SURFACE_LIMIT:  # else fixed in the formulas
+            return self.cell.parameters.get(node.name, node.operands[0])
         if isinstance(node, Accumulating):
             moved = dual(self(node.derivative) * self(DT))
-            return self.values[node.before] + moved.mapped(
-                partial(_recurrence, 1.0 - self.is_first)
-            )
+            return self.values[node.before] + moved.mapped(partial(recurrence, 1.0 - self.is_first))
         if not isinstance(node, Relaxing):
             return super().compute(node)
         decay = dual(np.exp(-self(DT) * self(node.rate_per_s)))
@@ -103,12 +104,12 @@ class Response(Evaluator):
             drive = drive + self.is_first * decay * self.values[node.before]
         decay = decay * (1.0 - self.is_first)
         if decay.factors:
-            state = _recurrence(decay.value, drive.value)
+            state = recurrence(decay.value, drive.value)
             drive = drive + np.append(0.0, state[:-1]) * decay.change
-        return drive.mapped(partial(_recurrence, decay.value))
+        return drive.mapped(partial(recurrence, decay.value))
 
 
-def _recurrence(decay: Floats, drive: Floats) -> Floats:
+def recurrence(decay: Floats, drive: Floats) -> Floats:
     """x[k] = decay[k] x[k - 1] + drive[k], from zero, along the first axis."""
     state = np.array(drive, order="C")
     _recur(decay, state.reshape(decay.size, -1))

@@ -3,13 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.identify.fit.dual import Dual, at_most, dual
 from eis2mod_pybamm.identify.fit.fields import Fields
 from eis2mod_pybamm.identify.fit.priors import spread, typical, values
-from eis2mod_pybamm.identify.fit.solver import Guess
+from eis2mod_pybamm.identify.fit.solver import Guess, Unknown, Unknowns
 from eis2mod_pybamm.identify.grid import SOC, WIDE_SOC, distinct_temperatures
 from eis2mod_pybamm.identify.ocv import ocv_curve
 from eis2mod_pybamm.model.expression import Value
@@ -33,11 +34,7 @@ class RestVoltage:
         self.campaign, unknowns = evidence.campaign, fields.unknowns
         self.start_v = _start(evidence)
         self.level = unknowns.add(self.start_v[_ANCHOR], spread("ocv_level_v"))
-        place = np.arange(_MIDDLES.size).clip(*np.searchsorted(_MIDDLES, values("seen_soc")))
-        distance = np.abs(place[:, None] - np.unique(place)) / typical("ocv_slope_intervals")
-        shapes = np.linalg.cholesky(np.exp(-distance[np.unique(place)]))[place - place[0]]
-        size = spread("ocv_slope") * np.interp(_MIDDLES, values("ocv_knee_soc"), [2.0, 1.0])
-        self.slope = unknowns.add(np.log(np.diff(self.start_v) / _WIDTHS), size[:, None] * shapes)
+        self.slope = _unknown_slope(unknowns, evidence, np.diff(self.start_v) / _WIDTHS)
 
         cycles_c = [each.temperature_c for each in evidence.curves]
         rested_c = [*cycles_c, *(run.temperature_c for run in evidence.logs)]
@@ -75,6 +72,25 @@ class RestVoltage:
         reach = typical("past_the_limits_v")
         floor, ceiling = self.campaign.voltage_min_v - reach, self.campaign.voltage_max_v + reach
         return -at_most(-at_most(curve, ceiling, _ROUNDING_V), -floor, _ROUNDING_V)
+
+
+def _unknown_slope(unknowns: Unknowns, evidence: Evidence, start: Floats) -> Unknown:
+    """Its logarithm. It changes broadly, and a little from one interval to the next.
+
+    A pulse test's errors recur with each set of pulses, and an OCV as supple as a slow cycle
+    needs it would ripple with them.
+    """
+    place = np.arange(_MIDDLES.size).clip(*np.searchsorted(_MIDDLES, values("seen_soc")))
+    apart = np.abs(np.unique(place)[:, None] - np.unique(place))
+    broad = np.sqrt(3) * apart / typical("ocv_broad_intervals")
+    fine = np.exp(-apart / typical("ocv_slope_intervals"))
+    if evidence.logs:
+        ripple = typical("ocv_ripple") * bool(evidence.campaign.ocv)
+        fine = (1 + broad) * np.exp(-broad) + ripple**2 * fine
+    if not evidence.campaign.ocv:  # the first guess mixes rows of charge and of discharge
+        start = gaussian_filter1d(start, typical("ocv_slope_intervals"), mode="nearest")
+    size = spread("ocv_slope") * np.interp(_MIDDLES, values("ocv_knee_soc"), [2.0, 1.0])
+    return unknowns.add(np.log(start), size[:, None] * np.linalg.cholesky(fine)[place - place[0]])
 
 
 def _mean(slope: Dual, low: float, high: float) -> Dual:

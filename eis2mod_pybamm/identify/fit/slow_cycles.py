@@ -6,6 +6,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.chain import Chain, Nuisance
+from eis2mod_pybamm.identify.fit.leads import NO_LEADS, Ohms
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
@@ -30,6 +31,8 @@ class SlowCycles:
         *,
         anchor: Run | None,
         fits_gain: bool,
+        leads: Ohms = NO_LEADS,
+        has_logs: bool = False,
     ) -> None:
         """The `anchor`'s first SoC defines the axis. `ocv_v` is a rough curve on the wide grid."""
         self.runs, each = runs, np.eye(len(runs))
@@ -39,6 +42,9 @@ class SlowCycles:
         chamber_c = np.array([run.temperature_c for run in runs])
         tests = 1.0 * (chamber_c[:, None] == np.unique(chamber_c))
         deviations = spread("log_capacity") * (tests - 1 / tests.shape[1])
+        # A test that miscounted its charge yields to the logs, if there are any.
+        miscount = has_logs * np.array([run.miscount for run in runs])
+        deviations = np.hstack([deviations, tests * miscount[:, None]])
         capacity = unknowns.add(np.log([run.capacity_scale for run in runs]), deviations)
         # In a run that only charges, a gain would be a second capacity.
         has_gain = [
@@ -47,16 +53,21 @@ class SlowCycles:
         gain = unknowns.add(0.0, spread("log_charge_gain") * each * has_gain)
         sides = typical("log_hysteresis0") * np.array([run.hysteresis0 for run in runs])
         side = unknowns.add(sides, spread("log_hysteresis0") * each)
-        nuisance = Nuisance(soc0, side, capacity, gain)
+        nuisance = Nuisance(soc0, side, capacity, gain, leads)
         self.chain = chain = Chain({n: run.log for n, run in enumerate(runs)}, nuisance)
 
         c_rate = chain.current_a / capacity_ah
         slope = np.interp(chain.voltage_v, ocv_v, np.gradient(ocv_v, WIDE_SOC))
-        by_state = np.hypot(spread("log_error_soc") * slope, spread("log_error_per_c") * c_rate)
+        error_soc = np.hypot(
+            spread("log_error_soc"), typical("miscount_error") * miscount[chain.run]
+        )
+        by_state = np.hypot(error_soc * slope, spread("error_per_c") * c_rate)
         self.error_v = np.hypot(spread("log_error_v"), by_state)
         rests = np.abs(c_rate) < REST_C_RATE
         ends_a_rest = rests & np.append(~rests[1:] | chain.is_first[1:], True)
         self.weight = typical("log_row_points") + typical("log_rest_points") * ends_a_rest
+        if has_logs:  # cycles at many temperatures must not outvote the loads that the model is for
+            self.weight /= 1 + self.weight.sum() / typical("most_cycle_points")
 
     def __call__(self, cell: Candidate, guess: Guess) -> list[Misfit]:
         error = (self.chain(cell, guess) - self.chain.voltage_v) / self.error_v

@@ -34,18 +34,32 @@ class Unknown:
         return Dual(value, {self.shapes: 1.0} if guess.with_derivatives and matrix.size else {})
 
 
+class Posterior(NamedTuple):
+    """For each unknown: the name of its prior, and its mean and variance in that prior's units."""
+
+    priors: list[str]
+    mean: Floats
+    variance: Floats
+
+
 class Unknowns:
     """Hands out the places in a guess."""
 
     def __init__(self) -> None:
-        self.count = 0
+        self.priors: list[str] = []  # for each place, the name of its prior if it was given
 
-    def add(self, typical: Floats | float, shapes: Floats | float) -> Unknown:
+    @property
+    def count(self) -> int:
+        return len(self.priors)
+
+    def add(
+        self, typical: Floats | float, shapes: Floats | float, priors: str | list[str] = ""
+    ) -> Unknown:
         """`shapes` has a column per unknown, of one standard deviation. A number is one column."""
         matrix = np.atleast_2d(shapes)
-        matrix = np.ascontiguousarray(matrix[:, matrix.any(axis=0)])
-        block = Block({self.count: matrix})
-        self.count += matrix.shape[1]
+        acts = matrix.any(axis=0)
+        block = Block({self.count: np.ascontiguousarray(matrix[:, acts])})
+        self.priors += np.broadcast_to(priors, acts.shape)[acts].tolist()
         return Unknown(typical, block)
 
 
@@ -54,13 +68,19 @@ class Misfit(NamedTuple):
 
     `weight` is how many independent points each counts as. The residuals of one `group` share an
     error level, which is itself estimated. The more `degrees_of_freedom`, the closer that level
-    stays to the expected size.
+    stays to the expected size. It does not fall under the `floor`, however close the match.
     """
 
     residual: Dual
     weight: Floats
     degrees_of_freedom: float = 1e6
     group: np.ndarray | int = 0
+    floor: Floats | float = 0.0
+
+
+def held_at_zero(value: Dual, tolerance: float) -> Misfit:
+    """A constraint. Small residuals of great weight stay clear of the robust loss's soft part."""
+    return Misfit(value / (100 * tolerance), np.full(value.value.size, 1e4))
 
 
 Problem = Callable[[Guess], Iterable[Misfit]]
@@ -114,7 +134,7 @@ def _loss(misfit: Misfit) -> tuple[float, Floats]:
     """
     root = np.sqrt(1 + np.abs(misfit.residual.value) ** 2)
     group = np.broadcast_to(misfit.group, root.shape)
-    squares = np.bincount(group, misfit.weight * 2 * (root - 1))
+    squares = np.bincount(group, misfit.weight * (2 * (root - 1) + misfit.floor**2))
     points = np.bincount(group, misfit.weight) + misfit.degrees_of_freedom
     trust = points / (misfit.degrees_of_freedom + squares)
     loss = points @ np.log1p(squares / misfit.degrees_of_freedom)

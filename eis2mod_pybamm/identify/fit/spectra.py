@@ -8,6 +8,7 @@ import numpy as np
 from eis2mod_pybamm._arrays import Complexes, Floats
 from eis2mod_pybamm.identify.evidence import Evidence
 from eis2mod_pybamm.identify.fit.dual import Dual, dual
+from eis2mod_pybamm.identify.fit.leads import NO_LEADS, Ohms
 from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.response import Candidate, Place
 from eis2mod_pybamm.identify.fit.solver import Guess, Misfit, Unknowns
@@ -40,7 +41,10 @@ class Peaks:
 class Spectra:
     """Each point has an SoC and a series capacitance of its own."""
 
-    def __init__(self, unknowns: Unknowns, points: Sequence[OperatingPoint]) -> None:
+    def __init__(
+        self, unknowns: Unknowns, points: Sequence[OperatingPoint], leads: Ohms = NO_LEADS
+    ) -> None:
+        self.leads = leads
         soc, self.celsius = np.transpose([(p.soc, p.temperature_c) for p in points])
         each = np.eye(len(points))
         ageing = spread("spectra_capacity") * (1 - soc)
@@ -66,7 +70,9 @@ class Spectra:
 
     def of_impedance(self, cell: Candidate, guess: Guess) -> Misfit:
         weight = np.full(self.point.size, typical("spectrum_decade_points") / _PER_DECADE)
-        error = (self.impedance(cell, guess) - self.impedance_ohm) / self.error_ohm
+        error = (
+            self.impedance(cell, guess) + self.leads(guess) - self.impedance_ohm
+        ) / self.error_ohm
         return Misfit(error, weight, typical("degrees_of_freedom"), self.point)
 
     def of_rests(self, cell: Candidate, guess: Guess) -> list[Misfit]:

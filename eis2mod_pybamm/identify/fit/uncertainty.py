@@ -9,13 +9,15 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.coverage import coverage, visits
 from eis2mod_pybamm.identify.fit.next_tests import best_next_tests
-from eis2mod_pybamm.identify.fit.priors import spread
+from eis2mod_pybamm.identify.fit.priors import spread, typical
 from eis2mod_pybamm.identify.fit.probes import LONG_LOAD, PULSE, Load, Probes
 from eis2mod_pybamm.identify.fit.response import Candidate
 from eis2mod_pybamm.identify.grid import distinct_temperatures, rounded
 from eis2mod_pybamm.identify.measured_range import empty_range, with_runs
+from eis2mod_pybamm.identify.misses import saved_misses
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model import description as d
+from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Value
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.model.uncertainty import Uncertainty
@@ -43,6 +45,7 @@ def fitted_uncertainty(
     logs: Sequence[Run],
     before: Uncertainty | None = None,
     slow_cycles: Sequence[Run] = (),
+    tested_v: float = 0.0,
 ) -> Uncertainty:
     """`cell` carries its derivatives. Where `before` has the smaller uncertainty, that is kept.
 
@@ -65,12 +68,21 @@ def fitted_uncertainty(
         parts = {**before.parts} | {k: min(v, before.parts.get(k, v)) for k, v in parts.items()}
     numbers: dict[str, Any] = {key: spread(key) for key in Uncertainty.FLOORS}
     numbers |= zip(Uncertainty.TABLES, rounded(tables, 2).reshape(4, _SOC.size, -1), strict=True)
+    numbers |= {"tested_share": typical("tested_share"), "tested_v": tested_v}
     found = Uncertainty(_SOC, grid, **numbers, parts=parts)
     usual_c = distinct_temperatures((c for c in _USUAL_C if grid[0] <= c <= grid[-1]), measured_c)
     tested = probes(_TESTED_SOC, usual_c)
     earlier = cell.template.measured or [empty_range(each) for each in measured_c]
     measured = with_runs(earlier, cell.template.capacity_ah, logs, slow_cycles)
     return replace(found, next_tests=best_next_tests(tested, _left_open(tested), found, measured))
+
+
+def error_where_tested_v(model: CellModel, logs: Sequence[Run]) -> float:
+    """From the saved model's usual error in the body of its brisk logs."""
+    brisk = [run for run in logs if visits([run], model.capacity_ah).size]
+    if not (errors_v := [miss.rms_v(miss.body) for miss in saved_misses(model, brisk)]):
+        return model.uncertainty.tested_v if model.uncertainty else 0.0
+    return round(typical("tested_error") * float(np.median(errors_v)), 5)
 
 
 def _left_open(probes: Probes) -> Floats:

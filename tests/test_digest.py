@@ -1,8 +1,8 @@
 """A build's notes on the terminal."""
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm._digest import digest
 from eis2mod_pybamm._errors import Note
-from eis2mod_pybamm.cli._digest import digest
 from eis2mod_pybamm.cli.main import main
 
 WORDS = [a + b for a in "abcd" for b in "efgh"]
