@@ -1,6 +1,7 @@
 """`calibrate`: small, smooth corrections that fit a model to time-domain logs."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 from typing import TypeAlias
 
@@ -38,7 +39,7 @@ Log: TypeAlias = pd.DataFrame | PathLike
 Logs: TypeAlias = Log | Iterable[Log]
 
 _HOPELESS_SHARE = 0.35  # of the voltage window
-# The Panasonic 18650PF's sound drive cycles need up to XX.
+# The Panasonic 18650PF's sound drive cycles need up to 0.07 V and a factor of 4.
 _ABSURD_V, _ABSURD_FACTOR = 0.15, 10.0
 
 
@@ -191,7 +192,8 @@ def _corrected(
     chamber_c = np.array([run.temperature_c for run in runs])
     near = 1.0 * (np.abs(chamber_c[:, None] - chamber_c) < typical("same_test_k"))
     own = np.eye(len(runs)) - near / near.sum(axis=1, keepdims=True)
-    logs = LogEvidence(unknowns, runs, model.capacity_ah, curve, capacities=own, fits_starts=False)
+    evidence = partial(LogEvidence, capacities=own, fits_starts=False, are_alone=True)
+    logs = evidence(unknowns, runs, model.capacity_ah, curve)
     fit, vector = Fit(corrections, [logs]), np.zeros(unknowns.count)
     with progress_bar(MAX_ITERATIONS, "calibrating", show=progress) as bar:
         for tolerance in (ROUGHLY, ROUGHLY, CLOSELY):
@@ -203,7 +205,7 @@ def _corrected(
     # What was held still has its spread, or it would pass for known.
     every = Unknowns()
     unheld = Corrections(every, covering(tuned, visited_c), runs, shown._replace(losses=1.0))
-    again = LogEvidence(every, runs, tuned.capacity_ah, curve, capacities=own, fits_starts=False)
+    again = evidence(every, runs, tuned.capacity_ah, curve)
     zero = Guess(np.zeros(every.count))
     again.correct(unheld(zero), zero)
     cell, root = (
@@ -230,10 +232,11 @@ def _correction_notes(capacity_scale: float, sizes: Mapping[str, Floats]) -> lis
     for name, (low, high) in sizes.items():
         if name == OCV:
             words.append(f"{name} {1e3 * low:+.0f} to {1e3 * high:+.0f} mV")
+            absurd += words[-1:] * int(max(-low, high) > _ABSURD_V)
         else:
             words.append(f"{name} x{low:.2f} to x{high:.2f}")
-        if max(-low, high) > _ABSURD_V if name == OCV else max(1 / low, high) > _ABSURD_FACTOR:
-            absurd.append(words[-1])
+            # Logs are too slow to pin a reaction's tau, and a small loss may fall by any factor.
+            absurd += words[-1:] * int(high > _ABSURD_FACTOR and not name.endswith("tau"))
     notes = [Note(f"Corrections: {', '.join(words)}.")]
     if len(sizes) == (OCV in sizes):
         message = "The logs are too gentle to show the resistances, so those are unchanged."

@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.campaign import Log
 from eis2mod_pybamm.identify.build import Analysis
-from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT, SPECTRA_MISSED, is_poor
+from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT, SPECTRA_MISSED
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import range_excursion
 from eis2mod_pybamm.model.loads import load_excursion
@@ -104,7 +104,7 @@ def _poor_spectra(analysis: Analysis) -> Finding | None:
         for each, residual in zip(
             analysis.evidence.spectra, analysis.residuals_percent, strict=True
         )
-        if residual is not None and is_poor(residual, each.soc)
+        if residual is not None and residual > POOR_SPECTRUM_PERCENT
     ]
     return _warning(
         f"The model misses {counted(len(cases), 'spectrum', 'spectra')} by over "

@@ -52,17 +52,16 @@ def floor_variance(
     """What the circuit cannot express, under these quick and slow losses."""
     ends = (model.soc + np.array([[-1], [1]]) * _SLOPE_SPAN_SOC).clip(model.soc[0], model.soc[-1])
     low_v, high_v = np.interp(ends, model.soc, model.ocv_v.mean(axis=1))
-    at_rest = (
-        uncertainty.floor_v**2
-        + (uncertainty.floor_soc * (high_v - low_v) / (ends[1] - ends[0])) ** 2
+    by_soc_v = uncertainty.floor_soc * (high_v - low_v) / (ends[1] - ends[0])
+    # The one state of the hysteresis is rough, so the cell may be anywhere in the gap.
+    typical = (
+        uncertainty.floor_v**2 + model.has_hysteresis * model.hysteresis_v.mean(axis=1) ** 2 / 3
     )
-    if model.has_hysteresis:  # the one state is rough, so the cell may be anywhere in the gap
-        at_rest += model.hysteresis_v.mean(axis=1) ** 2 / 3
-    resting = np.interp(soc, model.soc, at_rest)
     # Where logs have loaded the cell, the errors on those say more than other cells' errors do.
-    resting = resting + (1 - untested**4) * (
-        uncertainty.tested_v**2 - (1 - uncertainty.tested_share**2) * resting
-    )
+    tested = 1 - untested**4
+    left = 1 - tested * (1 - uncertainty.tested_share**2)
+    resting = left * np.interp(soc, model.soc, typical) + tested * uncertainty.tested_v**2
+    resting = resting + np.interp(soc, model.soc, by_soc_v**2)
     quick, slow = (
         uncertainty.floor_quick_share * untested * quick_v,
         uncertainty.floor_slow_share * slow_v,

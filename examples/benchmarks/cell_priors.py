@@ -22,8 +22,11 @@ import eis2mod_pybamm as e2m
 from eis2mod_pybamm.identify.fit.priors import PRIORS, Prior
 
 FROM_CELLS = [name for name, prior in PRIORS.items() if "cell_priors.py" in prior.source]
-# The cells' own values for these cost the end of the LG M50's cold discharges.
-NOT_TAKEN = ["surface_activation", "knee_activation"]
+# With the cells' own values for these, a cell or a test of the fit misses its target.
+NOT_TAKEN = [
+    *("kinetic_n", "electrolyte_over_soc", "surface_activation", "branch_over_soc"),
+    *("knee_s", "knee_activation", "knee_exponent"),
+]
 _WIDENED = 2.0  # so that the fits say more than the present priors do
 _SHOWN = 0.5  # of its variance at most is left, where a cell's tests show a value
 

@@ -47,6 +47,9 @@ def test_a_model_opens_whole(release, model, tmp_path):
         origin |= {"release": f"0.{release.name.removeprefix('version_')}.0", "calibration": []}
         unknown = {"pulse_a": None, "long_load_a": None, "tests": []}
         original["measured"] = [each | unknown for each in original["measured"]]
+        origin["leads"] = {"cycler_ohm": 0, "potentiostat_ohm": 0}
+        if original.get("uncertainty"):
+            original["uncertainty"] |= {"tested_share": 1, "tested_v": 0}
     assert {key: saved[key] for key in original} == original
 
 

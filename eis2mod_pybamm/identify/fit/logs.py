@@ -43,9 +43,11 @@ class Logs:
         capacities: Floats,
         leads: Ohms = NO_LEADS,
         fits_starts: bool = True,
+        are_alone: bool = False,
     ) -> None:
         """`curve` is a rough OCV over SoC. `capacities` says how the runs' may differ from the
-        model's: each column is one way, and has a row for each run.
+        model's: each column is one way, and has a row for each run. Runs that `are_alone` compete
+        with no other evidence, so their weight has no limit.
         """
         self.runs, self.capacity_ah, each = runs, capacity_ah, np.eye(len(runs))
         soc0_sd = [
@@ -71,6 +73,10 @@ class Logs:
             _errors_and_weights(*pair, capacity_ah, curve)
             for pair in zip(runs, self.rows, strict=True)
         ]
+        # A log's errors repeat themselves, so a longer one tells ever less that is new.
+        for _, weight in () if are_alone else found:
+            weight /= 1 + weight.sum() / typical("most_load_points")
+        self.floor = 0.0 if are_alone else typical("load_floor")
         self.weighting = [np.hstack([found[n] for n in members]) for members in self.members]
         self.aims_v = [np.nan_to_num(chain.voltage_v) for chain in self.chains]
         self.missed_v = np.zeros(len(runs))
@@ -94,7 +100,7 @@ class Logs:
             usual_v = np.hypot(error_v, typical("load_outlier") * self.missed_v[chain.run])
             error = (chain(cell, guess) - aim_v) / usual_v
             # A log that can be matched to a millivolt would else drown out all the others.
-            group, floor = chain.run - chain.run[0], typical("load_floor") * error_v / usual_v
+            group, floor = chain.run - chain.run[0], self.floor * error_v / usual_v
             yield Misfit(error, weight, typical("load_degrees_of_freedom"), group, floor)
 
     def as_saved(self, least: float, guess: Guess) -> Callable[[object, Guess], list[Misfit]]:
@@ -138,7 +144,7 @@ def _errors_and_weights(
 
     moved = load * np.diff(time[rows], prepend=time[0]) / 3600
     weight = typical("load_row_points") + typical("load_soc_points") * moved
-    weight += typical("load_rest_points") * rest_ends(run, capacity_ah)[rows]
+    rests = typical("load_rest_points") * rest_ends(run, capacity_ah)[rows]
+    weight += rests / (1 + rests.sum() / typical("most_rest_points"))
     weight *= run.log["voltage_v"].notna().to_numpy()[rows]
-    # A log's errors repeat themselves, so a longer one tells ever less that is new.
-    return np.array([error_v, weight / (1 + weight.sum() / typical("most_load_points"))])
+    return np.array([error_v, weight])

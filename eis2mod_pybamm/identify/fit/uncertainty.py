@@ -24,6 +24,7 @@ from eis2mod_pybamm.model.uncertainty import Uncertainty
 
 OCV_TITLE = "Open-circuit voltage"
 
+_OVER_TEMPERATURE = "Change with temperature"
 _SOC = np.round([0.0, 0.02, *np.arange(0.05, 0.96, 0.05), 0.98, 1.0], 2)
 _TESTED_SOC = np.arange(0.05, 1.0, 0.1)
 _USUAL_C = (0.0, 10.0, 25.0, 40.0)
@@ -63,6 +64,8 @@ def fitted_uncertainty(
     tables = np.vstack([np.linalg.norm(_left_open(everywhere), axis=-1), untested])
     tables[0] = np.hypot(tables[0], _by_capacity_v(everywhere, logs))
     parts = _parts(probes(_TESTED_SOC, measured_c))
+    if len(measured_c) == 1:  # what narrows then is only the mix of the processes
+        parts = {**parts, _OVER_TEMPERATURE: 1.0}
     if before:
         tables = np.minimum(tables, before.left_open(everywhere.soc, everywhere.celsius).T)
         parts = {**before.parts} | {k: min(v, before.parts.get(k, v)) for k, v in parts.items()}
@@ -126,5 +129,5 @@ def _features(probes: Probes) -> Iterator[tuple[str, Value]]:
         return np.log(sum(at.losses_v(load)) / load.c_rate)
 
     colder, warmer = (replace(probes, celsius=probes.celsius + k) for k in (-_CHANGE_K, _CHANGE_K))
-    yield "Change with temperature", ohm(colder, PULSE) - ohm(warmer, PULSE)
+    yield _OVER_TEMPERATURE, ohm(colder, PULSE) - ohm(warmer, PULSE)
     yield "Change with current", ohm(probes, _HARD) - ohm(probes, _GENTLE)
