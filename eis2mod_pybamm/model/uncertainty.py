@@ -54,7 +54,8 @@ class Uncertainty:
     next_tests
         For each test worth making next, by its title, the share of the band that it would remove.
     tested_share
-        The share of `floor_v` and of the hysteresis' term that is left where a log has loaded the cell.
+        The share of `floor_v` and of the hysteresis' term that is left where a log has loaded the
+        cell.
     tested_v
         What is added there instead, in volts. It follows from the model's errors on its logs.
         A last one may name a load far beyond the measured ones, with its share under that load.

@@ -25,7 +25,7 @@ FROM_CELLS = [name for name, prior in PRIORS.items() if "cell_priors.py" in prio
 # With the cells' own values for these, a cell or a test of the fit misses its target.
 NOT_TAKEN = [
     *("kinetic_n", "electrolyte_over_soc", "surface_activation", "branch_over_soc"),
-    *("knee_s", "knee_activation", "knee_exponent"),
+    *("knee_s", "knee_activation", "knee_exponent", "hysteresis_v", "hysteresis_gamma"),
 ]
 _WIDENED = 2.0  # so that the fits say more than the present priors do
 _SHOWN = 0.5  # of its variance at most is left, where a cell's tests show a value

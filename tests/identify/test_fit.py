@@ -25,7 +25,8 @@ class Problem:
         self.parameters = Parameters(unknowns, evidence, np.array([0.0, 5.0, 25.0, 30.0]))
         self.spectra = Spectra(unknowns, evidence.points)
         curve = self.parameters.rest.start_v
-        self.logs = SlowCycles(unknowns, evidence.runs(), 2.0, curve, anchor=None, fits_gain=True)
+        runs = evidence.runs()  # the first keeps its start, as `simulate` takes none above 1
+        self.logs = SlowCycles(unknowns, runs, 2.0, curve, anchor=runs[0], fits_gain=True)
         self.template = self.parameters.template(self.structure)
         self.vector, self.direction = np.random.default_rng(0).normal(0, 0.3, (2, unknowns.count))
 

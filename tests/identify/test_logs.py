@@ -199,5 +199,7 @@ def test_a_slow_cycle_that_miscounts_its_charge_yields_to_the_logs():
         current_a=cycle.log.current_a * np.where(cycle.log.current_a < 0, 1.07, 1)
     )
     model = e2m.build(campaign(e2m.Log(hppc(), 25.0, 1.0), ocv=(replace(cycle, log=misread),)))
-    assert model.capacity_ah == pytest.approx(CAPACITY_AH, rel=0.01)
-    assert error_mv(model) < 5
+    # The cycle alone would put the knee 3.5 % late.
+    score = e2m.validate(model, CELL.log([(0, 10), (1, 7200)], dt_s=10.0), 1.0)
+    assert abs(score.charge_error_percent) < 1
+    assert score.body_rmse_mv < 5
