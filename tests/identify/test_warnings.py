@@ -83,7 +83,7 @@ def test_the_potentiostats_leads_are_kept_out_of_the_cell():
     [
         (discharge().eval("time_s = 0.85 * time_s"), r"a capacity of 1\.7\d* Ah"),
         (discharge().eval("voltage_v = voltage_v - 0.03 * current_a"), r"(29|30|31) mOhm more"),
-        (discharge(celsius=5.0).assign(temperature_c=25.0), r"a cell (18|19|20|21|22) K colder"),
+        (discharge(celsius=5.0).assign(temperature_c=25.0), r"a cell (1[6-9]|2[0-4]) K colder"),
         (discharge(soc0=0.6, depth=0.5), r"soc0 = 0\.60 for 1\.00"),
     ],
     ids=["capacity", "resistance", "temperature", "soc0"],

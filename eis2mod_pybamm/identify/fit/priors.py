@@ -94,7 +94,7 @@ PRIORS = {
     "hysteresis_v": Prior(0.008, 1.0, "ln V", _FITTED),
     "hysteresis_over_soc": Prior(1.0, 0.42, "ln", _CELLS),
     "hysteresis_activation": Prior(0.0, 1000.0, "K", _WIDE),
-    "hysteresis_gamma": Prior(22.0, 0.3, "ln", _FITTED),
+    "hysteresis_gamma": Prior(70.0, 0.6, "ln", _FITTED),
     "least_gamma": Prior(10.0, 0.0, "", "Else the unknown first state lasts through a discharge"),
     "hysteresis_closes_soc": Prior(0.075, 0.0, "SoC", f"The branches meet at empty. {_SCORED}"),
     "least_hysteresis": Prior(0.25, 0.0, "share of the gap", "Simulated cells get up to 0.2"),
