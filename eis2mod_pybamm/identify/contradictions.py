@@ -10,6 +10,7 @@ from eis2mod_pybamm._arrays import Complexes
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.spectrum import Spectrum
 from eis2mod_pybamm.identify.fit.priors import typical
+from eis2mod_pybamm.identify.log_runs import LOADED_C_RATE
 from eis2mod_pybamm.identify.misses import Miss
 from eis2mod_pybamm.identify.runs import Run
 from eis2mod_pybamm.model.cell import CellModel
@@ -19,6 +20,7 @@ from eis2mod_pybamm.model.cell import CellModel
 _APART_SHARE = 0.1
 _SAME_IMPEDANCE = 1e-5  # far under any instrument's noise, and over a file's rounding
 _SOC = np.linspace(-0.15, 1.05, 241)
+_LIKE_CELLS_POINTS = 6  # of that grid, so 3 % of the capacity
 _HARDER = 1.5  # times the other's current
 _HELD_S = 60.0
 
@@ -52,9 +54,12 @@ def order_notes(misses: Sequence[Miss]) -> list[Note]:
             continue
         for (low, own), (high, other) in (pair, pair[::-1]):
             # Under a gentler load a cell must lie higher, and no cycler goes on far past the limit.
-            is_gentler = other["c_rate"] > _HARDER * own["c_rate"]
+            # Like cells differ in capacity, so the harder load is read that much nearer to empty.
+            later = other.shift(_LIKE_CELLS_POINTS)
+            is_gentler = later["c_rate"] > _HARDER * own["c_rate"]
             is_spent = own["voltage_v"] < model.voltage_min_v - 2 * limit_v
-            under_v = (other["voltage_v"] - own["voltage_v"]).where(is_gentler | is_spent)
+            above_v = later["voltage_v"].where(is_gentler).mask(is_spent, other["voltage_v"])
+            under_v = (above_v - own["voltage_v"]).where(other["voltage_v"].notna())
             if under_v.max() > limit_v:
                 soc = under_v.idxmax()
                 message = (
@@ -77,7 +82,7 @@ def _discharge(model: CellModel, run: Run) -> pd.DataFrame:
     time, c_rate = run.log["time_s"].to_numpy(), run.log["current_a"].to_numpy() / model.capacity_ah
     earlier = np.interp(time - _HELD_S, time, run.drawn_ah)
     mean = (run.drawn_ah - earlier) * 3600 / _HELD_S / model.capacity_ah
-    is_held = (mean > 0) & (np.abs(c_rate - mean) < 0.2 * mean)
+    is_held = (mean > LOADED_C_RATE) & (np.abs(c_rate - mean) < 0.2 * mean)
     soc = _SOC[np.searchsorted(_SOC[:-1], run.soc0 - run.drawn_ah / model.capacity_ah)]
     rows = pd.DataFrame({"soc": soc, "c_rate": mean, "voltage_v": run.log["voltage_v"].to_numpy()})
     return rows[is_held].dropna().groupby("soc").mean().reindex(_SOC)

@@ -53,7 +53,8 @@ class Miss:
         limit_v = _POOR_SHARE * (self.model.voltage_max_v - self.model.voltage_min_v)
         if self.rms_v(self.body) > limit_v:
             return True
-        if self.rms_v() <= limit_v or not self.body[0]:  # as in a charge from empty
+        starts_empty = not self.body[0]
+        if self.rms_v() <= limit_v or starts_empty or self.run.miscount:
             return False
         return abs(self.best(_with_capacity, 0.75, 1.25, end=True)[0] - 1) > _POOR_END
 
