@@ -83,7 +83,7 @@ PRIORS = {
     "knee_linear_soc": Prior(0.0015, 0.0, "SoC", "Under the lag at C/10, so that it shows the law"),
     "largest_knee_gain": Prior(3.0, 0.0, "SoC per C", f"Ends the growth in the cold. {_SCORED}"),
     "branch_activation": Prior(0.0, 1000.0, "K, of one branch or lag", _FITTED),
-    "branch_over_soc": Prior(1.0, 0.35, "ln, of one branch or lag", _SCORED),
+    "branch_over_soc": Prior(1.0, 0.36, "ln, of one branch or lag", _SCORED),
     "transport_reshaping": Prior(0.0, 0.6, "share of the spread over SoC, per 20 K", _FITTED),
     # The rest voltage.
     "ocv_level_v": Prior(0.0, 0.05, "V, from the slow cycle's middle", _WIDE),
