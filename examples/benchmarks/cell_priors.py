@@ -2,7 +2,7 @@
 
     python cell_priors.py DATA
 
-DATA is that of accuracy.py. It takes about five minutes on two cores. No kept-back log enters the
+DATA is that of accuracy.py. It takes about two minutes on two cores. No kept-back log enters the
 priors. The Samsung 30Q has no share in them, as its tests contradict each other.
 """
 
@@ -22,7 +22,8 @@ import eis2mod_pybamm as e2m
 from eis2mod_pybamm.identify.fit.priors import PRIORS, Prior
 
 FROM_CELLS = [name for name, prior in PRIORS.items() if "cell_priors.py" in prior.source]
-# With the cells' own values for these, a cell or a test of the fit misses its target.
+# These keep other values or spreads, mostly as the cells' own cost accuracy in the cold or on
+# simulated cells.
 NOT_TAKEN = [
     *("kinetic_n", "electrolyte_over_soc", "surface_activation", "branch_over_soc"),
     *("knee_s", "knee_activation", "knee_exponent", "hysteresis_v", "hysteresis_gamma"),
