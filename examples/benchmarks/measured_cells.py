@@ -13,8 +13,8 @@ import scoring
 from scipy.optimize import minimize_scalar
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.simulation.cut_off import drawn_ah, durations_s, in_body
 
-END_SHARE = 0.15  # of the charge that a log spans
 _WHOLE_SHARE, _NEAR_LIMIT_V = 0.8, 0.1  # a log has an end if it gives this much and comes this near
 _SCALES = 0.75, 1.25
 
@@ -107,26 +107,13 @@ def with_log(campaign: e2m.Campaign, kept: KeptBack) -> e2m.Campaign:
     return replace(campaign, logs=(*campaign.logs, e2m.Log(kept.log, celsius, kept.soc0, source)))
 
 
-def drawn_ah(log: pd.DataFrame) -> np.ndarray:
-    return np.cumsum(log["current_a"].to_numpy() * steps_s(log)) / 3600
-
-
-def steps_s(log: pd.DataFrame) -> np.ndarray:
-    return np.diff(log["time_s"], prepend=log["time_s"].iloc[0])
-
-
-def is_body(log: pd.DataFrame) -> np.ndarray:
-    drawn = drawn_ah(log)
-    return drawn <= drawn.max() - END_SHARE * np.ptp(drawn)
-
-
 def errors(voltage: Voltage, log: pd.DataFrame, soc0: float, cell: e2m.Campaign) -> scoring.Figures:
     """By time, with both voltages clipped at the lower limit.
 
     The body is the RMSE without the emptiest rows, and the end is the change of capacity that
     fits those rows best.
     """
-    low_v, body, dt_s = cell.voltage_min_v, is_body(log), steps_s(log)
+    low_v, body, dt_s = cell.voltage_min_v, in_body(log), durations_s(log)
     measured_v = log["voltage_v"].to_numpy().clip(low_v)
 
     def rmse_mv(rows: np.ndarray | bool, scale: float) -> float:
@@ -152,10 +139,10 @@ def model_voltage(model: e2m.CellModel, log: pd.DataFrame, soc0: float, scale: f
 def by_log(model: e2m.CellModel, cell: e2m.Campaign, logs: Iterable[KeptBack]) -> pd.DataFrame:
     rows = []
     for log, soc0 in logs:
-        score, dt_s = e2m.validate(model, log, soc0), steps_s(log)
+        score, dt_s = e2m.validate(model, log, soc0), durations_s(log)
         found = errors(partial(model_voltage, model), log, score.soc0, cell)
         half_v = (score.frame["voltage_high_v"] - score.frame["voltage_v"]).to_numpy()
         found["band holds %"] = 100 * np.average(score.frame["error_v"].abs() <= half_v, None, dt_s)
-        found["its half-width mV"] = 1e3 * np.average(half_v, weights=dt_s * is_body(log))
+        found["its half-width mV"] = 1e3 * np.average(half_v, weights=dt_s * in_body(log))
         rows.append(pd.Series(found, name=Path(score.source).name))
     return pd.DataFrame(rows)

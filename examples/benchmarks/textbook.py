@@ -10,7 +10,6 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from measured_cells import steps_s
 from scipy.optimize import lsq_linear, nnls
 
 import eis2mod_pybamm as e2m
@@ -18,6 +17,7 @@ from eis2mod_pybamm.identify.fit.response import recurrence
 from eis2mod_pybamm.identify.grid import SOC
 from eis2mod_pybamm.identify.ocv import ocv_curve
 from eis2mod_pybamm.model.lookup import hat_weights
+from eis2mod_pybamm.simulation.cut_off import durations_s
 
 KNOTS = np.array([0, 0.05, *np.arange(0.1, 1.01, 0.1)])
 _OCV_KNOTS = np.array([0, 0.01, 0.025, *np.arange(0.05, 0.96, 0.05), 0.99, 1])
@@ -42,7 +42,7 @@ class Textbook:
     circuits: Sequence[Circuit]
 
     def voltage(self, log: pd.DataFrame, soc0: float, capacity_scale: float) -> np.ndarray:
-        current, dt_s = log["current_a"].to_numpy(), steps_s(log)
+        current, dt_s = log["current_a"].to_numpy(), durations_s(log)
         soc = soc0 - np.cumsum(current * dt_s) / (3600 * self.capacity_ah * capacity_scale)
         known_c = np.array([each.celsius for each in self.circuits])
         weights = [np.interp(log["temperature_c"], known_c, row) for row in np.eye(known_c.size)]
