@@ -59,7 +59,8 @@ def workbook_tables(path: Path, options: ReadOptions, name: str) -> list[RawTabl
         workbook = CalamineWorkbook.from_filelike(file)
     for sheet in workbook.sheets_metadata:
         if sheet.typ == SheetTypeEnum.WorkSheet:
-            rows = workbook.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)
+            cells = workbook.get_sheet_by_name(sheet.name, load_merged_cells=False)
+            rows = cells.to_python(skip_empty_area=False)
             tables += sheet_tables(rows, sheet.name, options, name)
             if layout := temperature_layout(_splitter(rows), len(rows)):
                 auxiliary.append(_table(rows, sheet.name, layout, None))
