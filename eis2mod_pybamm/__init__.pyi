@@ -42,8 +42,12 @@ from .model.parts import Branch as Branch
 from .model.parts import Depletion as Depletion
 from .model.parts import Thermal as Thermal
 from .model.uncertainty import Uncertainty as Uncertainty
+from .operation.bms import Bms as Bms
+from .pack.experiments import run_experiment as run_experiment
 from .pack.pack import Pack as Pack
 from .pack.results import PackRun as PackRun
+from .pack.state import PackState as PackState
+from .pack.stepper import PackStepper as PackStepper
 from .pack.study import PackStudy as PackStudy
 from .readers.campaign import read_campaign as read_campaign
 from .readers.labelled_spectra import read_labelled_spectra as read_labelled_spectra
@@ -54,9 +58,9 @@ from .report import plots as plots
 from .report.ageing_page import compare as compare
 from .report.html import write_report as write_report
 from .simulation import profiles as profiles
-from .simulation.single import Stepper as Stepper
 from .simulation.single import simulate as simulate
 from .simulation.state import State as State
+from .simulation.stepper import Stepper as Stepper
 from .simulation.temperature_score import TemperatureScore as TemperatureScore
 from .simulation.validation import Score as Score
 from .simulation.validation import validate as validate

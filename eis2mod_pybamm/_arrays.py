@@ -50,6 +50,10 @@ def positive_number(value: float, name: str) -> float:
     return number
 
 
+def non_negative_number(value: float, name: str) -> float:
+    return finite_number(value, name, low=0.0)
+
+
 def whole_number(value: Any, name: str, low: int = 1) -> int:
     try:
         number = int(value) if isinstance(value, float) and value.is_integer() else value

@@ -8,7 +8,7 @@ from tqdm import tqdm
 _Item = TypeVar("_Item")
 
 
-def progress_bar(total: int, description: str, *, show: bool) -> "tqdm[NoReturn]":
+def progress_bar(total: int | None, description: str, *, show: bool) -> "tqdm[NoReturn]":
     """A bar on standard error. Use it in a `with` block and call `update()`."""
     return tqdm(total=total, desc=description, leave=False, disable=None if show else True)
 

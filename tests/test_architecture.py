@@ -8,8 +8,8 @@ import eis2mod_pybamm as e2m
 
 PACKAGE = Path(e2m.__file__).parent
 LAYERS = [
-    "model", "data", "readers", "spectra", "simulation", "identify", "pack", "virtual", "bms",
-    "ageing", "export", "report", "cli",
+    "model", "data", "readers", "spectra", "operation", "simulation", "identify", "pack",
+    "virtual", "bms", "ageing", "export", "report", "cli",
 ]  # fmt: skip
 
 

@@ -25,6 +25,7 @@ CALLABLES = {name: getattr(e2m, name) for name in e2m.__all__} | {
 CALLS = {
     "simulate": lambda model, _: e2m.simulate(model, [0, 5], 2.0).voltage_v.tolist(),
     "Stepper": lambda model, _: e2m.Stepper(model).initial_state(0.5),
+    "run_experiment": lambda model, _: len(e2m.run_experiment(model, "Rest for 1 second")),
     "validate": lambda model, _: e2m.validate(model, LOG, 0.6).rmse_mv,
     "calibrate": lambda model, _: e2m.calibrate(model, LOG, 0.68).provenance,
     "age": lambda model, _: e2m.age(model, SPECTRUM, MODEL.capacity_ah).provenance,
@@ -48,7 +49,11 @@ CALLS = {
 
 def required(function):
     parameters = inspect.signature(function).parameters.values()
-    return [each.name for each in parameters if each.default is each.empty]
+    return [
+        each.name
+        for each in parameters
+        if each.default is each.empty and each.kind < each.VAR_KEYWORD
+    ]
 
 
 FUNCTIONS = [name for name, f in CALLABLES.items() if inspect.isfunction(f) and required(f)]

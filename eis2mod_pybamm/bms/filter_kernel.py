@@ -16,8 +16,8 @@ from eis2mod_pybamm.bms import filter_settings as k
 from eis2mod_pybamm.bms.filter_noise import Noise
 from eis2mod_pybamm.bms.filter_settings import Sensors, Status
 from eis2mod_pybamm.model import limits
+from eis2mod_pybamm.model.compiling import Indices, called, compiled, inlined
 from eis2mod_pybamm.simulation import machine_code, tape
-from eis2mod_pybamm.simulation.compiling import Indices, called, compiled, inlined
 
 # The errors. The offset is in amperes, the gain is a share, and the model's four are in standard
 # deviations of `Noise`. The first two are also the first two of the cell's states.

@@ -1,7 +1,8 @@
-"""`power_limits` and their map: the largest constant current and power that a cell can hold."""
+"""`power_limits` and their map: the largest constant current and power that can be held."""
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,19 +11,26 @@ from numpy.typing import ArrayLike, NDArray
 from eis2mod_pybamm._arrays import finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, RangeWarning, checked_type, warn
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.bms.limits_search import Case, Cause, Side, largest_loads
+from eis2mod_pybamm.bms.limits_search import Case, Cause, Side, Trial, largest_loads
+from eis2mod_pybamm.bms.pack_limits import PackCase
 from eis2mod_pybamm.model.cell import CellModel, as_model
 from eis2mod_pybamm.model.limits import (
     DEFAULT_TEMPERATURE_C,
     checked_scales,
     checked_soc,
     checked_temperature,
+    checked_voltages,
     range_excursion,
+    require_order,
 )
 from eis2mod_pybamm.model.loads import load_excess, load_excursion
+from eis2mod_pybamm.pack.conditions import conditions_of
+from eis2mod_pybamm.pack.layout import Layout
+from eis2mod_pybamm.pack.results import PackRun
+from eis2mod_pybamm.pack.state import PackState
 from eis2mod_pybamm.simulation.long_load import share_of
-from eis2mod_pybamm.simulation.single import Stepper
 from eis2mod_pybamm.simulation.state import State
+from eis2mod_pybamm.simulation.stepper import Stepper
 
 HORIZON_RANGE_S = 1e-3, 1e6
 # Above this, a data sheet's current usually binds before the voltage does. The cycles that
@@ -70,12 +78,12 @@ class PowerLimits:
 
 
 def power_limits(
-    model: CellModel | PathLike,
+    model: CellModel | PathLike | Layout,
     soc: float | None = None,
     temperature_c: float | None = None,
     horizon_s: float = 10.0,
     *,
-    state: State | None = None,
+    state: State | PackState | PackRun | None = None,
     hysteresis: float | None = None,
     voltage_min_v: float | None = None,
     voltage_max_v: float | None = None,
@@ -89,20 +97,23 @@ def power_limits(
     """The largest constant current, and constant power, that the cell can hold for `horizon_s`.
 
     The bounds hold from the first instant to the last. A cell at or past a bound gets zero in that
-    direction, and keeps its limits in the other.
+    direction, and keeps its limits in the other. For a pack, the currents and powers are the whole
+    pack's, and every cell keeps within the bounds on voltage and SoC.
 
     Parameters
     ----------
     model
-        The cell's model, or the path of its file.
+        The cell's model, or the path of its file, or a `Pack`.
     soc
-        That of a cell at rest, from 0 to 1. Give this or `state`.
+        That of a cell at rest, from 0 to 1. Give this or `state`. A pack takes it per cell, as it
+        does the temperature and the hysteresis.
     temperature_c
         The cell's, in °C, which is held. Left out, it is the state's, or 25.
     horizon_s
         How long the load must last, in seconds.
     state
-        A running cell's `State`, as `Stepper` gives it, in place of `soc` and `hysteresis`.
+        A running cell's `State`, as `Stepper` gives it, in place of `soc` and `hysteresis`. For a
+        pack it is a `PackState`, or a run to go on from.
     hysteresis
         That of a cell at rest: 1 after a charge, -1 after a discharge, and 0 if left out.
     voltage_min_v, voltage_max_v
@@ -121,10 +132,17 @@ def power_limits(
         Positive on discharge, and negative or zero on charge, so all four can go straight to
         `simulate`.
     """
+    bounds = voltage_min_v, voltage_max_v, discharge_max_a, charge_max_a, soc_min, soc_max
+    if isinstance(model, Layout):
+        if (capacity_scale, resistance_scale) != (1.0, 1.0):
+            raise Eis2modError("Give a pack's capacity_scale and resistance_scale to the Pack.")
+        _require_one_start(soc, hysteresis, state)
+        given: dict[str, Any] = {"soc0": soc, "hysteresis0": hysteresis, "start": state}
+        first = conditions_of(model, [0.0], current_a=0.0, temperature_c=temperature_c, **given)
+        own = [_checked_sides(each, *bounds) for each in model.models]
+        return _of_pack(PackCase(model, first, _checked_horizon(horizon_s)), own)
     model, scales = as_model(model), checked_scales(capacity_scale, resistance_scale)
-    sides = _checked_sides(
-        model, voltage_min_v, voltage_max_v, discharge_max_a, charge_max_a, soc_min, soc_max
-    )
+    sides = _checked_sides(model, *bounds)
     start = _checked_start(model, soc, temperature_c, hysteresis, state)
     return _limits_from(model, [start], horizon_s, sides, scales)[0][0]
 
@@ -204,29 +222,37 @@ def _axis(values: ArrayLike, name: str) -> list[float]:
     return list(np.unique(array).tolist())
 
 
+def _require_one_start(soc: Any, hysteresis: Any, state: Any) -> None:
+    if state is None and soc is None:
+        raise Eis2modError("Give the soc of a cell at rest, or the state of a running one.")
+    if state is not None and (soc is not None or hysteresis is not None):
+        raise Eis2modError("A state has its own soc and hysteresis. Give it or them, not both.")
+
+
+def _checked_horizon(horizon_s: float) -> float:
+    return finite_number(horizon_s, "horizon_s", *HORIZON_RANGE_S, "Give it in seconds.")
+
+
 def _checked_start(
     model: CellModel,
     soc: float | None,
     temperature_c: float | None,
     hysteresis: float | None,
-    state: State | None,
+    state: Any,
 ) -> State:
-    if state is None:
-        if soc is None:
-            raise Eis2modError("Give the soc of a cell at rest, or the state of a running one.")
+    _require_one_start(soc, hysteresis, state)
+    if soc is not None:
         celsius = DEFAULT_TEMPERATURE_C if temperature_c is None else temperature_c
         return Stepper(model).initial_state(
             checked_soc(soc, "soc"),
             temperature_c=celsius,
             hysteresis=0.0 if hysteresis is None else hysteresis,
         )
-    if soc is not None or hysteresis is not None:
-        raise Eis2modError("A state has its own soc and hysteresis. Give it or them, not both.")
-    checked_type(state, State, "state as a State, such as `Stepper` gives")
+    running = checked_type(state, State, "state as a State, such as `Stepper` gives")
     hint = "SoC is a fraction, not a percentage."
     finite_number(state.soc, "The state's SoC", -1.0, 2.0, hint)
     celsius = state.temperature_c if temperature_c is None else temperature_c
-    return replace(state, temperature_c=checked_temperature(celsius))
+    return replace(running, temperature_c=checked_temperature(celsius))
 
 
 def _checked_sides(
@@ -238,16 +264,10 @@ def _checked_sides(
     soc_min: float,
     soc_max: float,
 ) -> dict[str, Side]:
-    def volts(given: float | None, name: str) -> float:
-        value, hint = getattr(model, name) if given is None else given, "Give one cell's, in volts."
-        return finite_number(value, name, 0.0, 1.5 * model.voltage_max_v, hint)
-
-    low_v, high_v = volts(voltage_min_v, "voltage_min_v"), volts(voltage_max_v, "voltage_max_v")
+    own_v = model.voltage_min_v, model.voltage_max_v
+    low_v, high_v = checked_voltages(own_v, voltage_min_v, voltage_max_v)
     empty, full = checked_soc(soc_min, "soc_min"), checked_soc(soc_max, "soc_max")
-    for name, low, high in (("voltage_{}_v", low_v, high_v), ("soc_{}", empty, full)):
-        if low >= high:
-            lower, upper = name.format("min"), name.format("max")
-            raise Eis2modError(f"{lower} is {low:g} but must be under {upper}, which is {high:g}.")
+    require_order("soc_{}", empty, full)
     out_a = in_a = np.inf
     if discharge_max_a is not None:
         hint = "Current is positive on discharge."
@@ -265,7 +285,7 @@ def _limits_from(
     scales: tuple[float, float],
 ) -> tuple[list[PowerLimits], NDArray[np.bool_]]:
     """For each start, the limits, and whether one is far beyond the measured loads."""
-    horizon_s = finite_number(horizon_s, "horizon_s", *HORIZON_RANGE_S, "Give it in seconds.")
+    horizon_s = _checked_horizon(horizon_s)
     found, reached, loads, peaks_a = [], [], [], dict.fromkeys(sides, 0.0)
     for start in starts:
         vector = np.array(list(Stepper(model).named(start).values()))
@@ -279,12 +299,9 @@ def _limits_from(
                 held_a = start.long_load_a + share_of(horizon_s) * (peak_a - start.long_load_a)
                 loads.append((peak_a, held_a, start.temperature_c))
         reached.append((start.soc, start.temperature_c))
-        (out_a, out_w), (in_a, in_w) = runs.values()
-        sizes = out_w.size, 0.0 - in_w.size, out_a.size, 0.0 - in_a.size  # no negative zero
-        found.append(PowerLimits(*sizes, out_w.cause, in_w.cause, out_a.cause, in_a.cause))
+        found.append(_as_limits(runs))
     warn(range_excursion(model.measured, *np.transpose(reached)), RangeWarning)
-    uncapped = {name: peak for name, peak in peaks_a.items() if sides[name].current_a == np.inf}
-    warn(_extrapolation(uncapped, model.nominal_capacity_ah))
+    warn(_extrapolation(peaks_a, sides, model.nominal_capacity_ah))
     current_a, long_a, celsius = np.transpose(loads)
     warn(load_excursion(model, current_a, long_a, celsius, scales[0]), RangeWarning)
     excess = load_excess(model, current_a, long_a, celsius, scales[0])
@@ -293,8 +310,28 @@ def _limits_from(
     return found, excess.reshape(2, len(starts), -1).max(axis=(0, 2)) > 1
 
 
-def _extrapolation(peaks_a: dict[str, float], one_c_a: float) -> str | None:
-    high = {name: peak for name, peak in peaks_a.items() if peak > _TRUSTED_C_RATE * one_c_a}
+def _of_pack(case: PackCase, by_model: list[dict[str, Side]]) -> PowerLimits:
+    sides = {
+        name: side._replace(voltage_v=np.array([own[name].voltage_v for own in by_model]))
+        for name, side in by_model[0].items()
+    }
+    runs = {name: largest_loads(case, side) for name, side in sides.items()}
+    peaks_a = {name: max(np.nan_to_num(run.peak_a) for run in pair) for name, pair in runs.items()}
+    limits = _as_limits(runs)
+    warn(case.excursions([limits.discharge_a, limits.charge_a]), RangeWarning)
+    warn(_extrapolation(peaks_a, sides, case.one_c_a))
+    return limits
+
+
+def _as_limits(runs: dict[str, tuple[Trial, Trial]]) -> PowerLimits:
+    (out_a, out_w), (in_a, in_w) = runs.values()
+    sizes = out_w.size, 0.0 - in_w.size, out_a.size, 0.0 - in_a.size  # no negative zero
+    return PowerLimits(*sizes, out_w.cause, in_w.cause, out_a.cause, in_a.cause)
+
+
+def _extrapolation(peaks_a: dict[str, float], sides: dict[str, Side], one_c_a: float) -> str | None:
+    uncapped = {name: peak for name, peak in peaks_a.items() if sides[name].current_a == np.inf}
+    high = {name: peak for name, peak in uncapped.items() if peak > _TRUSTED_C_RATE * one_c_a}
     if not high:
         return None
     sizes = " and ".join(f"{a:.0f} A ({a / one_c_a:.1f}C) on {name}" for name, a in high.items())

@@ -1,9 +1,9 @@
-"""The search for the largest constant load that a cell holds for a horizon, in one direction."""
+"""The search for the largest constant load that a cell or a pack holds for a horizon."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 import numpy as np
 from scipy.optimize import brentq
@@ -31,20 +31,58 @@ class Side(NamedTuple):
     """The bounds that a load runs into. `sign` is 1 on discharge and -1 on charge."""
 
     sign: float
-    voltage_v: float
+    voltage_v: Any  # for a pack, one for each of its models
     current_a: float  # its size, which may be infinite
     soc: float
 
 
+class Reached(NamedTuple):
+    """Where a load took the cell that is furthest along in its direction."""
+
+    peak_a: float  # the whole system's
+    voltage_v: Any  # as in `Side`
+    soc: float
+
+
+class Loaded(Protocol):
+    """A cell or a pack, where it starts, and for how long it is loaded."""
+
+    @property
+    def model(self) -> CellModel: ...
+    @property
+    def horizon_s(self) -> float: ...
+    @property
+    def one_c_a(self) -> float: ...
+    @property
+    def series(self) -> int: ...
+
+    def under(self, sign: float, size: float, is_power: bool, dt_s: Floats) -> Reached | None:
+        """None if no current gives that power."""
+
+
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A cell, where it starts, and for how long it is loaded."""
+    """One cell as `Loaded`."""
 
     model: CellModel
     state: Floats
     celsius: float
     scales: tuple[float, float]
     horizon_s: float
+    series = 1
+
+    @property
+    def one_c_a(self) -> float:
+        return self.model.capacity_ah * self.scales[0]
+
+    def under(self, sign: float, size: float, is_power: bool, dt_s: Floats) -> Reached | None:
+        load, celsius = np.full(dt_s.size, sign * size), np.full(dt_s.size, self.celsius)
+        profile, start = kernel.Profile(dt_s, load, celsius, is_power), self.state.copy()
+        out, reason = run_profile(self.model, start, self.celsius, profile, scales=self.scales)
+        if reason != kernel.COMPLETED:
+            return None
+        peak_a, worst_v = np.abs(out["current_a"]).max(), sign * np.min(sign * out["voltage_v"])
+        return Reached(float(peak_a), worst_v, float(out["soc"][-1]))
 
 
 class Trial(NamedTuple):
@@ -57,22 +95,21 @@ class Trial(NamedTuple):
     last_soc: float
 
 
-def largest_loads(case: Case, side: Side) -> tuple[Trial, Trial]:
+def largest_loads(case: Loaded, side: Side) -> tuple[Trial, Trial]:
     """The largest current and the largest power that keep within the bounds all the way."""
-    one_c = case.model.capacity_ah * case.scales[0]
-    current = _converged(case, side, False, one_c, 1.0)
+    current = _converged(case, side, False, case.one_c_a, 1.0)
     if current.cause == "current":
         current = current._replace(size=side.current_a)
     if not current.size:
         return current, current
-    mean_v = (case.model.voltage_min_v + case.model.voltage_max_v) / 2
+    mean_v = case.series * (case.model.voltage_min_v + case.model.voltage_max_v) / 2
     power = _converged(case, side, True, current.size * mean_v, 0.1)
     if side.sign > 0 and power.size and power.cause == "voltage":
         power = _with_reserve(case, side, power)
     return current, power
 
 
-def _with_reserve(case: Case, side: Side, power: Trial) -> Trial:
+def _with_reserve(case: Loaded, side: Side, power: Trial) -> Trial:
     """Ordinary steps overdraw a constant power on discharge, so a little voltage is kept back."""
     even = _try(case, side, np.full(_USUAL_STEPS, case.horizon_s / _USUAL_STEPS), True, power.size)
     past_v = -even.margin * case.model.voltage_max_v
@@ -83,7 +120,7 @@ def _with_reserve(case: Case, side: Side, power: Trial) -> Trial:
     )
 
 
-def _converged(case: Case, side: Side, is_power: bool, guess: float, stride: float) -> Trial:
+def _converged(case: Loaded, side: Side, is_power: bool, guess: float, stride: float) -> Trial:
     """The limit for steps of no length, by Richardson's extrapolation.
 
     A step reads its tables, and takes a power's current, at its end. So the error of a limit is in
@@ -132,16 +169,11 @@ def _largest(attempt: Callable[[float], Trial], guess: float, stride: float) -> 
     return best._replace(cause=beyond.cause)
 
 
-def _try(case: Case, side: Side, dt_s: Floats, is_power: bool, size: float) -> Trial:
-    load, celsius = np.full(dt_s.size, side.sign * size), np.full(dt_s.size, case.celsius)
-    profile = kernel.Profile(dt_s, load, celsius, is_power)
-    out, reason = run_profile(
-        case.model, case.state.copy(), case.celsius, profile, scales=case.scales
-    )
-    if reason != kernel.COMPLETED:
+def _try(case: Loaded, side: Side, dt_s: Floats, is_power: bool, size: float) -> Trial:
+    if (reached := case.under(side.sign, size, is_power, dt_s)) is None:
         return Trial(size, -1.0, "peak_power", np.nan, np.nan)
-    peak_a, last_soc = float(np.abs(out["current_a"]).max()), float(out["soc"][-1])
-    spare_v = float(np.min(side.sign * (out["voltage_v"] - side.voltage_v)))
+    peak_a, voltage_v, last_soc = reached
+    spare_v = float(np.min(side.sign * (voltage_v - side.voltage_v)))
     margins: dict[Cause, float] = {
         "soc": side.sign * (last_soc - side.soc),
         "voltage": spare_v / case.model.voltage_max_v,

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.pack.file import PackFile
 
 _MAPPED = ("current_a", "soc", "temperature_c")
+_ALL_ROWS = 2**40
 
 
 def register(commands: Commands) -> None:
@@ -47,7 +48,7 @@ def run(arguments: argparse.Namespace) -> None:
     print_notes(job.notes)
     if arguments.scheduler and job.study is None:
         raise Eis2modError(f"--scheduler is for studies, and {arguments.file} has no [study].")
-    tables = ("pack", "cells") if job.study is None else ("cases", "percentiles")
+    tables = ("pack", "cells", "modules") if job.study is None else ("cases", "percentiles")
     for name in (*(f"{table}.{arguments.format}" for table in tables), "summary.json"):
         refuse_overwrite(arguments.output / name, job.inputs)
     if arguments.output.is_file():
@@ -56,15 +57,22 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"Wrote {', '.join(path.name for path in paths)} to {arguments.output}")
 
 
+def _load_of(job: "PackFile") -> str:
+    return "experiment" if job.time_s is None else "profile"
+
+
 def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
+    from eis2mod_pybamm.pack.conditions import conditions_of
+    from eis2mod_pybamm.pack.engine import run_for_user
     from eis2mod_pybamm.report.pack_plots import save_run_plots
 
     # Unasked, only the first and last rows of the cells are kept: whole traces run to gigabytes.
-    output: dict[str, Any] = {"record": _MAPPED, "stride": 1 if job.output else job.time_s.size}
+    output: dict[str, Any] = {"record": _MAPPED, "stride": 1 if job.output else _ALL_ROWS}
     output |= job.output
     with blaming(arguments.file):
-        result = job.pack.simulate(
-            job.time_s, **job.conditions, **output, threads=arguments.workers, progress=True
+        conditions = conditions_of(job.pack, job.time_s, **job.conditions)
+        result = run_for_user(
+            job.pack, conditions, **output, threads=arguments.workers, progress=True
         )
     summary: dict[str, Any] = result.summary | {"stop": result.stop and asdict(result.stop)}
     if result.faults:
@@ -74,7 +82,11 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
         write_text(arguments.output / "summary.json", json.dumps(summary, indent=2) + "\n")
     )
     paths += save_run_plots(result, result._traces, arguments.output)
-    print(result.stop or "The pack followed the whole profile.")
+    print(result.stop or f"The pack followed the whole {_load_of(job)}.")
+    if "limited_by" in result.frame:
+        seconds = result.frame["time_s"].diff().groupby(result.frame["limited_by"], observed=True)
+        for limit, each in seconds.sum().drop("", errors="ignore").items():
+            print(f"The BMS lowered the load for {each:.6g} s, at its limit {limit}.")
     for name, value in result.summary.items():
         print(f"  {name:<24} {value:.6g}")
     return paths
@@ -91,9 +103,11 @@ def _run_study(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
     paths = study.save(arguments.output, format=arguments.format)
     paths += save_study_plots(study, arguments.output)
     checkpoint.unlink(missing_ok=True)
-    endings = study.cases["stopped"].fillna("the end of the profile").value_counts()
+    endings = study.cases["stopped"].fillna(f"the end of the {_load_of(job)}").value_counts()
     counts = ", ".join(f"{count} at {ending}" for ending, count in endings.items())
     print(f"{len(study.cases)} cases stopped: {counts}.")
     shown = [*study.swept, "percentile", "energy_wh", "peak_temperature_c", "soc_imbalance"]
+    shown += [name for name in ("steps_ended_by_bms", "limited_s") if name in study.cases][:1]
+    shown += ["duration_s"] * (job.time_s is None)
     print(study.percentiles()[shown].to_string(index=False, float_format="{:.5g}".format))
     return paths

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Literal
 
-from eis2mod_pybamm._arrays import finite_number, positive_number
+from eis2mod_pybamm._arrays import finite_number, non_negative_number, positive_number
 from eis2mod_pybamm._digest import digest
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice, warn_of
 from eis2mod_pybamm._files import PathLike
@@ -161,7 +161,7 @@ def _with_thermal_values(
 
 def _check(campaign: Campaign, method: Method) -> None:
     positive_number(campaign.nominal_capacity_ah, "nominal_capacity_ah")
-    low = finite_number(campaign.voltage_min_v, "voltage_min_v", low=0.0)
+    low = non_negative_number(campaign.voltage_min_v, "voltage_min_v")
     if finite_number(campaign.voltage_max_v, "voltage_max_v") <= low:
         raise Eis2modError("voltage_max_v must be above voltage_min_v.")
     if method == "paper" and campaign.has_voltage_logs and not (campaign.ocv and campaign.spectra):

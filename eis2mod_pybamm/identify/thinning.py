@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.simulation.compiling import compiled
+from eis2mod_pybamm.model.compiling import compiled
 
 # A row is kept after each of these changes. A slow cycle then has about 400.
 _STEP_V = 0.02

@@ -24,6 +24,7 @@ SCALE_RANGE = 1e-6, 1e6
 PERCENT_SCALE = 20.0
 # A larger cell of one design has as much less resistance as it has more capacity, within this.
 RESIZED_PRODUCT = 3.0
+_LARGER_CELL = 1.9  # two in parallel; no scatter doubles a capacity and halves a resistance
 PERCENT_HINT = "It is a factor, not a percentage: give 0.8 for 80 %."
 
 
@@ -50,6 +51,16 @@ def percent_scale(capacity_scale: float | Floats, resistance_scale: float | Floa
     return None
 
 
+def resized_lags(capacity_scale: float | Floats, resistance_scale: float | Floats) -> str | None:
+    """For a model with lags: says so if the scales look like those of a larger cell."""
+    if not np.any(np.minimum(capacity_scale, 1 / resistance_scale) >= _LARGER_CELL):
+        return None
+    return (
+        "These scales do not make a larger cell: resistance_scale also scales the lags, "
+        "which already follow the C-rate. For n cells in parallel, divide the load by n."
+    )
+
+
 def checked_temperature(celsius: float, name: str = "temperature_c") -> float:
     return float(checked_temperatures(finite_number(celsius, name), name))
 
@@ -63,6 +74,27 @@ def checked_temperatures(celsius: ArrayLike, name: str = "temperature_c") -> Flo
                 "not kelvin."
             )
     return array
+
+
+def require_order(name: str, low: float, high: float) -> None:
+    """`name` has a gap for "min" and "max"."""
+    if low >= high:
+        lower, upper = name.format("min"), name.format("max")
+        raise Eis2modError(f"{lower} is {low:g} but must be under {upper}, which is {high:g}.")
+
+
+def checked_voltages(
+    own_v: tuple[float, float], voltage_min_v: float | None, voltage_max_v: float | None
+) -> tuple[float, float]:
+    """The limits that a user gives for one cell, with the model's `own_v` for those left out."""
+    possible_v, hint = possible_voltages(own_v[1]), "Give one cell's, in volts."
+    given = {"voltage_min_v": voltage_min_v, "voltage_max_v": voltage_max_v}
+    low, high = (
+        finite_number(own if value is None else value, name, *possible_v, hint)
+        for own, (name, value) in zip(own_v, given.items(), strict=True)
+    )
+    require_order("voltage_{}_v", low, high)
+    return low, high
 
 
 def possible_voltages(voltage_max_v: float) -> tuple[float, float]:
@@ -105,23 +137,23 @@ def range_excursion(measured: Sequence[MeasuredRange], soc: Floats, celsius: Flo
 
 
 def range_around(
-    measured: Sequence[MeasuredRange], soc: float, celsius: float
+    measured: Sequence[MeasuredRange], soc: ArrayLike, celsius: ArrayLike
 ) -> tuple[float, float, float, float]:
     """The least and greatest SoC, then temperature, of a box that has no `range_excursion`.
 
-    It spans all measured temperatures if this point then lies in it, and else those near the point.
+    It spans all measured temperatures if these points then lie in it, and else those near them.
     """
     if not measured:
         return -SOC_MARGIN, 1 + SOC_MARGIN, -np.inf, np.inf
     temperatures = [each.temperature_c for each in measured]
     lows, highs = [each.soc_min for each in measured], [each.soc_max for each in measured]
     for reach_k in (np.inf, 1.0):
-        coldest = max(celsius - reach_k, temperatures[0] - TEMPERATURE_MARGIN_K)
-        warmest = min(celsius + reach_k, temperatures[-1] + TEMPERATURE_MARGIN_K)
+        coldest = max(np.min(celsius) - reach_k, temperatures[0] - TEMPERATURE_MARGIN_K)
+        warmest = min(np.max(celsius) + reach_k, temperatures[-1] + TEMPERATURE_MARGIN_K)
         corners = np.clip([coldest, *temperatures, warmest], coldest, warmest)
         low = np.interp(corners, temperatures, lows).max(initial=0.0) - SOC_MARGIN
         high = np.interp(corners, temperatures, highs).min(initial=1.0) + SOC_MARGIN
-        if low <= soc <= high:
+        if low <= np.min(soc) and np.max(soc) <= high:
             break
     return low, high, coldest, warmest
 

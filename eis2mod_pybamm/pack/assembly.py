@@ -3,7 +3,7 @@
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.pack import balancing, circuit, control, heat, ladder, surfaces
+from eis2mod_pybamm.pack import balancing, circuit, ladder, network, surfaces
 from eis2mod_pybamm.pack.batches import batches_of
 from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.faults import Fault
@@ -26,26 +26,38 @@ def circuit_of(pack: Layout, conditions: Conditions) -> circuit.PackCircuit:
     cells[ladder.SLOPE] = cells[circuit.SCALE] * _least_r0(pack)[index]
     cells[circuit.TEMPERATURE], cells[circuit.OFFSET] = conditions.start_c, conditions.offset_k
     cells[circuit.SURFACE] = conditions.start_c
-    cells[circuit.HOLD_V] = conditions.charge_cell_voltage_v
+    plate_c = conditions.start_c - conditions.offset_k
+    cells[circuit.PLATE] = plate_c if conditions.plate_c is None else conditions.plate_c
+    bms = conditions.bms
+    held_v = [bms._voltages(model) if bms else (-np.inf, np.inf) for model in pack.models]
+    cells[[circuit.LOW_V, circuit.HIGH_V]] = np.array(held_v)[index].T
+    cells[circuit.HIGH_V] = np.minimum(cells[circuit.HIGH_V], conditions.charge_cell_voltage_v)
+    cells[circuit.ONE_C_A] = pack._one_c_a.ravel()
 
     width = pack._group_width
     strings = np.zeros((ladder.RUNG_ROWS, pack.parallel // width))
     strings[ladder.CONTACT] = (pack.series - 1) * pack.link_ohm
+    strings[ladder.SLOPE] = cells[ladder.SLOPE].mean() * pack.series / width  # a first guess
     groups = np.zeros((ladder.GROUP_ROWS, count // width))
     if conditions.bleeding is not None:
         groups[ladder.BLEED_SIEMENS] = conditions.bleeding * balancer_of(pack).siemens
     has_shorts = any(fault["kind"] == "short" for fault in conditions.faults)
-    rails = pack.busbar_ohm, pack.terminals == "opposite_ends"
+    opposite_ends = pack.terminals == "opposite_ends"
+    rail_ohm = pack.busbar_ohm if pack.rail_ohm is None else pack.rail_ohm
+    terminals, nested = np.zeros((ladder.GROUP_ROWS, 1)), pack.series if width > 1 else 0
     order = batches_of(index, width)
     states = aligned_zeros(2, len(order.cells), len(conditions.states), VECTOR)
     states[:] = conditions.states[:, order.cells].transpose(1, 0, 2)
     return circuit.PackCircuit(
         *pack.shape,
-        pack.busbar_ohm > 0.0 or pack.link_ohm > 0.0,
+        pack.link_ohm,
+        max(pack.busbar_ohm, pack.link_ohm, rail_ohm) > 0.0,
         has_shorts or bool(cells[circuit.SELF_DISCHARGE].any()),
         cells,
-        ladder.Ladders(width, *rails, has_shorts, cells, groups),
-        ladder.Ladders(strings.shape[1], *rails, False, strings, np.zeros((ladder.GROUP_ROWS, 1))),
+        ladder.Ladders(width, pack.busbar_ohm, opposite_ends, has_shorts, cells, groups, 0),
+        ladder.Ladders(
+            strings.shape[1], rail_ohm, opposite_ends, False, strings, terminals, nested
+        ),
         index.astype(np.uint64),
         order,
         states,
@@ -56,18 +68,15 @@ def _least_r0(pack: Layout) -> Floats:
     return np.array([model.r0_ohm.min() for model in pack.models])
 
 
-def charger_of(pack: Layout, conditions: Conditions) -> control.Charger:
+def least_ohm(pack: Layout, conditions: Conditions) -> float:
+    """The least slope that the pack's V(I) can have, per group in series."""
     least_r0 = _least_r0(pack)
     ohm = least_r0.min()
     conductance = (ohm / least_r0)[pack.model_index] / pack.cell("resistance_scale")
     conductance += ohm * balancer_of(pack).siemens / pack._group_width
     for fault in conditions.faults:
         conductance[fault["cell"]] += ohm / fault.get("resistance_ohm", np.inf)
-    return control.Charger(
-        conditions.charge_voltage_v / pack.series,
-        bool(np.min(conditions.charge_cell_voltage_v) < np.inf),
-        ohm / conductance.sum(axis=1).max(),
-    )
+    return float(ohm / conductance.sum(axis=1).max())
 
 
 def balancer_of(pack: Layout) -> balancing.Balancer:
@@ -77,49 +86,61 @@ def balancer_of(pack: Layout) -> balancing.Balancer:
     return balancing.Balancer(1.0 / pack.bleed_ohm, pack.balance_threshold_v, above_v)
 
 
-def network_of(pack: Layout, conditions: Conditions) -> heat.Network:
+def network_of(pack: Layout, conditions: Conditions, flow_w_per_k: float | None) -> network.Network:
+    """For a flow that stays as it is, or with None for any flow."""
     thermal = pack._thermal(are_needed=conditions.profile.is_thermal)
-    along_series = pack.thermal_axis == "series"
+    along_series, count = pack.thermal_axis == "series", len(thermal)
     streams = pack.parallel if along_series else pack.series
-    stream = np.inf
-    if pack.coolant_w_per_k is not None:
-        # The stream warms while it passes a cell, so it can never leave warmer than the cell.
-        stream = pack.coolant_w_per_k / streams
-        thermal[:, heat.CONDUCTANCE] = -stream * np.expm1(-thermal[:, heat.CONDUCTANCE] / stream)
-    models = pack.model_index.ravel().astype(np.uint64)
-    conductance, resistance = thermal[models][:, [heat.CONDUCTANCE, heat.CORE_TO_SURFACE]].T
+    by_cell = np.zeros((network.CELL_ROWS, count))
+    by_cell[network.TO_COOLANT] = conductance = thermal[:, network.CONDUCTANCE].copy()
+    by_cell[network.TO_AIR] = to_air = pack._given("air_conductance_w_per_k").ravel()
+    resistance = thermal[:, network.CORE_TO_SURFACE]
     has_cores = conditions.profile.is_thermal and bool(resistance.any())
+    plate_j_per_k = (pack.plate_heat_capacity_j_per_k or 0.0) / count
     neighbour, touching = pack.neighbour_w_per_k, surfaces.APART
     if has_cores and neighbour > 0.0:
-        neighbour = surfaces.resolvable_w_per_k(neighbour, conductance, resistance)
-        cells = np.array([conductance, resistance, conditions.offset_k])
+        stream = np.inf if flow_w_per_k is None or plate_j_per_k else flow_w_per_k / streams
+        conductance = network.arriving_w_per_k(conductance, stream)
+        neighbour = surfaces.resolvable_w_per_k(neighbour, conductance + to_air, resistance)
+        cells = np.array([conductance, to_air, resistance, conditions.offset_k])
         touching = surfaces.touching(pack.shape, along_series, cells, neighbour, stream)
-    flows = neighbour, stream, along_series, has_cores, touching
-    scratch = (
-        np.empty((heat.CELL_ROWS, models.size)),
-        np.empty((heat.STREAM_ROWS, streams)),
-        np.full(1, np.nan),
-        np.full(1, np.nan),
+    return network.Network(
+        *pack.shape,
+        along_series,
+        has_cores,
+        bool(to_air.any()),
+        neighbour,
+        plate_j_per_k,
+        conditions.cooling.heater_off_c,
+        thermal,
+        touching,
+        by_cell,
+        np.empty((network.STREAM_ROWS, streams)),
+        np.empty((3 if plate_j_per_k else 2, count)),
+        network.new_now(),
     )
-    return heat.Network(pack.series, pack.parallel, models, thermal, *flows, *scratch)
 
 
 def put_in(fault: Fault, wired: circuit.PackCircuit) -> bool:
     """Change the circuit. False if that leaves no path between the pack's terminals."""
     series, position = fault["cell"]
-    cells, column = wired.cells, series * wired.parallel + position
+    cells, column, width = wired.cells, series * wired.parallel + position, wired.groups.width
     if fault["kind"] == "short":
         cells[ladder.SHORT_SIEMENS, column] = 1.0 / fault["resistance_ohm"]
         return True
-    if wired.strings.width > 1:
-        rungs, cut_off = wired.strings.rungs, slice(position, None, wired.parallel)
-        wired.groups.groups[[ladder.BLEED_SIEMENS, ladder.BLEED_A], cut_off] = 0.0
-    else:
-        rungs = cells[:, column - position : column - position + wired.parallel]
-        cut_off = slice(column, column + 1)
-    cells[circuit.IS_IDLE, cut_off] = rungs[ladder.IS_OPEN, position] = 1.0
+    string, rung = divmod(position, width)
+    cells[circuit.IS_IDLE, column] = 1.0
+    if _opened(cells[:, column - rung : column - rung + width], rung):
+        return True
+    cells[circuit.IS_IDLE].reshape(wired.series, -1, width)[:, string] = 1.0
+    wired.groups.groups[[ladder.BLEED_SIEMENS, ladder.BLEED_A], string :: wired.strings.width] = 0.0
+    return _opened(wired.strings.rungs, string)
+
+
+def _opened(rungs: Floats, position: int) -> bool:
+    """Open one rung, unless it is the last. The others take its current, as trials keep the sum."""
     closed = np.flatnonzero(rungs[ladder.IS_OPEN] == 0.0)
-    if closed.size:  # the others take over its current, as every trial must keep the sum
-        rungs[ladder.FLOW, closed] += rungs[ladder.FLOW, position] / closed.size
-        rungs[ladder.FLOW, position] = 0.0
-    return bool(closed.size)
+    if (others := closed[closed != position]).size:
+        rungs[ladder.FLOW, others] += rungs[ladder.FLOW, position] / others.size
+        rungs[ladder.FLOW, position], rungs[ladder.IS_OPEN, position] = 0.0, 1.0
+    return bool(others.size)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.compiling import inlined
 from eis2mod_pybamm.pack.ladder import BLEED_A, BLEED_SIEMENS, IS_OPEN, TERMINAL_V
-from eis2mod_pybamm.simulation.compiling import inlined
 
 
 class Balancer(NamedTuple):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.simulation.compiling import Indices
+from eis2mod_pybamm.model.compiling import Indices
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of
 from eis2mod_pybamm.simulation.tape import tape_of
 from eis2mod_pybamm.simulation.vectors import VECTOR
@@ -60,7 +60,7 @@ def tapes_of(models: tuple[CellModel, ...], outputs: tuple[str, ...]) -> Tapes:
         np.array([[each[name] for name in outputs] for each in rows], np.uint64),
         _stacked([each.numbers for each in own]),
         _stacked([each.limits for each in own]),
-        max(each.row_count for each in own),
+        max(each.row_count for each in own) + 2,  # for a long row's means
     )
 
 

@@ -6,12 +6,13 @@ The work is (vector, row, lane), for the block's vectors in their order.
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.compiling import Indices, inlined
+from eis2mod_pybamm.operation import means
 from eis2mod_pybamm.pack import circuit, ladder
-from eis2mod_pybamm.pack.batches import Tapes
+from eis2mod_pybamm.pack.batches import Integers, Tapes
 from eis2mod_pybamm.pack.circuit import CURRENT, LEAK, PackCircuit
 from eis2mod_pybamm.pack.ladder import FLOW, SLOPE, TRIAL_V, VOLTAGE
 from eis2mod_pybamm.simulation import machine_code, tape
-from eis2mod_pybamm.simulation.compiling import Indices, inlined
 from eis2mod_pybamm.simulation.vectors import VECTOR
 
 _SECANT_MIN_V = 1e-10  # a secant over less would be rounding noise
@@ -110,6 +111,77 @@ def solve(
     _scatter(work, tape.HEAT, members, heat)
     for cell in range(first, last):
         heat[cell] += contact[cell] * flow[cell] * flow[cell]
+    for cell in range(first, last if pack.has_leaks else first):
+        heat[cell] += cells[LEAK, cell] * cells[VOLTAGE, cell]
+
+
+@inlined
+def average(
+    tapes: Tapes, pack: PackCircuit, block: int, row: int, dt: float, nodes: Integers, work: Floats
+) -> None:
+    """The solved cells' mean voltage and heat over the row. The work's last two rows add them up.
+
+    A block's `nodes` never fall within a row, or the search for a power could swing between two.
+    """
+    cells, order = pack.cells, pack.order
+    first, last = order.first_cell[block], order.first_cell[block + 1]
+    start = order.first_vector[order.first_batch[block]]
+    members = order.cells[start : order.first_vector[order.first_batch[block + 1]]]
+    c_rate = 0.0
+    for cell in range(first, last):
+        c_rate = max(c_rate, abs(cells[CURRENT, cell]) / cells[circuit.CAPACITY_AH, cell])
+    nodes[block] = count = max(nodes[block], means.node_count(dt, c_rate * dt / 3600.0))
+    _load_inputs(cells, members, work, dt)
+    _gather(cells[CURRENT], members, work, tape.CURRENT)
+    mean_v, mean_w = work.shape[1] - 2, work.shape[1] - 1
+    for batch in range(order.first_batch[block], order.first_batch[block + 1]):
+        address, numbers = tapes.steps[order.models[batch]], tapes.numbers[order.models[batch]]
+        for vector in range(order.first_vector[batch], order.first_vector[batch + 1]):
+            own, before = work[vector - start], pack.states[row % 2, vector]
+            for lane in range(VECTOR):
+                own[mean_v, lane] = own[mean_w, lane] = 0.0
+            for node in range(count):
+                own[tape.DT, 0], weight = dt * means.SHARES[count, node], means.WEIGHTS[count, node]
+                machine_code.step(address, numbers, own, before, own[tape.SOC :])
+                for lane in range(VECTOR):
+                    own[mean_v, lane] += weight * own[tape.VOLTAGE, lane]
+                    own[mean_w, lane] += weight * own[tape.HEAT, lane]
+    _scatter(work, mean_v, members, cells[circuit.RISE])
+    _scatter(work, mean_w, members, cells[circuit.MEAN_HEAT])
+    for cell in range(first, last):
+        lost = cells[ladder.CONTACT, cell] * cells[FLOW, cell] ** 2
+        cells[circuit.MEAN_HEAT, cell] += lost + cells[LEAK, cell] * cells[circuit.RISE, cell]
+        cells[circuit.RISE, cell] -= cells[VOLTAGE, cell]
+
+
+@inlined
+def join_means(pack: PackCircuit) -> None:
+    """With every block averaged: one rise for the cells of a group, and one for the strings.
+
+    Kirchhoff's laws hold only at the row's end. What a cell gives before that, at a voltage that
+    differs from its group's, stands for the currents that even them out, and so it is heat.
+    """
+    cells, groups, strings = pack.cells, pack.groups.groups, pack.strings.rungs
+    width, count = pack.groups.width, pack.strings.width
+    total = closed = 0.0
+    for group in range(groups.shape[1]):
+        rise = weight = 0.0
+        for cell in range(group * width, (group + 1) * width):
+            own = 1.0 - cells[ladder.IS_OPEN, cell]
+            rise, weight = rise + own * cells[circuit.RISE, cell], weight + own
+        groups[ladder.RISE, group] = rise = rise / weight
+        if not strings[ladder.IS_OPEN, group % count]:
+            total, closed = total + rise, closed + 1.0
+        for cell in range(group * width, (group + 1) * width):
+            cells[circuit.MEAN_HEAT, cell] += cells[FLOW, cell] * (cells[circuit.RISE, cell] - rise)
+    pack.strings.groups[ladder.RISE, 0] = pack.series * total / closed
+    for string in range(count if count > 1 else 0):
+        rise = -total / closed
+        for group in range(string, groups.shape[1], count):
+            rise += groups[ladder.RISE, group] / pack.series
+        for group in range(string, groups.shape[1], count):
+            for cell in range(group * width, (group + 1) * width):
+                cells[circuit.MEAN_HEAT, cell] += strings[FLOW, string] / width * rise
 
 
 @inlined
@@ -135,9 +207,9 @@ def add_outputs(
             (ambient, tape.AMBIENT),
         ):
             _gather(cells[source], members, work, target)
+        for parameter in range(thermal.shape[1]):
+            _gather(thermal[:, parameter], members, work, tape.THERMAL + parameter)
         for n in range(len(members)):
-            for parameter in range(thermal.shape[1]):
-                work[n, tape.THERMAL + parameter, :] = thermal[model, parameter]
             states = after[start + n]
             machine_code.step(tapes.outputs[model], tapes.numbers[model], work[n], states, states)
         for n in range(tapes.output_rows.shape[1]):

@@ -1,8 +1,9 @@
 """What a pack is asked to do: the arguments of `Pack.simulate`, checked."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,18 +17,49 @@ from eis2mod_pybamm.model.limits import (
     checked_temperature,
     checked_temperatures,
 )
+from eis2mod_pybamm.operation.bms import Bms, checked_bms
+from eis2mod_pybamm.operation.steps import Experiment, experiment_of
 from eis2mod_pybamm.pack.checkpoint import model_digest
+from eis2mod_pybamm.pack.cooling import Cooling, cooling_of
 from eis2mod_pybamm.pack.faults import Fault, after, by_then, checked_faults, with_fault_times
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.per_cell import per_cell
 from eis2mod_pybamm.pack.results import PackRun
-from eis2mod_pybamm.pack.stepping import Profile
-from eis2mod_pybamm.simulation.inputs import load_per_row, per_row, time_steps
+from eis2mod_pybamm.pack.state import PackState
+from eis2mod_pybamm.simulation.inputs import (
+    load_per_row,
+    per_row,
+    per_step,
+    subdivided,
+    time_steps,
+)
+
+Start = PackRun | PackState
+PROFILE_KEYS = (
+    "time_s", "current_a", "power_w", "charge_voltage_v", "charge_cell_voltage_v",
+    "cutoff_current_a", "max_step_s",
+)  # fmt: skip
+
+
+class Profile(NamedTuple):
+    """`celsius` is the coolant's at the inlet with the thermal model, and else the cells'."""
+
+    dt_s: Floats
+    load: Floats
+    celsius: Floats
+    is_power: bool
+    is_thermal: bool
+    stop_at_limits: bool
+    cutoff_current_a: float  # negative for none
+    temperature_max_c: float
 
 
 @dataclass(frozen=True, eq=False)
 class Conditions:
-    """Per-cell arrays are flat. `states` is (state, cell), padded to the largest model's."""
+    """Per-cell arrays are flat. `states` is (state, cell), padded to the largest model's.
+
+    With an experiment, the profile and the cooling have a row of no length for each of its steps.
+    """
 
     time_s: Floats
     profile: Profile
@@ -41,20 +73,32 @@ class Conditions:
     # As they were given, so that a list which is passed to every run of a chain acts once.
     earlier_faults: list[Fault]
     new_faults: list[Fault]
-    long_load_a: Floats | None = None  # as the run before left it
+    long_load_a: Floats | None  # as the run before left it
+    plate_c: Floats | None  # likewise
+    cooling: Cooling
+    bms: Bms | None
+    experiment: Experiment | None
+    step_s: float | None
 
-    def idle_faults(self) -> list[str]:
-        end = self.time_s[-1]
-        late = self.faults[len(by_then(self.faults, end)) :]
+    def idle_faults(self, end_s: float | None = None) -> list[str]:
+        """An experiment's end is known only after its run."""
+        if end_s is None:
+            end_s = np.inf if self.experiment else self.time_s[-1]
+        late = self.faults[len(by_then(self.faults, end_s)) :]
         return [
-            f"The fault at {fault['time_s']:g} s has no effect: the profile ends at {end:g} s."
+            f"The fault at {fault['time_s']:g} s has no effect: the profile ends at {end_s:g} s."
             for fault in late[:1]
         ]
+
+    def findings(self, pack: Layout) -> list[str]:
+        """A warning for each setting that has no effect."""
+        found = pack._setting_warnings(self.profile.is_thermal)
+        return [*found, *self.cooling.findings, *self.idle_faults()]
 
 
 def conditions_of(
     pack: Layout,
-    time_s: ArrayLike,
+    time_s: ArrayLike | None,
     *,
     current_a: ArrayLike | None = None,
     power_w: ArrayLike | None = None,
@@ -62,23 +106,53 @@ def conditions_of(
     ambient_c: ArrayLike | None = None,
     soc0: ArrayLike | None = None,
     hysteresis0: ArrayLike | None = None,
-    start: PackRun | None = None,
+    start: Start | None = None,
     stop_at_limits: bool = False,
     temperature_max_c: float | None = None,
     charge_voltage_v: float | None = None,
     charge_cell_voltage_v: ArrayLike | None = None,
     cutoff_current_a: float | None = None,
     faults: Sequence[Mapping[str, Any]] | None = None,
+    bms: Bms | None = None,
+    max_step_s: float | None = None,
+    air_c: ArrayLike | None = None,
+    coolant_w_per_k: ArrayLike | None = None,
+    heater_w: ArrayLike | None = None,
+    heater_off_c: float | None = None,
+    experiment: Any = None,
+    step_s: float | None = None,
 ) -> Conditions:
-    time, dt = time_steps(time_s)
-    load = load_per_row(current_a, power_w, dt.size)
-    if cutoff_current_a is not None and charge_voltage_v is None and charge_cell_voltage_v is None:
-        raise Eis2modError("cutoff_current_a needs charge_voltage_v or charge_cell_voltage_v.")
+    given = locals()
+    if experiment is None:
+        if step_s is not None:
+            raise Eis2modError("step_s is for an experiment. To split a profile, give max_step_s.")
+        if time_s is None:
+            raise Eis2modError("Give time_s with current_a or power_w, or an experiment.")
+        time, dt = time_steps(time_s)
+        load = load_per_row(current_a, power_w, dt.size)
+    else:
+        if surplus := [key for key in PROFILE_KEYS if given[key] is not None]:
+            raise Eis2modError(f"An experiment's steps set the load, so it takes no {surplus[0]}.")
+        experiment = experiment_of(experiment)
+        time = dt = load = np.zeros(len(experiment.steps))
+    bms = checked_bms(bms)
+    is_charged = charge_voltage_v is not None or charge_cell_voltage_v is not None or bms
+    if cutoff_current_a is not None and not is_charged:
+        raise Eis2modError(
+            "cutoff_current_a needs charge_voltage_v or charge_cell_voltage_v, or a bms."
+        )
+    if bms:
+        for model in pack.models:
+            bms._voltages(model)
 
     states = _states(pack, soc0, hysteresis0) if start is None else _carried_over(pack, start)
     if start is not None and not (soc0 is None and hysteresis0 is None):
         raise Eis2modError("Give start, or soc0 and hysteresis0, not both.")
-    celsius, start_c, offset = _temperatures(pack, temperature_c, ambient_c, start, dt.size)
+    celsius, start_c, offset = _temperatures(
+        pack, temperature_c, ambient_c, start, dt.size, experiment
+    )
+    inputs = air_c, coolant_w_per_k, heater_w, heater_off_c
+    cooling = cooling_of(pack, celsius, ambient_c is not None, experiment is not None, *inputs)
     cutoff, hottest = -1.0, np.inf
     if cutoff_current_a is not None:
         cutoff = positive_number(cutoff_current_a, "cutoff_current_a")
@@ -88,7 +162,12 @@ def conditions_of(
     earlier = start._end.faults if start else []
     new = [each for each in checked_faults(faults, pack.shape) if each not in earlier]
     failing = after(earlier, new, float(time[0])) if start else new
+    parts = np.arange(time.size)
+    if max_step_s is not None:
+        time, parts = subdivided(time, dt, max_step_s)
     time, rows = with_fault_times(time, failing)
+    rows = parts[rows]
+    is_alike = start is not None and start.pack._group_width == pack._group_width
     return Conditions(
         time,
         Profile(time_steps(time)[1], load[rows], celsius[rows], *modes, cutoff, hottest),
@@ -98,11 +177,19 @@ def conditions_of(
         start_c.ravel(),
         offset.ravel(),
         failing,
-        start._end.bleeding if start and start.pack.wiring == pack.wiring else None,
+        start._end.bleeding if start and is_alike else None,
         earlier,
         new,
         start._end.long_load_a if start else None,
+        start._end.plate_c if start and temperature_c is None else None,
+        cooling._replace(rows=cooling.rows[:, rows]),
+        bms,
+        experiment,
+        None if step_s is None else positive_number(step_s, "step_s"),
     )
+
+
+CONDITION_KEYS = tuple(inspect.signature(conditions_of).parameters)[2:]
 
 
 def _charge_limit(pack: Layout, voltage_v: float | None, name: str, cells: int) -> float:
@@ -135,7 +222,7 @@ def _states(pack: Layout, soc0: ArrayLike | None, hysteresis0: ArrayLike | None)
     return at_rest(largest, soc.ravel(), hysteresis.ravel())  # those two lead in every model
 
 
-def _carried_over(pack: Layout, start: PackRun) -> Floats:
+def _carried_over(pack: Layout, start: Start) -> Floats:
     other = getattr(start, "pack", None)
     if other is None:
         raise Eis2modError("start must be an earlier run, as `Pack.simulate` returns it.")
@@ -161,8 +248,9 @@ def _temperatures(
     pack: Layout,
     temperature_c: ArrayLike | None,
     ambient_c: ArrayLike | None,
-    start: PackRun | None,
+    start: Start | None,
     rows: int,
+    experiment: Experiment | None,
 ) -> tuple[Floats, Floats, Floats]:
     """The profile's temperature, the cells' first ones, and their offsets from the profile's."""
     own = pack.cell("temperature_offset_k")
@@ -170,7 +258,8 @@ def _temperatures(
     name, given = (
         ("temperature_c", temperature_c) if ambient_c is None else ("ambient_c", ambient_c)
     )
-    if given is None and carried is not None:
+    has_own = experiment and any(step.temperature_c is not None for step in experiment.steps)
+    if given is None and carried is not None and not has_own:
         return np.zeros(rows), carried, carried
     values = checked_temperatures(DEFAULT_TEMPERATURE_C if given is None else given, name)
     offset = own
@@ -178,11 +267,11 @@ def _temperatures(
         cells = per_cell(values, name, pack.shape)
         values = np.asarray(cells.mean())
         offset = own + cells - values
-    celsius = per_row(values, name, rows)
+    celsius = per_step(values, name, experiment) if experiment else per_row(values, name, rows)
     first = celsius[0] + offset
     if ambient_c is not None and temperature_c is not None:
         first = per_cell(temperature_c, "temperature_c, the first temperature,", pack.shape) + own
-    elif carried is not None:
+    elif carried is not None and ambient_c is not None:
         first = carried
     extremes = [celsius.min() + offset.min(), celsius.max() + offset.max()]
     checked_temperatures(np.append(first, extremes), "A cell's temperature")

@@ -1,36 +1,72 @@
-"""One run of a pack: lay out its arrays, drive the compiled stepper, and gather the result."""
+"""One run of a pack, through a profile or an experiment, and its result."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm.pack import assembly, circuit, control, ladder, recording, stepping, totals
-from eis2mod_pybamm.pack.batches import Integers, tapes_of, vector_and_lane
+from eis2mod_pybamm._arrays import Floats, whole_number
+from eis2mod_pybamm._errors import Eis2modError, RangeWarning, warn
+from eis2mod_pybamm._progress import progress_bar
+from eis2mod_pybamm.operation import control, experiment
+from eis2mod_pybamm.operation.endings import NO_ENDINGS
+from eis2mod_pybamm.operation.rows import rows_of
+from eis2mod_pybamm.pack import circuit, columns, ladder, recording, run_warnings
+from eis2mod_pybamm.pack.batches import vector_and_lane
 from eis2mod_pybamm.pack.conditions import Conditions
-from eis2mod_pybamm.pack.driving import drive
-from eis2mod_pybamm.pack.faults import Fault, by_then, first_row
+from eis2mod_pybamm.pack.faults import by_then
 from eis2mod_pybamm.pack.layout import Layout
-from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, End, PackRun, Stop
-from eis2mod_pybamm.pack.run_warnings import (
-    long_loads_of,
-    long_steps,
-    out_of_range,
-    reversed_voltage,
-)
-from eis2mod_pybamm.pack.stepping import OPEN_CIRCUIT, PAUSE, REASON, ROWS, RUNNING
-from eis2mod_pybamm.simulation import kernel
-from eis2mod_pybamm.simulation.single import STOP_REASONS
+from eis2mod_pybamm.pack.results import End, PackRun, Stop
+from eis2mod_pybamm.pack.running import RunningPack
 
 _SAME_VOLTAGE_V = 1e-6
-
-_REASONS = STOP_REASONS | {
-    stepping.CUTOFF_CURRENT: "cutoff_current",
-    stepping.TEMPERATURE_MAX: "temperature_max",
-    OPEN_CIRCUIT: "open_circuit",
+# For each reason that a cell can be the cause of: its row among the cells', and the way it went.
+_PASSED = {
+    "voltage_min": (ladder.VOLTAGE, -1.0),
+    "voltage_max": (ladder.VOLTAGE, 1.0),
+    "empty": (circuit.SOC, -1.0),
+    "full": (circuit.SOC, 1.0),
 }
+
+
+def run_for_user(
+    pack: Layout,
+    conditions: Conditions,
+    record: Iterable[str] | None = None,
+    stride: int = 1,
+    threads: int | None = None,
+    progress: bool = False,
+) -> PackRun:
+    """As `run`, with the checks before it, and the errors and warnings after it."""
+    for finding in (*conditions.findings(pack), pack._scale_warning()):
+        warn(finding)
+    stride, rows = whole_number(stride, "stride"), conditions.time_s.size
+    threads = None if threads is None else whole_number(threads, "threads")
+    if record is None:  # how many rows an experiment will have is not known
+        fitting = recording.variables_that_fit(pack.series * pack.parallel, rows, stride)
+        record = () if conditions.experiment else fitting
+    variables = recording.checked_variables(record, pack._outputs)
+    has_modules = (pack.strings or pack.groups_per_module) and (
+        variables or not conditions.experiment
+    )
+    if has_modules and recording.modules_fit(int(np.prod(pack._module_shape)), rows, stride):
+        variables += (recording.MODULES,)
+    result = run(pack, conditions, variables, stride, threads, progress)
+
+    stop, rows = result.stop, len(result.frame)
+    may_stop = rows and (conditions.profile.stop_at_limits or conditions.experiment)
+    if stop and stop.reason == "power" and not may_stop:
+        asked = "the power" if conditions.experiment else f"{conditions.profile.load[rows]:g} W"
+        raise Eis2modError(
+            f"The pack cannot give {asked} at {stop.time_s:g} s, with its lowest SoC at "
+            f"{result._end.states[0].min():.3f}. Ask for less, or stop at the limits."
+        )
+    if stop and stop.reason == "open_circuit" and not may_stop:
+        cure = "Stop at the limits to keep the run until then." if rows else "No row can run."
+        raise Eis2modError(f"{stop} The pack then has no voltage. {cure}")
+    warn(result._excursion(), RangeWarning)
+    return result
 
 
 def run(
@@ -41,138 +77,119 @@ def run(
     threads: int | None = None,
     progress: bool = False,
 ) -> PackRun:
-    """Follow the profile. A power that the pack cannot give, or a broken path, is its stop."""
-    time_s, profile, cells = conditions.time_s, conditions.profile, pack.series * pack.parallel
-    recording.require_memory(cells, time_s.size, len(variables), stride, len(pack.models))
-    tapes, more = tapes_of(pack.models, tuple(x.name for x in pack._outputs)), len(pack._outputs)
-    wired = assembly.circuit_of(pack, conditions)
-    charger = assembly.charger_of(pack, conditions)
-    search = np.zeros(control.SEARCH_SIZE)  # the first trial is at rest
-    search[[control.SLOPE, control.EXCESS_SLOPE]] = charger.least_slope_ohm
-    search[[control.LOW, control.HIGH]] = -np.inf, np.inf
-    out = totals.Records(
-        np.zeros((time_s.size, totals.COLUMNS + more)),
-        np.tile([np.inf, -np.inf], (time_s.size, len(pack.models), len(totals.EXTREMES))),
-        np.empty((wired.order.first_group.size - 1, totals.BLOCK_SUMS + more)),
-        np.empty((wired.order.models.size, 2 * len(totals.EXTREMES))),
-        np.empty((len(variables), recording.slots(time_s.size, stride), cells)),
-        np.array([recording.rows_of(pack._outputs)[name] for name in variables], dtype=np.uint64),
-        stride,
-        np.array([0, RUNNING, 0, 1], dtype=np.int64),
-    )
-    parts = assembly.network_of(pack, conditions), profile, charger, assembly.balancer_of(pack)
-    advance = partial(stepping.advance, tapes, wired, *parts, search, out)
-    waiting = [(first_row(fault, time_s), fault) for fault in reversed(conditions.faults)]
-    put_in_faults = partial(_put_in_faults, waiting, wired, out.status)
-    drive(advance, wired, tapes.work_rows, out, put_in_faults, threads, progress)
+    """A power that the pack cannot give, or a broken path, is the run's stop."""
+    time_s, profile, steps = conditions.time_s, conditions.profile, conditions.experiment
+    surroundings, more, findings = (profile.celsius, *conditions.cooling.rows), {}, []
+    with progress_bar(None if steps else time_s.size, "pack", show=progress) as bar:
+        running = RunningPack(pack, conditions, variables, stride, threads, bar.update)
+        if steps is None:
+            running.reserve(time_s.size)  # which refuses too many rows before they are laid out
+            kind = control.POWER if profile.is_power else control.CURRENT
+            asked = rows_of(profile.dt_s, profile.load, kind, *surroundings)
+            stopped = running.follow(time_s, asked, NO_ENDINGS).failure
+        else:
+            limits = profile.stop_at_limits, profile.temperature_max_c
+            plan = experiment.Plan(steps, np.transpose(surroundings), conditions.step_s, *limits)
+            course = experiment.run(running, plan)
+            time_s, stopped = np.concatenate(course.time_s), course.stopped
+            more = course.columns(steps)
+            findings = [*course.warnings.values(), *conditions.idle_faults(time_s.max(initial=0.0))]
 
-    done, reason = out.status[[ROWS, REASON]].tolist()
-    if reason == kernel.NOT_FINITE:
+    done, out = running.done, running.out
+    last_s = float(time_s[done - 1] if done else conditions.time_s[0])
+    failed_s = last_s if done >= time_s.size else float(time_s[done])
+    if stopped == "overflow":
         raise Eis2modError(
-            f"The pack's equations have no solution at {time_s[done]:g} s, under a load "
-            f"of {profile.load[done]:g}. Check the units of the profile, or take shorter steps."
+            f"The pack's equations have no solution at {failed_s:g} s, under a load of "
+            f"{running.operation.rows[done, control.LOAD]:g}. Check the units of the profile, or "
+            "take shorter steps."
         )
-    last_s = float(time_s[max(done - 1, 0)])
-    if reason == OPEN_CIRCUIT:
-        stop: Stop | None = Stop("open_circuit", last_s, waiting[-1][1]["cell"])
-    else:
-        stop = _stop(wired, time_s, done, reason)
-    frame = _as_frame(pack, conditions, wired.has_leaks, out.totals[:done], out.extremes[:done])
-    frame.attrs["stopped"] = _REASONS[reason]
-    traces = out.traces[:, : recording.slots(done, stride)]
-    traces = traces.reshape(*traces.shape[:2], *pack.shape)
-    celsius = wired.cells[circuit.TEMPERATURE].reshape(pack.shape)
-    if reason in (kernel.POWER_LIMIT, OPEN_CIRCUIT) and not profile.is_thermal and done:
-        celsius = celsius - profile.celsius[done] + profile.celsius[done - 1]
-    vector, lane = vector_and_lane(wired.order)
-    states = wired.states[done % 2][vector, :, lane].T
-    bleeding = np.sign(wired.groups.groups[ladder.BLEED_SIEMENS])
-    happened = [*conditions.earlier_faults, *by_then(conditions.new_faults, last_s)]
-    long_a = long_loads_of(pack, conditions, out.extremes[:done])
-    findings = out_of_range(pack, out.extremes[:done], long_a[1:])
+    rows = columns.Rows(
+        running.operation.rows[:done],
+        out.totals[:done],
+        _absent(pack, conditions, running),
+        running.operation.has_means,
+        running.has_bms,
+    )
+    frame = pd.DataFrame({"time_s": time_s[:done]} | columns.columns_of(pack, rows) | more)
+    frame.attrs["stopped"] = stopped
+    sums, overdrawn = columns.sums_of(rows)
+    if steps and running.has_bms:
+        sums["steps_ended_by_bms"] = float(course.ended_by.count("bms"))
+    slots, extremes = recording.slots(done, stride), out.extremes[:done]
+    dt_s = np.ascontiguousarray(rows.asked[:, control.DT])
+    long_a = run_warnings.long_loads_of(pack, conditions.long_load_a, dt_s, extremes)
+    findings += run_warnings.out_of_range(pack, extremes, long_a[1:])
+    findings += run_warnings.reversed_voltage(frame["voltage_v"].to_numpy())
+    findings += run_warnings.long_steps(pack, frame, overdrawn, "step_s" if steps else "max_step_s")
+    traces = out.traces[:, :slots].reshape(len(out.traces), slots, *pack.shape)
+    stop_s = failed_s if stopped == "power" else last_s
     return PackRun(
         pack=pack,
         frame=frame,
-        stop=stop,
+        stop=Stop(stopped, stop_s, _cause(running, stopped)) if stopped else None,
         faults=by_then(conditions.faults, last_s),
-        _traces=dict(zip(variables, traces, strict=True)),
+        _traces=dict(zip(running.variables, traces, strict=True)),
         _stride=stride,
-        _doubts=(*findings, *reversed_voltage(frame), *long_steps(pack, frame)),
-        _end=End(
-            states,
-            celsius,
-            bleeding if bleeding.any() else None,
-            happened,
-            long_a[-1, pack.model_index],
-        ),
+        _doubts=tuple(findings),
+        _end=_end(pack, conditions, running, last_s, long_a[-1, pack.model_index]),
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
+        _sums=sums,
+        _modules=[out.modules[:slots]] if recording.MODULES in variables else [],
     )
 
 
-def _put_in_faults(
-    waiting: list[tuple[int, Fault]], wired: circuit.PackCircuit, status: Integers
-) -> None:
-    """Take the next row's faults off the end of the list. One that breaks the path stays there."""
-    while waiting and waiting[-1][0] == status[ROWS] and status[REASON] == RUNNING:
-        if assembly.put_in(waiting[-1][1], wired):
-            waiting.pop()
-        else:
-            status[REASON] = OPEN_CIRCUIT
-    status[PAUSE] = waiting[-1][0] if waiting else -1
-
-
-def _as_frame(
-    pack: Layout, conditions: Conditions, has_leaks: bool, sums: Floats, extremes: Floats
-) -> pd.DataFrame:
-    column, rows = sums.T, len(sums)
-    columns = {
-        "time_s": conditions.time_s[:rows],
-        "current_a": column[totals.CURRENT],
-        "voltage_v": column[totals.VOLTAGE],
-        "power_w": column[totals.CURRENT] * column[totals.VOLTAGE],
-        "soc": column[totals.SOC],
-        "temperature_c": column[totals.TEMPERATURE],
-        "heat_w": column[totals.HEAT],
-        "busbar_loss_w": column[totals.BUSBAR_LOSS],
+def _absent(pack: Layout, conditions: Conditions, running: RunningPack) -> set[str]:
+    """The columns that this run has no cause for."""
+    is_thermal, cooling = conditions.profile.is_thermal, conditions.cooling
+    causes = {
+        "cooling_w": is_thermal,
+        "coolant_outlet_c": is_thermal and cooling.rows[1, 0] < np.inf,
+        "air_cooling_w": is_thermal and running.network.has_air,
+        "heater_w": is_thermal and "heater_w" in cooling.given,
+        **dict.fromkeys(("bleed_a", "bleed_loss_w"), pack.bleed_ohm is not None),
+        **dict.fromkeys(("leak_a", "leak_loss_w"), running.wired.has_leaks),
     }
-    if conditions.profile.is_thermal:
-        columns["cooling_w"] = column[totals.COOLING]
-        if pack.coolant_w_per_k is not None:
-            rise = columns["cooling_w"] / pack.coolant_w_per_k
-            columns["coolant_outlet_c"] = conditions.profile.celsius[:rows] + rise
-    if pack.bleed_ohm is not None:
-        columns |= {"bleed_a": column[totals.BLEED], "bleed_loss_w": column[totals.BLEED_LOSS]}
-    if has_leaks:
-        columns |= {"leak_a": column[totals.LEAK], "leak_loss_w": column[totals.LEAK_LOSS]}
-    for n, (least, greatest) in enumerate(EXTREME_COLUMNS.values()):
-        columns[least] = extremes[:, :, 2 * n].min(axis=1)
-        columns[greatest] = extremes[:, :, 2 * n + 1].max(axis=1)
-    columns["surface_temperature_c"] = column[totals.SURFACE]
-    for each, total in zip(pack._outputs, column[totals.COLUMNS :], strict=True):
-        columns[each.name] = each.of_pack(total / (pack.series * pack.parallel), *pack.shape)
-    return pd.DataFrame(columns)
+    return {name for name, cause in causes.items() if not cause}
 
 
-def _stop(wired: circuit.PackCircuit, time_s: Floats, done: int, reason: int) -> Stop | None:
-    name = _REASONS[reason]
-    if name is None:
+def _end(
+    pack: Layout, conditions: Conditions, running: RunningPack, last_s: float, long_a: Floats
+) -> End:
+    wired, done = running.wired, running.done
+    celsius = wired.cells[circuit.TEMPERATURE]
+    if not conditions.profile.is_thermal and done:  # a row that failed has set its own
+        celsius = running.operation.rows[done - 1, control.CELSIUS] + conditions.offset_k
+    vector, lane = vector_and_lane(wired.order)
+    bleeding = np.sign(wired.groups.groups[ladder.BLEED_SIEMENS])
+    has_plate = conditions.profile.is_thermal and pack.plate_heat_capacity_j_per_k
+    return End(
+        wired.states[done % 2][vector, :, lane].T,
+        celsius.reshape(pack.shape),
+        bleeding if bleeding.any() else None,
+        [*conditions.earlier_faults, *by_then(conditions.new_faults, last_s)],
+        long_a,
+        wired.cells[circuit.PLATE] if has_plate else None,
+    )
+
+
+def _cause(running: RunningPack, stopped: str) -> tuple[int, int] | None:
+    """The cell that stopped the run."""
+    cells, parallel = running.wired.cells, running.wired.parallel
+    if stopped == "open_circuit":
+        return running.waiting[-1]["cell"]
+    if stopped == "temperature_max":
+        return divmod(int(np.argmax(cells[circuit.TEMPERATURE])), parallel)
+    if stopped not in _PASSED:
         return None
-    if reason == kernel.POWER_LIMIT:
-        return Stop(name, float(time_s[done]), None)
-    column = None
-    if reason == stepping.TEMPERATURE_MAX:
-        column = int(np.argmax(wired.cells[circuit.TEMPERATURE]))
-    elif reason != stepping.CUTOFF_CURRENT:
-        column = _furthest_past_its_limit(wired.cells, reason)
-    cell = None if column is None else divmod(column, wired.parallel)
-    return Stop(name, float(time_s[done - 1]), cell)
-
-
-def _furthest_past_its_limit(cells: Floats, reason: int) -> int:
-    marked = np.flatnonzero(cells[circuit.LIMIT_REACHED] == reason)
-    sign = -1.0 if reason in (kernel.VOLTAGE_MIN, kernel.EMPTY) else 1.0
-    if reason in (kernel.VOLTAGE_MIN, kernel.VOLTAGE_MAX):
+    (row, sign), place = _PASSED[stopped], list(_PASSED).index(stopped)
+    marked = np.flatnonzero(cells[circuit.LIMIT_REACHED] == place + 1)
+    past = sign * cells[row]
+    if not marked.size:  # an experiment's ending marks none
+        past -= sign * running.tapes.limits[running.wired.models, place]
+        past[cells[circuit.IS_IDLE] > 0.0] = -np.inf
+        marked = np.arange(past.size) if row == ladder.VOLTAGE else np.argmax(past, keepdims=True)
+    if row == ladder.VOLTAGE:
         # Cells of a group with no busbars share one voltage; then the SoC tells them apart.
-        voltage = sign * cells[ladder.VOLTAGE, marked]
-        marked = marked[voltage >= voltage.max() - _SAME_VOLTAGE_V]
-    return int(marked[np.argmax(sign * cells[circuit.SOC, marked])])
+        marked = marked[past[marked] >= past[marked].max() - _SAME_VOLTAGE_V]
+    return divmod(int(marked[np.argmax(sign * cells[circuit.SOC, marked])]), parallel)

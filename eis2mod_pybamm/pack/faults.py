@@ -8,10 +8,10 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
+from eis2mod_pybamm.operation.rows import SAME_S, insertions
 from eis2mod_pybamm.pack.batches import Integers
 from eis2mod_pybamm.pack.per_cell import Place, checked_entries, checked_place
 
-_SAME_TIME_S = 1e-9  # rounding in a list of times makes no row of its own
 _LEAST_OHM = 1e-6
 
 
@@ -69,19 +69,16 @@ def after(earlier: Sequence[Fault], faults: Sequence[Fault], start_s: float) -> 
 def with_fault_times(time_s: Floats, faults: Sequence[Fault]) -> tuple[Floats, Integers]:
     """The times with a row at each fault, and for each the given row whose interval it is in."""
     added = np.unique([each["time_s"] for each in faults])
-    added = added[(added > time_s[0]) & (added < time_s[-1])]
-    rows = np.searchsorted(time_s, added)
-    is_new = np.minimum(time_s[rows] - added, added - time_s[rows - 1]) > _SAME_TIME_S
-    rows, added = rows[is_new], added[is_new]
+    rows, added = insertions(time_s, added[added > time_s[0]])
     return np.insert(time_s, rows, added), np.insert(np.arange(time_s.size), rows, rows)
 
 
 def first_row(fault: Fault, time_s: Floats) -> int:
     """The first row with the fault. The one at its time holds the interval before it."""
-    if fault["time_s"] <= time_s[0] + _SAME_TIME_S:
+    if fault["time_s"] <= time_s[0] + SAME_S:
         return 0
-    return int(np.searchsorted(time_s, fault["time_s"] + _SAME_TIME_S, side="right"))
+    return int(np.searchsorted(time_s, fault["time_s"] + SAME_S, side="right"))
 
 
 def by_then(faults: Sequence[Fault], time_s: float) -> list[Fault]:
-    return [each for each in faults if each["time_s"] <= time_s + _SAME_TIME_S]
+    return [each for each in faults if each["time_s"] <= time_s + SAME_S]

@@ -1,5 +1,6 @@
 """pack.toml: a pack, its load, and optionally a study. Its keys are the arguments' names."""
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
@@ -7,33 +8,41 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note, blaming
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.operation.bms import RATE_KEYS, Bms
 from eis2mod_pybamm.pack import faults, recording
+from eis2mod_pybamm.pack.conditions import CONDITION_KEYS
 from eis2mod_pybamm.pack.layout import CHOICES
 from eis2mod_pybamm.pack.pack import Pack
 from eis2mod_pybamm.pack.per_cell import ODD_KEYS, model_loader
-from eis2mod_pybamm.pack.study import CONDITION_KEYS
 from eis2mod_pybamm.pack.sweeps import labelled
 from eis2mod_pybamm.readers.logs import read_profile
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
+from eis2mod_pybamm.simulation.vehicle import road_load
 
-_PROFILE_KEYS = ("profile", "scale")
+_PROFILE_KEYS = ("profile", "road", "scale")
+_ROAD_KEYS = tuple(inspect.signature(road_load).parameters)[1:]
+_MOST_REPEATS = 100_000
 _CONSTANT_KEYS = ("current_a", "power_w", "duration_s", "step_s")
 _TEMPERATURE_KEYS = ("temperature_c", "ambient_c")
 _ENTRY_KEYS = {"odd_cells": ODD_KEYS, "faults": faults.KEYS}
-_OPTIONAL_KEYS = ("bleed_ohm", "balance_above_v")  # "none" in a sweep
+_OPTIONAL_KEYS = ("bleed_ohm", "balance_above_v", "bms", "heater_w")  # "none" in a sweep
 
 
 @dataclass(frozen=True, eq=False)
 class PackFile:
-    """`conditions` and `output` are keywords of `Pack.simulate`, and `study` of `Pack.study`."""
+    """`conditions` and `output` are keywords of `Pack.simulate`, and `study` of `Pack.study`.
+
+    An experiment has no times, and its keywords are those of `run_experiment`.
+    """
 
     pack: Pack
-    time_s: Floats
+    time_s: Floats | None
     conditions: dict[str, Any]
     output: dict[str, Any]
     study: dict[str, Any] | None
@@ -66,13 +75,13 @@ class _ModelFiles:
 def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any) -> PackFile:
     """`model` replaces the file's own, and `reading` holds keywords of `read_profile`."""
     top = load_toml(path)
-    top.allow(("model", "pack", "load", "output", "study"))
+    top.allow(("model", "pack", "bms", "load", "output", "study"))
     if model is None and "model" not in top:
         raise top.error('no cell model is named. Add `model = "cell.json"` on top, or use --model.')
     layout, duty = top.table("pack"), top.table("load")
     layout.allow(each.name for each in fields(Pack) if each.name != "model")
     layout.require("series", "parallel")
-    duty.allow({*CONDITION_KEYS, *_PROFILE_KEYS, *_CONSTANT_KEYS} - {"start"})
+    duty.allow({*CONDITION_KEYS, *_PROFILE_KEYS, *_CONSTANT_KEYS, "cycles"} - {"start", "bms"})
     files = _ModelFiles()
     cells = files.named_in(top) if model is None else files.read(Path(model))
     settings = {key: _value(layout, key, files) for key in layout.values}
@@ -80,12 +89,10 @@ def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any
         pack = Pack(cells, **settings)
 
     conditions = {key: _value(duty, key, files) for key in CONDITION_KEYS if key in duty}
+    if "bms" in top:
+        conditions["bms"] = _value(top, "bms", files)
     inputs, notes = [Path(path)], list[Note]()
-    if profile := duty.path("profile"):
-        time_s = _from_profile(duty, profile, reading, conditions, notes)
-        inputs.append(profile)
-    else:
-        time_s = _even_times(duty)
+    time_s = _load(duty, reading, conditions, inputs, notes)
     if "study" in top and "output" in top:
         raise top.error("a study keeps no traces of cells. Remove [output] or [study].")
     study = _study(top.table("study"), files) if "study" in top else None
@@ -101,6 +108,12 @@ def _value(table: TomlTable, key: str, files: _ModelFiles) -> Any:
         return files.named_in(table)
     if key in _ENTRY_KEYS:
         return [_entry(entry, _ENTRY_KEYS[key], files) for entry in table.tables(key)]
+    if key == "bms":
+        return _bms(table.table(key), files)
+    if key.removeprefix("bms_") in RATE_KEYS and isinstance(value, dict):
+        return _rates(table.table(key))
+    if key == "experiment":
+        return _steps(table)
     if key in CHOICES:
         return table.text(key, CHOICES[key])
     if key == "stop_at_limits":
@@ -129,11 +142,91 @@ def _entry(table: TomlTable, keys: tuple[str, ...], files: _ModelFiles) -> dict[
     return {k: table.text(k) if k == "kind" else _value(table, k, files) for k in table.values}
 
 
-def _even_times(duty: TomlTable) -> Floats:
-    if "scale" in duty:
+def _bms(table: TomlTable, files: _ModelFiles) -> Bms:
+    table.allow(each.name for each in fields(Bms))
+    values = {key: _value(table, key, files) for key in table.values}
+    with blaming(table.place):
+        return Bms(**values)
+
+
+def _rates(table: TomlTable, is_over_soc: bool = False) -> dict[str, Any]:
+    rates: dict[str, Any] = {}
+    for key, value in table.values.items():
+        # TOML takes the point in a bare key for a table within a table.
+        if isinstance(value, dict) and (is_over_soc or all(map(str.isdigit, value))):
+            raise table.error(
+                'put a key with a decimal point in quotes, as in { "0.5" = 2 }, and write '
+                'the SoCs 0 and 1 as "0.0" and "1.0".'
+            )
+        rates[key] = (
+            _rates(table.table(key), True) if isinstance(value, dict) else table.number(key)
+        )
+    return rates
+
+
+def _steps(table: TomlTable) -> list[Any]:
+    """A list within the list is one cycle."""
+    given = table.values["experiment"]
+    parts = (
+        _holding(table, "experiment", each)
+        for each in (given if isinstance(given, list) else [given])
+    )
+    return [tuple(part.texts("experiment") or ()) for part in parts]
+
+
+def _load(
+    duty: TomlTable,
+    reading: dict[str, Any],
+    conditions: dict[str, Any],
+    inputs: list[Path],
+    notes: list[Note],
+) -> Floats | None:
+    """The times of the rows. The load goes into `conditions`, and its file into `inputs`."""
+    if len(sources := [key for key in ("profile", "road", "experiment") if key in duty]) > 1:
+        raise duty.error(f"give {sources[0]} or {sources[1]}, not both.")
+    if "scale" in duty and not {"profile", "road"} & set(sources):
         raise duty.error("scale multiplies a profile, and none is named.")
+    if "cycles" in duty and "experiment" not in duty:
+        raise duty.error("cycles repeats an experiment, and there is none.")
+    own = ("step_s",) if "experiment" in duty else ()
+    if sources and (surplus := [key for key in _CONSTANT_KEYS if key in duty and key not in own]):
+        raise duty.error(f"give {sources[0]} or {surplus[0]}, not both.")
+    if "experiment" in duty:
+        if cycles := duty.integer("cycles", 1, _MOST_REPEATS):
+            conditions["experiment"] = [sum(conditions["experiment"], ())] * cycles
+        return None
+    if not sources:
+        conditions.pop("step_s", None)
+        return _even_times(duty)
+    if path := duty.path("profile"):
+        frame = read_profile(path, **reading)
+    else:
+        if not isinstance(duty.values["road"], dict):
+            raise duty.error(
+                'write road as a table [load.road], with file = "..." and the vehicle.'
+            )
+        path, frame = _road(duty.table("road"))
+    inputs.append(path)
+    return _from_profile(duty, path, frame, conditions, notes)
+
+
+def _road(table: TomlTable) -> tuple[Path, pd.DataFrame]:
+    table.allow(("file", *_ROAD_KEYS))
+    table.require("file", "mass_kg", "drag_area_m2")
+    path = table.path("file")
+    assert path
+    options = {key: value for key, value in table.values.items() if key != "file"}
+    for key in _ROAD_KEYS[: _ROAD_KEYS.index("columns")]:
+        table.number(key)
+    with blaming(table.place):
+        return path, road_load(path, **options)
+
+
+def _even_times(duty: TomlTable) -> Floats:
     if "duration_s" not in duty:
-        raise duty.error('give `profile = "FILE"`, or duration_s with current_a or power_w.')
+        raise duty.error(
+            'give `profile = "FILE"`, or duration_s with current_a or power_w, or an experiment.'
+        )
     duration = duty.required_number("duration_s", positive=True)
     step = duty.number("step_s", low=duration * 1e-12, positive=True) or 1.0
     steps = math.ceil(duration / step - 1e-9)
@@ -145,14 +238,11 @@ def _even_times(duty: TomlTable) -> Floats:
 def _from_profile(
     duty: TomlTable,
     path: Path,
-    reading: dict[str, Any],
+    frame: pd.DataFrame,
     conditions: dict[str, Any],
     notes: list[Note],
 ) -> Floats:
     """The profile's times. Its load and the temperatures asked of it go into `conditions`."""
-    if surplus := [key for key in _CONSTANT_KEYS if key in duty]:
-        raise duty.error(f"give profile or {surplus[0]}, not both.")
-    frame = read_profile(path, **reading)
     notes += frame.attrs.get("notes", ())
     name, scale = "current_a" if "current_a" in frame else "power_w", duty.number("scale")
     conditions[name] = frame[name].to_numpy() * (1.0 if scale is None else scale)
@@ -186,6 +276,10 @@ def _study(table: TomlTable, files: _ModelFiles) -> dict[str, Any]:
 def _swept(sweep: TomlTable, key: str, files: _ModelFiles) -> dict[Any, Any]:
     """The values by label. Models are labelled by their paths, as the file has them."""
     given = sweep.values[key]
+    if key == "experiment" and not isinstance(given, dict):
+        raise sweep.error(
+            'name each experiment, as in experiment = { slow = ["..."], fast = ["..."] }.'
+        )
     if not isinstance(given, list | dict):
         given = [given]
     if isinstance(given, list) and key not in ("series", "parallel"):  # those stay whole numbers

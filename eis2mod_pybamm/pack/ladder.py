@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm.simulation.compiling import called, inlined
+from eis2mod_pybamm.model.compiling import called, inlined
 
 # Rows of `Ladders.rungs`. FLOW is what a rung gives to the rails. VOLTAGE is the last one found,
 # inside the CONTACT, and SLOPE is -dV/dI there. TRIAL_V is the voltage under the trial's currents.
@@ -20,8 +20,9 @@ from eis2mod_pybamm.simulation.compiling import called, inlined
     _RESIDUAL, _STEP, _SHORT_RESIDUAL, _SHORT_STEP, _OWN_PART, _SHARE, RUNG_ROWS,
 ) = range(15)  # fmt: skip
 
-# Rows of `Ladders.groups`. The last two are the line search's.
-TERMINAL_V, BLEED_SIEMENS, BLEED_A, _BLEED_STEP, _DESCENT, _LENGTH, GROUP_ROWS = range(7)
+# Rows of `Ladders.groups`. Over a long row, the mean voltage lies RISE above TERMINAL_V. The last
+# two are the line search's.
+TERMINAL_V, RISE, BLEED_SIEMENS, BLEED_A, _BLEED_STEP, _DESCENT, _LENGTH, GROUP_ROWS = range(8)
 
 ATTEMPTS = 20_000  # three are usual; a step of days takes a hundred cells over many kinks
 _TOLERANCE_V = 1e-8
@@ -41,6 +42,7 @@ class Ladders(NamedTuple):
     has_shorts: bool
     rungs: Floats
     groups: Floats
+    rung_tolerances: int  # how many ladders' tolerances a rung's voltage adds up
 
 
 @inlined
@@ -144,6 +146,21 @@ def _newton_step(ladders: Ladders, group: int, first: np.uint64, last: np.uint64
     return descent
 
 
+@inlined
+def impedance(ladders: Ladders, group: int) -> float:
+    """-dV/dI at a group's terminals. For opposite ends, it takes the two ends to be alike."""
+    rungs, siemens, reaching = ladders.rungs, 0.0, 1.0
+    for k in range((group + 1) * ladders.width - 1, group * ladders.width - 1, -1):
+        passed = 1.0 / (1.0 + 2.0 * ladders.busbar_ohm * siemens)
+        own = rungs[SLOPE, k] / (1.0 + rungs[SHORT_SIEMENS, k] * rungs[SLOPE, k])
+        siemens = passed * siemens + (1.0 - rungs[IS_OPEN, k]) / (own + rungs[CONTACT, k])
+        reaching *= passed
+    ohm = 1.0 / siemens
+    if ladders.opposite_ends:
+        ohm = (ohm * (1.0 + reaching) + ladders.busbar_ohm * (ladders.width - 1)) / 2.0
+    return float(ohm / (1.0 + ladders.groups[BLEED_SIEMENS, group] * ohm))
+
+
 @called
 def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
     """Move one group's currents toward Kirchhoff's laws. False if they already hold.
@@ -161,6 +178,8 @@ def improve(ladders: Ladders, group: int, current: float, attempt: int) -> bool:
         _guess(rungs, first, last, total)
     worst, along = _mismatch(ladders, group, first, last, total)
     tolerance = max(_TOLERANCE_V, _RELATIVE_TOLERANCE * abs(groups[TERMINAL_V, group]))
+    if attempt > _BOLD_ATTEMPTS:  # what is left may be the groups' own error, which no step removes
+        tolerance = max(tolerance, 2.0 * ladders.rung_tolerances * _TOLERANCE_V)
     if attempt and not worst > tolerance:
         groups[_DESCENT, group] = 0.0
         return False

@@ -12,14 +12,16 @@ from eis2mod_pybamm._arrays import (
     Floats,
     finite_number,
     frozen_array,
+    non_negative_number,
     positive_number,
     whole_number,
 )
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.description import SURFACE_CELSIUS
-from eis2mod_pybamm.model.limits import percent_scale
+from eis2mod_pybamm.model.limits import percent_scale, resized_lags
 from eis2mod_pybamm.model.outputs import Output
+from eis2mod_pybamm.model.thermal import THERMAL_PARAMETERS
 from eis2mod_pybamm.pack import recording
 from eis2mod_pybamm.pack.batches import Integers
 from eis2mod_pybamm.pack.per_cell import (
@@ -38,6 +40,10 @@ CHOICES = {
 }
 _NEEDED_THERMAL_KEYS = ("heat_capacity_j_per_k", "conductance_w_per_k")
 _THERMAL_KEYS = (*_NEEDED_THERMAL_KEYS, "core_to_surface_k_per_w")
+_COOLING_KEYS = (
+    *_THERMAL_KEYS, "neighbour_w_per_k", "coolant_w_per_k", "air_conductance_w_per_k",
+    "plate_heat_capacity_j_per_k",
+)  # fmt: skip
 _BALANCING_KEYS = ("balance_threshold_v", "balance_above_v")
 _LARGEST_SPREAD = 0.5
 _LEAKY_PER_H = 0.01  # sound cells lose a few percent a month, and this is 700
@@ -65,7 +71,7 @@ class Layout:
     link_ohm: float = 0.0
     terminals: Literal["same_end", "opposite_ends"] = "same_end"
     heat_capacity_j_per_k: float | None = None
-    conductance_w_per_k: float | None = None
+    conductance_w_per_k: ArrayLike | None = None
     neighbour_w_per_k: float = 0.0
     coolant_w_per_k: float | None = None
     thermal_axis: Literal["series", "parallel"] = "series"
@@ -76,6 +82,11 @@ class Layout:
     balance_above_v: float | None = None
     odd_cells: Sequence[Mapping[str, Any]] = ()
     core_to_surface_k_per_w: float | None = None
+    air_conductance_w_per_k: ArrayLike = 0.0
+    plate_heat_capacity_j_per_k: float | None = None
+    strings: int | None = None
+    rail_ohm: float | None = None
+    groups_per_module: int | None = None
 
     def __post_init__(self) -> None:
         given = vars(self)  # written directly, as the instance is frozen
@@ -88,17 +99,19 @@ class Layout:
         if len(self.models) == 1 and isinstance(self.model, np.ndarray):
             given["model"] = self.models[0]
         for key, check in NUMBERS.items():
+            if given[key] is None and key in _THERMAL_KEYS:
+                continue
             least = check(per_cell(given[key], key, self.shape).min(), key)
             given[key] = frozen_array(given[key], key) if np.ndim(given[key]) else float(least)
         for key in ("capacity_spread", "resistance_spread", "soc_spread"):
             hint = "A spread is a fraction: 3 % is 0.03."
             given[key] = finite_number(given[key], key, 0.0, _LARGEST_SPREAD, hint)
         for key in ("temperature_spread_k", "busbar_ohm", "link_ohm", "neighbour_w_per_k"):
-            given[key] = finite_number(given[key], key, low=0.0)
-        for key in ("heat_capacity_j_per_k", "coolant_w_per_k", "bleed_ohm"):
+            given[key] = non_negative_number(given[key], key)
+        for key in ("heat_capacity_j_per_k", "plate_heat_capacity_j_per_k", "bleed_ohm"):
             given[key] = None if given[key] is None else positive_number(given[key], key)
-        for key in ("conductance_w_per_k", "core_to_surface_k_per_w"):
-            given[key] = None if given[key] is None else finite_number(given[key], key, low=0.0)
+        for key in ("core_to_surface_k_per_w", "coolant_w_per_k", "rail_ohm"):
+            given[key] = None if given[key] is None else non_negative_number(given[key], key)
         for key, choices in CHOICES.items():
             checked_choice(given[key], choices, f"{key} cannot be {given[key]!r}")
         key = "temperature_gradient_k"
@@ -109,6 +122,22 @@ class Layout:
                 "one cell. Choose the other axis."
             )
         self._check_balancing()
+        self._check_modules()
+
+    def _check_modules(self) -> None:
+        for key, whole in (("strings", "parallel"), ("groups_per_module", "series")):
+            if (value := getattr(self, key)) is not None:
+                vars(self)[key] = value = whole_number(value, key)
+                if (count := getattr(self, whole)) % value:
+                    raise Eis2modError(
+                        f"{key} is {value}, which does not divide {whole} = {count}. series and "
+                        "parallel count the whole pack: 3 strings of 96s2p are 96s6p."
+                    )
+        if self.wiring == "strings" and self.strings not in (None, self.parallel):
+            raise Eis2modError(
+                "wiring = 'strings' makes strings of single cells. For strings of groups, give "
+                "only strings."
+            )
 
     def _check_balancing(self) -> None:
         highest = _LARGEST_THRESHOLD_V, max(model.voltage_max_v for model in self.models)
@@ -146,9 +175,28 @@ class Layout:
         return tuple(numbers), index.reshape(self.shape)
 
     @property
+    def _string_count(self) -> int:
+        return self.parallel if self.wiring == "strings" else self.strings or 1
+
+    @property
     def _group_width(self) -> int:
-        """How many cells share their two rails. In strings, each cell is a group of its own."""
-        return self.parallel if self.wiring == "groups" else 1
+        """How many cells share their two rails."""
+        return self.parallel // self._string_count
+
+    @property
+    def _module_shape(self) -> tuple[int, int]:
+        return self.series // (self.groups_per_module or self.series), self._string_count
+
+    @cached_property
+    def _one_c_a(self) -> Floats:
+        """Each cell's. The spread of the capacities is no part of a rating."""
+        nominal_ah = np.array([model.nominal_capacity_ah for model in self.models])
+        return np.asarray(nominal_ah[self.model_index] * self._given("capacity_scale"))
+
+    @cached_property
+    def _pack_one_c_a(self) -> float:
+        """By the median, so that a few odd cells leave it alone."""
+        return float(np.median(self._one_c_a.sum(axis=1)))
 
     def _with_odd_cells(self, key: str, values: NDArray[Any]) -> NDArray[Any]:
         for entry in self.odd_cells:
@@ -185,7 +233,7 @@ class Layout:
         )
         along = np.indices(self.shape)[0 if self.thermal_axis == "series" else 1]
         ramp = along / max(along.max(), 1) - 0.5
-        given = {key: self._given(key) for key in NUMBERS}
+        given = {key: self._given(key) for key in NUMBERS if key not in _THERMAL_KEYS}
         capacity_ah = np.array([model.capacity_ah for model in self.models])[self.model_index]
         scales = {
             key: given[f"{key}_scale"] * _log_normal(draw, getattr(self, f"{key}_spread"))
@@ -210,7 +258,7 @@ class Layout:
         return [x for x in shared if x is not SURFACE_CELSIUS]
 
     def _thermal(self, are_needed: bool) -> Floats:
-        """For a cell of each model, the thermal parameters, with the pack's in their place."""
+        """Each cell's thermal parameters, as (cell, parameter), with the pack's in their place."""
         given = {key: value for key in _THERMAL_KEYS if (value := getattr(self, key)) is not None}
         for model in self.models:
             if are_needed and model.thermal is None and set(_NEEDED_THERMAL_KEYS) - set(given):
@@ -218,20 +266,28 @@ class Layout:
                     f"'{model.name}' has no thermal values. Give the pack heat_capacity_j_per_k "
                     "and conductance_w_per_k, each for one cell, or leave out ambient_c."
                 )
-        own = (model.description.thermal.items() for model in self.models)
-        return np.array([[given.get(x.name, value) for x, value in each] for each in own], float)
+        own = np.array([list(model.description.thermal.values()) for model in self.models], float)
+        cells = own[self.model_index]
+        for n, key in enumerate(each.name for each in THERMAL_PARAMETERS):
+            if key in given:
+                cells[..., n] = per_cell(given[key], key, self.shape)
+            self._with_odd_cells(key, cells[..., n])
+        return np.asarray(cells.reshape(-1, len(THERMAL_PARAMETERS)))
 
-    def _percent_scale(self) -> str | None:
-        return percent_scale(self._given("capacity_scale"), self._given("resistance_scale"))
+    def _scale_warning(self) -> str | None:
+        scales = self._given("capacity_scale"), self._given("resistance_scale")
+        has_lags = np.array([bool(model.depletion) for model in self.models])[self.model_index]
+        return percent_scale(*scales) or resized_lags(*(each[has_lags] for each in scales))
 
     def _setting_warnings(self, is_thermal: bool) -> list[str]:
         """A warning for each kind of setting that has no effect, or looks like another unit."""
         findings = []
-        keys = (*_THERMAL_KEYS, "neighbour_w_per_k", "coolant_w_per_k")
-        if not is_thermal and (given := [key for key in keys if getattr(self, key)]):
+        if not is_thermal and (given := [k for k in _COOLING_KEYS if np.any(getattr(self, k))]):
             findings.append(
                 f"{given[0]} has no effect: the thermal model runs only with ambient_c."
             )
+        if self.rail_ohm and self._string_count == 1:
+            findings.append("rail_ohm has no effect: it lies between strings, and there is one.")
         if self.bleed_ohm is None and any(getattr(self, k) is not None for k in _BALANCING_KEYS):
             findings.append("The pack is not balanced: that needs bleed_ohm too.")
         if self.bleed_ohm is not None and self.series == 1:
@@ -247,6 +303,7 @@ class Layout:
     def __repr__(self) -> str:
         cells = repr(self.models[0].name) if len(self.models) == 1 else f"{len(self.models)} models"
         wiring = ", in strings" if self.wiring == "strings" else ""
+        wiring = f", in {self.strings} strings" if (self.strings or 1) > 1 else wiring
         return f"<Pack {self.series}s{self.parallel}p of {cells}{wiring}>"
 
 

@@ -1,4 +1,4 @@
-"""`Pack`: parallel groups in series or strings in parallel, with every cell its own."""
+"""`Pack`: parallel groups in series, in one string or several, with every cell its own."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,14 +6,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm._arrays import whole_number
-from eis2mod_pybamm._errors import Eis2modError, RangeWarning, warn
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.pack import engine, recording
-from eis2mod_pybamm.pack.conditions import conditions_of
+from eis2mod_pybamm.operation.bms import Bms
+from eis2mod_pybamm.pack import engine
+from eis2mod_pybamm.pack.conditions import CONDITION_KEYS, conditions_of
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import PackRun
-from eis2mod_pybamm.pack.study import CONDITION_KEYS, PackStudy, run_study
+from eis2mod_pybamm.pack.state import PackState
+from eis2mod_pybamm.pack.stepper import PackStepper
+from eis2mod_pybamm.pack.study import PackStudy, run_study
 from eis2mod_pybamm.pack.sweeps import Sweep
 
 
@@ -42,24 +43,36 @@ class Pack(Layout):
     contact_ohm
         Per cell: a resistance in series with it, whose loss heats it.
     busbar_ohm
-        The resistance between neighbours on each of a group's two rails. With strings, it lies
-        between neighbouring strings on the pack's two rails.
+        The resistance between neighbours on each of a group's two rails.
+    rail_ohm
+        That between neighbouring strings, on each of the pack's two rails. Left out, it is
+        `busbar_ohm`.
     link_ohm
         The resistance between groups, or between the cells of a string.
     terminals
         Whether the rails' two terminals lie at the ``"same_end"`` or at ``"opposite_ends"``.
     heat_capacity_j_per_k, conductance_w_per_k
-        One cell's heat capacity and its conductance to the coolant. Left out, they are its model's.
+        One cell's heat capacity, and per cell its conductance to the coolant. Left out, they are
+        its model's.
+    air_conductance_w_per_k
+        Per cell: the conductance from its surface to the air.
+    plate_heat_capacity_j_per_k
+        That of the whole cooling plate, with the coolant in it.
     core_to_surface_k_per_w
         One cell's thermal resistance from its core to its surface. Left out, it is its model's.
     neighbour_w_per_k
         The conductance from a cell's surface to that of each of its up to four neighbours.
     coolant_w_per_k
-        The whole flow's mass rate times its specific heat. Without it the coolant does not warm.
+        The whole flow's mass rate times its specific heat, which may be 0. Without it the coolant
+        does not warm.
     thermal_axis
         Whether the coolant flows, and the gradient rises, along ``"series"`` or ``"parallel"``.
     wiring
         ``"groups"``, or ``"strings"``, in which cell (s, p) is the s-th of string p.
+    strings
+        Divide the `parallel` positions among so many strings of groups: 3 of 96s2p are 96s6p.
+    groups_per_module
+        How many groups of a string make one module, for `PackRun.modules`. Left out, all do.
     self_discharge_a
         Per cell: a constant current inside it.
     bleed_ohm, balance_threshold_v, balance_above_v
@@ -80,7 +93,7 @@ class Pack(Layout):
         ambient_c: ArrayLike | None = None,
         soc0: ArrayLike | None = None,
         hysteresis0: ArrayLike | None = None,
-        start: PackRun | None = None,
+        start: PackRun | PackState | None = None,
         stop_at_limits: bool = False,
         temperature_max_c: float | None = None,
         charge_voltage_v: float | None = None,
@@ -91,6 +104,12 @@ class Pack(Layout):
         stride: int = 1,
         threads: int | None = None,
         progress: bool = False,
+        bms: Bms | None = None,
+        max_step_s: float | None = None,
+        air_c: ArrayLike | None = None,
+        coolant_w_per_k: ArrayLike | None = None,
+        heater_w: ArrayLike | None = None,
+        heater_off_c: float | None = None,
     ) -> PackRun:
         """Follow the pack's current or power, positive on discharge, as `simulate` does for a cell.
 
@@ -108,7 +127,7 @@ class Pack(Layout):
         soc0, hysteresis0
             Per cell: the first state of charge and hysteresis, which are 1 and 0 if left out.
         start
-            An earlier run to go on from, in place of those two.
+            An earlier run or a stepper's state to go on from, in place of those two.
         stop_at_limits
             End at the first row where a cell is at one of its voltage limits, empty or full.
         temperature_max_c
@@ -128,6 +147,20 @@ class Pack(Layout):
             Left out, a large pack takes as many as there are cores. No number depends on it.
         progress
             Show a progress bar.
+        bms
+            A `Bms` that lowers the load. The frame adds `demand_a` or `demand_w`, `limited_by`,
+            and that limit's cell as `limiting_series` and `limiting_parallel`.
+        max_step_s
+            Split longer intervals. The frame then has those rows too.
+        air_c
+            The air's temperature, as one number or one for each row. Left out, it is `ambient_c`.
+        coolant_w_per_k
+            The coolant's flow in place of the pack's, as one number or one for each row.
+        heater_w
+            The power of a heater that all surfaces share evenly, as one number or one for each
+            row. It is not drawn from the pack.
+        heater_off_c
+            A thermostat then holds the coldest core at this temperature, as far as `heater_w` can.
 
         Returns
         -------
@@ -135,36 +168,16 @@ class Pack(Layout):
             The pack's totals, the cells' traces, and why the run ended.
         """
         given = locals()
-        conditions = conditions_of(self, time_s, **{key: given[key] for key in CONDITION_KEYS})
-        for finding in (
-            self._setting_warnings(conditions.profile.is_thermal) + conditions.idle_faults()
-        ):
-            warn(finding)
-        warn(self._percent_scale())
-        stride = whole_number(stride, "stride")
-        threads = None if threads is None else whole_number(threads, "threads")
-        if record is None:
-            cells = self.series * self.parallel
-            record = recording.variables_that_fit(cells, conditions.time_s.size, stride)
-        variables = recording.checked_variables(record, self._outputs)
-        run = engine.run(self, conditions, variables, stride, threads, progress)
+        options = {key: given[key] for key in CONDITION_KEYS if key in given}
+        conditions = conditions_of(self, time_s, **options)
+        return engine.run_for_user(self, conditions, record, stride, threads, progress)
 
-        rows = len(run.frame)
-        if run.stop and run.stop.reason == "power" and not (stop_at_limits and rows):
-            raise Eis2modError(
-                f"The pack cannot give {conditions.profile.load[rows]:g} W at {run.stop.time_s:g} "
-                f"s, with its lowest SoC at {run._end.states[0].min():.3f}. Ask for less, or stop "
-                "at the limits."
-            )
-        if run.stop and run.stop.reason == "open_circuit" and not (stop_at_limits and rows):
-            cure = "Stop at the limits to keep the run until then." if rows else "No row can run."
-            raise Eis2modError(f"{run.stop} The pack then has no voltage. {cure}")
-        warn(run._excursion(), RangeWarning)
-        return run
+    def _stepper(self, bms: Bms | None) -> PackStepper:
+        return PackStepper(self, bms)
 
     def study(
         self,
-        time_s: ArrayLike,
+        time_s: ArrayLike | None = None,
         current_a: ArrayLike | None = None,
         *,
         samples: int = 1,
@@ -180,13 +193,13 @@ class Pack(Layout):
         Parameters
         ----------
         time_s, current_a
-            The profile, as in `simulate`.
+            The profile, as in `simulate`. Leave them out for an experiment.
         samples
             The number of draws at each point of the sweep.
         sweep
             For each key, a list of values or a dict of named ones. The keys are conditions or
             arguments of `Pack`, or `fault_time_s`, `fault_cell` and `fault_resistance_ohm` of the
-            first fault.
+            first fault, or an argument of `Bms` with `bms_` before it.
         workers
             The number of local cores to use.
         scheduler
@@ -196,7 +209,8 @@ class Pack(Layout):
         progress
             Show a progress bar.
         **conditions
-            Those of `simulate`, but `stop_at_limits` is on unless turned off.
+            Those of `simulate`, but `stop_at_limits` is on unless turned off. For steps in place
+            of a profile, give `experiment` and any `step_s`, as in `run_experiment`.
 
         Returns
         -------

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from eis2mod_pybamm._arrays import (
     Floats,
     finite_array,
-    finite_number,
+    non_negative_number,
     positive_number,
     whole_number,
 )
@@ -24,16 +24,14 @@ Place = tuple[int, int]
 _Entry = TypeVar("_Entry")
 
 
-def _not_negative(value: float, name: str) -> float:
-    return finite_number(value, name, low=0.0)
-
-
 # The arguments of `Pack` that take a number per cell, and the check on each.
 NUMBERS: dict[str, Callable[[float, str], float]] = {
     "capacity_scale": positive_number,
     "resistance_scale": positive_number,
-    "contact_ohm": _not_negative,
-    "self_discharge_a": _not_negative,
+    "contact_ohm": non_negative_number,
+    "self_discharge_a": non_negative_number,
+    "conductance_w_per_k": non_negative_number,
+    "air_conductance_w_per_k": non_negative_number,
 }
 _ODD_NUMBERS = NUMBERS | {"soc0": checked_soc}
 ODD_KEYS = ("cell", "model", *_ODD_NUMBERS)

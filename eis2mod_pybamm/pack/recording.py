@@ -21,12 +21,16 @@ _VARIABLES = {
     "surface_temperature_c": circuit.SURFACE,
 }
 _UNASKED = tuple(_VARIABLES)[:5]
+MODULES = "modules"  # recorded like a variable
 
 _UNASKED_BYTES = 256e6
 _USABLE_SHARE = 0.8
-_BYTES_PER_ROW = 8 * 3 * 20  # the totals, the frame and the profile
+_BYTES_PER_ROW = 8 * 3 * totals.COLUMNS  # the totals, the frame and the profile
 _BYTES_PER_ROW_AND_MODEL = 8 * 2 * len(totals.EXTREMES)
-_BYTES_PER_CELL = 8 * 120  # the states, the tables of the pack and scratch
+_BYTES_PER_MODULE = 8 * 40  # its values, and its row of the frame
+_BYTES_PER_CELL = 8 * 150  # the states, the tables of the pack and scratch
+# A judgement: it is over 250 times a car's 96s74p, and so more likely a slip than a pack.
+_MOST_CELLS = 2_000_000
 
 
 def slots(rows: int, stride: int) -> int:
@@ -50,22 +54,32 @@ def variables_that_fit(cells: int, rows: int, stride: int) -> tuple[str, ...]:
     return _UNASKED[: int(_UNASKED_BYTES // (8 * cells * slots(rows, stride)))]
 
 
+def modules_fit(modules: int, rows: int, stride: int) -> bool:
+    return _BYTES_PER_MODULE * modules * slots(rows, stride) <= _UNASKED_BYTES
+
+
 def require_memory(
     cells: int,
     rows: int = 0,
     variables: int = 0,
     stride: int = 1,
     models: int = 1,
+    modules: int = 0,
     more_bytes_per_cell: int = 0,
 ) -> None:
     """Refuse a run that would not fit, before any of it is allocated."""
     fixed = _BYTES_PER_CELL * cells + (_BYTES_PER_ROW + _BYTES_PER_ROW_AND_MODEL * models) * rows
     fixed += more_bytes_per_cell * cells
-    per_slot = 8 * cells * variables
+    per_slot = 8 * cells * variables + _BYTES_PER_MODULE * modules
     needed = fixed + per_slot * slots(rows, stride)
     if needed < 1e6:
         return
     usable = _USABLE_SHARE * free_bytes()
+    if needed <= usable and cells > _MOST_CELLS:
+        raise Eis2modError(
+            f"A pack of {cells:,} cells is too large: the most is {_MOST_CELLS:,}. Simulate one "
+            "string or module, under its share of the load."
+        )
     if needed <= usable:
         return
     cure = "Use fewer cells or rows."

@@ -10,27 +10,12 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._files import PathLike
-from eis2mod_pybamm.pack import recording
+from eis2mod_pybamm.pack import modules, recording
+from eis2mod_pybamm.pack.columns import EXTREME_COLUMNS, EXTREME_NAMES
 from eis2mod_pybamm.pack.faults import Fault
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.tables import checked_format, write_traces
 from eis2mod_pybamm.readers.writing import write_table
-
-# In the order of `totals.EXTREMES`.
-EXTREME_COLUMNS = {
-    "current_a": ("cell_current_min_a", "cell_current_max_a"),
-    "voltage_v": ("cell_voltage_min_v", "cell_voltage_max_v"),
-    "soc": ("cell_soc_min", "cell_soc_max"),
-    "temperature_c": ("cell_temperature_min_c", "cell_temperature_max_c"),
-}
-
-# The summary's sums over time of the columns that only some packs have.
-DRAINS = {
-    "bleed_ah": "bleed_a",
-    "bleed_wh": "bleed_loss_w",
-    "leak_ah": "leak_a",
-    "leak_wh": "leak_loss_w",
-}
 
 _EVENTS = {
     "voltage_min": "reached its lower voltage limit",
@@ -41,6 +26,8 @@ _EVENTS = {
     "power": "could not give the power",
     "cutoff_current": "had tapered to the cutoff current",
     "open_circuit": "failed open and broke the pack's last path",
+    "termination": "reached the experiment's termination",
+    "unfinished": "had not reached the end of its step",
 }
 
 
@@ -65,6 +52,7 @@ class End(NamedTuple):
     bleeding: Floats | None
     faults: list[Fault]  # of this run and those before it, as they were given
     long_load_a: Floats | None = None  # for each cell, the least and greatest among its model's
+    plate_c: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -92,6 +80,8 @@ class PackRun:
     _doubts: tuple[str, ...] = ()  # the warnings; released as an argument, so the name stays
     _end: End
     _repeat: Callable[[tuple[str, ...]], "PackRun"]
+    _sums: dict[str, float] = field(default_factory=dict)  # the summary's integrals over the rows
+    _modules: list[Floats] = field(default_factory=list)  # empty until they are recorded
 
     def cell(self, variable: str) -> Floats:
         """One variable of every cell.
@@ -114,6 +104,13 @@ class PackRun:
         return self._traces[variable]
 
     @property
+    def modules(self) -> pd.DataFrame:
+        """A row for each module and each of `cell_time_s`, with its totals and extremes."""
+        if not self._modules:
+            self._modules.extend(self._repeat((recording.MODULES,))._modules)
+        return modules.as_frame(self.cell_time_s, self._modules[0])
+
+    @property
     def cell_time_s(self) -> Floats:
         """The times of `cell`: every `stride`th row of the frame, and its last."""
         time = self.frame["time_s"].to_numpy()
@@ -122,8 +119,9 @@ class PackRun:
 
     @property
     def summary(self) -> dict[str, float]:
-        """The run in a few numbers. Each imbalance is the largest that any row shows."""
-        column = {name: values.to_numpy() for name, values in self.frame.items()}
+        """The run in a few numbers. Energies are integrated within each row too."""
+        names = ["time_s", "current_a", *EXTREME_NAMES]
+        column = {name: self.frame[name].to_numpy() for name in names}
         hours = np.diff(column["time_s"], prepend=column["time_s"][:1]) / 3600.0
 
         # In a row of no length only R0 shares the current, which is over within microseconds.
@@ -138,17 +136,17 @@ class PackRun:
         peak = max(np.abs(column[name]).max(initial=0.0) for name in EXTREME_COLUMNS["current_a"])
         return {
             "duration_s": float(np.ptp(column["time_s"])) if hours.size else 0.0,
-            "energy_wh": float((column["power_w"] * hours).sum()),
+            "energy_wh": self._sums["energy_wh"],
             "charge_ah": float((column["current_a"] * hours).sum()),
             "peak_temperature_c": float(hottest),
             "peak_cell_current_a": float(peak),
             "current_imbalance_a": span("current_a"),
             "soc_imbalance": span("soc"),
             "temperature_imbalance_k": span("temperature_c"),
-        } | {key: float(column[name] @ hours) for key, name in DRAINS.items() if name in column}
+        } | self._sums
 
     def save(self, folder: PathLike, *, format: str = "csv") -> list[Path]:
-        """Write the frame as the file `pack`, and the recorded traces as `cells`.
+        """Write the frame as the file `pack`, the recorded traces as `cells`, and any `modules`.
 
         Parameters
         ----------
@@ -167,6 +165,8 @@ class PackRun:
         if self._traces:
             target = Path(folder, f"cells.{suffix}")
             paths.append(write_traces(self.cell_time_s, self._traces, target))
+        if self._modules:
+            paths.append(write_table(self.modules, Path(folder, f"modules.{suffix}")))
         return paths
 
     def _excursion(self) -> str | None:

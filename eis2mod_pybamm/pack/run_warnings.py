@@ -6,40 +6,50 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.limits import impossible_voltage, range_excursion
 from eis2mod_pybamm.model.loads import load_excursion
-from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.simulation.inputs import long_step
 from eis2mod_pybamm.simulation.long_load import long_loads
 
 _NAMED_MODELS = 3
+_NOTICED_SHARE = 0.1  # about how well a model knows its losses
 _NOTICED_V = 1e-3  # about what a battery management system can resolve
 
 
-def long_loads_of(pack: Layout, conditions: Conditions, extremes: Floats) -> Floats:
+def long_loads_of(pack: Layout, first_a: Floats | None, dt_s: Floats, extremes: Floats) -> Floats:
     """Those of each model's least and greatest current, as (the start and each row, model, 2)."""
     found = np.zeros((1 + len(extremes), len(pack.models), 2))
-    if conditions.long_load_a is not None:
-        found[0, pack.model_index] = conditions.long_load_a
+    if first_a is not None:
+        found[0, pack.model_index] = first_a
     for n, end in np.ndindex(found.shape[1:]):
         current_a = np.ascontiguousarray(extremes[:, n, end])
-        found[1:, n, end] = long_loads(conditions.profile.dt_s, current_a, found[0, n, end])
+        found[1:, n, end] = long_loads(dt_s, current_a, found[0, n, end])
     return found
 
 
+def load_scale(pack: Layout, model: int) -> float:
+    """In parallel, the largest cell of a model takes the largest current."""
+    largest_ah = pack.cell("capacity_ah")[pack.model_index == model].max()
+    return float(largest_ah / pack.models[model].capacity_ah)
+
+
+def excursions(pack: Layout, n: int, extremes: Floats, long_a: Floats) -> dict[str, str | None]:
+    """By kind, for the cells of one model. `extremes` is as in `totals.Records`."""
+    model = pack.models[n]
+    current, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))
+    coldest = np.tile(celsius[: len(extremes)], 2)  # it has the least limit
+    loads = current, long_a[:, n].T.ravel(), coldest, load_scale(pack, n)
+    return {
+        "range": range_excursion(model.measured, soc, celsius),
+        "load": load_excursion(model, *loads),
+        "voltage": impossible_voltage(voltage, model.voltage_max_v),
+    }
+
+
 def out_of_range(pack: Layout, extremes: Floats, long_a: Floats) -> list[str]:
-    """Judge the cells of each model by its own range. `extremes` is as in `totals.Records`."""
+    """Judge the cells of each model by its own range."""
     findings = []
     for n, model in enumerate(pack.models):
-        current, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))
-        # In parallel, the largest cell takes the largest current. The coldest has the least limit.
-        scale = pack.cell("capacity_ah")[pack.model_index == n].max() / model.capacity_ah
-        coldest = np.tile(celsius[: len(extremes)], 2)
-        found = (
-            range_excursion(model.measured, soc, celsius),
-            load_excursion(model, current, long_a[:, n].T.ravel(), coldest, scale),
-            impossible_voltage(voltage, model.voltage_max_v),
-        )
-        text = " ".join(filter(None, found))
+        text = " ".join(filter(None, excursions(pack, n, extremes, long_a).values()))
         if text and len(pack.models) > 1:
             first = divmod(int(np.argmax(pack.model_index == n)), pack.parallel)
             text = f"Among the cells of '{model.name}', the model of cell {first}: {text}"
@@ -50,9 +60,9 @@ def out_of_range(pack: Layout, extremes: Floats, long_a: Floats) -> list[str]:
     return findings
 
 
-def reversed_voltage(frame: pd.DataFrame) -> list[str]:
+def reversed_voltage(voltage_v: Floats) -> list[str]:
     """Contacts and busbars can take the pack under zero while every cell looks sound."""
-    lowest_v = frame["voltage_v"].to_numpy().min(initial=0.0)
+    lowest_v = voltage_v.min(initial=0.0)
     if lowest_v > -_NOTICED_V:
         return []
     return [
@@ -61,7 +71,11 @@ def reversed_voltage(frame: pd.DataFrame) -> list[str]:
     ]
 
 
-def long_steps(pack: Layout, frame: pd.DataFrame) -> list[str]:
+def long_steps(pack: Layout, frame: pd.DataFrame, overdrawn: float, cure: str) -> list[str]:
+    """`overdrawn` is the energy by which the rows miss their power, as a share of the losses.
+
+    `cure` is the argument that shortens the steps.
+    """
     present, columns = frame.columns.tolist(), ["soc"]
     heated_c = frame["temperature_c"].to_numpy() if "cooling_w" in present else None
     if "leak_a" in present:  # one shorted cell hardly moves the mean
@@ -69,7 +83,12 @@ def long_steps(pack: Layout, frame: pd.DataFrame) -> list[str]:
         heated_c = None if heated_c is None else frame["cell_temperature_max_c"].to_numpy()
     found = [long_step(frame[name].to_numpy(), heated_c) for name in columns]
     found.append(_overshoot(pack, frame))
-    return [f"{text} Use shorter steps." for text in filter(None, found)][:1]
+    if overdrawn > _NOTICED_SHARE:
+        found.append(
+            f"A power is met at the end of each step, so the losses that the SoC shows are "
+            f"{100 * overdrawn:.0f} % too high. A bms meets it throughout."
+        )
+    return [f"{text} Use shorter steps, as with {cure}." for text in filter(None, found)][:1]
 
 
 def _overshoot(pack: Layout, frame: pd.DataFrame) -> str | None:

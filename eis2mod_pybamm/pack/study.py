@@ -1,6 +1,5 @@
 """Monte Carlo studies and sweeps: many runs of a pack, each boiled down to a few numbers."""
 
-import inspect
 from contextlib import closing
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
@@ -15,17 +14,26 @@ from eis2mod_pybamm._errors import Eis2modError, RangeWarning, blaming, checked_
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.operation.means import LONG_ROW_S
+from eis2mod_pybamm.operation.steps import experiment_of
 from eis2mod_pybamm.pack import engine, executors
 from eis2mod_pybamm.pack.checkpoint import Checkpoint, fingerprint, model_digest, model_numbers
-from eis2mod_pybamm.pack.conditions import Conditions, conditions_of
+from eis2mod_pybamm.pack.columns import OPTIONAL_SUMS
+from eis2mod_pybamm.pack.conditions import CONDITION_KEYS, Conditions, conditions_of
 from eis2mod_pybamm.pack.driving import usable_cores
 from eis2mod_pybamm.pack.layout import Layout
-from eis2mod_pybamm.pack.results import DRAINS
-from eis2mod_pybamm.pack.sweeps import FAULT_KEYS, Point, Sweep, points_of, with_swept_fault
+from eis2mod_pybamm.pack.sweeps import (
+    BMS_KEYS,
+    FAULT_KEYS,
+    Point,
+    Sweep,
+    points_of,
+    with_swept_bms,
+    with_swept_fault,
+)
 from eis2mod_pybamm.pack.tables import checked_format
 from eis2mod_pybamm.readers.writing import write_table
 
-CONDITION_KEYS = tuple(inspect.signature(conditions_of).parameters)[2:]
 _RESULTS_VERSION = "0.1.0"  # change it only to stop studies from going on with wrong results
 _SPREADS = ("capacity_spread", "resistance_spread", "soc_spread", "temperature_spread_k")
 # Fields that are newer than the first checkpoints count only where used, so that those still fit.
@@ -104,7 +112,7 @@ class Plan:
     """All that a worker needs. A case's number fixes its point and its seed."""
 
     pack: Layout
-    time_s: ArrayLike
+    time_s: ArrayLike | None
     conditions: dict[str, Any]
     points: list[Point]
     version: str
@@ -119,9 +127,16 @@ class Plan:
 
     def inputs(self, case: int) -> tuple[Layout, Conditions]:
         changes = self.points[case % len(self.points)].values | {"seed": self.labels(case)["seed"]}
-        conditions = self.conditions | {k: changes.pop(k) for k in CONDITION_KEYS if k in changes}
+        # A flow is both. It is swept as the pack's, unless it changes in time.
+        flow = changes.get("coolant_w_per_k")
+        keys = set(CONDITION_KEYS) - (set() if np.ndim(flow) else {"coolant_w_per_k"})  # type: ignore[arg-type]
+        conditions = self.conditions | {key: changes.pop(key) for key in keys & set(changes)}
+        if "coolant_w_per_k" in changes:
+            conditions.pop("coolant_w_per_k", None)
         if swept := {key: changes.pop(key) for key in FAULT_KEYS if key in changes}:
             conditions["faults"] = with_swept_fault(conditions.get("faults"), swept)
+        if swept := {key: changes.pop(key) for key in BMS_KEYS if key in changes}:
+            conditions["bms"] = with_swept_bms(conditions.get("bms"), swept)
         pack = replace(self.pack, **changes)
         return pack, conditions_of(pack, self.time_s, **conditions)
 
@@ -141,7 +156,7 @@ def run_case(plan: Plan, case: int) -> dict[str, Any]:
 
 def run_study(
     pack: Layout,
-    time_s: ArrayLike,
+    time_s: ArrayLike | None,
     conditions: dict[str, Any],
     samples: int,
     sweep: Sweep,
@@ -157,12 +172,16 @@ def run_study(
     for key in conditions:
         checked_choice(key, CONDITION_KEYS, f"A study takes no '{key}'")
     known = {*(each.name for each in fields(pack)), *CONDITION_KEYS} - {"seed", "start"}
-    plan = Plan(pack, time_s, conditions, points_of(sweep, known), __version__)
-    identity = _check_points(plan, samples)
+    if conditions.get("experiment") is not None:  # read once, so that no worker needs PyBaMM
+        conditions = conditions | {"experiment": experiment_of(conditions["experiment"])}
+    plan = Plan(pack, time_s, conditions, points_of(sweep, known, samples), __version__)
+    identity, has_long_rows = _check_points(plan, samples)
 
     total = samples * len(plan.points)
     with Checkpoint(checkpoint, identity) as kept:
-        waiting = [case for case in range(total) if case not in kept.results]
+        # A case that was saved without its heat took each row's energy from the row's end.
+        done = {case for case, own in kept.results.items() if "heat_wh" in own or not has_long_rows}
+        waiting = [case for case in range(total) if case not in done]
         if scheduler is None:
             finishing = executors.on_threads(run_case, plan, waiting, workers)
         else:
@@ -176,7 +195,7 @@ def run_study(
     order = sorted(range(total), key=lambda case: case % len(plan.points))
     cases = pd.DataFrame([plan.labels(case) | kept.results[case] for case in order])
     cases = cases.astype({"stop_series": "Int64", "stop_parallel": "Int64"})
-    cases = cases.fillna(dict.fromkeys(DRAINS, 0.0))  # where only some points bleed or leak
+    cases = cases.fillna(dict.fromkeys(OPTIONAL_SUMS, 0.0))  # where only some points have them
     if len(excursions := cases.pop("excursion").dropna()):
         message = f"In {len(excursions)} of {total} cases, such as this one: {excursions.iloc[0]}"
         warn(message, RangeWarning)
@@ -187,17 +206,20 @@ def run_study(
     return PackStudy(cases, tuple(sweep))
 
 
-def _check_points(plan: Plan, samples: int) -> str:
-    """Refuse a bad point before any case runs. Returns a digest of all that decides the results."""
+def _check_points(plan: Plan, samples: int) -> tuple[str, bool]:
+    """Refuse a bad point before any case runs.
+
+    Returns a digest of all that decides the results, and whether any row is long.
+    """
+    longest_s = 0.0
     digests, models, varies, warnings_by_point, percent = [], [], False, [], None
     for case in range(len(plan.points)):
         pack, conditions = plan.inputs(case)
         pack._thermal(are_needed=conditions.profile.is_thermal)
         varies |= any(getattr(pack, key) for key in _SPREADS)
-        warnings_by_point.append(
-            pack._setting_warnings(conditions.profile.is_thermal) + conditions.idle_faults()
-        )
-        percent = percent or pack._percent_scale()
+        warnings_by_point.append(conditions.findings(pack))
+        longest_s = max(longest_s, conditions.profile.dt_s.max())
+        percent = percent or pack._scale_warning()
         digests.append(_digest(pack, conditions))
         models.append([model_digest(model) for model in pack.models])
     for finding in warnings_by_point[-1]:
@@ -207,9 +229,8 @@ def _check_points(plan: Plan, samples: int) -> str:
     if samples > 1 and not varies:
         warn("The pack has no spread, so all its samples are the same.")
     has_one_model = all(each == models[0][:1] for each in models)
-    return fingerprint(
-        _RESULTS_VERSION, model_numbers(pack.models[0]) if has_one_model else models, digests
-    )
+    numbers = model_numbers(pack.models[0]) if has_one_model else models
+    return fingerprint(_RESULTS_VERSION, numbers, digests), longest_s > LONG_ROW_S
 
 
 def _digest(pack: Layout, conditions: Conditions) -> str:
@@ -226,6 +247,12 @@ def _digest(pack: Layout, conditions: Conditions) -> str:
         used.append(("cells", pack.model_index, *pack._cells.values()))
     if conditions.faults or conditions.bleeding is not None:
         used.append(("faults", conditions.faults, conditions.bleeding))
+    if any("conductance" in key for entry in pack.odd_cells for key in entry):
+        used.append(("cooled", pack._thermal(False), pack._given("air_conductance_w_per_k")))
+    if (cooling := conditions.cooling).given or conditions.plate_c is not None:
+        used.append(("cooling", cooling.rows, cooling.heater_off_c, conditions.plate_c))
+    if conditions.bms or conditions.experiment:
+        used.append(("operation", conditions.bms, conditions.experiment, conditions.step_s))
     return fingerprint(
         [getattr(pack, each.name) for each in fields(pack)[_FIRST_SETTINGS]],
         [getattr(conditions, each.name) for each in fields(conditions)[_FIRST_CONDITIONS]],

@@ -2,7 +2,8 @@
 
 A surface passes on all the heat that it gets: (T - S) / R = G (S - coolant) + k sum(S - S_beside).
 A coolant that warms ties it to the surfaces upstream too. An iteration would slow down without
-bound as k R grows, so the system is solved directly.
+bound as k R grows, so the system is solved directly. It is made for one flow, and `heat.py`
+corrects for any other.
 """
 
 from functools import lru_cache
@@ -12,8 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.compiling import Indices, inlined
 from eis2mod_pybamm.pack.recording import require_memory
-from eis2mod_pybamm.simulation.compiling import Indices, inlined
 
 # With neighbours that conduct this much better than all else, the surfaces are at one temperature.
 # With more, the rest would be lost in rounding.
@@ -32,6 +33,7 @@ class Triangle(NamedTuple):
 class Touching(NamedTuple):
     """The factors. The unknowns are the rises over the inlet of the surfaces and of the coolant."""
 
+    stream_w_per_k: float  # the flow that they are for
     lower: Triangle
     upper: Triangle
     inverse_diagonal: Floats
@@ -44,7 +46,9 @@ class Touching(NamedTuple):
 _NO_NUMBERS, _NO_INDICES = np.empty(0), np.empty(0, np.uint64)
 _EMPTY = Triangle(_NO_INDICES, np.empty(0, np.uint32), _NO_NUMBERS)
 # For a pack with no such system, as compiled code needs the same types.
-APART = Touching(_EMPTY, _EMPTY, _NO_NUMBERS, _NO_NUMBERS, _NO_INDICES, _NO_INDICES, _NO_NUMBERS)
+APART = Touching(
+    np.inf, _EMPTY, _EMPTY, _NO_NUMBERS, _NO_NUMBERS, _NO_INDICES, _NO_INDICES, _NO_NUMBERS
+)
 
 
 def resolvable_w_per_k(neighbour: float, conductance: Floats, resistance: Floats) -> float:
@@ -59,7 +63,7 @@ def touching(
     neighbour_w_per_k: float,
     stream_w_per_k: float,
 ) -> Touching:
-    """The rows of `cells` are each cell's G, its R, and the offset of its surroundings."""
+    """The rows of `cells` are each cell's G to the coolant and the air, its R and its offset."""
     system = _factorised(shape, along_series, cells.tobytes(), neighbour_w_per_k, stream_w_per_k)
     return system._replace(work=np.empty(system.constants.size))
 
@@ -75,7 +79,7 @@ def _factorised(
     from scipy import sparse
     from scipy.sparse.linalg import splu
 
-    conductance, resistance, offset_k = np.frombuffer(cells).reshape(3, -1)
+    conductance, to_air, resistance, offset_k = np.frombuffer(cells).reshape(4, -1)
     count = conductance.size
     require_memory(count, more_bytes_per_cell=_BYTES_PER_CELL)
     grid = np.arange(count).reshape(shape)
@@ -87,11 +91,11 @@ def _factorised(
     upstream = joining(paths[:, 1:], paths[:, :-1])
     beside = upstream + joining(paths[1:], paths[:-1])
     beside = neighbour_w_per_k * (beside + beside.T)
-    outflow = sparse.diags(conductance + beside @ np.ones(count)) - beside
+    outflow = sparse.diags(conductance + to_air + beside @ np.ones(count)) - beside
     # Each surface's balance is multiplied by its R, which may then be zero.
     matrix = sparse.identity(count) + sparse.diags(resistance) @ outflow
     constants = resistance * conductance * offset_k
-    if stream_w_per_k < np.inf:
+    if 0.0 < stream_w_per_k < np.inf:
         taken = conductance / stream_w_per_k  # the share of its gap to a surface that it closes
         carried = sparse.identity(count) - upstream @ sparse.diags(1.0 - taken)
         cooled, warmed = sparse.diags(resistance * conductance), upstream @ sparse.diags(taken)
@@ -102,6 +106,7 @@ def _factorised(
     factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
     inverse_diagonal = 1.0 / factors.U.diagonal()
     return Touching(
+        stream_w_per_k,
         _by_rows(sparse.tril(factors.L, -1)),
         _by_rows(sparse.diags(inverse_diagonal) @ sparse.triu(factors.U, 1)),
         inverse_diagonal,
@@ -128,8 +133,9 @@ def _less_row(value: float, triangle: Triangle, row: int, known: Floats) -> floa
 
 
 @inlined
-def solve(system: Touching, cores_c: Floats, inlet_c: float, surfaces_c: Floats) -> None:
-    work = system.work
+def solve(system: Touching, cores_c: Floats, inlet_c: float, surfaces_c: Floats) -> float:
+    """Returns the largest change. Other heat at a surface counts as R times it in `cores_c`."""
+    work, largest = system.work, 0.0
     for row in range(work.size):
         work[row] = system.constants[row]
     for cell in range(cores_c.size):
@@ -139,4 +145,6 @@ def solve(system: Touching, cores_c: Floats, inlet_c: float, surfaces_c: Floats)
     for row in range(work.size - 1, -1, -1):
         work[row] = _less_row(work[row] * system.inverse_diagonal[row], system.upper, row, work)
     for cell in range(cores_c.size):
-        surfaces_c[cell] = inlet_c + work[system.unknowns[cell]]
+        celsius = inlet_c + work[system.unknowns[cell]]
+        largest, surfaces_c[cell] = max(largest, abs(celsius - surfaces_c[cell])), celsius
+    return largest

@@ -1,9 +1,11 @@
 """The points of a sweep, and the labels that stand for their values in a study's tables."""
 
 import itertools
+import math
 import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
+from dataclasses import asdict, fields, replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -11,12 +13,16 @@ import numpy as np
 
 from eis2mod_pybamm._errors import Eis2modError, blaming, checked_choice
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.operation.bms import Bms, checked_bms
+from eis2mod_pybamm.operation.steps import experiment_of
 from eis2mod_pybamm.pack.per_cell import as_lists, checked_models, checked_odd_cells, model_loader
 
 # These change one value of the first of the faults.
 FAULT_KEYS = {f"fault_{key}": key for key in ("time_s", "cell", "resistance_ohm")}
+BMS_KEYS = {f"bms_{each.name}": each.name for each in fields(Bms)}
 Sweep = Mapping[str, Iterable[Any] | Mapping[str, Any]]
 
+_MOST_CASES = 5_000_000  # a judgement: at 10 ms each, they would take 14 hours
 _LISTED = 6  # a label spells out an array of up to so many values
 
 
@@ -25,18 +31,25 @@ class Point(NamedTuple):
     values: dict[str, Any]
 
 
-def points_of(sweep: Sweep, known: Iterable[str]) -> list[Point]:
+def points_of(sweep: Sweep, known: Iterable[str], samples: int) -> list[Point]:
     """Every combination. Model files are read here, so that a cluster needs none of them."""
     axes, load = [], model_loader()
     for key, given in sweep.items():
-        checked_choice(key, {*known, *FAULT_KEYS}, f"Cannot sweep '{key}'")
+        checked_choice(key, {*known, *FAULT_KEYS, *BMS_KEYS}, f"Cannot sweep '{key}'")
         axis = labelled(key, given)
         with blaming(f"In the sweep of {key}"):
             if key == "model":
                 axis = {name: checked_models(each, load) for name, each in axis.items()}
             elif key == "odd_cells":
                 axis = {name: checked_odd_cells(each, None, load) for name, each in axis.items()}
+            elif key == "experiment":
+                axis = {name: experiment_of(each) for name, each in axis.items()}
         axes.append([(key, *pair) for pair in axis.items()])
+    if (cases := samples * math.prod(map(len, axes))) > _MOST_CASES:
+        raise Eis2modError(
+            f"The study would have {cases:,} cases, and the most is {_MOST_CASES:,}. Take fewer "
+            "samples or sweep fewer values: a few hundred samples already give a 5th percentile."
+        )
     return [
         Point({key: name for key, name, _ in point}, {key: value for key, _, value in point})
         for point in itertools.product(*axes)
@@ -67,6 +80,9 @@ def _label(value: Any) -> str:
     value = as_lists(value)
     if isinstance(value, CellModel):
         return value.name
+    if isinstance(value, Bms):
+        own = {key: v for key, v in asdict(value).items() if v != getattr(Bms, key)}
+        return _label(own) or "the model's limits"
     if isinstance(value, os.PathLike):
         return str(os.fspath(value))
     if isinstance(value, Mapping):
@@ -105,3 +121,8 @@ def with_swept_fault(faults: Any, swept: Mapping[str, Any]) -> list[Any]:
             "Give faults as well."
         )
     return [{**entries[0], **{FAULT_KEYS[key]: v for key, v in swept.items()}}, *entries[1:]]
+
+
+def with_swept_bms(bms: Any, swept: Mapping[str, Any]) -> Bms:
+    """The BMS with the values of the `BMS_KEYS`. Where there is none, they make one."""
+    return replace(checked_bms(bms) or Bms(), **{BMS_KEYS[key]: v for key, v in swept.items()})

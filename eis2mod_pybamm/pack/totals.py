@@ -5,20 +5,24 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.compiling import Indices, inlined
 from eis2mod_pybamm.pack import circuit, ladder
 from eis2mod_pybamm.pack.batches import Integers
 from eis2mod_pybamm.pack.circuit import PackCircuit
-from eis2mod_pybamm.simulation.compiling import Indices, inlined
 from eis2mod_pybamm.simulation.vectors import VECTOR
 
-# Columns of `Records.totals`. Here and in `block_sums`, the further outputs' sums come last.
-(
-    CURRENT, VOLTAGE, SOC, TEMPERATURE, HEAT, BUSBAR_LOSS, COOLING, BLEED, BLEED_LOSS, LEAK,
-    LEAK_LOSS, SURFACE, COLUMNS,
-) = range(13)  # fmt: skip
 EXTREMES = (circuit.CURRENT, ladder.VOLTAGE, circuit.SOC, circuit.TEMPERATURE)
-HOTTEST = 2 * len(EXTREMES) - 1
-_CHARGE, _CAPACITY, _CELSIUS, _SURFACE, _HEAT, _POWER, BLOCK_SUMS = range(7)
+# Columns of `Records.totals`. Those that start with MEAN are over the row, and the others at its
+# end. The extremes over all cells follow from FIRST_EXTREME on. Here and in `block_sums`, the
+# further outputs' sums come last.
+(
+    CURRENT, VOLTAGE, POWER, SOC, TEMPERATURE, SURFACE, HEAT, BUSBAR_LOSS, BLEED, BLEED_LOSS, LEAK,
+    LEAK_LOSS, MEAN_POWER, MEAN_HEAT, MEAN_BLEED_LOSS, MEAN_LEAK_LOSS, COOLING, AIR_COOLING, HEATER,
+    OUTLET, DECISION, DECIDING_CELL, FIRST_EXTREME,
+) = range(23)  # fmt: skip
+COLUMNS = FIRST_EXTREME + 2 * len(EXTREMES)
+HOTTEST = COLUMNS - 1
+_CHARGE, _CAPACITY, _CELSIUS, _SURFACE, _HEAT, _MEAN_HEAT, _POWER, BLOCK_SUMS = range(8)
 
 
 class Records(NamedTuple):
@@ -33,32 +37,39 @@ class Records(NamedTuple):
     batch_extremes: Floats  # likewise, by batch
     traces: Floats
     recorded: Indices
+    modules: Floats  # (every `stride`th row, module, string, column); with no modules if not kept
     stride: int
     status: Integers
 
 
 @inlined
-def add_leaks(cells: Floats, totals: Floats) -> None:
-    """What leaks inside a cell heats it."""
-    for cell in range(cells.shape[1]):
-        loss = cells[circuit.LEAK, cell] * cells[ladder.VOLTAGE, cell]
-        cells[circuit.HEAT, cell] += loss
-        totals[LEAK] += cells[circuit.LEAK, cell]
-        totals[LEAK_LOSS] += loss
+def slot_of(out: Records, row: int) -> int:
+    """Rows between strides go to the next slot and are overwritten, so the last one is kept."""
+    return (row + out.stride - 1) // out.stride
 
 
 @inlined
-def add_bleeding(cells: Floats, groups: Floats, width: int, totals: Floats) -> None:
-    for group in range(groups.shape[1]):
-        current = groups[ladder.BLEED_A, group]
+def add_drains(pack: PackCircuit, is_balanced: bool, is_long: bool, totals: Floats) -> None:
+    """Begin a row's totals, with what leaks inside the cells and what their resistors bleed."""
+    cells, groups, width = pack.cells, pack.groups.groups, pack.groups.width
+    for column in range(totals.size):
+        totals[column] = 0.0
+    for cell in range(cells.shape[1] if pack.has_leaks else 0):
+        current, voltage = cells[circuit.LEAK, cell], cells[ladder.VOLTAGE, cell]
+        totals[LEAK] += current
+        totals[LEAK_LOSS] += current * voltage
+        totals[MEAN_LEAK_LOSS] += current * (voltage + is_long * cells[circuit.RISE, cell])
+    for group in range(groups.shape[1] if is_balanced else 0):
+        current, voltage = groups[ladder.BLEED_A, group], groups[ladder.TERMINAL_V, group]
         totals[BLEED] += current
-        totals[BLEED_LOSS] += current * groups[ladder.TERMINAL_V, group]
+        totals[BLEED_LOSS] += current * voltage
+        totals[MEAN_BLEED_LOSS] += current * (voltage + is_long * groups[ladder.RISE, group])
         for cell in range(group * width, (group + 1) * width):
             cells[circuit.BLEED, cell] = current / width
 
 
 @inlined
-def tally(pack: PackCircuit, block: int, out: Records, row: int) -> None:
+def tally(pack: PackCircuit, block: int, out: Records, row: int, is_long: bool) -> None:
     """One block's sums, extremes and traces."""
     cells, order = pack.cells, pack.order
     first, last = order.first_cell[block], order.first_cell[block + 1]
@@ -74,6 +85,7 @@ def tally(pack: PackCircuit, block: int, out: Records, row: int) -> None:
     sums = out.block_sums[block]
     sums[_CHARGE], sums[_CAPACITY], sums[_CELSIUS] = charge, capacity, celsius
     sums[_SURFACE], sums[_HEAT], sums[_POWER] = surface, heat_w, power
+    sums[_MEAN_HEAT] = cells[circuit.MEAN_HEAT, first:last].sum() if is_long else heat_w
     for n in range(sums.size - BLOCK_SUMS):
         sums[BLOCK_SUMS + n] = cells[circuit.FIRST_OUTPUT + n, first:last].sum()
 
@@ -88,35 +100,39 @@ def tally(pack: PackCircuit, block: int, out: Records, row: int) -> None:
                 least, greatest = min(least, low), max(greatest, high)
             out.batch_extremes[batch, 2 * n], out.batch_extremes[batch, 2 * n + 1] = least, greatest
 
-    # Rows between strides go to the next slot and are overwritten, so the last row is always kept.
-    slot = (row + out.stride - 1) // out.stride
     for n in range(out.recorded.size):
-        values, kept = cells[out.recorded[n]], out.traces[n, slot]
+        values, kept = cells[out.recorded[n]], out.traces[n, slot_of(out, row)]
         for cell in range(first, last):
             kept[cell] = values[cell]
 
 
 @inlined
-def add_tallies(pack: PackCircuit, out: Records, row: int, current: float, voltage: float) -> float:
-    """The row's totals and extremes, from every block's. Returns the highest temperature."""
+def add_tallies(pack: PackCircuit, out: Records, row: int, current: float, is_long: bool) -> None:
+    """The row's totals and extremes, from every block's."""
     totals, charge, capacity, celsius, power = out.totals[row], 0.0, 0.0, 0.0, 0.0
     for block in range(out.block_sums.shape[0]):
         sums = out.block_sums[block]
         charge, capacity = charge + sums[_CHARGE], capacity + sums[_CAPACITY]
         celsius, power = celsius + sums[_CELSIUS], power + sums[_POWER]
         totals[HEAT] += sums[_HEAT]
+        totals[MEAN_HEAT] += sums[_MEAN_HEAT]
         totals[SURFACE] += sums[_SURFACE]
         for n in range(sums.size - BLOCK_SUMS):
             totals[COLUMNS + n] += sums[BLOCK_SUMS + n]
+    voltage, rise = pack.strings.groups[ladder.TERMINAL_V, 0], pack.strings.groups[ladder.RISE, 0]
     totals[CURRENT], totals[VOLTAGE], totals[SOC] = current, voltage, charge / capacity
+    totals[POWER], totals[MEAN_POWER] = current * voltage, current * (voltage + is_long * rise)
     totals[TEMPERATURE] = celsius / pack.cells.shape[1]
     totals[SURFACE] /= pack.cells.shape[1]
     if pack.has_busbars:
         totals[BUSBAR_LOSS] = max(power - current * voltage - totals[BLEED_LOSS], 0.0)
-    hottest = -np.inf
+    overall = totals[FIRST_EXTREME:]
+    for n in range(0, 2 * len(EXTREMES), 2):
+        overall[n], overall[n + 1] = np.inf, -np.inf
+        for model in range(out.extremes.shape[1]):
+            out.extremes[row, model, n], out.extremes[row, model, n + 1] = np.inf, -np.inf
     for batch in range(pack.order.models.size):
-        own, found = out.extremes[row, pack.order.models[batch]], out.batch_extremes[batch]
-        for n in range(0, own.size, 2):
-            own[n], own[n + 1] = min(own[n], found[n]), max(own[n + 1], found[n + 1])
-        hottest = max(hottest, found[HOTTEST])
-    return hottest
+        found = out.batch_extremes[batch]
+        for own in (out.extremes[row, pack.order.models[batch]], overall):
+            for n in range(0, found.size, 2):
+                own[n], own[n + 1] = min(own[n], found[n]), max(own[n + 1], found[n + 1])

@@ -19,8 +19,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from eis2mod_pybamm.model.compiling import inlined
 from eis2mod_pybamm.pack.batches import Integers
-from eis2mod_pybamm.simulation.compiling import inlined
 
 NO_BLOCK = -1
 

@@ -12,7 +12,8 @@ from matplotlib.ticker import MaxNLocator
 from eis2mod_pybamm._arrays import finite_number
 from eis2mod_pybamm._errors import checked_choice, checked_type
 from eis2mod_pybamm._files import PathLike, atomic_path
-from eis2mod_pybamm.pack.results import EXTREME_COLUMNS, PackRun
+from eis2mod_pybamm.pack.columns import EXTREME_COLUMNS
+from eis2mod_pybamm.pack.results import PackRun
 from eis2mod_pybamm.pack.study import PackStudy
 from eis2mod_pybamm.report.style import BLUE, VERMILION, axes_for
 
@@ -40,6 +41,17 @@ _MEASURE_LABELS = {
     "bleed_wh": "Energy bled (Wh)",
     "leak_ah": "Charge leaked (Ah)",
     "leak_wh": "Energy leaked (Wh)",
+    "heat_wh": "Heat of the cells (Wh)",
+    "busbar_loss_wh": "Loss in the busbars (Wh)",
+    "cooling_wh": "Heat to the coolant (Wh)",
+    "air_cooling_wh": "Heat to the air (Wh)",
+    "heater_wh": "Heater's energy (Wh)",
+    "discharged_wh": "Energy discharged (Wh)",
+    "charged_wh": "Energy charged (Wh)",
+    "steps_ended_by_bms": "Steps that the BMS ended (count)",
+    "limited_s": "Time at a BMS limit (s)",
+    "unmet_ah": "Charge that the BMS withheld (Ah)",
+    "unmet_wh": "Energy that the BMS withheld (Wh)",
 }
 
 
@@ -128,6 +140,8 @@ def plot_pack_map(
         title += "; a cross is a fault"
     if run.pack.wiring == "strings":
         ax.set(xlabel="Position in string (from 0)", ylabel="String (from 0)")
+    elif (run.pack.strings or 1) > 1:
+        ax.set(xlabel="Group in its string (from 0)", ylabel="Position in parallel (from 0)")
     else:
         ax.set(xlabel="Group in series (from 0)", ylabel="Position in group (from 0)")
     ax.set_title(title, loc="left", fontsize="medium")

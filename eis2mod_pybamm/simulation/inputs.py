@@ -5,8 +5,9 @@ from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats, finite_array, positive_number
 from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm.operation.rows import MAX_ROWS
+from eis2mod_pybamm.operation.steps import Experiment
 
-_MAX_ROWS = 50_000_000
 LONG_STEP_SOC = 0.05
 LONG_STEP_K = 2.0
 
@@ -27,15 +28,22 @@ def time_steps(time_s: ArrayLike) -> tuple[Floats, Floats]:
     return time, dt
 
 
-def per_row(values: ArrayLike, name: str, rows: int) -> Floats:
+def per_row(values: ArrayLike, name: str, rows: int, things: str = "times") -> Floats:
     """One finite value per row, from a number or a list."""
     array = finite_array(values, name)
     if array.ndim and array.shape != (rows,):
         raise Eis2modError(
-            f"{name} has shape {array.shape}, but there are {rows} times. Give one value for each, "
-            "or a single number."
+            f"{name} has shape {array.shape}, but there are {rows} {things}. Give one value for "
+            "each, or a single number."
         )
     return np.full(rows, array)
+
+
+def per_step(celsius: ArrayLike, name: str, experiment: Experiment) -> Floats:
+    """A temperature for each step. One that the step brings comes first."""
+    given = per_row(celsius, name, len(experiment.steps), "steps")
+    own = np.array([step.temperature_c for step in experiment.steps], float)
+    return np.where(np.isnan(own), given, own)
 
 
 def load_per_row(current_a: ArrayLike | None, power_w: ArrayLike | None, rows: int) -> Floats:
@@ -50,7 +58,7 @@ def load_per_row(current_a: ArrayLike | None, power_w: ArrayLike | None, rows: i
 def subdivided(time: Floats, dt: Floats, max_step_s: float) -> tuple[Floats, np.ndarray]:
     """Times at most `max_step_s` apart, and for each the given row whose interval it is in."""
     parts = np.maximum(np.ceil(dt / positive_number(max_step_s, "max_step_s") - 1e-9), 1)
-    if parts.sum() > _MAX_ROWS:
+    if parts.sum() > MAX_ROWS:
         raise Eis2modError(f"max_step_s would make {parts.sum():.3g} steps. Raise it.")
     rows = np.repeat(np.arange(time.size), parts.astype(int))
     steps_left = np.cumsum(parts)[rows] - 1 - np.arange(rows.size)

@@ -15,13 +15,22 @@ from typing import NamedTuple
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.model.compiling import Indices, compiled, inlined
+from eis2mod_pybamm.operation import guesses
 from eis2mod_pybamm.simulation import heating, machine_code, power, tape, vectors
-from eis2mod_pybamm.simulation.compiling import Indices, compiled, inlined
 from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, R0, SOC, VOLTAGE
 from eis2mod_pybamm.simulation.vectors import VECTOR
 
-# Why a run ended.
-COMPLETED, VOLTAGE_MIN, VOLTAGE_MAX, EMPTY, FULL, POWER_LIMIT, NOT_FINITE = range(7)
+# Why a run ended. The last is an ending of an experiment's step.
+COMPLETED, VOLTAGE_MIN, VOLTAGE_MAX, EMPTY, FULL, POWER_LIMIT, NOT_FINITE, ENDED = range(8)
+STOP_REASONS = {
+    COMPLETED: None,
+    VOLTAGE_MIN: "voltage_min",
+    VOLTAGE_MAX: "voltage_max",
+    EMPTY: "empty",
+    FULL: "full",
+    POWER_LIMIT: "power",
+}
 
 # Rows of `Cell.spare`: each lane's last point on V(I), and its warming with the step that has it.
 _LAST_A, _LAST_V, _WARMING, _WARMING_DT, SPARE_ROWS = range(5)
@@ -76,7 +85,14 @@ def _warmed(cell: Cell, work: Floats, lane: int, cell_c: float, ambient_c: float
 
 
 @inlined
-def _several_steps(
+def start_lanes(cell: Cell, current_a: float, voltage_v: float) -> None:
+    """Give every lane the point on V(I) from which it looks for its power."""
+    for lane in range(VECTOR):
+        cell.spare[_LAST_A, lane], cell.spare[_LAST_V, lane] = current_a, voltage_v
+
+
+@inlined
+def side_by_side(
     cell: Cell, state: Floats, cell_c: float, profile: Profile, first: int, slope: float
 ) -> float:
     """Fill the wide work with the steps from `first`. Returns -dV/dI, or -1 if they do not settle.
@@ -112,7 +128,7 @@ def _several_steps(
             last_a[lane], last_v[lane] = work[CURRENT, lane], work[VOLTAGE, lane]
 
 
-@compiled(heating, machine_code, power, tape, vectors, allocates=False)
+@compiled(guesses, heating, machine_code, power, tape, vectors, allocates=False)
 def run(
     cell: Cell, state: Floats, cell_c: float, profile: Profile, recorded: Indices, out: Floats
 ) -> tuple[int, int]:
@@ -126,7 +142,7 @@ def run(
     while first < dt_s.size:
         if cell.several_steps and single_steps <= 0 and first + VECTOR <= dt_s.size:
             work, lanes = cell.wide, VECTOR
-            slope = _several_steps(cell, state, cell_c, profile, first, slope)
+            slope = side_by_side(cell, state, cell_c, profile, first, slope)
             if slope < 0.0:
                 single_steps = VECTOR
                 continue
@@ -166,7 +182,6 @@ def run(
         first += lanes
         if reason != COMPLETED:
             return first, reason
-        for lane in range(VECTOR if is_power else 0):
-            cell.spare[_LAST_A, lane] = work[CURRENT, lanes - 1]
-            cell.spare[_LAST_V, lane] = work[VOLTAGE, lanes - 1]
+        if is_power:
+            start_lanes(cell, work[CURRENT, lanes - 1], work[VOLTAGE, lanes - 1])
     return first, COMPLETED

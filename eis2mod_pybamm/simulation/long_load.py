@@ -4,7 +4,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import loads
-from eis2mod_pybamm.simulation.compiling import compiled, inlined
+from eis2mod_pybamm.model.compiling import compiled, inlined
 
 
 @inlined

@@ -18,9 +18,9 @@ from numba.extending import intrinsic
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.compiling import inlined
 from eis2mod_pybamm.model.expression import OPERATORS
 from eis2mod_pybamm.simulation import elementary
-from eis2mod_pybamm.simulation.compiling import inlined
 from eis2mod_pybamm.simulation.table_lookup import look_up
 from eis2mod_pybamm.simulation.tape import DT, SOC, Instruction, tape_of
 from eis2mod_pybamm.simulation.vectors import DOUBLE, VECTOR, Vector, joined, load

@@ -1,9 +1,11 @@
-"""The test profiles of the EIS2MOD paper (Iurilli, Brivio, Carrillo and Wood, section IV).
+"""Loads to simulate: a vehicle's power on the road, and the test profiles of the EIS2MOD paper.
 
 Each function returns a DataFrame with `time_s` and the load, positive on discharge. Row k holds
 the load of the interval that ends at `time_s[k]`, and the first row is at rest. Columns are named
-as the arguments of `simulate`, so `simulate(model, **profile)` runs one. Rows are `dt_s` apart,
-with one more wherever the load changes between two of them.
+as the arguments of `simulate`, so `simulate(model, **profile)` runs one.
+
+`road_load` keeps the rows of its speed trace. In the paper's profiles (Iurilli, Brivio, Carrillo
+and Wood, section IV), rows are `dt_s` apart, with one more wherever the load changes between two.
 """
 
 from collections.abc import Sequence
@@ -13,6 +15,8 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats, finite_array, finite_number, positive_number
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
+from eis2mod_pybamm.operation.rows import MAX_ROWS
+from eis2mod_pybamm.simulation.vehicle import road_load
 
 __all__ = [
     "constant_discharge",
@@ -20,6 +24,7 @@ __all__ = [
     "driving_a",
     "driving_b",
     "driving_sequence",
+    "road_load",
     "seasonal_driving",
 ]
 
@@ -33,7 +38,6 @@ _PROFILE_A = (
 _PROFILE_B = tuple((120 if percent == 62.5 else s, percent) for s, percent in _PROFILE_A)
 _SEASONS_C = {"summer": (15.0, 35.0), "spring": (5.0, 25.0), "winter": (-5.0, 15.0)}
 _RAMP_K_PER_S = 2 / 3600
-_MAX_ROWS = 50_000_000
 
 
 def current_steps(
@@ -260,7 +264,7 @@ def _sampled(steps: Floats, column: str, dt_s: float) -> pd.DataFrame:
     """Rows for steps of (duration, load)."""
     dt = positive_number(dt_s, "dt_s")
     ends = np.cumsum(steps[:, 0])
-    if ends[-1] / dt > _MAX_ROWS:
+    if ends[-1] / dt > MAX_ROWS:
         raise Eis2modError(f"The profile would have {ends[-1] / dt:.3g} rows. Raise dt_s.")
     # Rounding merges a sample with a step's end that differs from it only by float error.
     ends = ends.round(9)

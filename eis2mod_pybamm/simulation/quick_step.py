@@ -6,14 +6,17 @@ step again, so the messages stand in one place.
 
 import struct
 from collections.abc import Callable, Set
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import limits, loads
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.compiling import compiled
+from eis2mod_pybamm.operation import guesses
 from eis2mod_pybamm.simulation import heating, inputs, long_load, machine_code, power, tape, vectors
-from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of
 from eis2mod_pybamm.simulation.state import State
 from eis2mod_pybamm.simulation.tape import CELSIUS, CURRENT, DT, HEAT, SOC, VOLTAGE
@@ -28,13 +31,13 @@ _DT, _LOAD, _GIVEN_C, _CELL_C, _LONG_LOAD, _BEFORE = range(6)
 # The settings. Within their bounds no warning is due. The thermal parameters come last.
 (
     _CAPACITY_SCALE, _RESISTANCE_SCALE, _LOW_SOC, _HIGH_SOC, _LOW_C, _HIGH_C, _LOW_V, _HIGH_V,
-    _LONG_SOC, _LONG_K, _HIGH_A, _HIGH_LONG_A, _THERMAL,
+    _HIGH_A, _HIGH_LONG_A, _LONG_SOC, _LONG_K, _THERMAL,
 ) = range(13)  # fmt: skip
 
+_CALLED = guesses, heating, inputs, limits, loads, long_load, machine_code, power, tape, vectors
 
-@compiled(
-    heating, inputs, limits, loads, long_load, machine_code, power, tape, vectors, allocates=False
-)
+
+@compiled(*_CALLED, allocates=False)
 def advance(
     address: int,
     numbers: Floats,
@@ -76,30 +79,52 @@ def advance(
     )
 
 
-def quick_step(
-    model: CellModel, scales: tuple[float, float], near: State, warned: Set[str]
-) -> QuickStep:
-    """For steps near this state. `warned` holds the kinds of warning that are due no more."""
+class QuietBox(NamedTuple):
+    """Within these bounds no warning is due."""
+
+    low_soc: float
+    high_soc: float
+    low_c: float
+    high_c: float
+    low_v: float
+    high_v: float
+    most_a: float
+    most_long_a: float
+
+
+def quiet_box(
+    model: CellModel,
+    capacity_scale: float,
+    soc: ArrayLike,
+    celsius: ArrayLike,
+    loads_a: ArrayLike,
+    warned: Set[str],
+) -> QuietBox:
+    """Around cells with this current and long load. The kinds in `warned` are due no more."""
     anything = -np.inf, np.inf
-    inside = limits.range_around(model.measured, near.soc, near.temperature_c)
+    inside = limits.range_around(model.measured, soc, celsius)
     low_c, high_c = anything if "range" in warned else inside[2:]
     most_a = np.full(2, np.inf)
     if "load" not in warned and (far := loads.load_limits(model)):
         # The limits rise with the temperature, so those at the coldest one hold throughout.
-        if (np.abs([near.current_a, near.long_load_a]) > scales[0] * far.at(low_c)).any():
-            low_c = max(low_c, near.temperature_c - 1.0)
-        most_a = scales[0] * far.at(low_c)
-    settings = np.array(
-        [
-            *scales,
-            *(anything if "range" in warned else inside[:2]),
-            *(low_c, high_c),
-            *(anything if "voltage" in warned else limits.possible_voltages(model.voltage_max_v)),
-            *((np.inf, np.inf) if "step" in warned else (inputs.LONG_STEP_SOC, inputs.LONG_STEP_K)),
-            *most_a,
-            *tape.tape_of(model).thermal,
-        ]
+        if (np.abs(loads_a) > capacity_scale * far.at(low_c)).any():
+            low_c = max(low_c, float(np.min(celsius)) - 1.0)
+        most_a = capacity_scale * far.at(low_c)
+    socs = anything if "range" in warned else inside[:2]
+    volts = anything if "voltage" in warned else limits.possible_voltages(model.voltage_max_v)
+    return QuietBox(*map(float, (*socs, low_c, high_c, *volts, *most_a)))
+
+
+def quick_step(
+    model: CellModel, scales: tuple[float, float], near: State, warned: Set[str]
+) -> QuickStep:
+    """For steps near this state."""
+    loads_a = near.current_a, near.long_load_a
+    box = quiet_box(model, scales[0], near.soc, near.temperature_c, loads_a, warned)
+    long_steps = (
+        (np.inf, np.inf) if "step" in warned else (inputs.LONG_STEP_SOC, inputs.LONG_STEP_K)
     )
+    settings = np.array([*scales, *box, *long_steps, *tape.tape_of(model).thermal])
     address, cell = address_of(model, Lanes.ONE), tape.tape_of(model)
     numbers, branches, states = cell.numbers, len(model.branches), len(model.description.states)
     size = _BEFORE + states + cell.row_count

@@ -10,6 +10,7 @@ from scipy.optimize import minimize_scalar
 from eis2mod_pybamm._arrays import Floats, rms
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.data.thermometers import Thermometers
+from eis2mod_pybamm.model.compiling import compiled
 from eis2mod_pybamm.model.description import CELSIUS
 from eis2mod_pybamm.model.expression import Evaluator, Value
 from eis2mod_pybamm.model.parts import Thermal
@@ -21,7 +22,6 @@ from eis2mod_pybamm.model.thermal import (
     surface_temperature,
 )
 from eis2mod_pybamm.simulation import heating, vectors
-from eis2mod_pybamm.simulation.compiling import compiled
 from eis2mod_pybamm.simulation.cut_off import durations_s, under_load
 
 _COOLING_S = (3.0, 1e6)  # the range of C / G that is searched

@@ -6,6 +6,7 @@ from functools import partial
 
 import error_band
 import heat
+import leaf_module
 import log_builds
 import measured_cells
 import numpy as np
@@ -38,6 +39,14 @@ def assert_band_holds(model, logs):
     assert error_band.is_on_target(found), found
 
 
+def assert_module_is_predicted(model, folder):
+    scales = leaf_module.fit_scales(model, leaf_module.read_discharge(folder, "1C"))
+    run = leaf_module.read_discharge(folder, "2C")
+    found = leaf_module.figures(model, scales, run)
+    assert leaf_module.missed_targets(found) == [], found
+    assert leaf_module.missed_targets(leaf_module.figures(model, np.ones_like(scales), run))
+
+
 @pytest.fixture(scope="module")
 def m50(data):
     return e2m.read_campaign(data / "lg_m50" / "campaign.toml")
@@ -61,6 +70,8 @@ def test_builds_from_logs(data, name):
     if case.campaign is log_builds.m50_with_cycles:  # the build is too slow to repeat for its heat
         peaks = heat.m50_peaks(model, folder)
         assert (peaks["peak"].abs() <= peaks["target"]).tolist() == [True] * 5
+    if case.campaign is log_builds.leaf_campaign:  # and this one for its module
+        assert_module_is_predicted(model, data / "leaf_module")
 
 
 def test_pulses_do_not_spoil_the_end_of_a_discharge(data, m50):

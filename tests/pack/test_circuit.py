@@ -12,7 +12,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.pack import engine
+from eis2mod_pybamm.pack import running
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 
@@ -262,7 +262,7 @@ def test_an_interrupted_run_leaves_no_thread_behind(monkeypatch):
     def interrupt(*_):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(engine, "_put_in_faults", interrupt)
+    monkeypatch.setattr(running, "_put_in_faults", interrupt)
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         e2m.Pack(CELL, 40, 25).simulate(TIME, CURRENT, threads=3)

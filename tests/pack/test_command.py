@@ -95,9 +95,53 @@ def test_a_file_of_unlike_cells_gives_what_python_gives(folder):
     assert cases.loc[("cell.json", "none"), ["fault_cell", "bleed_ah"]].tolist() == ["far", 0]
 
 
+BMS = '[bms]\nsoc_min = 0.3\ncharge_c_rate = { -10 = 0.1, 25 = { "0.5" = 0.6, "0.8" = 0.2 } }\n'
+LIMITS = e2m.Bms(soc_min=0.3, charge_c_rate={-10: 0.1, 25: {0.5: 0.6, 0.8: 0.2}})
+
+
+def test_a_file_runs_an_experiment_on_cooled_modules_with_a_bms(folder, capsys):
+    steps = ["Charge at 1C for 1 minute", "Rest for 1 minute"]
+    text = f"{HEAD}strings = 2\n{BMS}[load]\nexperiment = {json.dumps(steps)}\ncycles = 2\n"
+    text += "step_s = 20\nsoc0 = 0.6\nambient_c = 20\nheater_w = [0, 9, 0, 9]\n"
+    assert run_pack(folder, text, "--format", "parquet") == 0
+    options = {"step_s": 20, "soc0": 0.6, "ambient_c": 20, "heater_w": [0, 9, 0, 9], "bms": LIMITS}
+    run = e2m.run_experiment(e2m.Pack(full_cell(), 2, 2, strings=2), [tuple(steps)] * 2, **options)
+    assert pd.read_parquet(folder / "out/pack.parquet").equals(run.frame)
+    assert pd.read_parquet(folder / "out/modules.parquet")["time_s"].tolist() == [0, 0, 240, 240]
+    assert "for 120 s, at its limit charge_current" in capsys.readouterr().out
+
+    text += '[study.sweep]\nbms = { off = "none", on = { charge_c_rate = 0.5 } }\n'
+    assert run_pack(folder, text) == 0
+    cases = pd.read_csv(folder / "out/cases.csv")
+    assert cases["charge_ah"].tolist() == pytest.approx([-0.2, -0.1])
+
+
+def test_a_file_drives_a_road(folder):
+    (folder / "road.csv").write_text("time_s,speed\n0,0\n10,30\n30,30\n")
+    road = '{ file = "road.csv", mass_kg = 900, drag_area_m2 = 0.5, units = { speed = "mph" } }'
+    assert run_pack(folder, f"{HEAD}[load]\nroad = {road}\nscale = 0.002\nmax_step_s = 10\n") == 0
+    load = e2m.profiles.road_load(
+        folder / "road.csv", mass_kg=900, drag_area_m2=0.5, units={"speed": "mph"}
+    )
+    expected = 0.002 * load["power_w"][[0, 1, 2, 2]]
+    assert pd.read_csv(folder / "out/pack.csv")["power_w"].tolist() == pytest.approx(
+        expected.tolist()
+    )
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
+        (HEAD + "[bms]\nsoc_max = 95\n" + LOAD, "[bms]: soc_max is 95"),
+        (HEAD + "[bms]\nsoc_high = 1\n" + LOAD, "unknown key 'soc_high'"),
+        (HEAD + "[bms]\ncharge_c_rate = { 25 = { 0.5 = 2 } }\n" + LOAD, "point in quotes"),
+        (HEAD + "[bms]\ncharge_c_rate = { 22.5 = 2 }\n" + LOAD, "point in quotes"),
+        (HEAD + LOAD + 'experiment = ["Rest for 1 hour"]\n', "experiment or current_a, not both"),
+        (HEAD + "[load]\nexperiment = [3]\n", "must be text"),
+        (HEAD + LOAD + "cycles = 3\n", "there is none"),
+        (HEAD + '[load]\nroad = "pack.csv"\n', "[load.road]"),
+        (HEAD + '[load.road]\nfile = "pack.csv"\n', "'mass_kg' is missing"),
+        (HEAD + LOAD + "[study]\nsamples = 1_000_000_000\n", "1,000,000,000 cases"),
         (HEAD + "busbar = 1\n" + LOAD, "[pack]: unknown key 'busbar'. Did you mean 'busbar_ohm'"),
         (HEAD + "capacity_spread = 3\n" + LOAD, "[pack]: capacity_spread is 3"),
         (HEAD + 'busbar_ohm = "1 mOhm"\n' + LOAD, "without quotes or unit"),
@@ -135,6 +179,7 @@ def test_a_profile_is_not_overwritten(folder, capsys):
     [
         ("pack", "cells.csv map.png pack.csv spread.png summary.json", "lower voltage limit"),
         ("faults", "cells.csv map.png pack.csv spread.png summary.json", "bleed_ah"),
+        ("fast_charge", "cells.csv map.png pack.csv spread.png summary.json", "BMS"),
         ("study", "cases.csv percentiles.csv study.png", "80 cases stopped: 80 at voltage_min"),
     ],
 )

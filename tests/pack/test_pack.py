@@ -38,7 +38,9 @@ def test_totals_and_extremes_are_those_of_the_cells():
     charge = (run.cell("soc") * capacity).sum(axis=(1, 2))
     assert run.frame["soc"].to_numpy() == pytest.approx(charge / capacity.sum())
     assert run.summary["charge_ah"] == pytest.approx((charge[0] - charge[-1]) / 3)
-    assert run.summary["energy_wh"] == pytest.approx(run.frame["voltage_v"][1:].mean() * 500 / 3600)
+    fine = PACK.simulate(TIME, 5.0, ambient_c=20, soc0=0.8, max_step_s=0.01).frame
+    exact_wh = fine["voltage_v"][1:].mean() * 500 / 3600
+    assert run.summary["energy_wh"] == pytest.approx(exact_wh, rel=3e-5)  # the rows' ends miss 2e-4
     assert run.summary["current_imbalance_a"] == np.ptp(run.cell("current_a")[1:], (1, 2)).max()
     assert run.summary["soc_imbalance"] == np.ptp(run.cell("soc"), axis=(1, 2)).max()
 

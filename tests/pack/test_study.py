@@ -1,3 +1,4 @@
+import json
 import os
 import signal
 import subprocess
@@ -91,6 +92,11 @@ def test_an_interrupted_study_resumes(tmp_path, monkeypatch):
         (replace(PACK, odd_cells=[{"cell": (0, 0), "contact_ohm": 0.01}]), {}),
         (PACK, {"faults": [SHORT]}),
         (PACK, {"ambient_c": 21.0}),
+        (PACK, {"bms": e2m.Bms()}),
+        (PACK, {"heater_w": 1.0}),
+        (PACK, {"max_step_s": 10.0}),
+        (replace(PACK, strings=2), {}),
+        (replace(PACK, air_conductance_w_per_k=0.1), {}),
         (PACK, {"sweep": {"current_a": [12.0, 6.0], "busbar_ohm": [0.0, 2e-3]}}),
     ],
 )
@@ -151,6 +157,7 @@ def test_a_power_out_of_reach_is_a_result():
         ({"sweep": {"busbar_ohm": 0.1}}, "must be a list"),
         ({"sweep": {"busbar_ohm": [0.0, -1.0]}}, "busbar_ohm is -1"),
         ({"ambient": 20}, "Did you mean 'ambient_c'"),
+        ({"sweep": dict.fromkeys(["busbar_ohm", "link_ohm", "soc_spread"], range(999))}, "cases"),
         ({"samples": 0}, "samples is 0"),
         ({"workers": 2, "scheduler": "tcp://127.0.0.1:8786"}, "not both"),
     ],
@@ -204,3 +211,14 @@ def test_dask_gives_the_same_cases_though_a_worker_is_killed(cluster, tmp_path):
     assert PACK.study(TIME, scheduler=cluster, **PLAN).cases.equals(PACK.study(TIME, **PLAN).cases)
     mixed = PACK.study(TIME, scheduler=cluster, **MIXED_PLAN).cases
     assert mixed.equals(PACK.study(TIME, **MIXED_PLAN).cases)
+
+
+def test_a_saved_case_whose_energy_came_from_the_ends_of_long_rows_runs_again(tmp_path):
+    path, plan = tmp_path / "cases.jsonl", {"time_s": TIME[:9], "current_a": 6.0}
+    right = PACK.study(**plan, checkpoint=path).cases
+    header, line = path.read_text().splitlines()
+    old = json.loads(line)
+    del old["result"]["heat_wh"]
+    old["result"]["energy_wh"] *= 0.99
+    path.write_text(f"{header}\n{json.dumps(old)}\n")
+    assert PACK.study(**plan, checkpoint=path).cases.equals(right)

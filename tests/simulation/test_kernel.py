@@ -13,10 +13,11 @@ import pytest
 from cells import depleting_cell, full_cell, linear_cell
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model import compiling
 from eis2mod_pybamm.model.description import CURRENT
 from eis2mod_pybamm.model.expression import Named
 from eis2mod_pybamm.model.tables import regridded
-from eis2mod_pybamm.simulation import compiling, tape
+from eis2mod_pybamm.simulation import tape
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of, translated
 from eis2mod_pybamm.simulation.traces import LONG_RUN
 from eis2mod_pybamm.simulation.vectors import VECTOR
@@ -133,7 +134,7 @@ def test_changed_equations_are_never_served_from_the_cache(tmp_path):
     (copy / "probe.py").write_text(
         "import numpy as np\n"
         "from eis2mod_pybamm.simulation import heating\n"
-        "from eis2mod_pybamm.simulation.compiling import compiled\n"
+        "from eis2mod_pybamm.model.compiling import compiled\n"
         "@compiled()\n"
         "def rate():\n"
         "    return heating.temperature_warmed(np.ones(3), (0.0, 1.0, 0.0, 1.0))\n"

@@ -11,6 +11,7 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.fit.dual import Dual, dual
 from eis2mod_pybamm.model import description as d
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.compiling import compiled
 from eis2mod_pybamm.model.expression import (
     Evaluator,
     Expression,
@@ -22,7 +23,6 @@ from eis2mod_pybamm.model.expression import (
 from eis2mod_pybamm.model.lookup import locate
 from eis2mod_pybamm.model.states import DT, Accumulating, Relaxing
 from eis2mod_pybamm.model.tables import with_numbers
-from eis2mod_pybamm.simulation.compiling import compiled
 
 _LEAST_SLOPE = 0.002  # V per unit of SoC, which still rises once rounded to a microvolt
 

@@ -15,6 +15,7 @@ from eis2mod_pybamm.readers.tables.headers import (
     parse_header,
     roles_of,
 )
+from eis2mod_pybamm.readers.tables.road_names import road_columns
 from eis2mod_pybamm.readers.tables.units import is_unit
 
 MAX_HEADER_ROWS = 20_000
@@ -134,7 +135,7 @@ def _named_layout(
     if not _is_header(names, stated):
         return None
     layout = _below(split, count, row, delimiter)
-    roles = assign_roles(layout.headers, stated)
+    roles = _roles(layout.headers, stated)
     columns = [indices[0] for indices in roles.values()]
     streak = 0
     for below in range(layout.start, min(count, layout.start + _LOOK_AHEAD)):
@@ -156,7 +157,18 @@ def _is_header(cells: Sequence[str], stated: Mapping[str, str | int]) -> bool:
     """Whether the cells name two quantities or more."""
     headers = [parse_header(cell) for cell in cells if not cell.startswith("[")]
     known = sum(1 for header in headers if roles_of(header))
-    return known + len(stated) >= 2 and len(assign_roles(headers, stated)) >= 2
+    if known + len(stated) == 1:
+        known += bool(road_columns(headers, "speed"))
+    return known + len(stated) >= 2 and len(_roles(headers, stated)) >= 2
+
+
+def _roles(headers: Sequence[Header], stated: Mapping[str, str | int]) -> dict[str, list[int]]:
+    """A speed counts only beside a lone time, so it never decides where a log's header is."""
+    roles = assign_roles(headers, stated)
+    if roles.keys() != {"time"}:
+        return roles
+    speeds = [index for index in road_columns(headers, "speed") if index not in roles["time"]]
+    return roles | {"speed": speeds} if speeds else roles
 
 
 def _below(split: Splitter, count: int, row: int, delimiter: str) -> Layout:
