@@ -16,10 +16,8 @@ from pack_speed import MISMATCH, SERIES
 from yardstick import all_seconds, drive, ten_branch_cell
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.pack import blocks, circuit, control, engine, ladder, stepping, totals
-from eis2mod_pybamm.pack.batches import most_vectors
+from eis2mod_pybamm.pack import blocks, circuit, ladder, running, stepping, totals
 from eis2mod_pybamm.pack.stepping import REASON, ROWS, RUNNING
-from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
 STEPS, LEAST_GAIN = 400, 1.2
 compiled = numba.njit(nogil=True, _nrt=False, error_model="numpy", fastmath={"contract"})
@@ -27,43 +25,46 @@ compiled = numba.njit(nogil=True, _nrt=False, error_model="numpy", fastmath={"co
 
 # The parts of `stepping.advance` that one string under a current needs.
 @compiled
-def solve(tapes, pack, dt_s, status, first, last, work):
-    for block in range(first, last):
-        blocks.solve(tapes, pack, block, status[ROWS], dt_s[status[ROWS]], False, work)
+def begin(pack, operation, status):
+    stepping._begin(pack, operation, status)
+    pack.strings.rungs[ladder.FLOW, 0] = operation.search.trial
 
 
 @compiled
-def pass_heat(charger, pack, network, profile, balancer, search, out):
-    circuit.add_up_strings(pack.cells, pack.groups.groups, pack.strings.rungs)
-    ladder.improve(pack.strings, 0, search[control.TRIAL], 1)
-    stepping._is_finished(pack, profile, charger, search, out.status)
-    stepping._pass_heat(pack, network, profile, balancer, out)
+def solve(tapes, pack, search, status, first, last, work):
+    for block in range(first, last):
+        blocks.solve(tapes, pack, block, status[ROWS], search.dt_s, False, work)
+
+
+@compiled
+def pass_heat(pack, network, operation, out):
+    circuit.add_up_strings(pack.groups, pack.strings.rungs)
+    ladder.improve(pack.strings, 0, operation.search.trial, 1)
+    stepping._judge(pack, network, operation, out, False)
 
 
 @compiled
 def tally(pack, out, first, last):
     for block in range(first, last):
-        totals.tally(pack, block, out, out.status[ROWS])
+        totals.tally(pack, block, out, out.status[ROWS], False)
 
 
 @compiled
-def conclude(limits, pack, network, profile, balancer, search, out):
-    out.status[REASON] = stepping._conclude(limits, pack, profile, balancer, search, out)
-    pack.strings.rungs[ladder.FLOW, 0] = search[control.TRIAL]
+def conclude(limits, pack, network, operation, out):
+    out.status[REASON] = stepping._conclude(limits, pack, network, operation, out)
 
 
-def drive_with_a_pool(advance, wired, work_rows, out, *_):
-    tapes, _, network, profile, charger, balancer, search, _ = advance.args
-    solving = tapes, wired, profile.dt_s, out.status
-    rest = wired, network, profile, balancer, search, out
-    own, other = (aligned_zeros(most_vectors(wired.order), work_rows, VECTOR) for _ in range(2))
-    count = wired.order.first_group.size - 1
+def drive_with_a_pool(advance, crew, status, _):
+    tapes, wired, network, operation, out = advance.args
+    solving, rest = (tapes, wired, operation.search, status), (wired, network, operation, out)
+    (own, other), count = crew.works, wired.order.first_group.size - 1
     with ThreadPoolExecutor(1) as pool:
-        while out.status[REASON] == RUNNING:
+        while status[REASON] == RUNNING:
+            begin(wired, operation, status)
             second = pool.submit(solve, *solving, count // 2, count, other)
             solve(*solving, 0, count // 2, own)
             second.result()
-            pass_heat(charger, *rest)
+            pass_heat(*rest)
             second = pool.submit(tally, wired, out, count // 2, count)
             tally(wired, out, 0, count // 2)
             second.result()
@@ -73,7 +74,7 @@ def drive_with_a_pool(advance, wired, work_rows, out, *_):
 def voltage_v(pack, driver, threads):
     time_s, current_a = drive(STEPS + 1, pack.parallel * pack.models[0].capacity_ah)
     current_a[0] = 0.0
-    with patch.object(engine, "drive", driver):
+    with patch.object(running, "drive", driver):
         run = pack.simulate(time_s, current_a, ambient_c=20.0, soc0=0.8, threads=threads)
     return run.frame["voltage_v"].to_numpy()
 
@@ -86,8 +87,8 @@ def main():
         cooling = {"neighbour_w_per_k": 0.1, "coolant_w_per_k": 20.0 * parallel}
         pack = e2m.Pack(ten_branch_cell(), SERIES, parallel, **cooling, **MISMATCH)
         runs = {
-            "queue": partial(voltage_v, pack, engine.drive, 2),
-            "one": partial(voltage_v, pack, engine.drive, 1),
+            "queue": partial(voltage_v, pack, running.drive, 2),
+            "one": partial(voltage_v, pack, running.drive, 1),
             "pool": partial(voltage_v, pack, drive_with_a_pool, 2),
         }
         if not np.allclose(runs["pool"](), runs["queue"](), rtol=1e-9):
