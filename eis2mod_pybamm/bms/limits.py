@@ -24,7 +24,7 @@ from eis2mod_pybamm.model.limits import (
     require_order,
 )
 from eis2mod_pybamm.model.loads import load_excess, load_excursion
-from eis2mod_pybamm.pack.conditions import conditions_of
+from eis2mod_pybamm.pack.conditions import starting_conditions
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import PackRun
 from eis2mod_pybamm.pack.state import PackState
@@ -138,7 +138,7 @@ def power_limits(
             raise Eis2modError("Give a pack's capacity_scale and resistance_scale to the Pack.")
         _require_one_start(soc, hysteresis, state)
         given: dict[str, Any] = {"soc0": soc, "hysteresis0": hysteresis, "start": state}
-        first = conditions_of(model, [0.0], current_a=0.0, temperature_c=temperature_c, **given)
+        first = starting_conditions(model, temperature_c=temperature_c, **given)
         own = [_checked_sides(each, *bounds) for each in model.models]
         return _of_pack(PackCase(model, first, _checked_horizon(horizon_s)), own)
     model, scales = as_model(model), checked_scales(capacity_scale, resistance_scale)

@@ -149,8 +149,7 @@ def _judge(
         is_celsius = any(each.unit == "C" and each.level >= _NO_C_RATE for each in step.until)
         hint = " There, C is a C-rate. For a temperature, give temperature_max_c." * is_celsius
         say("skip", f"{name} was at its end when it started, so it took no time.{hint}")
-    low_v = min(model.voltage_min_v for model in system.models) - _NOTICED_V
-    high_v = max(model.voltage_max_v for model in system.models) + _NOTICED_V
+    low_v, high_v = _widest_limits_v(system, _NOTICED_V)
     if np.any(step.load) and (piece.lowest_v < low_v or piece.highest_v > high_v):
         reached_v = piece.lowest_v if piece.lowest_v < low_v else piece.highest_v
         cure = "End the step at a voltage, or give stop_at_limits or a bms."
@@ -207,9 +206,14 @@ def _timing(step: Step, system: System, step_s: float | None) -> _Timing:
     return _Timing(kind, load, scale, duration_s, spacing, repeats)
 
 
+def _widest_limits_v(system: System, margin_v: float) -> tuple[float, float]:
+    low = min(model.voltage_min_v for model in system.models)
+    high = max(model.voltage_max_v for model in system.models)
+    return low - margin_v, high + margin_v
+
+
 def _cell_voltage(voltage_v: float, system: System) -> float:
-    low = min(model.voltage_min_v for model in system.models) - _PAST_V
-    high = max(model.voltage_max_v for model in system.models) + _PAST_V
+    low, high = _widest_limits_v(system, _PAST_V)
     hint = "A voltage is one cell's: the highest or the lowest decides."
     return finite_number(voltage_v, "Its voltage", max(low, 0.0), high, hint)
 

@@ -34,3 +34,9 @@ def switch(balancer: Balancer, groups: Floats, strings: Floats) -> None:
                 groups[BLEED_SIEMENS, group] = balancer.siemens
             else:
                 groups[BLEED_SIEMENS, group] = groups[BLEED_A, group] = 0.0
+
+
+def bleeding(groups: Floats) -> Floats | None:
+    """1 for each group whose resistor is on, or None if none is."""
+    is_on = np.sign(groups[BLEED_SIEMENS])
+    return is_on if is_on.any() else None

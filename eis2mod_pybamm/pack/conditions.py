@@ -192,6 +192,11 @@ def conditions_of(
 CONDITION_KEYS = tuple(inspect.signature(conditions_of).parameters)[2:]
 
 
+def starting_conditions(pack: Layout, **start: Any) -> Conditions:
+    """Only where a pack starts, for a caller that brings the rows itself."""
+    return conditions_of(pack, [0.0], current_a=0.0, **start)
+
+
 def _charge_limit(pack: Layout, voltage_v: float | None, name: str, cells: int) -> float:
     if voltage_v is None:
         return np.inf

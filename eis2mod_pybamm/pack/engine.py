@@ -12,7 +12,7 @@ from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm.operation import control, experiment
 from eis2mod_pybamm.operation.endings import NO_ENDINGS
 from eis2mod_pybamm.operation.rows import rows_of
-from eis2mod_pybamm.pack import circuit, columns, ladder, recording, run_warnings
+from eis2mod_pybamm.pack import balancing, circuit, columns, ladder, recording, run_warnings
 from eis2mod_pybamm.pack.batches import vector_and_lane
 from eis2mod_pybamm.pack.conditions import Conditions
 from eis2mod_pybamm.pack.faults import by_then
@@ -161,12 +161,11 @@ def _end(
     if not conditions.profile.is_thermal and done:  # a row that failed has set its own
         celsius = running.operation.rows[done - 1, control.CELSIUS] + conditions.offset_k
     vector, lane = vector_and_lane(wired.order)
-    bleeding = np.sign(wired.groups.groups[ladder.BLEED_SIEMENS])
     has_plate = conditions.profile.is_thermal and pack.plate_heat_capacity_j_per_k
     return End(
         wired.states[done % 2][vector, :, lane].T,
         celsius.reshape(pack.shape),
-        bleeding if bleeding.any() else None,
+        balancing.bleeding(wired.groups.groups),
         [*conditions.earlier_faults, *by_then(conditions.new_faults, last_s)],
         long_a,
         wired.cells[circuit.PLATE] if has_plate else None,

@@ -22,8 +22,6 @@ from eis2mod_pybamm.pack.stepping import OPEN_CIRCUIT, PAUSE, REASON, ROWS, RUNN
 from eis2mod_pybamm.simulation import kernel
 
 REASONS = kernel.STOP_REASONS | {
-    kernel.NOT_FINITE: "overflow",
-    kernel.ENDED: None,
     stepping.CUTOFF_CURRENT: "cutoff_current",
     stepping.TEMPERATURE_MAX: "temperature_max",
     OPEN_CIRCUIT: "open_circuit",
@@ -91,11 +89,6 @@ class RunningPack:
     def done(self) -> int:
         return int(self.out.status[ROWS])
 
-    @property
-    def arguments(self) -> tuple[Any, ...]:
-        """The first ones of `stepping.advance`."""
-        return self.tapes, self.wired, self.network, self.operation, self.out
-
     def reserve(self, rows: int) -> None:
         out = self.out
         if rows <= len(out.totals):
@@ -130,7 +123,8 @@ class RunningPack:
             self._on_rows(self.done - told)
             told = self.done
 
-        drive(partial(stepping.advance, *self.arguments), self.crew, status, between_rounds)
+        arguments = self.tapes, self.wired, self.network, self.operation, self.out
+        drive(partial(stepping.advance, *arguments), self.crew, status, between_rounds)
         self.waiting = [fault for _, fault in faults]
         sums, reason = self.out.totals[first : self.done], int(status[REASON])
         return Piece(

@@ -6,7 +6,7 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.operation.control import LIMITS
-from eis2mod_pybamm.pack import circuit, ladder, recording, totals
+from eis2mod_pybamm.pack import balancing, circuit, ladder, recording, totals
 from eis2mod_pybamm.pack.batches import Integers
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import End
@@ -113,11 +113,10 @@ class PackState:
     @property
     def _end(self) -> End:
         key, (_, _, states, groups, *_) = self._key, self._parts()
-        bleeding = np.sign(groups[ladder.BLEED_SIEMENS])
         return End(
             states[key.vector, :, key.lane].T,
             self.cell("temperature_c"),
-            bleeding if bleeding.any() else None,
+            balancing.bleeding(groups),
             [],
             np.array(self._long_a)[key.pack.model_index],
             self._cells(circuit.PLATE) if key.pack.plate_heat_capacity_j_per_k else None,

@@ -17,7 +17,7 @@ from eis2mod_pybamm.operation.bms import Bms, checked_bms
 from eis2mod_pybamm.pack import assembly, stepping
 from eis2mod_pybamm.pack.batches import vector_and_lane
 from eis2mod_pybamm.pack.columns import MEAN_PLACES, PLACES
-from eis2mod_pybamm.pack.conditions import Conditions, conditions_of
+from eis2mod_pybamm.pack.conditions import conditions_of, starting_conditions
 from eis2mod_pybamm.pack.cooling import own_flow
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import PackRun
@@ -38,6 +38,10 @@ def _memory(running: RunningPack, row: int) -> list[Floats]:
     return [*cells, running.search.view(float), wired.strings.rungs, wired.strings.groups]
 
 
+def _checked(state: PackState) -> PackState:
+    return checked_type(state, PackState, "a PackState, as `initial_state` and `step` return it")
+
+
 class PackStepper:
     """Steps a pack with explicit state, for your own controller. `Stepper(pack)` makes one.
 
@@ -54,7 +58,7 @@ class PackStepper:
     def __init__(self, pack: Layout, bms: Bms | None = None) -> None:
         self.pack, self._bms = checked_type(pack, Layout, "a Pack"), checked_bms(bms)
         self._watch, self._lock = Watch(pack), threading.Lock()
-        self._conditions = conditions_of(pack, [0.0], current_a=0.0, bms=bms)
+        self._conditions = starting_conditions(pack, bms=bms)
         self._running = running = RunningPack(pack, self._conditions)
         running.reserve(2)  # the two take turns, as the cells' states do
         wired, self._row, self._flow = running.wired, 0, own_flow(pack)
@@ -184,7 +188,7 @@ class PackStepper:
         if surplus := {"faults", "start", "bms"} & set(conditions):
             raise Eis2modError(f"A stepper's run takes no {min(surplus)}. Use Pack.simulate.")
         simulate = self.pack.simulate  # type: ignore[attr-defined]
-        run: PackRun = simulate(time_s, **conditions, start=self._checked(state), bms=self._bms)
+        run: PackRun = simulate(time_s, **conditions, start=_checked(state), bms=self._bms)
         last, after = run.frame.iloc[-1], self._state_at(run.frame["current_a"].iloc[-1], start=run)
         for name in last.index.intersection(self._key.places):
             after._totals[self._key.places[name]] = float(last[name])
@@ -199,31 +203,23 @@ class PackStepper:
         self.pack._thermal(are_needed=conditions.profile.is_thermal)
         self._watch.say_once(conditions.findings(self.pack))
 
-    def _checked(self, state: PackState) -> PackState:
-        checked_type(state, PackState, "a PackState, as `initial_state` and `step` return it")
-        if state._key is not self._key:
-            conditions_of(self.pack, [0.0], current_a=0.0, start=state)
-        return state
-
     def _restore(self, state: PackState) -> None:
-        if self._checked(state)._key.shapes == self._key.shapes and state.pack is self.pack:
+        if _checked(state)._key.shapes == self._key.shapes and state.pack is self.pack:
             for part, values in zip(self._parts[self._row], state._parts(), strict=True):
                 part[...] = values
             self._running.out.status[STAGE] = stepping.FOLLOWS
             self._call = None
         else:
-            self._start(
-                state.current_a, conditions_of(self.pack, [0.0], current_a=0.0, start=state)
-            )
+            self._start(state.current_a, start=state)  # which refuses a state that does not fit
 
     def _state_at(self, current_a: float, **start: Any) -> PackState:
-        conditions = conditions_of(self.pack, [0.0], current_a=0.0, **start)
         with self._lock:
-            return self._start(current_a, conditions)
+            return self._start(current_a, **start)
 
-    def _start(self, current_a: float, conditions: Conditions) -> PackState:
+    def _start(self, current_a: float, **start: Any) -> PackState:
         """A row of no length gives the cells their currents and voltages."""
-        fresh = RunningPack(self.pack, replace(conditions, bms=self._bms))
+        conditions = starting_conditions(self.pack, **start, bms=self._bms)
+        fresh = RunningPack(self.pack, conditions)
         for part, values in zip(self._parts[self._row], _memory(fresh, 0), strict=True):
             part[...] = values
         self._running.out.status[STAGE] = stepping.BEGINS

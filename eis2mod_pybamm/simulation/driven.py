@@ -67,7 +67,7 @@ class DrivenCell:
             self._done - first,
             self._rows[self._done - 1, control.DT],
             int(self._driven.cut["ending"]) if self.reason == kernel.ENDED else None,
-            {kernel.POWER_LIMIT: "power", kernel.NOT_FINITE: "overflow"}.get(self.reason),
+            kernel.STOP_REASONS[self.reason],
             voltage_v.min(initial=np.inf),
             voltage_v.max(initial=-np.inf),
             control.LIMITS[control.decision(self._driven.search)],

@@ -30,6 +30,8 @@ STOP_REASONS = {
     EMPTY: "empty",
     FULL: "full",
     POWER_LIMIT: "power",
+    NOT_FINITE: "overflow",
+    ENDED: None,
 }
 
 # Rows of `Cell.spare`: each lane's last point on V(I), and its warming with the step that has it.

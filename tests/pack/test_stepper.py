@@ -76,6 +76,17 @@ def test_a_state_goes_on_in_a_run_and_in_another_stepper():
         assert third.voltage_v == pytest.approx(whole.frame["voltage_v"].iloc[-1], abs=2e-3)
 
 
+def test_the_state_of_another_shape_is_refused_and_loses_nothing():
+    stepper, other = e2m.Stepper(PACK), e2m.Stepper(e2m.Pack(CELL, 2, 2)).initial_state(0.5)
+    state = stepper.initial_state(0.5)
+    expected = stepper.step(state, 1, current_a=1, ambient_c=20).voltage_v
+    with pytest.raises(e2m.Eis2modError, match="another layout"):
+        stepper.step(other, 1, current_a=1, ambient_c=20)
+    with pytest.raises(e2m.Eis2modError, match="another layout"):
+        stepper.run(other, [0, 1], current_a=1, ambient_c=20)
+    assert stepper.step(state, 1, current_a=1, ambient_c=20).voltage_v == expected
+
+
 def test_a_state_names_the_limit_and_its_cell():
     pack = e2m.Pack(linear_cell(), 3, 1)
     stepper = e2m.Stepper(pack, bms=e2m.Bms(soc_max=0.8))
