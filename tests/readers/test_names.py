@@ -52,6 +52,17 @@ def shown(readings):
         ("discharge_5C_0.1C", "5"),
         ("25degC/discharge_10C", "25"),
         ("25degC/x_10C", "25?"),
+        # A letter or a word for the sign.
+        ("A123_OCV_N25 A123_OCV_N05 A123_OCV_P05 A123_OCV_P45", "-25 -5 5 45"),
+        ("A123_DYN_10_N15_s1 A123_DYN_50_P45_s1", "-15 45"),
+        ("n05/a p00/a p5/a p23/a", "-5 0 5 23"),
+        ("OCVN10 OCVP40 x-m20SOC50 x-p20SOC50", "-10 40 -20 20"),
+        ("a_N25 b_P45 c_m10 d_neg10 e_minus_7 f_Minus10 g_plus5", "-25? 45? -10? -10 -7 -10 5"),
+        ("a_P42A b_P45B c_2P3S d_96S2P e_N1 f_p1 g_M50 h_M50T i_M26 j_1p25", "- - - - - - - - - -"),
+        ("Molicel_P45 INR21700-P30 sample_N10 soc_p50 a_p5", "-? -? -? -? -?"),
+        ("x_N9 x_N10 x_N11 y_P05 y_P06 z_P10.5 neg9 neg10", "- - - - - - - -"),
+        ("a_P20_25degC N10_T30 b_N25_C", "25 30? -25"),
+        ("lab_25degC/x_N10 lab_25degC/x_P40 N10/r_1C P40/r_1C", "-10 40 -10 40"),
         # The nearest name.
         ("lab_25degC/eis_40C lab_25degC/0C/a lab_25degC/a", "40 0 25"),
         ("lab/25degC/eis_40C", "40?"),

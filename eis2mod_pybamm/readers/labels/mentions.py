@@ -1,6 +1,7 @@
 """Each number in one name that could be a temperature, and what speaks against it."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
@@ -24,6 +25,14 @@ _MENTION = re.compile(
     r"|[ _|-]?(?:rate|over|hz|ohm|wh|pa(?![a-z])))"
     r"|(?![a-z%]))"
 )
+# A letter or a word for the sign, and no unit. P45B is a cell, and 2P3S a pack.
+_SIGNED = re.compile(
+    r"(?<![^\W_])(?P<sign>[nmp]|(?:neg|minus|pos|plus)\|?[ _]?)(?P<digits>\d\d?)"
+    r"(?!(?!soc\|?\d)[^\W_]|[.,]\d|%)"
+)
+_NAMED = (
+    r"(?:sample|batch|lot|part|page|so[ch]|(?<![a-z])(?:no|nr|id)|moli\|?cel|inr.?\d{5})[\W_]?$"
+)
 _RATE_WORD = r"(?:(?:dis)?charg(?:e|ing)|(?<![a-z])(?:disch|dis|d?chg|dch|cha|cc|c?rate|pulses?))"
 _COUNTED = (
     r"(?<![a-z])(?:cell|zelle|ch|chan|channel|no|nr|id|sample|batch|lot|run|cycle|rpt)\|?$"
@@ -35,13 +44,13 @@ _COUNTED = (
 class Mention:
     """`celsius` takes a `hyphen`, which may be a minus or only a separator, for a separator.
 
-    `form` is "degrees" where the unit or a word leaves no doubt, "C" for 10C, and "T" for T10.
-    `before` is the name up to the number and its sign, which the names of one series share.
+    `form` is "degrees" where the unit or a word leaves no doubt, "C" for 10C, "T" for T10, and
+    "sign" for N10. `before` is the name up to the number and its sign, which a series shares.
     """
 
     text: str
     celsius: float
-    form: Literal["degrees", "C", "T"]
+    form: Literal["degrees", "C", "T", "sign"]
     before: str
     hyphen: bool = False
     by_rate_word: bool = False
@@ -53,7 +62,7 @@ def with_gaps(name: str) -> str:
     name = re.sub(_STAMP, _GAP, name.replace("–", "-"))
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=\d[CK])(?=[A-Z][a-z])", _GAP, name).lower()
     name = name.replace(f"so{_GAP}c", "soc")
-    name = re.sub(rf"({_WORDS})(?=(?:[tnm]|temp|neg|minus)?-?\d)", rf"\1{_GAP}", name)
+    name = re.sub(rf"({_WORDS})(?=(?:[tnmp]|temp|neg|minus)?-?\d)", rf"\1{_GAP}", name)
     return re.sub(rf"(?<=\d)((?:deg|°)?c|k)(?={_WORDS})", rf"\1{_GAP}", name)
 
 
@@ -62,6 +71,16 @@ def mentions_in(name: str) -> tuple[Mention, ...]:
     spaced = with_gaps(name)
     found = (_mention(match, spaced) for match in _MENTION.finditer(spaced))
     return tuple(each for each in found if each and RANGE_C[0] <= each.celsius <= RANGE_C[1])
+
+
+def signs_in(name: str) -> Iterator[Mention]:
+    """Each N25 or P45. Most such words are names, so only the other names can tell."""
+    spaced = with_gaps(name)
+    for match in _SIGNED.finditer(spaced):
+        before, text = spaced[: match.start()], match[0].replace(_GAP, "")
+        if not any(text in each.text for each in mentions_in(name)):
+            value = float(match["digits"]) * (1 if text[0] == "p" else -1) + 0.0
+            yield Mention(text, value, "sign", before, counted=bool(re.search(_NAMED, before)))
 
 
 def _mention(match: re.Match[str], name: str) -> Mention | None:

@@ -6,10 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from eis2mod_pybamm.readers.labels.mentions import LEAST_C, Mention, mentions_in
+from eis2mod_pybamm.readers.labels.mentions import LEAST_C, Mention, mentions_in, signs_in
 
 _MOST_C_RATE = 20.0  # of a power cell's data sheet
 _COLDEST_USUAL_C, _COLDEST_C = -20.0, -40.0  # of a data sheet, and of a common climate chamber
+_HOTTEST_C = 85.0  # at which cells are tested
 _ROOM_C = (20.0, 27.0)
 _SET_POINT_STEP_K = 5.0
 _SELF_HEATING_K = 4.5
@@ -61,13 +62,13 @@ def temperatures_of(labels: Sequence[Label]) -> list[Reading]:
 
 def _placed(label: Label) -> Iterator[tuple[int, Mention, tuple[int, str]]]:
     for place, part in enumerate(label.parts):
-        for mention in mentions_in(part):
+        for mention in (*mentions_in(part), *signs_in(part)):
             start = re.sub(r"\d+", "0", mention.before).replace("|", "").rstrip("-_ ")
-            yield place, mention, (len(label.parts) - place, start)
+            yield place, mention, (len(label.parts) - place, start + "±" * (mention.form == "sign"))
 
 
 def _is_plain(mention: Mention) -> bool:
-    return mention.form != "T" and not mention.hyphen
+    return mention.form in ("degrees", "C") and not mention.hyphen
 
 
 def _set_point(celsius: float) -> float:
@@ -76,7 +77,7 @@ def _set_point(celsius: float) -> float:
 
 def _reading(label: Label, series: dict[tuple[int, str], _Series], plain: set[float]) -> Reading:
     """The nearest name wins, unless its number may be something else and another's may not."""
-    offers: list[tuple[tuple[bool, int, bool], Reading, Mention]] = []
+    offers: list[tuple[tuple[int, int, bool], Reading, Mention]] = []
     passed_over = ""
     for place, mention, key in _placed(label):
         rival, is_taken = _rival(mention, series[key], label)
@@ -87,7 +88,8 @@ def _reading(label: Label, series: dict[tuple[int, str], _Series], plain: set[fl
             reading = Reading(
                 signed.celsius, "; ".join(filter(None, (ambiguity, signed.ambiguity)))
             )
-            offers.append(((bool(rival), place, mention.form != "degrees"), reading, mention))
+            doubt = bool(rival) * (2 if mention.form == "sign" else 1)
+            offers.append(((doubt, place, mention.form != "degrees"), reading, mention))
         elif rival and not passed_over:
             passed_over = f"'{mention.text}' is taken for {rival}"
     if not offers:
@@ -108,6 +110,8 @@ def _rival(mention: Mention, series: _Series, label: Label) -> tuple[str, bool]:
     value, values = mention.celsius, series.values(mention.form)
     if mention.form == "degrees":
         return "", True
+    if mention.form == "sign":
+        return _rival_name(mention, values)
     if mention.form == "T" or mention.counted:
         return _rival_count(mention, values)
     if value <= 0 or value > _MOST_C_RATE:
@@ -133,14 +137,28 @@ def _rival_count(mention: Mention, values: Sequence[float]) -> tuple[str, bool]:
     rival = "the number of a test, cell or channel"
     if mention.celsius < 0:
         return "", True
-    usual = [
-        each for each in values if not each % _SET_POINT_STEP_K or _ROOM_C[0] <= each <= _ROOM_C[1]
-    ]
-    if any(high - low == 1 for low, high in pairwise(values)) or 2 * len(usual) <= len(values):
+    if not _are_set_points(values):
         return rival if len(values) == 1 and mention.celsius >= LEAST_C else "", False
     if len(values) > 1 and values[-1] >= _ROOM_C[0]:
         return "", True
     return rival, mention.celsius != LEAST_C or len(values) > 1 or mention.hyphen
+
+
+def _rival_name(mention: Mention, values: Sequence[float]) -> tuple[str, bool]:
+    """N25 beside P45 is a temperature. Alone it may name something, as M50 does a cell."""
+    if mention.text.startswith(("minus", "plus")):
+        return "", True
+    if not _are_set_points(values) or values[0] < _COLDEST_C or values[-1] > _HOTTEST_C:
+        return "", False
+    if values[0] < 0 <= values[-1] or mention.text.startswith("neg"):
+        return "", True
+    is_count = mention.counted or (len(values) == 1 and not mention.text[-2:].isdigit())
+    return "the name of a sample or a part", not is_count
+
+
+def _are_set_points(values: Sequence[float]) -> bool:
+    usual = sum(not each % _SET_POINT_STEP_K or _ROOM_C[0] <= each <= _ROOM_C[1] for each in values)
+    return 2 * usual > len(values) and all(high - low != 1 for low, high in pairwise(values))
 
 
 def _signed(
