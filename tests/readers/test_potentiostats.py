@@ -123,6 +123,16 @@ def test_a_palmsens_session_holds_spectra_beside_a_log(save, keys):
     assert "no spectrum and no log: 'Run' (cv)" in said(log)
 
 
+@pytest.mark.parametrize("own", [{}, sweep(9)])
+@pytest.mark.parametrize("channels", [[(1, 2)], [(1, 2), (3, 4), (5,)]])
+def test_palmsens_channels_keep_their_sweeps_in_subscans(save, own, channels):
+    plots = [{"SubScans": [sweep(scale) for scale in each]} for each in channels]
+    spectra = read_spectra(save(session(own | {"EISDataList": plots}), encoding="utf-16"))
+    for spectrum, scale in zip(spectra, sum(channels, ()), strict=True):
+        assert_spectrum(spectrum, scale)
+    assert ("several channels" in said(spectra[0])) == (len(channels) > 1)
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
@@ -142,7 +152,8 @@ def test_a_palmsens_session_without_a_sound_spectrum(save, text, message):
 def ism(order, *texts):
     points = np.array([F, MODULUS, np.angle(IMPEDANCE), 0 * F], ">f8")[:, order]
     head = b"\0\0\xff\xff\xff\xfe" + (len(order) - 1).to_bytes(6)
-    description = b"".join(len(text).to_bytes(2) + text.swapcase().encode() for text in texts)
+    written = [text.swapcase().encode("latin-1") for text in texts]
+    description = b"".join(len(text).to_bytes(2) + text for text in written)
     return head + points.tobytes() + bytes(2 * len(order)) + description
 
 
@@ -159,6 +170,21 @@ def test_a_zahner_sweep_is_read_without_its_run_up(save, order, rows):
     assert_spectrum(spectrum, rows=rows)
     assert (spectrum.rest_voltage_v, spectrum.temperature_c) == pytest.approx((3.712, -9.5))
     assert f"Dropped {len(order) - 25} points" in said(spectrum)
+
+
+@pytest.mark.parametrize(
+    ("text", "celsius"),
+    [
+        *((each, None) for each in ("0.1+-0.8C", "-0,4 +- 0,6 C", "1.1±0.9°C", "12+/-40C")),
+        *(("23.8+-0.1C", 23.8), ("0.1+-0.1C", 0.1), ("-9.5+-0.8C", -9.5), ("298.15+-0.8K", 25)),
+    ],
+)
+def test_an_unplugged_zahner_sensor_gives_no_temperature(save, text, celsius):
+    whole = ism(range(25), "010126", "", "3.7V", "0A", text)
+    (spectrum,) = read_spectra(save(whole))
+    assert spectrum.temperature_c == pytest.approx(celsius)
+    assert ("unplugged sensor" in said(spectrum)) == (celsius is None)
+    assert not any(note.warning for note in spectrum.notes)
 
 
 def test_a_damaged_zahner_file(save):

@@ -54,9 +54,12 @@ def palmsens_tables(text: str, name: str) -> list[RawTable]:
             f"{name} is a PalmSens session with {listed or 'no measurement'}. It holds neither "
             "a spectrum nor a log of time, current and voltage."
         )
-    notes = (Note(f"Left out what is no spectrum and no log: {listed}."),) if skipped else ()
+    notes = [Note(f"Left out what is no spectrum and no log: {listed}.")] if skipped else []
+    if any(len(each.get("eisdatalist") or ()) > 1 for each in session["measurements"]):
+        message = "The spectra are those of several channels, which may be several cells."
+        notes.append(Note(message, "To use one cell, export its channel alone."))
     return [
-        replace(table, notes=notes, sheet=table.sheet if len(tables) > 1 else "")
+        replace(table, notes=tuple(notes), sheet=table.sheet if len(tables) > 1 else "")
         for table in tables
     ]
 
@@ -72,8 +75,10 @@ def _method(measurement: _Json) -> str:
 
 def _tables(measurement: _Json, place: str) -> Iterator[RawTable]:
     own = _arrays(measurement)
-    # The plots repeat a measurement's own arrays, but a multiplexer has one for each channel.
-    plots = [_arrays(each) for each in measurement.get("eisdatalist") or ()]
+    # The plots repeat a measurement's own arrays, but a multiplexer has one for each channel. One
+    # that scans the time or the potential keeps its sweeps as subscans.
+    channels = measurement.get("eisdatalist") or ()
+    plots = [_arrays(scan) for each in channels for scan in each.get("subscans") or [each]]
     if plots or 5 in own:
         for arrays in plots if len(plots) > 1 or 5 not in own else [own]:
             yield from _spectra(arrays, place)

@@ -13,16 +13,19 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.formats.vendors import ZAHNER
 from eis2mod_pybamm.readers.tables.table import RawTable, array_table
+from eis2mod_pybamm.readers.temperatures import MAX_GAP_K
 
 _HEAD_BYTES = 12  # the version and the last point's number, six bytes each
 _POINT_BYTES = 34  # frequency, modulus, phase and time in eight bytes, and a weight in two
 _TEXTS = ("date", "system", "voltage", "current", "temperature")
 _NUMBER = r"\s*([-+]?\d*[.,]?\d+(?:[eE][-+]?\d+)?)\s*"
 _CONDITIONS = {
-    "voltage": rf"{_NUMBER}([mu]?V)\b",
-    "current": rf"{_NUMBER}([mun]?A)\b",
-    "temperature": rf"{_NUMBER}(?:\+-[\d., ]+)?\W?([CK])\b",
+    "voltage": rf"{_NUMBER}(?P<unit>[mu]?V)\b",
+    "current": rf"{_NUMBER}(?P<unit>[mun]?A)\b",
+    "temperature": rf"{_NUMBER}(?:(?:\+/?-|\ufffd+)(?P<spread>{_NUMBER}))?\W?(?P<unit>[CK])\b",
 }
+# A sensor on a cell gave 23.8+-0.1C, and an input without one 0.1+-0.8C.
+_MOST_LIVE_SPREAD_K = 0.4
 
 
 def ism_tables(path: Path, name: str) -> list[RawTable]:
@@ -56,12 +59,19 @@ def ism_tables(path: Path, name: str) -> list[RawTable]:
         message = "The file ends within its description, which gives voltage and temperature."
         notes.append(Note(message, "Copy it again.", warning=True))
     for quantity, pattern in _CONDITIONS.items():
-        if found := re.match(pattern, texts.get(quantity, "")):
-            value = float(found[1].replace(",", "."))
-            arrays.append((f"{quantity} ({found[2]})", np.full(size, value)))
-            if quantity == "temperature" and value:
-                message = "The temperature is that in the file's description."
-                notes.append(Note(message, "If no sensor was on the cell, give temperature_c."))
+        if not (found := re.match(pattern, texts.get(quantity, ""))):
+            continue
+        value = float(found[1].replace(",", "."))
+        spread = float((found.groupdict().get("spread") or "0").replace(",", "."))
+        if spread > max(_MOST_LIVE_SPREAD_K, abs(value) / 2):
+            message = f"The temperature '{found[0]}' is noise about zero, as of an unplugged sensor"
+            notes.append(Note(f"{message}, and is left out.", "Give temperature_c."))
+            continue
+        arrays.append((f"{quantity} ({found['unit']})", np.full(size, value)))
+        if quantity == "temperature" and value:
+            message = f"The temperature is that in the file's description: '{found[0]}'."
+            advice = "If no sensor was on the cell, give temperature_c."
+            notes.append(Note(message, advice, warning=spread > MAX_GAP_K))
     return [replace(array_table(arrays, ZAHNER), notes=tuple(notes))]
 
 
