@@ -11,7 +11,7 @@ from eis2mod_pybamm.readers.tables.sensors import TRUE_ZERO
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _BDF_REQUIRED = {"time_s": "Test Time / s", "voltage_v": "Voltage / V", "current_a": "Current / A"}
 _BDF_OPTIONAL = {
-    "temperature_c": "Surface Temperature T1 / degC",
+    "temperature_c": "Surface Temperature / degC",
     "core_temperature_c": "Core Temperature / degC",
     "ambient_c": "Ambient Temperature / degC",
 }

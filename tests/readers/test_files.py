@@ -10,11 +10,13 @@ import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from readers.samples import CURRENT, TIME, VOLTAGE, assert_log, log_text
+from readers.samples import CURRENT, TIME, VOLTAGE, assert_log, log_text, table
 
 from eis2mod_pybamm import Eis2modError, Note, read_log
 from eis2mod_pybamm.readers.formats import detect, mpr
 from eis2mod_pybamm.readers.writing import write_bdf, write_table
+
+BDF = "Test Time / s,Voltage / V,Current / A"
 
 
 @pytest.mark.parametrize(
@@ -82,6 +84,15 @@ def test_what_we_write_reads_back(tmp_path, suffix):
         assert list(log["temperature_c"]) == [0] * 50
     stored = (pd.read_csv if suffix == ".csv" else pd.read_parquet)(tmp_path / f"out{suffix}")
     np.testing.assert_array_equal(stored["Current / A"], -CURRENT)
+    assert list(stored)[:4] == [*BDF.split(","), "Surface Temperature / degC"]
+
+
+@pytest.mark.parametrize(
+    "label", ["Surface Temperature", "Surface Temperature T1", "Temperature T1"]
+)
+def test_each_bdf_label_of_the_cells_temperature_reads(save, label):
+    log = read_log(save(table(f"{BDF},{label} / degC", TIME, VOLTAGE, -CURRENT, 30 + TIME / 500)))
+    np.testing.assert_allclose(log["temperature_c"], 30 + TIME / 500)
 
 
 @pytest.mark.parametrize("delimiter", [",", ";"])
