@@ -1,10 +1,7 @@
 """`eis2mod life`, with its `fit` and `predict`."""
 
 import argparse
-import re
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -47,7 +44,6 @@ _STATED = {
     "charge_c_rate": ("--charge-c-rate", "X", "the rate of charge"),
     "discharge_c_rate": ("--discharge-c-rate", "X", "the rate of discharge"),
 }
-_OTHER_FLAGS = {"capacity_ah": "--capacity", "columns": "--column", "units": "--unit"}
 
 
 def register(commands: Commands) -> None:
@@ -87,11 +83,11 @@ def run_fit(arguments: argparse.Namespace) -> None:
     for path in (output, plot := output.with_suffix(".png")):
         refuse_overwrite(path, tables)
     # Its warnings are among the notes that it prints.
-    with _naming_flags(), warnings.catch_warnings(action="ignore", category=Eis2modWarning):
+    with warnings.catch_warnings(action="ignore", category=Eis2modWarning):
         life = e2m.fit_life(
             tables if tables[1:] else tables[0], progress=True, **_stated(arguments)
         )
-    print(_with_flags(str(life)))
+    print(life)
     print(f"Wrote {life.save(output)} and {save_fit_plot(life, plot)}")
 
 
@@ -104,8 +100,7 @@ def run_predict(arguments: argparse.Namespace) -> None:
     if arguments.output:
         refuse_overwrite(arguments.output, filter(None, [arguments.life, arguments.conditions]))
     life, source, stated = e2m.load_life(arguments.life), arguments.conditions, _stated(arguments)
-    with _naming_flags():
-        table, notes = read_conditions(source or {}, **stated)
+    table, notes = read_conditions(source or {}, **stated)
     print_notes(notes)
     table = table.dropna(axis=1, how="all").join(life.predict(source, arguments.interval, **stated))
     if arguments.output:
@@ -113,21 +108,6 @@ def run_predict(arguments: argparse.Namespace) -> None:
     else:
         shown = table.dropna(axis=1, how="all").round(4)
         print(shown.to_string(index=False, float_format="{:g}".format, na_rep=""))
-
-
-def _with_flags(text: str) -> str:
-    """The reader's advice names keywords, and here they are flags."""
-    flags = {key: flag for key, (flag, *_) in _STATED.items()} | _OTHER_FLAGS
-    text = re.sub(r'\b(column|unit)s=\{"(\w+)": "([^"]*)"\}', r"--\1 \2=\3", text)
-    return re.sub(rf"(?<= )({'|'.join(flags)})=(?=[ .,]|$)", lambda key: flags[key[1]], text)
-
-
-@contextmanager
-def _naming_flags() -> Iterator[None]:
-    try:
-        yield
-    except Eis2modError as error:
-        raise Eis2modError(_with_flags(str(error))) from error
 
 
 def _stated(arguments: argparse.Namespace) -> dict[str, Any]:

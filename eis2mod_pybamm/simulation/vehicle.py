@@ -72,6 +72,7 @@ def road_load(
     encoding: str | None = None,
     decimal: Decimal | None = None,
     date_order: DateOrder | None = None,
+    sample_s: float | None = None,
 ) -> pd.DataFrame:
     """The battery's power for a vehicle that follows a table of speed and grade.
 
@@ -115,6 +116,8 @@ def road_load(
         "percent", "fraction" or "deg" for the grade. Neither of these two is ever guessed.
     sheet, encoding, decimal, date_order
         They describe a file, as in `read_log`.
+    sample_s
+        The time between the rows of a table that has no time.
 
     Returns
     -------
@@ -136,7 +139,9 @@ def road_load(
     cap_w = finite_number(regeneration_max_w, "regeneration_max_w", 0)
     auxiliary = finite_number(auxiliary_w, "auxiliary_w", 0)
     repeats = whole_number(repeats, "repeats")
-    options = ReadOptions(sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order)
+    options = ReadOptions(
+        sheet=sheet, encoding=encoding, decimal=decimal, date_order=date_order, sample_s=sample_s
+    )
     driven = read_speed_trace(trace, columns or {}, units or {}, options)
     time, speed, dt = driven.time_s, driven.speed_m_per_s, np.diff(driven.time_s)
     if repeats > (most := max(1, MAX_ROWS // dt.size)):

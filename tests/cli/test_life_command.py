@@ -14,7 +14,6 @@ from cells import full_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.cli import _life_run
-from eis2mod_pybamm.cli.life import _with_flags
 from eis2mod_pybamm.cli.main import main
 from eis2mod_pybamm.pack.file import read_pack_alone, read_pack_file
 
@@ -69,7 +68,7 @@ def test_the_table_of_compare_is_fitted_and_each_note_is_said_once(run):
     assert run("compare eis0.csv eis1.csv eis2.csv --capacity 5,4.85,4.79 -o compared.csv")[0] == 0
     status, out, err = run("life fit compared.csv --days 0 90 180 --temperature 45 -o own.json")
     life = e2m.load_life("own.json")
-    assert status == 0 and out.startswith(_with_flags(str(life)))
+    assert status == 0 and out.startswith(str(life)) and "give soc= (--soc)" in out
     assert any(note.warning for note in life.notes)
     assert all((out + err).count(note.message) == 1 for note in life.notes)
     expected = [[0, 45, 1.0], [90, 45, 0.97], [180, 45, 0.958]]

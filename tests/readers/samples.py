@@ -51,17 +51,22 @@ def slow_cycle_text(hours=20, capacity_ah=2.0, temperature_c=None, charge=True):
     return table(header, *columns)
 
 
-def workbook(path, **sheets):
-    """Each sheet is a header and its columns."""
+def workbook_of_rows(path, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
-    for name, (header, *columns) in sheets.items():
+    for name, rows in sheets.items():
         sheet = book.create_sheet(name)
-        sheet.append(header)
-        for row in zip(*(np.asarray(column).tolist() for column in columns), strict=True):
+        for row in rows:
             sheet.append(row)
     book.save(path)
     return path
+
+
+def workbook(path, **sheets):
+    """Each sheet is a header and its columns."""
+    for name, (header, *columns) in sheets.items():
+        sheets[name] = [header, *zip(*(np.asarray(each).tolist() for each in columns), strict=True)]
+    return workbook_of_rows(path, **sheets)
 
 
 def assert_spectrum(spectrum, scale=1.0, rows=slice(None)):

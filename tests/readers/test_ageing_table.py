@@ -1,10 +1,10 @@
 import datetime as dt
 
 import numpy as np
-import openpyxl
 import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal
+from readers.samples import workbook_of_rows
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.ageing_table import CONDITIONS, read_check_ups, read_conditions
@@ -32,17 +32,6 @@ def assert_study(result, warning=None):
     table, notes = result
     assert_frame_equal(table, STUDY, atol=1e-9)
     assert warning in warnings_in(notes) if warning else not warnings_in(notes)
-
-
-def workbook(path, sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
 
 
 @pytest.mark.parametrize("name", ["denso_nmc", "naumann_lfp"])
@@ -140,7 +129,7 @@ def test_a_table_for_each_cell(save, tmp_path):
     parts = {name: rows.drop(columns="cell") for name, rows in STUDY.groupby("cell")}
     paths = [save(rows.to_csv(index=False), f"{name}.csv") for name, rows in parts.items()]
     sheets = {name: [list(rows), *rows.to_numpy().tolist()] for name, rows in parts.items()}
-    book = workbook(tmp_path / "study.xlsx", {"About": [["A study of capacity"]]} | sheets)
+    book = workbook_of_rows(tmp_path / "study.xlsx", About=[["A study of capacity"]], **sheets)
     for source in (parts, paths, book, STUDY.to_dict("list"), STUDY.to_dict("records")):
         assert_study(read_check_ups(source))
     assert_study(read_check_ups(STUDY.set_index(["cell", "days"]).convert_dtypes()))
@@ -155,7 +144,9 @@ def test_a_sheet_of_conditions_is_not_passed_over_in_silence(tmp_path):
         "Plan": [["Cell", "Temperature"], ["A", 45]],
         "Data": [["Cell", "Days", "SoH"], ["A", 0, 1], ["A", 9, 0.99]],
     }
-    assert "'Plan'" in warnings_in(read_check_ups(workbook(tmp_path / "a.xlsx", sheets))[1])
+    assert "'Plan'" in warnings_in(
+        read_check_ups(workbook_of_rows(tmp_path / "a.xlsx", **sheets))[1]
+    )
 
 
 def test_conditions_in_a_title_are_not_passed_over_in_silence(save):
@@ -174,11 +165,52 @@ def test_dates_count_from_each_cells_first(save, form):
 
 def test_dates_in_a_workbook_and_dates_of_either_order(save, tmp_path):
     rows = [["Date", "SoH"], [dt.date(2024, 1, 2), 1], [dt.date(2024, 3, 4), 0.99]]
-    assert list(read_check_ups(workbook(tmp_path / "a.xlsx", {"A": rows}))[0]["days"]) == [0, 62]
+    assert list(read_check_ups(workbook_of_rows(tmp_path / "a.xlsx", A=rows))[0]["days"]) == [0, 62]
     path = save("date,soh\n01/02/2024,1\n03/04/2024,0.99\n")
     with pytest.raises(Eis2modError, match="date_order"):
         read_check_ups(path)
     assert list(read_check_ups(path, date_order="mdy")[0]["days"]) == [0, 62]
+
+
+@pytest.mark.parametrize(
+    ("first", "day"), [(45_000, 1), (739_000.5, 1), (1.7e9, 86_400), (1.7e12, 864e5)]
+)
+def test_dates_as_a_spreadsheet_matlab_and_unix_number_them(save, first, day):
+    frame = STUDY.drop(columns="days").assign(timestamp=first + day * STUDY["days"])
+    assert_study(read_check_ups(save(frame.to_csv(index=False))))
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "stated"),
+    [
+        ("a_45C.csv", "A", {"temperature_c": 45}),
+        ("N25/a.csv", "A", {"temperature_c": {"A": -25}}),
+        ("a.csv", "A_P45", {"temperature_c": 45}),
+        ("a_SoC80.csv", "A", {"soc": 0.8}),
+        ("a.csv", "dod80", {"dod": 0}),
+    ],
+)
+def test_conditions_in_a_name_are_not_passed_over_in_silence(save, name, cell, stated):
+    path = save(pd.DataFrame(STORED | {"cell": cell}).to_csv(index=False), name)
+    assert f"may give {min(stated)}" in warnings_in(read_check_ups(path)[1])
+    assert not warnings_in(read_check_ups(path, **stated)[1])
+
+
+def test_a_letter_for_the_temperatures_sign():
+    table, _ = read_check_ups(STORED | {"cell": "P42A", "T": ["N25", "p05", "m10 °C"]})
+    assert table["temperature_c"].tolist() == [-25, 5, -10]
+
+
+def test_a_header_of_bare_units(save):
+    table, _ = read_check_ups(save("h,°C,mAh,mOhm\n0,45,5000,20\n48,45,4900,21\n"))
+    row = table.loc[1, ["days", "temperature_c", "soh", "resistance_scale"]]
+    assert row.tolist() == pytest.approx([2, 45, 0.98, 1.05])
+
+
+@pytest.mark.parametrize(("model", "measured"), [("soh_sim", "soh_meas"), ("SoH pred", "SoH exp")])
+def test_the_measured_column_wins_over_a_models(model, measured):
+    frame = pd.DataFrame({model: STUDY["soh"] - 0.02}).join(STUDY.rename(columns={"soh": measured}))
+    assert_study(read_check_ups(frame))
 
 
 def test_an_soc_window_gives_the_mean_and_the_depth():
@@ -308,6 +340,8 @@ def test_a_comparison_gives_one_row_for_each_check_up(save, capacity):
         ("days,soh\n0,100\n9,0.98", "line 3: soh comes to 0.0098"),
         ("days,capacity loss (%)\n0,100\n9,98", "line 2: soh comes to 0"),
         ("days,resistance increase (%)\n0,100\n9,105", "at day 0"),
+        ("days,soh\n0,1\n9,0\n20,0.9", "line 3: soh comes to 0, as a failed measurement"),
+        ("date,soh\n739000,1\n45000,0.9", "is no date"),
         ("days,capacity\n0,5\n9,0", "line 3: the capacity is not above 0"),
         ("days,soc,soh\n0,0.5,1\n9,90,0.9", "Give all as fractions"),
         ("days,soc (%),soh\n0,120,1\n9,120,0.9", "soc comes to 1.2"),
@@ -335,6 +369,7 @@ def test_what_would_be_misread_is_refused(save, text, message):
         (STORED | {"days": [0, 5000, 9000]}, "long for a study"),
         (STORED | {"soh": [1, 1.05, 1.1]}, "capacity has grown"),
         (STORED | {"efc": [0, 800, 3000], "c_rate": 1}, "take 250 days"),
+        (STORED | {"temperature_c": [45, 0, 45]}, "row 2: one row is at 0 °C"),
         (STORED | {"RPT temperature": 25}, "not taken as temperature_c"),
         (STORED | {"Heater temperature": 25}, "is taken as temperature_c"),
     ],

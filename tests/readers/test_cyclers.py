@@ -3,9 +3,17 @@
 from types import SimpleNamespace
 
 import numpy as np
-import openpyxl
 import pytest
-from readers.samples import CURRENT, TIME, VOLTAGE, assert_log, said, table, workbook
+from readers.samples import (
+    CURRENT,
+    TIME,
+    VOLTAGE,
+    assert_log,
+    said,
+    table,
+    workbook,
+    workbook_of_rows,
+)
 
 from eis2mod_pybamm import Eis2modError, read_log
 
@@ -79,21 +87,11 @@ def as_text(rows):
     return "".join("\t".join(map(str, row)) + "\n" for row in rows)
 
 
-def as_workbook(path, **sheets):
-    book = openpyxl.Workbook()
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
 @pytest.mark.parametrize("repeats_headers", [False, True])
 def test_landt_records_nested_in_steps_and_cycles(save, tmp_path, repeats_headers):
     rows = nested_rows(repeats_headers)
     assert_log(read_log(save(as_text(rows))))
-    assert_log(read_log(as_workbook(tmp_path / "book.xlsx", all=rows)))
+    assert_log(read_log(workbook_of_rows(tmp_path / "book.xlsx", empty=[], all=rows)))
 
 
 @pytest.mark.parametrize("repeats_headers", [False, True])
@@ -194,7 +192,7 @@ def test_neware_temperatures_are_joined_by_channel_and_record(tmp_path):
 def test_neware_sensors_below_a_title_with_one_unplugged_and_rows_missing(tmp_path):
     header, *columns = records(number="DataPoint")
     sensors = [[row, 0, value, 1.5] for row, value in zip(RECORD, WARMTH, strict=True)]
-    path = as_workbook(
+    path = workbook_of_rows(
         tmp_path / "book.xlsx",
         record=[header, *zip(*columns, strict=True)],
         auxTemp=[

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from readers.samples import workbook_of_rows
 
 import eis2mod_pybamm as e2m
 
@@ -154,3 +155,90 @@ def test_a_doubtful_table_gets_a_warning(read, text, message):
 def test_a_time_without_a_unit_is_noted_and_a_flat_road_needs_no_unit(read):
     (note,) = read("time,speed_kph,grade\n0,0,0\n9,9,0\n").attrs["notes"]
     assert "time in s" in note.message
+
+
+SECONDS = np.arange(300.0)
+LOGGED = pd.DataFrame(
+    {
+        "time_s": SECONDS,
+        "speed_kph": (60 * np.sin(SECONDS / 8)).clip(min=0).round(2),
+        "grade_pct": 1.5,
+    }
+)
+
+
+def assert_is_logged(found):
+    pd.testing.assert_frame_equal(found, e2m.profiles.road_load(LOGGED, **CAR))
+
+
+@pytest.mark.parametrize("name", ["udds", "us06", "hwfet", "wltc_3b"])
+@pytest.mark.parametrize(
+    ("unit", "seconds"), [("ms", 1e-3), ("min", 60), ("h", 3600), ("days", 86_400)]
+)
+def test_a_time_in_another_unit_is_refused_with_that_unit(data, name, unit, seconds):
+    cycle = pd.read_csv(data / "speed_cycles" / f"{name}.csv")
+    right = e2m.profiles.road_load(cycle, **CAR)
+    bare = cycle.drop(columns="time_s").assign(time=cycle["time_s"] / seconds)
+    with pytest.raises(e2m.Eis2modError, match=f'unit seems wrong.*time = "{unit}"'):
+        e2m.profiles.road_load(bare, **CAR)
+    pd.testing.assert_frame_equal(e2m.profiles.road_load(bare, **CAR, units={"time": unit}), right)
+
+
+@pytest.mark.parametrize(
+    ("frame", "message"),
+    [
+        (LOGGED.assign(time_s=1000 * SECONDS), 'unit seems wrong.*"ms"'),
+        (LOGGED.rename(columns={"time_s": "time"}) * [10, 0.5, 1], '"0.1 s"'),
+        (pd.DataFrame({"time": [0, 0.5, 1], "kph": 100}), 'takes 1 s.*"h"'),
+        (LOGGED.assign(time_s=SECONDS + 600 * (SECONDS > 10)), "row 12: the time leaps by 601 s"),
+    ],
+)
+def test_a_doubtful_time_gets_a_warning(frame, message):
+    with pytest.warns(e2m.Eis2modWarning, match=message):
+        e2m.profiles.road_load(frame, **CAR)
+
+
+@pytest.mark.parametrize("rows", [[5], [12, 13, 14], [12, 62]])
+def test_dropouts_are_bridged_and_stops_are_kept(rows):
+    faulty = LOGGED.assign(speed_kph=LOGGED["speed_kph"].mask(LOGGED.index.isin(rows), 0))
+    with pytest.warns(e2m.Eis2modWarning, match=f"row {rows[0] + 1}: the speed drops out"):
+        found = e2m.profiles.road_load(faulty, **CAR)
+    pd.testing.assert_frame_equal(found, e2m.profiles.road_load(LOGGED.drop(rows), **CAR))
+
+
+def test_a_sensor_that_reads_zero_at_walking_pace_has_no_dropouts():
+    speed = 10 * np.sin(SECONDS / 30).clip(min=0)
+    frame = pd.DataFrame({"time_s": SECONDS / 10, "kph": np.where(speed < 3, 0, speed)})
+    assert len(e2m.profiles.road_load(frame, **CAR)) == 300
+
+
+@pytest.mark.parametrize("other", ["Target speed (km/h)", "v_sim [m/s]", "v_soll (km/h)"])
+def test_the_measured_speed_wins(other):
+    found = e2m.profiles.road_load(pd.DataFrame({other: SECONDS / 9}).join(LOGGED), **CAR)
+    assert_is_logged(found)
+    assert "taken from column 'speed_kph'" in found.attrs["notes"][0].message
+
+
+def test_a_trace_without_a_time(read):
+    untimed = LOGGED.drop(columns="time_s")
+    with pytest.raises(e2m.Eis2modError, match=r"no time column.*sample_s"):
+        read(untimed[["speed_kph"]].to_csv(index=False))
+    assert_is_logged(read(untimed.to_csv(index=False), sample_s=1))
+    assert_is_logged(e2m.profiles.road_load(untimed, **CAR, sample_s=1))
+    assert read("km/h\n0\n18,5\n37\n", sample_s=360).attrs["distance_km"] == pytest.approx(3.7)
+
+
+def test_a_trace_as_a_spreadsheet_shows_it(read):
+    dates = pd.Timestamp("2024-03-14 10:00") + pd.to_timedelta(SECONDS, "s")
+    shown = {"Time": dates.strftime("%d %b %Y %H:%M:%S"), "Speed (km/h)": LOGGED["speed_kph"]}
+    assert_is_logged(read(pd.DataFrame(shown | {"Grade": "1.5%"}).to_csv(index=False)))
+    typed = (LOGGED.astype(str) + np.array([" s", " km/h", " %"])).to_csv(index=False, header=False)
+    assert_is_logged(read(f"time,speed,grade\n{typed}"))
+
+
+def test_a_sheet_that_only_speaks_of_the_speed_is_no_trace(tmp_path):
+    about = [["Speed trace"], ["Mass", 1700], ["Year", 2024]]
+    path = workbook_of_rows(
+        tmp_path / "a.xlsx", about=about, hill=[list(TRACE), *TRACE.to_numpy().tolist()]
+    )
+    assert_is_the_trace(e2m.profiles.road_load(path, **CAR))

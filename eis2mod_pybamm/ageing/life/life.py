@@ -17,8 +17,8 @@ from eis2mod_pybamm.ageing.life.coverage import Coverage
 from eis2mod_pybamm.ageing.life.fitted_law import FittedLaw
 from eis2mod_pybamm.ageing.life.law import Exposure, exponents, states_along
 from eis2mod_pybamm.ageing.life.stress import between_check_ups, impossible_cycles
-from eis2mod_pybamm.pack.batches import Integers
 from eis2mod_pybamm.readers.ageing_table import CONDITIONS, read_conditions
+from eis2mod_pybamm.readers.ageing_table.histories import history_numbers
 from eis2mod_pybamm.simulation.band import checked_interval
 
 FORMAT = Format(
@@ -113,8 +113,8 @@ class Life:
             conditions = {key: stated.pop(key) for key in ("cell", "days") if key in stated}
         given, notes = read_conditions(conditions, **stated)
         warn_of([*notes, *impossible_cycles(given)])
-        order, cell = _histories(given)
-        table = given.iloc[order]
+        order = np.lexsort((given["days"], cell := history_numbers(given)))
+        table, cell = given.iloc[order], cell[order]
         stress = self._coverage.completed(between_check_ups(table, cell))
         exposure = Exposure(stress, len(table))
         states = [states_along(law.step(exposure), cell) if law else None for law in self._laws]
@@ -192,19 +192,6 @@ class Life:
         score = f", off by {100 * self.error:.1f} points on those left out"
         unknown = f"; unknown: {', '.join(self.unknown)}" if self.unknown else ""
         return f"<Life: {self._cell_count}{score if np.isfinite(self.error) else ''}{unknown}>"
-
-
-def _histories(table: pd.DataFrame) -> tuple[Integers, Integers]:
-    """An order of the rows, and a number that they share where one follows from the one before."""
-    rows = np.arange(len(table))
-    if "cell" not in table:
-        return rows, rows
-    cell = pd.factorize(table["cell"], use_na_sentinel=False)[0]
-    order = np.lexsort((table["days"], cell))
-    cell, steps = cell[order], np.diff(table[["days", "efc"]].to_numpy(float)[order], axis=0)
-    follows = np.diff(cell) == 0
-    no_history = cell[1:][follows & ((steps[:, 0] <= 0) | (steps[:, 1] < 0))]
-    return order, np.cumsum(np.append(False, ~follows) | np.isin(cell, no_history))
 
 
 def load_life(path: PathLike) -> Life:

@@ -1,9 +1,14 @@
-"""Which rows are one cell's, in a table that names none."""
+"""Which rows are one cell's, and what the names of the cells and their table hold."""
+
+from collections.abc import Sequence
+from pathlib import Path
 
 import pandas as pd
 
 from eis2mod_pybamm._errors import Note
-from eis2mod_pybamm.readers.ageing_table.names import COUNTS, SETTINGS
+from eis2mod_pybamm.readers.ageing_table.names import COUNTS, SETTINGS, mentions, stating
+from eis2mod_pybamm.readers.ageing_table.sources import Source
+from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
 
 _FEWEST_IN_RUN = 3
 
@@ -42,3 +47,19 @@ def _runs(time: pd.Series, kind: pd.Series) -> pd.Series | None:
     # Rows in no order give short runs that start anywhere.
     is_long = runs.value_counts().min() >= _FEWEST_IN_RUN
     return runs if is_long or time.groupby(runs).min().nunique() == 1 else None
+
+
+def unread_labels(source: Source, rows: pd.DataFrame, given: Sequence[str]) -> list[Note]:
+    """A condition that stands only in a title or a name would count as unknown in silence."""
+    names = [source.table.preamble[-500:], source.table.sheet, source.cell]
+    names += list(rows["cell"].dropna().unique()) if "cell" in rows else []
+    placed = [*names, Path(source.name).parent.name if source.is_file else ""]
+    readings = zip(placed, temperatures_of([Label((each,)) for each in placed]), strict=True)
+    notes = []
+    for key in ("temperature_c", "soc", "dod", "c_rate"):
+        found = [each for each in names if mentions(each, key)]
+        found += [n for n, each in readings if each.celsius is not None] * (key == "temperature_c")
+        if found and not any(key in each for each in given):
+            message = f"{source.name}: '{found[0][:60]}' may give {key}, but only columns are read."
+            notes.append(Note(message, f"Add a column, or give {stating(key)}.", warning=True))
+    return notes

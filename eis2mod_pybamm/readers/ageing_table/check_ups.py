@@ -3,18 +3,21 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.readers.ageing_table.gathering import STATED, Gathered
 from eis2mod_pybamm.readers.ageing_table.histories import (
+    NEEDS_CAPACITY,
     check_pace,
     doubt,
     either,
+    history_numbers,
     refuse,
     with_history,
 )
-from eis2mod_pybamm.readers.ageing_table.names import CONDITIONS, COUNTS, RESULTS
+from eis2mod_pybamm.readers.ageing_table.names import CONDITIONS, COUNTS, RESULTS, stating
 
 _HISTORY = ["days", "efc", *CONDITIONS]
 _RESULTS = ["soh", "resistance_scale"]
@@ -25,7 +28,7 @@ _LIMITS = {
 }  # fmt: skip
 _LONGEST_STUDY_DAYS = 4000
 _HOTTEST_STUDY_C = 75
-_CURE = "Check the value, its unit and what the column holds; columns= and units= state them."
+_CURE = "Check the value, and state its column or unit: columns= (--column), units= (--unit)."
 
 
 def read_check_ups(
@@ -56,6 +59,9 @@ def read_check_ups(
     rows["soh"] = _soh(rows, notes)
     scale = either(rows, rows["resistance_scale"], 1 + rows["resistance_increase"])
     rows["resistance_scale"] = either(rows, scale, _relative(rows, "resistance_ohm", scale, notes))
+    for name in _RESULTS:
+        problem = f"{name} comes to 0, as a failed measurement does. If it is one, leave it empty."
+        refuse(rows, (rows[name] == 0) & (rows["days"] > 0), problem)
     _check_limits(rows, _RESULTS)
     notes += _check_results(rows)
     table = rows[["cell", *_HISTORY, *_RESULTS]].reset_index(drop=True)
@@ -73,12 +79,7 @@ def read_conditions(
         plain = [key for key in STATED if not isinstance(stated.get(key), Mapping | None)]
         source = {**source, **{key: stated[key] for key in plain}}
     gathered = Gathered(source, columns, stated, has_results=False)
-    rows = gathered.rows
-    # Rows that cannot follow each other are alternatives for that cell.
-    in_time = rows.sort_values(["key", "days"])
-    steps = in_time[["days", *COUNTS]].groupby(in_time["key"]).diff()
-    clashes = in_time["key"][(steps["days"] == 0) | (steps < 0).any(axis=1)]
-    rows["key"] = rows["key"].mask(rows["key"].isin(clashes), rows.index.to_series() + len(rows))
+    rows = gathered.rows.assign(key=history_numbers(gathered.rows))
     rows, notes = with_history(rows, gathered.new_ah)
     _check_limits(rows, _HISTORY)
     notes = [*gathered.notes, *notes, *check_pace(rows, strict=False)]
@@ -121,8 +122,7 @@ def _soh(rows: pd.DataFrame, notes: list[Note]) -> pd.Series:
         notes.append(Note(message, "Check its sign.", warning=bool(loss.max() < 0.02)))
     stated = either(rows, rows["soh"], rows["capacity_ah"] / rows["stated_ah"])
     soh = either(rows, stated, _relative(rows, "capacity_ah", stated, notes), 1 - loss)
-    problem = "a loss in Ah needs the new cell's capacity. Give capacity_ah=."
-    refuse(rows, soh.isna() & lost_ah.notna(), problem)
+    refuse(rows, soh.isna() & lost_ah.notna(), f"a loss in Ah {NEEDS_CAPACITY}")
     return soh
 
 
@@ -135,7 +135,7 @@ def _relative(rows: pd.DataFrame, name: str, better: pd.Series, notes: list[Note
         notes.append(Note(f"Each {word} is divided by that of the cell's first check-up."))
     is_first = known & (known.groupby(rows["key"]).cumsum() == 1)
     finding = f"the first {word} of cell '{{cell}}' is from day {{days:g}}, but counts as new."
-    cure = "Give capacity_ah=, or add" if word == "capacity" else "Add"
+    cure = f"Give {stating('capacity_ah')}, or add" if word == "capacity" else "Add"
     notes += doubt(rows, is_first & (rows["days"] >= 1), finding, f"{cure} the check-up of day 0.")
     return values / values.groupby(rows["key"]).transform("first")
 
@@ -152,7 +152,9 @@ def _check_results(rows: pd.DataFrame) -> list[Note]:
         notes += doubt(rows, off > 0.05, finding, _CURE)
     is_last = ~rows["key"].duplicated(keep="last")
     gain = rows["soh"] - cells["soh"].transform("first")
+    around = np.fmin(*(cells["temperature_c"].shift(by).abs() for by in (1, -1)))
     for odd, finding in (
+        ((rows["temperature_c"] == 0) & (around > 5), "one row is at 0 °C, as if a sensor failed."),
         (is_last & (gain > 0.05), "the capacity has grown, to a soh of {soh:.3g}."),
         (cells["soh"].diff() > 0.1, "soh leaps up to {soh:.3g}, as if another cell began."),
         (is_last & (rows["days"] > _LONGEST_STUDY_DAYS), "{days:g} days is long for a study."),

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_choice, checked_type
-from eis2mod_pybamm.readers.ageing_table.cells import number_cells
+from eis2mod_pybamm.readers.ageing_table.cells import number_cells, unread_labels
 from eis2mod_pybamm.readers.ageing_table.histories import refuse
 from eis2mod_pybamm.readers.ageing_table.names import (
     CONDITIONS,
@@ -19,10 +19,12 @@ from eis2mod_pybamm.readers.ageing_table.names import (
     RESULTS,
     forms_of,
     meaning_of,
+    stating,
 )
 from eis2mod_pybamm.readers.ageing_table.quantities import Quantities
-from eis2mod_pybamm.readers.ageing_table.sources import Source, frame_table, sources_of
-from eis2mod_pybamm.readers.options import ReadOptions
+from eis2mod_pybamm.readers.ageing_table.sources import Source, sources_of
+from eis2mod_pybamm.readers.options import ReadOptions, setting
+from eis2mod_pybamm.readers.own_tables import frame_table
 
 _OPTIONS = ("sheet", "encoding", "decimal", "date_order")
 STATED = ("days", "efc", "cycles", "c_rate", *CONDITIONS)
@@ -70,7 +72,7 @@ class Gathered:
         skipped = {form for key in whole for form in _displaced(key)}
         skipped |= set() if self._has_results else set(RESULTS)
         if not self._has_results and len(sources) > 1:
-            raise Eis2modError("The conditions are several tables. Give one, or choose a sheet=.")
+            raise Eis2modError("The conditions are several tables. Give one, or choose a sheet.")
         parts, passed, said = [], [], (self._named, self._units)
         for source in sources:
             try:
@@ -94,13 +96,12 @@ class Gathered:
         if self._has_results and not table.found.keys() & RESULTS:
             raise Eis2modError(
                 f"{table.name} has no column of SoH, capacity or resistance. It has "
-                f"{table.listed() or 'no header'}. If it is one of them, name it: "
-                'columns={"soh": "HEADER"}.'
+                f"{table.listed() or 'no header'}. Name it: {setting('columns', 'HEADER', 'soh')}."
             )
 
     def _part(self, source: Source, table: Quantities, is_alone: bool) -> pd.DataFrame:
         rows = table.rows(keep_all=not (self._has_results or source.is_file))
-        self.notes += table.notes
+        self.notes += [*table.notes, *unread_labels(source, rows, [*rows, *self._stated])]
         if rows.empty:
             raise Eis2modError(f"{table.name} has no row of numbers below its header.")
         if table.is_comparison and (used := list(rows.filter(["soc", "temperature_c"]))):
@@ -108,7 +109,7 @@ class Gathered:
                 f"{table.name} is a comparison, which tells where the spectra were measured. "
                 f"That is taken as where the cell aged, for {' and '.join(used)}."
             )
-            advice = f"If it aged elsewhere, give {' and '.join(f'{each}=' for each in used)}."
+            advice = f"If it aged elsewhere, give {' and '.join(map(stating, used))}."
             self.notes.append(Note(message, advice, warning=True))
         if "cell" in rows and rows["cell"].notna().any():
             refuse(rows, rows["cell"].isna(), "the cell has no name. Fill it in.")

@@ -4,8 +4,10 @@ import numpy as np
 import pandas as pd
 
 from eis2mod_pybamm._errors import Eis2modError, Note
-from eis2mod_pybamm.readers.ageing_table.names import CONDITIONS, COUNTS, CYCLING
+from eis2mod_pybamm.readers.ageing_table.names import CONDITIONS, COUNTS, CYCLING, stating
+from eis2mod_pybamm.readers.options import setting
 
+NEEDS_CAPACITY = f"needs the new cell's capacity in Ah. Give {stating('capacity_ah')}."
 _RATES = list(CYCLING[1:])
 # An aged cell passes a cycle sooner than a new one, so the C-rates are no strict bound.
 _ODD_PACE, _IMPOSSIBLE_PACE = 1.4, 3.0
@@ -37,6 +39,16 @@ def either(rows: pd.DataFrame, *choices: pd.Series) -> pd.Series:
     return chosen
 
 
+def history_numbers(rows: pd.DataFrame) -> np.ndarray:
+    """The rows of a cell share a number, unless they cannot follow each other."""
+    own = np.arange(len(rows))
+    key = pd.factorize(rows.get("cell", own), use_na_sentinel=False)[0]
+    in_time = rows.filter(["days", *COUNTS]).set_axis(key).sort_values("days")
+    steps = in_time.groupby(level=0).diff()
+    clashes = steps.index[(steps["days"] == 0) | (steps < 0).any(axis=1)]
+    return np.asarray(pd.factorize(np.where(np.isin(key, clashes), own + len(rows), key))[0])
+
+
 def with_history(rows: pd.DataFrame, new_ah: pd.Series) -> tuple[pd.DataFrame, list[Note]]:
     """The rows of each `key` in the order of time, with days, efc and the conditions filled in."""
     rows = rows.assign(new_ah=new_ah)
@@ -59,7 +71,7 @@ def _combine_forms(rows: pd.DataFrame) -> None:
         rows["soc"] = rows["soc"].fillna(middle.round(12))
     for rate, current in zip(_RATES, ("charge_a", "discharge_a"), strict=True):
         rows[rate] = rows[rate].fillna(rows["c_rate"]).fillna(rows[current] / rows["new_ah"]).abs()
-        problem = "a current needs the new cell's capacity in Ah. Give capacity_ah=."
+        problem = f"a current {NEEDS_CAPACITY}"
         refuse(rows, rows[rate].isna() & (rows[current].abs() > 0), problem)
     is_stored = rows["dashed"].notna() & ~(rows[[*CYCLING, *COUNTS]] > 0).any(axis=1)
     rows.loc[is_stored, list(CYCLING)] = 0.0
@@ -94,7 +106,7 @@ def _best_count(rows: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
         if each.notna().any():
             is_best = (kind == "") & _ever(rows, each.notna())
             count, kind = count.mask(is_best, each), kind.mask(is_best, name)
-    problem = "a throughput needs the new cell's capacity in Ah. Give capacity_ah=."
+    problem = f"a throughput {NEEDS_CAPACITY}"
     refuse(rows, (kind == "") & counts.notna().any(axis=1), problem)
     refuse(rows, (rows[["efc", "cycles"]] < 0).any(axis=1), "the cycles are negative. Correct it.")
     return count, kind
@@ -125,10 +137,10 @@ def _count_cycles(rows: pd.DataFrame) -> list[Note]:
 
     if (kind.isin(["cycles", "partial"]) & rows["dod"].isna() & (steps > 0)).any():
         message = "No depth of discharge is given, so each cycle counts as a full one."
-        notes.append(Note(message, "For partial cycles, give dod=.", warning=True))
+        notes.append(Note(message, f"For partial cycles, give {stating('dod')}.", warning=True))
     if (kind == "throughput").any():
         message = "The throughput is taken as charge and discharge together, so half of it counts."
-        advice = 'If it is one direction, say so: columns={"discharged_ah": "HEADER"}.'
+        advice = f"If it is one direction, say so: {setting('columns', 'HEADER', 'discharged_ah')}."
         notes.append(Note(message, advice, warning=True))
     if (kind == "discharged").any():
         notes.append(Note("The throughput is taken as the discharge alone."))
@@ -150,13 +162,13 @@ def _fill_days(rows: pd.DataFrame) -> list[Note]:
     is_start = (steps == 0) & (_is_cycled(rows) | _ever(rows, rows["efc"] > 0))
     spans = (steps * _days_per_efc(rows)).mask(is_start, 0.0)
     problem = (
-        "no time is given. Add a column of days or dates, or give days=. For cycling without "
-        "rests, efc with charge_c_rate= and discharge_c_rate= will do."
+        f"no time is given. Add a column of days or dates, or give {stating('days')}. For cycling "
+        f"without rests, efc with {' and '.join(map(stating, _RATES))} will do."
     )
     refuse(rows, lacks & spans.isna(), problem)
     rows["days"] = rows["days"].mask(lacks, spans.groupby(rows["key"]).cumsum())
     message = "No time is given, so the days follow from the cycles and C-rates, without rests."
-    return [Note(message, "If there were rests, give days=.", warning=True)]
+    return [Note(message, f"If there were rests, give {stating('days')}.", warning=True)]
 
 
 def _fill_efc(rows: pd.DataFrame) -> list[Note]:
@@ -165,11 +177,12 @@ def _fill_efc(rows: pd.DataFrame) -> list[Note]:
     spans = _steps(rows, rows["days"])
     is_cycled = lacks & _is_cycled(rows) & (spans != 0)
     gains = (spans / _days_per_efc(rows)).where(is_cycled, 0.0)
-    problem = "the cell is cycled, but the cycles are not counted. Give efc=, or both C-rates."
+    problem = f"the cell's cycles are not counted. Give {stating('efc')}, or both C-rates."
     refuse(rows, gains.isna(), problem)
     rows["efc"] = rows["efc"].fillna(gains.groupby(rows["key"]).cumsum())
     message = "No cycles are counted, so efc follows from the days and C-rates, without rests."
-    return [Note(message, "If there were rests, give efc=.", True)] if is_cycled.any() else []
+    note = Note(message, f"If there were rests, give {stating('efc')}.", warning=True)
+    return [note] if is_cycled.any() else []
 
 
 def check_pace(rows: pd.DataFrame, strict: bool) -> list[Note]:

@@ -105,7 +105,13 @@ _PREFERRED = f"storage|ag(e)?ing|mean|average|avg|{_DISCHARGE}|total|days?"
 _FILLER = rf"""{_PREFERRED}|of|in|at|the|id|no|nr|num|number|name|count|index|n|cell|battery|test|c
     |measured|actual|remaining|residual|internal|ohmic|dc|ac|cycle|cycles|cycling|calendar|chamber
     |ambient|oven|set|mid|cum|cumulative|elapsed|check ?up|rpt|value|full|equivalent|capacity|pulse
-    |{_CHARGE}|mittlere?r?|anzahl|stored|on|deg|°|\d+"""
+    |{_CHARGE}|mittlere?r?|anzahl|stored|on|deg|°|\d+
+    |meas|exp|experiment(al)?|obs|observed|true|real|ist|gemessene?"""
+_BARE_UNITS = {
+    "days": "d|h|hrs?|wks?",
+    "temperature_c": "(°|deg) ?[cf]",
+    "resistance_ohm": "m?ohms?|m?ω",
+}
 # The point at which a result was measured, as in DCIR 10 s at 50 % SoC.
 _POINT = (
     r"(?i)c/\d+|(?<![a-z\d])\d+([.,]\d+)?\s*(% ?soc|%|(°|deg)? ?c|m?s|sec|k?hz)(?![a-z])"
@@ -124,6 +130,11 @@ class Meaning(NamedTuple):
 
 def forms_of(quantities: Collection[str]) -> set[str]:
     return {form for each in quantities for form in (each, *FORMS.get(each, ()))}
+
+
+def stating(key: str) -> str:
+    """How to state a value beside the table, as a keyword and as a flag."""
+    return f"{key}= (--{re.sub('_(c|ah)$', '', key).replace('_', '-')})"
 
 
 def unit_of(text: str, dimension: str) -> Unit | None:
@@ -155,7 +166,8 @@ def meaning_of(header: Header) -> Meaning | None:
 
 def mentions(text: str, quantity: str) -> bool:
     """Whether the text has the words of a quantity, whatever else it has."""
-    return all(_search(each, _words(text)) for each in QUANTITIES[quantity].patterns)
+    words = f"{_words(text)} {re.sub('[^a-z]+', ' ', text.lower())}"  # with the SoC of SoC50
+    return all(_search(each, words) for each in QUANTITIES[quantity].patterns)
 
 
 @lru_cache(maxsize=4096)
@@ -175,7 +187,8 @@ def _meaning(text: str) -> Meaning | None:
         units = [word for word in words.split() if re.fullmatch(_OTHER_UNIT, word)]
         if all(_is_unit(word, dimension) for word in units) and not (unknown and name == "cell"):
             return Meaning(name, len(unknown) + (0 if _search(_PREFERRED, words) else 0.5), unknown)
-    return None
+    bare = (name for name, units in _BARE_UNITS.items() if re.fullmatch(units, words))
+    return next((Meaning(name, 1, (words,)) for name in bare), None)
 
 
 def _is_unit(word: str, dimension: str) -> bool:

@@ -21,8 +21,9 @@ from eis2mod_pybamm.readers.ageing_table.names import (
     meaning_of,
     mentions,
 )
-from eis2mod_pybamm.readers.ageing_table.values import Values, keyword
+from eis2mod_pybamm.readers.ageing_table.values import Values
 from eis2mod_pybamm.readers.label_table import names_in
+from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.clock import DATE
 from eis2mod_pybamm.readers.tables.headers import find_column, parse_header
 from eis2mod_pybamm.readers.tables.numbers import Flags, matches
@@ -170,7 +171,7 @@ class Quantities(Values):
             if self._meanings[index].rank == self._meanings[first].rank:
                 raise Eis2modError(
                     f"{self.name}: {self.table.label(first)} and {rival} could each be {quantity}. "
-                    f"Name one: {keyword('columns', quantity, self.table.headers[first].text)}. If "
+                    f"Name one: {setting('columns', self.table.headers[first].text, quantity)}. If "
                     "they are several cells, put them below each other, with a column 'cell'."
                 )
             self._doubt(quantity, first, f"is read, and not {rival}", quantity not in RESULTS)
@@ -187,12 +188,7 @@ class Quantities(Values):
             for index, header in enumerate(self.table.headers):
                 if index not in read and mentions(header.text, quantity):
                     self._doubt(quantity, index, f"is not taken as {quantity}")
-            title = f"{self.table.preamble} {self.table.sheet}"
-            has_degrees = quantity == "temperature_c" and re.search(r"\d ?°? ?C\b", title)
-            if quantity not in COUNTS and (has_degrees or mentions(title, quantity)):
-                message = f"{self.name}: the title may give {quantity}, but titles are not read."
-                self.note(Note(message, f"Add a column, or give {quantity}=.", warning=True))
 
     def _doubt(self, quantity: str, index: int, guess: str, warning: bool = True) -> None:
-        advice = f"To choose: {keyword('columns', quantity, 'HEADER')}."
+        advice = f"To choose: {setting('columns', 'HEADER', quantity)}."
         self.note(Note(f"{self.name}, {self.table.label(index)} {guess}.", advice, warning))

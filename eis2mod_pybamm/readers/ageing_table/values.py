@@ -17,7 +17,8 @@ from eis2mod_pybamm.readers.ageing_table.names import (
     header_unit,
     unit_of,
 )
-from eis2mod_pybamm.readers.options import ReadOptions
+from eis2mod_pybamm.readers.options import ReadOptions, setting
+from eis2mod_pybamm.readers.own_tables import WITH_UNIT
 from eis2mod_pybamm.readers.tables.clock import (
     DATE,
     DAY_S,
@@ -31,13 +32,14 @@ from eis2mod_pybamm.readers.tables.numbers import Flags, is_missing, matches
 from eis2mod_pybamm.readers.tables.table import Column, RawTable, as_column
 
 _NUMBER = r"(\d*[.,]?\d+)"
-_WITH_UNIT = r"([-+−]?[\d.,]*\d)\s*([^\d\s.,]\D*)"
 _WINDOW = rf"^{_NUMBER}\s*%?\s*(?:-|–|to|\.\.+)\s*{_NUMBER}\s*%?$"
 _DIVIDED_RATE = rf"(?i)-?(?!.*C.*C){_NUMBER}?\s*C?\s*/\s*{_NUMBER}\s*C?"
 _DASH = r"^([–—/]|n\.a\.|k\.A\.)$"
 _MOST_FRACTION = {"soh": 1.5, "resistance_scale": 20.0, "resistance_increase": 3.0}
 _CHANGES = ("capacity_loss", "resistance_increase")
-_EXCEL_DAYS, _EXCEL_2000 = (30_000, 80_000), 36_526
+# The first day of 2000 and the length of a day: in a spreadsheet, in MATLAB, and in Unix time.
+_EPOCHS = ((36_526, 1.0), (730_486, 1.0), (946_684_800, DAY_S), (946_684_800e3, 1e3 * DAY_S))
+_DATED_DAYS = (-6_500, 43_500)  # 1982 to 2119
 
 
 class Values(LoadedTable):
@@ -72,7 +74,7 @@ class Values(LoadedTable):
         if quantity in ("days", "date") and matches(text, rf":|^{DATE}").any():
             return self._times(index, text)
         if quantity == "date":
-            return {"date": self._excel_dates(index, text)}
+            return {"date": self._numbered_dates(index, text)}
         if quantity in ("soc", "dod") and (is_window := matches(text, _WINDOW)).any():
             unit = "%" if matches(text, "%").any() else ""
             ends = (pc.replace_substring_regex(text, _WINDOW, each) for each in (r"\1", r"\2"))
@@ -112,11 +114,15 @@ class Values(LoadedTable):
         if text is None:
             return np.where(self._is_data & np.isfinite(written), written, np.nan), units
         cells, divisors = text.to_pylist(), np.ones(self.cells.count)
+        if dimension == "temperature":  # as in N25 and P45
+            cells = [
+                re.sub(r"(?i)^(?:([nm])|p)(?=\d)", lambda x: "-" * bool(x[1]), c) for c in cells
+            ]
         for row, cell in enumerate(cells):
             if dimension == "rate" and (found := re.fullmatch(_DIVIDED_RATE, cell)):
                 cells[row] = found[1] or "1"
                 divisors[row] = float(found[2].replace(",", ".")) or np.nan
-            elif found := re.fullmatch(_WITH_UNIT, cell):
+            elif found := re.fullmatch(WITH_UNIT, cell):
                 cells[row], units[row] = found.groups()
         self.cells.columns[index] = as_column(cells)
         self._parsed.pop(index, None)
@@ -139,7 +145,7 @@ class Values(LoadedTable):
         if quantity == "days" and not self._is_named(index):
             raise Eis2modError(
                 f"{self.name}, {self.table.label(index)} gives no unit of time. Add it to the "
-                f"header, as in 'time (h)', or state it: {keyword('units', 'days', 'h')}."
+                f"header, as in 'time (h)', or state it: {setting('units', 'h', 'days')}."
             )
         if quantity == "temperature_c" and np.median(values) > 200:
             self._guessed_unit(quantity, index, "in kelvin", warning=False)
@@ -185,27 +191,24 @@ class Values(LoadedTable):
         except AmbiguousTimeError:
             raise Eis2modError(
                 f"{self.name}, {self.table.label(index)} could have the day or the month first. "
-                'Say which: date_order="dmy", or "mdy".'
+                f"Say which: {setting('date_order', 'dmy')}, or mdy."
             ) from None
         if (faulty := known & np.isnan(days)).any():
             raise self.error_at(int(faulty.argmax()), index, "is no date or time. Correct it")
         return {"date" if is_date else "days": days}
 
-    def _excel_dates(self, index: int, text: Column) -> Floats:
+    def _numbered_dates(self, index: int, text: Column) -> Floats:
         values, _ = self._numbers_in(index, text, "time")
-        if (faulty := (values < _EXCEL_DAYS[0]) | (values > _EXCEL_DAYS[1])).any():
+        readings = np.array([(values - start) / day for start, day in _EPOCHS])
+        faults = (readings < _DATED_DAYS[0]) | (readings > _DATED_DAYS[1])
+        if (faulty := faults[best := faults.sum(axis=1).argmin()]).any():
             raise self.error_at(int(faulty.argmax()), index, "is no date. Write it as 2025-01-31")
-        return values - _EXCEL_2000
+        return np.asarray(readings[best])
 
     def _is_named(self, index: int) -> bool:
         return index in (find_column(self.table.headers, each) for each in self._named.values())
 
     def _guessed_unit(self, quantity: str, index: int, how: str, warning: bool = True) -> None:
         message = f"{self.name}, {self.table.label(index)} is taken {how}."
-        self.note(
-            Note(message, f"To state it: {keyword('units', quantity, 'UNIT')}.", bool(warning))
-        )
-
-
-def keyword(key: str, quantity: str, value: str) -> str:
-    return f'{key}={{"{quantity}": "{value}"}}'
+        advice = f"To state it: {setting('units', 'UNIT', quantity)}."
+        self.note(Note(message, advice, bool(warning)))
