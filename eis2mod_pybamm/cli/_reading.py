@@ -9,14 +9,15 @@ _KEYWORDS = {
     "discharge_sign": (None, "the sign of a discharge current in the file"),
     "capacitive_sign": (None, "the sign of a capacitive imaginary part or phase in the file"),
     "date_order": (None, "day first or month first"),
+    "sample_s": ("SECONDS", "the time between rows, in a file without a time column"),
     "sheet": ("NAME", "the workbook's sheet or MATLAB variable"),
     "encoding": ("NAME", "the text encoding, such as cp1251"),
     "decimal": ("MARK", "the decimal mark: . or ,"),
 }
 _NOT_FOR = {
     "logs": ["capacitive_sign"],
-    "spectra": ["date_order"],
-    "ageing": ["capacitive_sign", "discharge_sign"],
+    "spectra": ["date_order", "sample_s"],
+    "ageing": ["capacitive_sign", "discharge_sign", "sample_s"],
 }
 _AGEING_ROLES = ("days", "efc", "temperature", "soc", "dod", "soh", "capacity", "resistance", "...")
 
@@ -38,12 +39,16 @@ def add_reading_flags(
     for key, (metavar, meaning) in _KEYWORDS.items():
         if key not in _NOT_FOR.get(kind, ()):
             flag = f"--{key.replace('_', '-')}"
-            group.add_argument(flag, choices=CHOICES.get(key), metavar=metavar, help=meaning)
+            parse = float if key == "sample_s" else str
+            group.add_argument(
+                flag, type=parse, choices=CHOICES.get(key), metavar=metavar, help=meaning
+            )
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The readers' keywords for the flags that were given."""
-    options = {key: value for key in _KEYWORDS if (value := getattr(arguments, key, None))}
+    given = {key: getattr(arguments, key, None) for key in _KEYWORDS}
+    options = {key: value for key, value in given.items() if value not in (None, "")}
     for flag in ("column", "unit"):
         if pairs := getattr(arguments, flag, None):
             options[f"{flag}s"] = dict(pairs)

@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> int:
     trials = kept_back(path) if arguments.validate else []
     inputs = [path, *(path.parent / each.path for each in campaign.inputs)]
     for output in filter(None, (arguments.output, arguments.report)):
-        refuse_overwrite(output, [*inputs, *(trial.path for trial in trials)])
+        refuse_overwrite(output, [*inputs, *(path for trial in trials for path in trial.paths)])
     if arguments.report and arguments.report.resolve() == arguments.output.resolve():
         raise Eis2modError("The model and the report need different names.")
     with warnings_last():

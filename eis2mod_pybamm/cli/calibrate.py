@@ -50,6 +50,7 @@ def run(arguments: argparse.Namespace) -> None:
     fitted, held_out = expanded(arguments.logs), expanded(arguments.held_out)
     refuse_overwrite(arguments.output, [arguments.model, *fitted, *held_out])
     model, options = e2m.load(arguments.model), reading_options(arguments)
+    options["capacity_ah"] = model.nominal_capacity_ah
     logs, scored = ([e2m.read_log(log, **options) for log in paths] for paths in (fitted, held_out))
     with warnings_last():
         stated = conditions(arguments) | {"leads_ohm": arguments.leads, "only": arguments.only}

@@ -58,7 +58,9 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.output:
         refuse_overwrite(arguments.output, [arguments.model, arguments.log])
     model = e2m.load(arguments.model)
-    log = e2m.read_log(arguments.log, **reading_options(arguments))
+    log = e2m.read_log(
+        arguments.log, **reading_options(arguments), capacity_ah=model.nominal_capacity_ah
+    )
     frame = e2m.estimate_soc(model, log, rested=arguments.rested, **given(arguments, _SETTINGS))
     print_notes(frame.attrs["notes"])
     time = frame["time_s"].to_numpy()

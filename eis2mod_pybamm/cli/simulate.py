@@ -81,7 +81,8 @@ def read_load(model: "e2m.CellModel", arguments: argparse.Namespace) -> dict[str
     from eis2mod_pybamm.model.limits import DEFAULT_TEMPERATURE_C
     from eis2mod_pybamm.simulation.measured_run import soc_at_first_rest
 
-    profile = e2m.read_profile(arguments.profile, **reading_options(arguments))
+    reading = reading_options(arguments)
+    profile = e2m.read_profile(arguments.profile, **reading, capacity_ah=model.nominal_capacity_ah)
     notes = list(profile.attrs["notes"])
 
     celsius, soc0 = arguments.temperature, arguments.soc0

@@ -74,7 +74,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise Eis2modError(f"{files[-1]} is taken for a model. Name a log or a campaign after it.")
     trials = [trial for path in paths for trial in _trials(path, arguments)]
     if arguments.report:
-        refuse_overwrite(arguments.report, [*files, *paths, *(trial.path for trial in trials)])
+        refuse_overwrite(
+            arguments.report, [*files, *paths, *(path for trial in trials for path in trial.paths)]
+        )
     models = {str(file): e2m.load(file) for file in files}
     outcome = score_all(models, trials, interval=checked_interval(arguments.interval))
     outcome.print_notes_and_errors(arguments.verbose)

@@ -9,6 +9,7 @@ from scipy.optimize import isotonic_regression
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.data.campaign import Campaign, OcvTable
+from eis2mod_pybamm.data.response import CHECK_THE_UNITS
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.log_runs import deepest, ocv_clues
 from eis2mod_pybamm.identify.runs import Run
@@ -17,6 +18,7 @@ _BIN_SOC = 0.01
 _LEAST_RESTS = 4
 _PULSE_SOC = 0.03
 _REACH_SOC = 0.25  # the curve must come this near to both ends
+_LEAST_SHARE = 0.05  # of the nominal capacity; minutes taken for seconds give a sixtieth
 _ADVICE = (
     "Add a slow cycle under [[ocv]], or a pulse test from full to empty with rests of ten minutes "
     "or more."
@@ -29,6 +31,11 @@ def ocv_from_logs(runs: Sequence[Run], campaign: Campaign) -> tuple[OcvTable, li
     main = deepest(runs)
     clues = ocv_clues(main, nominal_ah)
     capacity_ah, start_ah, notes = _axis(main, clues, campaign)
+    if capacity_ah < _LEAST_SHARE * nominal_ah:
+        raise Eis2modError(
+            f"{main.source} takes the cell to empty with a capacity of {capacity_ah:.3g} Ah, where "
+            f"the nominal one is {nominal_ah:g} Ah. {CHECK_THE_UNITS}"
+        )
     found = [] if start_ah is None else [clues.assign(ah=start_ah - clues["drawn_ah"])]
     for run in runs:
         if run is not main and run.knows_soc0:

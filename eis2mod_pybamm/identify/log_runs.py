@@ -10,6 +10,7 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_type
 from eis2mod_pybamm.data.campaign import Campaign, Log
+from eis2mod_pybamm.data.response import refuse_wrong_scale, step_resistance
 from eis2mod_pybamm.data.thermometers import thermometers_of
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.runs import COLUMNS, SENSOR_TOLERANCE_K, Run
@@ -19,6 +20,7 @@ from eis2mod_pybamm.simulation.measured_run import whole_log
 LOADED_C_RATE = 0.01  # a cycler's offset at rest stays under this
 _LEAST_STEP_C_RATE = 0.03
 _MOST_C_RATE = 200.0
+_OVERSHOOT_V = 0.5  # a pulse may pass a limit before the cycler stops it
 _SAMPLES = 400
 _MOSTLY = 0.5
 _FULL_SOC, _FLAT_SOC = 0.985, 0.05
@@ -43,7 +45,23 @@ def unplaced_runs(campaign: Campaign, only: str | None = None) -> tuple[list[Run
             notes.append(Note(message, "Check temperature_c and the columns.", warning=True))
             run = replace(run, temperature_c=round(float(run.log["temperature_c"].median()), 1))
         runs.append(run)
+        notes += _window_notes(run, campaign)
     return runs, notes
+
+
+def _window_notes(run: Run, campaign: Campaign) -> list[Note]:
+    low_v, high_v = campaign.voltage_min_v, campaign.voltage_max_v
+    voltage = run.log["voltage_v"]
+    outside = run.log[(voltage < low_v - _OVERSHOOT_V) | (voltage > high_v + _OVERSHOOT_V)]
+    if outside.empty:
+        return []
+    message = (
+        f"{run.source}: the voltage lies far outside {low_v:g} to {high_v:g} V in "
+        f"{len(outside):,} row(s), from {outside['voltage_v'].iloc[0]:.3g} V at "
+        f"{outside['time_s'].iloc[0]:.10g} s."
+    )
+    advice = "If it is not the cell's, remove those rows or leave them out with time_s."
+    return [Note(message, advice, warning=True)]
 
 
 def _as_run(given: Log, campaign: Campaign) -> Run:
@@ -68,6 +86,7 @@ def _as_run(given: Log, campaign: Campaign) -> Run:
             f"{source}: its middle voltage, {middle_v:.4g} V, is not between voltage_min_v and "
             f"voltage_max_v ({campaign.voltage_min_v:g} and {campaign.voltage_max_v:g} V)."
         )
+    refuse_wrong_scale(log, source, nominal_ah)
     if step_ohm(run, nominal_ah) < 0:
         raise Eis2modError(
             f"{source}: the voltage rises on discharge. Check the sign of the current."
@@ -80,12 +99,10 @@ def deepest(runs: Sequence[Run]) -> Run:
 
 
 def step_ohm(run: Run, capacity_ah: float) -> float:
-    """The resistance a second after the larger steps of the current; NaN if there are none."""
+    """The resistance a second after the larger steps of the current; NaN if none shows it."""
     time, current, voltage = (run.log.dropna()[name].to_numpy() for name in COLUMNS[:3])
     later = np.searchsorted(time, time + typical("step_response_s")).clip(0, time.size - 1)
-    step_a, step_v = current[later] - current, voltage[later] - voltage
-    large = np.abs(step_a) > max(0.3 * np.abs(step_a).max(), _LEAST_STEP_C_RATE * capacity_ah)
-    return float(np.median(-step_v[large] / step_a[large])) if large.any() else np.nan
+    return step_resistance(current, voltage, later, _LEAST_STEP_C_RATE * capacity_ah)
 
 
 def rest_ends(run: Run, capacity_ah: float) -> np.ndarray:

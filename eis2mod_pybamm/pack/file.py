@@ -118,7 +118,7 @@ def read_pack_file(path: PathLike, model: PathLike | None = None, **reading: Any
     if "bms" in top:
         conditions["bms"] = _value(top, "bms", files)
     inputs, notes = [Path(path)], list[Note]()
-    time_s = _load(duty, reading, conditions, inputs, notes)
+    time_s = _load(duty, reading | {"capacity_ah": pack._pack_one_c_a}, conditions, inputs, notes)
     if "study" in top and "output" in top:
         raise top.error("a study keeps no traces of cells. Remove [output] or [study].")
     study = _study(top.table("study"), files) if "study" in top else None

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -27,6 +27,7 @@ from eis2mod_pybamm.readers.entries import (
     PLACEMENTS,
     entries_of,
     first_socs,
+    join_of,
     points_within,
     rows_within,
 )
@@ -36,6 +37,7 @@ from eis2mod_pybamm.readers.ocv import ocv_in_file, placed_curves
 from eis2mod_pybamm.readers.options import ReadOptions, WrongContentError, setting
 from eis2mod_pybamm.readers.paths import NamedFile, find_files
 from eis2mod_pybamm.readers.series.counter import with_gaps_expected
+from eis2mod_pybamm.readers.series.joining import Part, joined, tests_among
 from eis2mod_pybamm.readers.spectra import spectra_in_file
 from eis2mod_pybamm.readers.temperatures import group_temperatures
 from eis2mod_pybamm.readers.toml_file import TomlTable, load_toml
@@ -48,9 +50,13 @@ _Content = TypeVar("_Content")
 
 @dataclass
 class _Record:
-    """The files that were used, and each note with the files that it applies to."""
+    """The files that were used, and each note with the files that it applies to.
+
+    The nominal `capacity_ah` is what their C-rates refer to.
+    """
 
     files: dict[str, Path]
+    capacity_ah: float
     notes: dict[Note, dict[str, None]] = field(default_factory=dict)
 
     def add(self, name: str, notes: Iterable[Note]) -> None:
@@ -109,7 +115,7 @@ def campaign_in_file(path: PathLike, *, is_for_a_build: bool) -> Campaign:
                 "with a pulse test."
             )
 
-    record = _Record({file.name: file})
+    record = _Record({file.name: file}, capacity)
     ocv = [curve for entry in ocv_entries for curve in _read_ocv(entry, record)]
     spectra = _read_all_spectra(eis_entries, record, most_ohm=high / capacity)
     _check_counters(top, spectra, capacity)
@@ -135,15 +141,13 @@ def campaign_in_file(path: PathLike, *, is_for_a_build: bool) -> Campaign:
 def _read_files(
     entry: TomlTable, read: Callable[[Path, ReadOptions, str], _Content], record: _Record
 ) -> list[tuple[NamedFile, _Content]]:
-    options, time_s = read_options(entry), entry.window("time_s")
+    options = read_options(entry, record.capacity_ah)
     files, notes = find_files(entry)
     record.add(next(iter(record.files)), notes)  # they are about the campaign's own file
     contents, skipped = [], []
     for file in files:
         try:
-            content: Any = read(file.path, options, file.name)
-            is_log = isinstance(content, pd.DataFrame)
-            contents.append((file, rows_within(content, time_s, file.name) if is_log else content))
+            contents.append((file, read(file.path, options, file.name)))
         except Eis2modError as error:
             if not (file.globbed and isinstance(error, WrongContentError)):
                 raise entry.error(str(error)) from error
@@ -157,6 +161,22 @@ def _read_files(
     return contents
 
 
+def _as_tests(
+    entry: TomlTable, contents: Sequence[tuple[NamedFile, _Content]], is_slow: bool
+) -> list[tuple[NamedFile, _Content | pd.DataFrame]]:
+    """A test in several files goes by its first one's name, and `time_s` is on that one's clock."""
+    places = [n for n, (_, each) in enumerate(contents) if isinstance(each, pd.DataFrame)]
+    parts = [Part.of(contents[place][1]) for place in places]
+    found: dict[int, tuple[NamedFile, _Content | pd.DataFrame]] = dict(enumerate(contents))
+    time_s = entry.window("time_s")
+    for test in tests_among(parts, join_of(entry, len(parts)), is_slow):
+        files, logs = zip(*(found.pop(places[index]) for index in test), strict=True)
+        with blaming(entry.place):
+            log = rows_within(joined(logs, [file.name for file in files]), time_s, files[0].name)
+        found[places[min(test)]] = files[0], log
+    return [found[place] for place in sorted(found)]
+
+
 def _cell(entry: TomlTable) -> str | None:
     label = entry.values.get("cell")
     return str(label) if type(label) is int else entry.text("cell")
@@ -164,7 +184,7 @@ def _cell(entry: TomlTable) -> str | None:
 
 def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
     capacity = entry.number("capacity_ah", positive=True)
-    contents = _read_files(entry, ocv_in_file, record)
+    contents = _as_tests(entry, _read_files(entry, ocv_in_file, record), is_slow=True)
     logs = [(file, each) for file, each in contents if isinstance(each, pd.DataFrame)]
     if capacity and len(logs) == len(contents):
         raise entry.error(
@@ -192,7 +212,7 @@ def _read_ocv(entry: TomlTable, record: _Record) -> list[SlowCycle | OcvTable]:
 
 def _read_logs(entry: TomlTable, record: _Record) -> list[Log]:
     only = entry.text("only", ["thermal"])
-    contents = _read_files(entry, log_in_file, record)
+    contents = _as_tests(entry, _read_files(entry, log_in_file, record), is_slow=False)
     socs = first_socs(entry, len(contents))
     temperatures, logs = _temperatures(entry, contents, record), []
     for (file, log), soc0 in zip(contents, socs, strict=True):

@@ -67,9 +67,10 @@ def entropic_table(table: TomlTable) -> EntropicTable | None:
     return EntropicTable(soc[order], slope[order])
 
 
-def read_options(entry: TomlTable) -> ReadOptions:
+def read_options(entry: TomlTable, capacity_ah: float | None) -> ReadOptions:
     stated: dict[str, Any] = {key: entry.text(key, choices) for key, choices in CHOICES.items()}
     stated |= {key: entry.text(key) for key in ("sheet", "encoding")}
     stated |= {key: entry.table(key).values for key in ("columns", "units")}
+    stated["sample_s"] = entry.number("sample_s", positive=True)
     with blaming(entry.place):
-        return ReadOptions(**stated)
+        return ReadOptions(**stated, capacity_ah=capacity_ah)

@@ -17,6 +17,7 @@ from eis2mod_pybamm.readers.refusals import CONTENTS, nearest_content, why_unrea
 from eis2mod_pybamm.readers.spectra import spectra_in_tables
 from eis2mod_pybamm.readers.tables.headers import assign_roles
 from eis2mod_pybamm.readers.tables.table import RawTable
+from eis2mod_pybamm.readers.tables.vocabulary import CURRENT_ROLES
 
 
 @dataclass
@@ -51,10 +52,7 @@ def read_contents(path: Path, options: ReadOptions, name: str) -> FileContents:
         assign_roles(each.headers, options.columns) for each in tables if is_series(each, options)
     ]
     try:
-        no_log = not any(
-            "voltage" in each and each.keys() & {"current", "charge_step", "set_current"}
-            for each in series
-        )
+        no_log = not any("voltage" in each and each.keys() & CURRENT_ROLES for each in series)
         is_profile = bool(series) and no_log and not found.spectra
         found.log = log_in_tables(tables, options, name, profile=is_profile)
     except Eis2modError as error:

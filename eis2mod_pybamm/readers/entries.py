@@ -15,11 +15,12 @@ _SHARED_KEYS = (
     "file", "exclude", "temperature_c", "columns", "units", "discharge_sign", "sheet", "encoding",
     "decimal",
 )  # fmt: skip
+_SERIES_KEYS = ("date_order", "sample_s", "time_s", "join")
 OWN_KEYS = {
-    "ocv": ("cell", "capacity_ah", "date_order", "time_s"),
+    "ocv": ("cell", "capacity_ah", *_SERIES_KEYS),
     "eis": ("cell", *PLACEMENTS, "soc_from", "capacitive_sign", "frequency_hz"),
-    "log": ("soc0", "date_order", "time_s", "only"),
-    "validate": ("soc0", "date_order", "time_s", "hysteresis0", "ambient_c", "leads_ohm"),
+    "log": ("soc0", *_SERIES_KEYS, "only"),
+    "validate": ("soc0", *_SERIES_KEYS, "hysteresis0", "ambient_c", "leads_ohm"),
 }
 
 Window = tuple[float, float]
@@ -40,13 +41,19 @@ def entries_of(top: TomlTable, kind: str) -> list[TomlTable]:
     return entries
 
 
+def join_of(entry: TomlTable, count: int) -> bool | None:
+    """To give each of its `count` files a first SoC is to keep them apart."""
+    join, soc0 = entry.boolean("join"), entry.values.get("soc0")
+    return False if join is None and isinstance(soc0, list) and len(soc0) == count else join
+
+
 def first_socs(entry: TomlTable, count: int) -> list[float | None]:
-    """The `soc0` of each of the entry's files."""
+    """The `soc0` of each of the entry's logs."""
     soc0 = entry.numbers("soc0", 0, 1)
     if soc0 and isinstance(entry.values["soc0"], list) and len(soc0) != count:
         raise entry.error(
             f"soc0 lists {len(soc0)} value(s) for {count} file(s). Give one for each "
-            "file, or a single number for all."
+            "file, or a single number for all. Files that are joined count as one."
         )
     return [soc0[n % len(soc0)] if soc0 else None for n in range(count)]
 

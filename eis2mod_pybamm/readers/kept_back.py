@@ -13,10 +13,11 @@ from eis2mod_pybamm._files import sha256_of
 from eis2mod_pybamm.model.limits import TEMPERATURE_MAX_C, TEMPERATURE_MIN_C
 from eis2mod_pybamm.model.parts import InputFile
 from eis2mod_pybamm.readers.campaign_settings import read_options
-from eis2mod_pybamm.readers.entries import Window, entries_of, first_socs, rows_within
+from eis2mod_pybamm.readers.entries import Window, entries_of, first_socs, join_of, rows_within
 from eis2mod_pybamm.readers.logs import read_log
 from eis2mod_pybamm.readers.options import WrongContentError
-from eis2mod_pybamm.readers.paths import find_files, relative_name
+from eis2mod_pybamm.readers.paths import NamedFile, find_files, relative_name
+from eis2mod_pybamm.readers.series.joining import Part, joined, tests_among
 from eis2mod_pybamm.readers.toml_file import TomlTable
 
 
@@ -34,7 +35,12 @@ class Trial:
     fitted: tuple[Window | None, ...] = ()  # the parts of the same file that the campaign fits
     campaign: Path | None = None
     notes: tuple[Note, ...] = ()
+    later_parts: tuple[Path, ...] = ()  # of a test in several files
     error: str = ""  # why its entry has no file, which must not stop the other entries
+
+    @property
+    def paths(self) -> tuple[Path, ...]:
+        return self.path, *self.later_parts
 
     @property
     def is_fitted(self) -> bool:
@@ -46,9 +52,11 @@ class Trial:
         )
 
 
-def kept_back_entries(top: TomlTable) -> list[Trial]:
-    """It checks the entries' values and finds their files, but opens none."""
-    trials = [trial for entry in entries_of(top, "validate") for trial in _trials(entry)]
+def kept_back_entries(top: TomlTable, joins: bool = True) -> list[Trial]:
+    """It checks the entries' values and finds their files. It opens them only to see to `joins`."""
+    capacity_ah = top.number("nominal_capacity_ah", positive=True)
+    entries = entries_of(top, "validate")
+    trials = [trial for entry in entries for trial in _trials(entry, capacity_ah, joins)]
     fitted: dict[Path, list[Window | None]] = {}
     for entry in [*top.tables("log"), *top.tables("ocv")] if trials else []:
         with suppress(Eis2modError):  # scoring does not need the build's files
@@ -60,12 +68,14 @@ def kept_back_entries(top: TomlTable) -> list[Trial]:
     ]
 
 
-def _trials(entry: TomlTable) -> Iterator[Trial]:
+def _trials(entry: TomlTable, capacity_ah: float | None, joins: bool) -> Iterator[Trial]:
     entry.require("file")
     for key in ("file", "exclude"):
         entry.texts(key)  # a value of the wrong type is an error, unlike a missing file
     limits_c = TEMPERATURE_MIN_C, TEMPERATURE_MAX_C
-    reading = {key: value for key, value in vars(read_options(entry)).items() if value}
+    entry.boolean("join")
+    options = read_options(entry, capacity_ah)
+    reading = {key: value for key, value in vars(options).items() if value}
     conditions = {
         "soc0": entry.numbers("soc0", 0, 1),
         "hysteresis0": entry.number("hysteresis0", -1, 1) or 0.0,
@@ -76,13 +86,29 @@ def _trials(entry: TomlTable) -> Iterator[Trial]:
     shared = Trial(entry.folder, reading, conditions, entry.place, *stated)
     try:
         files, notes = find_files(entry)
-        socs = first_socs(entry, len(files))
+        join = join_of(entry, len(files)) if joins and files[1:] else False
+        tests = _tests(files, reading, join)
+        socs = first_socs(entry, len(tests)) if joins else [None] * len(tests)
     except Eis2modError as error:
         yield replace(shared, error=str(error).removeprefix(f"{entry.place}: "))
         return
-    for file, soc0 in zip(files, socs, strict=True):
-        own = conditions | {"soc0": soc0}
-        yield replace(shared, path=file.path, conditions=own, globbed=file.globbed, notes=notes)
+    for (file, *later), soc0 in zip(tests, socs, strict=True):
+        own = replace(shared, path=file.path, conditions=conditions | {"soc0": soc0}, notes=notes)
+        yield replace(own, globbed=file.globbed, later_parts=tuple(each.path for each in later))
+
+
+def _tests(
+    files: list[NamedFile], reading: dict[str, Any], join: bool | None
+) -> list[list[NamedFile]]:
+    """A file that cannot be read stays alone, so that its error is given when it is scored."""
+    parts = {}
+    for file in files if join is not False else ():
+        with suppress(Eis2modError):
+            parts[file] = Part.of(read_log(file.path, **reading))
+    read = list(parts)
+    tests = [[read[n] for n in test] for test in tests_among(list(parts.values()), join) if test]
+    tests += [[file] for file in files if file not in parts]
+    return sorted(tests, key=lambda test: files.index(test[0]))
 
 
 def overlap_notes(top: TomlTable) -> list[Note]:
@@ -94,7 +120,7 @@ def overlap_notes(top: TomlTable) -> list[Note]:
             "Take it out of one entry with exclude, or give each its own time_s.",
             warning=True,
         )
-        for trial in kept_back_entries(top)
+        for trial in kept_back_entries(top, joins=False)
         if trial.is_fitted
     ]
 
@@ -121,7 +147,9 @@ def read_trial(
         raise Eis2modError(trial.error)
     notes, conditions = list(trial.notes), dict(trial.conditions)
     try:
-        log = rows_within(read_log(trial.path, **trial.reading), trial.time_s, trial.path.name)
+        parts = [read_log(path, **trial.reading) for path in trial.paths]
+        log = joined(parts, [path.name for path in trial.paths])
+        log = rows_within(log, trial.time_s, trial.path.name)
     except WrongContentError as error:
         if not trial.globbed:
             raise
@@ -133,13 +161,16 @@ def read_trial(
             conditions["temperature_c"] = float(log["ambient_c"].median())
     if "ambient_c" not in log and trial.chamber_c is not None:
         log["ambient_c"] = trial.chamber_c
-    digest, subject = sha256_of(trial.path), "One of the models" if records[1:] else "The model"
+    own, subject = (
+        set(map(sha256_of, trial.paths)),
+        "One of the models" if records[1:] else "The model",
+    )
     for inputs in records:
         digests = [each.sha256 for each in inputs]
-        if digest not in digests:
+        if not own.intersection(digests):
             continue
         # A second record of the file is a copy of it, or a calibration on all its rows.
-        if trial.is_fitted or not trial.fitted or digests.count(digest) > 1:
+        if trial.is_fitted or not trial.fitted or max(map(digests.count, own)) > 1:
             verdict = "so it is not scored" if trial.place else "so its score flatters the model"
             message = f"{name}: {subject} was made from this log, {verdict}."
             note = Note(message, warning=not trial.place, topic=name)

@@ -22,8 +22,20 @@ from eis2mod_pybamm.readers.options import (
 )
 from eis2mod_pybamm.readers.series.counter import counter_roles, unlogged_charge
 from eis2mod_pybamm.readers.series.current_sign import discharge_positive
+from eis2mod_pybamm.readers.series.damaged_rows import (
+    dropouts,
+    gather_on_voltage_rows,
+    warn_of_gaps_under_load,
+    without_rows,
+)
+from eis2mod_pybamm.readers.series.joining import ORIGIN
 from eis2mod_pybamm.readers.series.temperature_columns import sensors_to_load, temperature_columns
-from eis2mod_pybamm.readers.series.time_unit import COUNTER_ROLES, clock_columns, in_seconds
+from eis2mod_pybamm.readers.series.time_unit import (
+    COUNTER_ROLES,
+    clock_columns,
+    in_seconds,
+    warn_of_odd_pace,
+)
 from eis2mod_pybamm.readers.series.timeline import (
     Rows,
     is_bare_time,
@@ -31,13 +43,11 @@ from eis2mod_pybamm.readers.series.timeline import (
     read_seconds,
     time_role,
 )
+from eis2mod_pybamm.readers.series.voltage import cell_voltage
 from eis2mod_pybamm.readers.tables.columns import Columns, missing_column
 from eis2mod_pybamm.readers.tables.headers import assign_roles, holds_spectra
 from eis2mod_pybamm.readers.tables.table import RawTable, join_sheets
-
-# BioLogic leaves the current out of some files, and keeps the charge of each row instead.
-_CURRENT_ROLES = ("current", "charge_step", "set_current")
-_HALF_CELL_V = 0.01  # a full cell's anode stays further from lithium: graphite at 0.08 V or more
+from eis2mod_pybamm.readers.tables.vocabulary import CURRENT_ROLES
 
 
 def read_log(
@@ -50,6 +60,8 @@ def read_log(
     encoding: str | None = None,
     decimal: Decimal | None = None,
     date_order: DateOrder | None = None,
+    sample_s: float | None = None,
+    capacity_ah: float | None = None,
 ) -> pd.DataFrame:
     """Read a cycler's log.
 
@@ -74,6 +86,10 @@ def read_log(
         The decimal mark: "." or ",".
     date_order
         "dmy" or "mdy", for times that are written as dates.
+    sample_s
+        The time from one row to the next, for a file without a time.
+    capacity_ah
+        The nominal capacity, for a current in C-rates.
 
     Returns
     -------
@@ -83,9 +99,8 @@ def read_log(
         logged, and `unlogged_ah` if the log has gaps that only its charge counter explains. Its
         `attrs["notes"]` lists each guess and dropped row, and `attrs["source"]` is the file's name.
     """
-    options = ReadOptions(
-        columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
-    )
+    stated = discharge_sign, None, sheet, encoding, decimal, date_order, sample_s, capacity_ah
+    options = ReadOptions(columns or {}, units or {}, *stated)
     return _read(as_path(path), options, profile=False)
 
 
@@ -99,6 +114,8 @@ def read_profile(
     encoding: str | None = None,
     decimal: Decimal | None = None,
     date_order: DateOrder | None = None,
+    sample_s: float | None = None,
+    capacity_ah: float | None = None,
 ) -> pd.DataFrame:
     """Read a load profile, which needs no voltage.
 
@@ -123,6 +140,10 @@ def read_profile(
         The decimal mark: "." or ",".
     date_order
         "dmy" or "mdy", for times that are written as dates.
+    sample_s
+        The time from one row to the next, for a file without a time.
+    capacity_ah
+        The nominal capacity, for a current in C-rates.
 
     Returns
     -------
@@ -130,9 +151,8 @@ def read_profile(
         With `time_s`, and `current_a` or else `power_w`, positive on discharge. It also has
         whatever else `read_log` would find.
     """
-    options = ReadOptions(
-        columns or {}, units or {}, discharge_sign, None, sheet, encoding, decimal, date_order
-    )
+    stated = discharge_sign, None, sheet, encoding, decimal, date_order, sample_s, capacity_ah
+    options = ReadOptions(columns or {}, units or {}, *stated)
     return _read(as_path(path), options, profile=True)
 
 
@@ -157,7 +177,8 @@ def log_in_tables(
     if columns.skip_summaries(indices).any():
         columns.guessed_units.clear()
         seconds = read_seconds(columns, clock)  # a summary is no part of its range
-    keep = columns.complete_rows(indices, strict=profile)
+    among = None if profile else gather_on_voltage_rows(columns, load_role, seconds)
+    keep = columns.complete_rows(indices, among, strict=profile)
     if "frequency" in columns and not profile:
         _refuse_spectrum(columns, np.flatnonzero(keep))
     empty = [] if keep.any() else [i for i in indices if np.isnan(columns.parsed(i).values).all()]
@@ -174,7 +195,10 @@ def log_in_tables(
         )
     time, rows = ordered_time(columns, clock, seconds, np.flatnonzero(keep))
     time = in_seconds(columns, clock, load_role, clocks, time, rows)
-    voltage = _voltage(columns, rows)
+    voltage = cell_voltage(columns, rows)
+    dead = np.zeros(rows.size, bool) if voltage is None else dropouts(columns, rows, voltage)
+    if voltage is not None and dead.any():  # bridged, so that the checks see no jumps there
+        voltage = np.where(dead, np.interp(time, time[~dead], voltage[~dead]), voltage)
     load = discharge_positive(columns, rows, _signed_load(columns, load_role, time, rows), voltage)
     series = {"time_s": time, "power_w" if load_role == "power" else "current_a": load}
     if voltage is not None:
@@ -183,8 +207,14 @@ def log_in_tables(
     unlogged = None if load_role == "power" else unlogged_charge(columns, rows, time, load, voltage)
     if unlogged is not None:
         series[UNLOGGED] = unlogged
+    if voltage is not None and not profile:
+        warn_of_odd_pace(columns, time, load, voltage)
+        if not counter_roles(columns):
+            warn_of_gaps_under_load(columns, rows, time, load)
     frame = pd.DataFrame(series)
-    frame.attrs = {"notes": columns.notes, "source": name}
+    if dead.any() and not profile:  # a profile is used for its load, which is sound
+        frame = without_rows(frame, dead)
+    frame.attrs = {"notes": columns.notes, "source": name, ORIGIN: columns.origin_s}
     return frame
 
 
@@ -193,7 +223,7 @@ def _load_roles(options: ReadOptions, profile: bool) -> tuple[str, ...]:
         return ("power",)
     if "current" in options.columns:
         return ("current",)
-    return (*_CURRENT_ROLES, "power") if profile else _CURRENT_ROLES
+    return (*CURRENT_ROLES[:-1], "power", CURRENT_ROLES[-1]) if profile else CURRENT_ROLES
 
 
 def _lacking(table: RawTable, options: ReadOptions, profile: bool) -> list[str]:
@@ -289,40 +319,3 @@ def _signed_load(columns: Columns, role: str, time: Floats, rows: Rows) -> Float
     columns.note(Note("The file has no current, so it is worked out from each row's charge."))
     steps = np.diff(time, prepend=time[0])
     return np.asarray(np.divide(3600 * values, steps, out=np.zeros(steps.size), where=steps > 0))
-
-
-def _across_the_cell(columns: Columns, working: Floats, counter: Floats) -> Floats:
-    if (most_v := np.abs(counter).max()) < _HALF_CELL_V:
-        message = (
-            f"Ece stays within {1e3 * most_v:.2g} mV of the reference, as in a half cell or with "
-            "two electrodes, so the voltage is Ewe alone."
-        )
-        columns.note(Note(message))
-        return working
-    header = columns.table.headers[columns.index("voltage")].text
-    advice = f"For the working electrode alone: {setting('columns', header, 'voltage')}."
-    columns.note(Note("With three electrodes, the voltage is Ewe minus Ece.", advice))
-    return working - counter
-
-
-def _voltage(columns: Columns, rows: Rows) -> Floats | None:
-    if "voltage" not in columns:
-        return None
-    if not np.isfinite(columns.parsed(columns.index("voltage")).values[rows]).all():
-        return None  # only in a profile, which needs none
-    voltage = columns.values("voltage")[rows]
-    counter = columns.optional("counter_voltage")
-    if counter is not None and np.isfinite(counter[rows]).all() and counter[rows].any():
-        voltage = _across_the_cell(columns, voltage, counter[rows])
-    wild = np.abs(voltage) > max(10.0, 5 * float(np.median(np.abs(voltage))))
-    if wild.any():  # a row of totals, or a sensor's code for an error
-        problem = "is far from every other voltage. Correct or remove the row"
-        raise columns.error_at(int(rows[wild.argmax()]), columns.index("voltage"), problem)
-    if voltage.max() < -1:
-        columns.note(
-            Note(
-                "The voltage is negative, as with swapped leads, and was turned over.", warning=True
-            )
-        )
-        return -voltage
-    return voltage

@@ -8,6 +8,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from eis2mod_pybamm._arrays import positive_number
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 
 Sign = Literal["positive", "negative"]
@@ -37,7 +38,10 @@ class WrongContentError(Eis2modError):
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each field is a keyword of the readers, a campaign key and a flag of the same name."""
+    """Each field is a keyword of the readers, a campaign key and a flag of the same name.
+
+    Only `capacity_ah`, which turns C-rates into amperes, comes from the campaign or the model.
+    """
 
     columns: Mapping[str, str | int] = field(default_factory=dict)
     units: Mapping[str, str] = field(default_factory=dict)
@@ -47,8 +51,13 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Decimal | None = None
     date_order: DateOrder | None = None
+    sample_s: float | None = None
+    capacity_ah: float | None = None
 
     def __post_init__(self) -> None:
+        for key in ("sample_s", "capacity_ah"):
+            if (number := getattr(self, key)) is not None:
+                positive_number(number, key)
         for key, roles in (("columns", COLUMN_ROLES), ("units", UNIT_ROLES)):
             stated = getattr(self, key)
             if not isinstance(stated, Mapping):
@@ -62,6 +71,8 @@ class ReadOptions:
                 raise Eis2modError(
                     f"{key} is {value!r} but must be {choices[0]!r} or {choices[1]!r}."
                 )
+        if self.sample_s and self.columns.keys() & {"time", "step_time"}:
+            raise Eis2modError("Give sample_s or a column for the time, not both.")
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)
@@ -72,9 +83,9 @@ class ReadOptions:
                 ) from None
 
 
-def setting(key: str, value: str, role: str | None = None) -> str:
+def setting(key: str, value: str | float, role: str | None = None) -> str:
     """How to state an option, as a campaign key or keyword and as a flag."""
-    text, word = json.dumps(value, ensure_ascii=False), f"{role}={value}" if role else value
+    text, word = json.dumps(value, ensure_ascii=False), f"{role}={value}" if role else str(value)
     if not re.fullmatch(r"[\w=.,:/+-]+", word):
         word = shlex.quote(word) if re.search(r'["$`!\\]', word) else f'"{word}"'  # any shell
     if role is None:

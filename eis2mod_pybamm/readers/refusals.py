@@ -8,6 +8,7 @@ from eis2mod_pybamm.readers.tables.grid import axis_of
 from eis2mod_pybamm.readers.tables.headers import assign_roles
 from eis2mod_pybamm.readers.tables.numbers import number_in
 from eis2mod_pybamm.readers.tables.table import RawTable
+from eis2mod_pybamm.readers.tables.vocabulary import CURRENT_ROLES
 
 # For each content: the columns that it needs, each with the roles that will do.
 _NEEDS = {
@@ -18,7 +19,7 @@ _NEEDS = {
     },
     "a log": {
         "time": {"time", "date", "step_time"},
-        "current": {"current", "power", "charge_step", "set_current"},
+        "current": {*CURRENT_ROLES, "power"},
         "voltage": {"voltage", "ocv"},
     },
     "an OCV table": {"soc": {"soc"}, "ocv": {"ocv"}},

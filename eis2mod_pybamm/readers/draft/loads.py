@@ -8,6 +8,7 @@ import pandas as pd
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.data.gaps import UNLOGGED
+from eis2mod_pybamm.data.response import step_resistance
 
 LEAST_SWING_V = 0.3  # of a stretch that crosses much of the cell
 _LEAST_RESPONSE_V = 0.001
@@ -65,7 +66,9 @@ def load_of(log: pd.DataFrame) -> Load:
     time, current, voltage = (log[name].to_numpy() for name in ("time_s", "current_a", "voltage_v"))
     dt_s = np.diff(time, prepend=time[0])
     drawn = np.cumsum(current * dt_s / 3600 + np.asarray(log.get(UNLOGGED, 0.0)))
-    span_ah, ohm = float(np.ptp(drawn)), _resistance(current, voltage)
+    # Over two rows, as some cyclers log the voltage one row behind the current.
+    ohm = float(np.nan_to_num(step_resistance(current, voltage, np.arange(2, time.size))))
+    span_ah = float(np.ptp(drawn))
     is_idle = abs(ohm) * np.ptp(current) < _LEAST_RESPONSE_V and np.ptp(voltage) < LEAST_SWING_V
     return Load(
         kind=Kind.REST if is_idle or not span_ah else _kind(dt_s, current, span_ah),
@@ -80,13 +83,6 @@ def load_of(log: pd.DataFrame) -> Load:
         voltage_v=np.quantile(voltage, [0, 0.5, 1]),
         curve_v=_curve(drawn, voltage + ohm * current),
     )
-
-
-def _resistance(current: Floats, voltage: Floats) -> float:
-    """Over two rows, as some cyclers log the voltage one row behind the current."""
-    step_a, step_v = current[2:] - current[:-2], voltage[2:] - voltage[:-2]
-    large = np.abs(step_a) > 0.3 * np.abs(step_a).max(initial=0)
-    return float(np.median(-step_v[large] / step_a[large])) if large.any() else 0.0
 
 
 def _curve(drawn_ah: Floats, voltage: Floats) -> Floats:

@@ -108,7 +108,7 @@ def _entry(kind: str, log: Candidate, more: Sequence[Key]) -> Entry:
     keys = [log.temperature, *more, *borrowed_keys(log.file)]
     notes = with_gaps_expected(log.file.notes)
     remark = log.load.kind.value + (", with a core sensor" if log.file.has_core_sensor else "")
-    return Entry(kind, [log.name], tuple(keys), notes, remark)
+    return Entry(kind, [log.name, *log.file.later_parts], tuple(keys), notes, remark)
 
 
 def _soc0(file: Found) -> Key:

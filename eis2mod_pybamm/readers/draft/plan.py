@@ -94,7 +94,8 @@ def _ocv_entry(name: str, curves: Sequence[Found], temperatures: Mapping[Found, 
     notes = list(dict.fromkeys(note for file in used for note in file.notes))
     count = sum(file.name == name for file in temperatures)
     if count == 1:
-        return Entry("ocv", [name], (temperatures[used[0]], *borrowed_keys(used[0])), notes)
+        keys = temperatures[used[0]], *borrowed_keys(used[0])
+        return Entry("ocv", [name, *used[0].later_parts], keys, notes)
     values = [temperatures[file].value for file in used]
     if len(used) == count:
         remark = f"a table at {', '.join(f'{value:g}' for value in values)} °C"

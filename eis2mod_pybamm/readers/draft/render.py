@@ -27,8 +27,9 @@ _THERMAL = """\
 # heat_capacity_j_per_k = 70
 # conductance_w_per_k = 0.1
 # core_to_surface_k_per_w = 3"""
-_LOG_OPTIONS = ("discharge_sign", "date_order", "sheet", "encoding", "decimal", "units", "columns")
-_SPECTRUM_OPTIONS = ("discharge_sign", "capacitive_sign", *_LOG_OPTIONS[2:])
+_FILE_OPTIONS = ("sheet", "encoding", "decimal", "units", "columns")
+_LOG_OPTIONS = ("discharge_sign", "date_order", "sample_s", *_FILE_OPTIONS)
+_SPECTRUM_OPTIONS = ("discharge_sign", "capacitive_sign", *_FILE_OPTIONS)
 
 
 def render(plan: Plan, scan: Scan, options: ReadOptions) -> str:

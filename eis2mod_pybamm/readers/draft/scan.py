@@ -1,6 +1,7 @@
 """What each file in a folder is: spectra, a slow cycle, an OCV table, a log or none."""
 
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -20,9 +21,11 @@ from eis2mod_pybamm.readers.draft.names import parts_of
 from eis2mod_pybamm.readers.draft.slow import SlowBranch, slow_branches
 from eis2mod_pybamm.readers.formats.detect import open_tables
 from eis2mod_pybamm.readers.labels.reading import Label, Reading, temperatures_of
+from eis2mod_pybamm.readers.logs import log_in_file
 from eis2mod_pybamm.readers.ocv_tables.curves import OcvCurve
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.paths import natural_order, relative_name
+from eis2mod_pybamm.readers.series.joining import Part, joined, tests_among
 from eis2mod_pybamm.readers.tables.headers import Header
 
 MAX_FILES = 20_000
@@ -55,6 +58,7 @@ class Found:
     has_sensor: bool = False  # whether the log holds the cell's temperature
     has_core_sensor: bool = False
     borrowed: Borrowed | None = None
+    later_parts: tuple[str, ...] = ()  # the other files of a test that is split
     named: Reading = field(default_factory=Reading)  # the temperature in the label
 
     @property
@@ -97,17 +101,37 @@ def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress:
     paths = {relative_name(path, campaign.parent): path for path in files_in(folder)}
     scan.names = list(paths)
     originals: dict[str, str] = {}
+    numbered: dict[str, dict[Found, Part]] = {}
     for name, content, borrowed in _read_all(paths, options, scan.skipped, progress):
         original = originals.setdefault(_fingerprint(content), name)
         scan.paths.setdefault(original, []).append(paths[name])
         if original == name:
             label = f"{folder.resolve().name}/{relative_name(paths[name], folder)}"
-            _file_away(scan, content, Found(name, label, borrowed=borrowed))
+            _file_away(scan, content, found := Found(name, label, borrowed=borrowed))
+            if scan.logs and scan.logs[-1].name == name and not content.spectra:
+                like = numbered.setdefault(re.sub(r"[\W_]*\d+\)?(?=\.\w+$|$)", "", name), {})
+                like[found] = Part.of(content.log)
         else:
             scan.skipped[name] = f"holds the same measurement as {original}."
+    for like in numbered.values():
+        _join_parts(scan, like, options)
     scan.logs.sort(key=lambda file: natural_order(file.name))
     _read_names(scan)
     return scan
+
+
+def _join_parts(scan: Scan, like: dict[Found, Part], options: ReadOptions) -> None:
+    """Logs whose names differ in a last number are one test where their clock runs on."""
+    files = list(like)
+    is_slow = any(curve.name == file.name for curve in scan.curves for file in files)
+    for test in (each for each in tests_among(list(like.values()), None, is_slow) if each[1:]):
+        first, names = files[test[0]], [files[index].name for index in test]
+        reading = first.borrowed.options if first.borrowed else options
+        log = joined([log_in_file(scan.paths[name][0], reading, name) for name in names], names)
+        for kind in (scan.curves, scan.logs):
+            kind[:] = [file for file in kind if file.name not in names]
+        scan.paths[first.name] += [path for name in names[1:] for path in scan.paths[name]]
+        _file_away(scan, FileContents((), log=log), replace(first, later_parts=tuple(names[1:])))
 
 
 def _read_names(scan: Scan) -> None:

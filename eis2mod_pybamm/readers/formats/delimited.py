@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm.readers.formats.labview import labview_layout, labview_table
 from eis2mod_pybamm.readers.formats.landt import landt_table
 from eis2mod_pybamm.readers.formats.nesting import record_test
 from eis2mod_pybamm.readers.formats.relaxis import is_fit_alone, relaxis_sections, relaxis_spectra
@@ -55,7 +56,13 @@ def text_tables(
         raise WrongContentError(
             f"{name} is a RelaxIS export with fitted values only. Export it again with the data."
         )
-    return [part for table in tables for part in relaxis_spectra(landt_table(table, options), name)]
+    return vendor_tables(tables, options, name)
+
+
+def vendor_tables(tables: Sequence[RawTable], options: ReadOptions, name: str) -> list[RawTable]:
+    """The tables with what their instruments write beside the columns, in text or in a sheet."""
+    tables = [labview_table(landt_table(table, options), options) for table in tables]
+    return [part for table in tables for part in relaxis_spectra(table, name)]
 
 
 def _plain_layout(lines: list[str], options: ReadOptions, finder: Finder | None) -> Layout | None:
@@ -73,7 +80,9 @@ def _plain_layout(lines: list[str], options: ReadOptions, finder: Finder | None)
 
     if finder:
         return finder(split, len(lines), _DELIMITERS)
-    return find_layout(split, len(lines), _DELIMITERS, options.columns)
+    return labview_layout(split, len(lines), _DELIMITERS) or find_layout(
+        split, len(lines), _DELIMITERS, options
+    )
 
 
 def _table(

@@ -9,6 +9,7 @@ from eis2mod_pybamm.readers.formats.arbin_res import res_tables
 from eis2mod_pybamm.readers.formats.binaries import neware_tables, parquet_tables
 from eis2mod_pybamm.readers.formats.delimited import text_tables
 from eis2mod_pybamm.readers.formats.ivium import is_ivium, ivium_tables
+from eis2mod_pybamm.readers.formats.loggers import with_even_time, with_signals_as_columns
 from eis2mod_pybamm.readers.formats.matlab import matlab_tables
 from eis2mod_pybamm.readers.formats.mpr import mpr_tables
 from eis2mod_pybamm.readers.formats.palmsens import is_palmsens, palmsens_tables
@@ -53,7 +54,9 @@ def open_tables(
     if not tables:
         raise WrongContentError(f"{name} holds no table of numbers. {_EXPORT}")
     tables = _on_sheet(tables, options.sheet, name) if options.sheet else tables
-    return tables if finder else separate_parts(tables, options)
+    if not finder:
+        tables = separate_parts(list(map(with_signals_as_columns, tables)), options)
+    return [with_even_time(each, options.sample_s) if options.sample_s else each for each in tables]
 
 
 def _tables_in_text(

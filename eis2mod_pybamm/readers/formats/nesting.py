@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 
+from eis2mod_pybamm.readers.formats.labview import is_labview, is_labview_record
 from eis2mod_pybamm.readers.tables.layout import Layout, count_values, filled_width, is_data
 
 Row = Sequence[str]
@@ -22,6 +23,8 @@ def record_test(
     cells_of: Callable[[int], Row], count: int, layout: Layout
 ) -> Callable[[Row], bool] | None:
     """What tells a record from the rows of steps and cycles, if their headers stand above."""
+    if is_labview(layout):
+        return is_labview_record
     names = [header.text for header in layout.headers]
     rows = range(max(0, layout.header_row - _LEVEL_ROWS), layout.header_row)
     above = [cells_of(row) for row in rows]

@@ -12,9 +12,10 @@ import pyarrow as pa
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.formats.auxiliary import temperature_layout, with_temperatures
-from eis2mod_pybamm.readers.formats.landt import landt_table
+from eis2mod_pybamm.readers.formats.delimited import vendor_tables
+from eis2mod_pybamm.readers.formats.labview import labview_layout
 from eis2mod_pybamm.readers.formats.nesting import record_test
-from eis2mod_pybamm.readers.formats.relaxis import relaxis_sections, relaxis_spectra
+from eis2mod_pybamm.readers.formats.relaxis import relaxis_sections
 from eis2mod_pybamm.readers.formats.vendors import identify
 from eis2mod_pybamm.readers.limits import MAX_SHEET_CELLS
 from eis2mod_pybamm.readers.options import ReadOptions
@@ -77,10 +78,11 @@ def sheet_tables(rows: Grid, sheet: str, options: ReadOptions, name: str) -> lis
     """The tables in a grid of numbers, dates and text."""
     split = _splitter(rows)
     sections: list[tuple[Layout, int | None]] = list(relaxis_sections(split, len(rows), [""]))
-    if not sections and (layout := find_layout(split, len(rows), [""], options.columns)):
-        sections = [(layout, None)]
-    tables = [_table(rows, sheet, *section) for section in sections]
-    return [part for table in tables for part in relaxis_spectra(landt_table(table, options), name)]
+    if not sections:
+        grid = split, len(rows), [""]
+        layout = labview_layout(*grid) or find_layout(*grid, options)
+        sections = [(layout, None)] if layout else []
+    return vendor_tables([_table(rows, sheet, *section) for section in sections], options, name)
 
 
 def _splitter(rows: Grid) -> Splitter:

@@ -5,17 +5,13 @@ import numpy as np
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.readers.impedance.sweeps import Rows
-from eis2mod_pybamm.readers.options import setting
-from eis2mod_pybamm.readers.tables.columns import Columns
+from eis2mod_pybamm.readers.tables.columns import Columns, likely_unit
 from eis2mod_pybamm.readers.tables.grid import is_cell_voltage
-from eis2mod_pybamm.readers.tables.units import BASE_UNITS, parse_unit
 
 SOC_RANGE = (-0.1, 1.1)
 _SOC_REACHED = (0.25, 0.75)  # what a build asks of a table
 _LEAST_SWING = 0.005  # of the voltage: 16 mV, or half of what LFP's plateau alone rises
 _LEAST_RANK_CORRELATION = 0.9
-# A column without a unit is in the other one if it exceeds what the base unit allows.
-_OTHER_UNIT = {"soc": (1.5, "percent"), "voltage": (1200.0, "mV"), "temperature": (200.0, "K")}
 
 
 def numbers(columns: Columns, index: int) -> Floats:
@@ -65,13 +61,6 @@ def converted(
     values = columns.parsed(index).values
     name = columns.options.units.get(dimension) or written
     if not name:
-        limit, other = _OTHER_UNIT.get(dimension, (np.inf, ""))
-        known = nonzero(values[rows])
-        size = (np.max if dimension == "soc" else np.median)(known) if known.size else 0.0
-        name = columns.guessed_units[dimension] = other if size > limit else BASE_UNITS[dimension]
-    if not (unit := parse_unit(name, dimension)):
-        raise Eis2modError(
-            f"{columns.name}, {columns.table.label(index)}: '{name}' is not a known unit of "
-            f"{dimension}. State it: {setting('units', BASE_UNITS[dimension], dimension)}."
-        )
+        name = columns.guessed_units[dimension] = likely_unit(dimension, values[rows])
+    unit = columns.unit(name, dimension, index)
     return values * unit.scale + unit.offset, name

@@ -5,43 +5,21 @@ import re
 import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.data.response import voltage_response
 from eis2mod_pybamm.readers.options import Sign, setting
 from eis2mod_pybamm.readers.series.timeline import Rows
+from eis2mod_pybamm.readers.series.unsigned import restored_sign
 from eis2mod_pybamm.readers.tables.columns import Columns
 
-_DISCHARGE = re.compile(r"^d$|dis|dch|entlad|^ela$|décharge|放")
-_CHARGE = re.compile(r"^c$|ch[ag]|crg|lad|充")
+_DISCHARGE = re.compile(
+    r"^d$|dis|dch|(ent|ont|ur)lad|^ela$|d[ée]s?c(h?arg|h$)|scaric|rozład|раз|放|방전"
+)
+_CHARGE = re.compile(r"^c$|ch[ag]|crg|lad|carg|caric|ładow|заряд|充|충전")
 _OTHER: dict[Sign, Sign] = {"positive": "negative", "negative": "positive"}
 
 _LEAST_RESPONSE_V = 0.002
 _LEAST_RESPONSE_AGAINST_CONVENTION_V = 0.02
-_ROUND_TRIP_V = 0.3
-
-
-def voltage_response(current: Floats, voltage: Floats) -> float:
-    """How far the voltage moved with the current, in volts; zero where that is not clear.
-
-    It is positive if a positive current charges. Two effects add up: a step in the current moves
-    the voltage at once, and a steady current keeps moving it.
-    """
-    size = np.abs(current)
-    if current.size < 2 or not size.any():
-        return 0.0
-    scale = np.quantile(size[size > 0.01 * size.max()], 0.9)
-    jumps = np.clip(np.diff(current) / scale, -1, 1)
-    stepping = np.abs(jumps) > 0.05
-    moves = np.diff(voltage)
-    late = np.r_[moves[1:], 0.0]  # some cyclers sample the voltage before they set the current
-    at_once, one_late = (float(jumps[stepping] @ each[stepping]) for each in (moves, late))
-    step, moves = (one_late, late) if abs(one_late) > 1.2 * abs(at_once) else (at_once, moves)
-    weights = np.where(stepping, 0.0, np.clip(current[1:] / scale, -1, 1))
-    drift = float(weights @ moves)
-    calm = np.diff(moves)[~stepping[1:] & ~stepping[:-1]]
-    noise = 0.6 * float(np.median(np.abs(calm))) if calm.size > 4 else 0.0
-    chance = 4 * noise * np.sqrt(2 + 3 * float(jumps[stepping] @ jumps[stepping]))
-    total = step + drift
-    return total if abs(total) > max(chance, 0.5 * (abs(step) + abs(drift))) else 0.0
 
 
 def discharge_positive(
@@ -70,8 +48,14 @@ def discharge_positive(
     if stated and stated != shown and abs(response) > _LEAST_RESPONSE_AGAINST_CONVENTION_V:
         message = f"Discharge is {stated} as stated, but the voltage then rises on discharge."
         columns.note(Note(message, "Check discharge_sign.", warning=True))
-    if not stated and voltage is not None and not both:
-        _refuse_unsigned_cycle(columns, load, voltage)
+    if not stated and voltage is not None and not both and _has_one_sign(load):
+        labels = columns.codes(columns.index("mode"))[0] if "mode" in columns else None
+        labels = np.zeros(rows.size) if labels is None else labels[rows]
+        restored, doubt = restored_sign(np.abs(load), voltage, labels, columns.name)
+        if doubt:
+            columns.note(doubt)
+        if restored is not None:
+            return restored
     sign = stated or _guess(columns, load, direction, shown, abs(response), voltage is not None)
     return load + 0.0 if sign == "positive" else 0.0 - load
 
@@ -146,28 +130,3 @@ def _is_unsigned(load: Floats, direction: Floats) -> bool:
         min(np.abs(discharge).max(), np.abs(charge).max()) > 0
         and discharge.sum() * charge.sum() > 0
     )
-
-
-def _refuse_unsigned_cycle(columns: Columns, load: Floats, voltage: Floats) -> None:
-    """One steady current cannot take the voltage both far down and far up."""
-    size = np.abs(load)
-    loaded = size > 0.01 * size.max()
-    if not loaded.any() or not _has_one_sign(load):
-        return
-    usual = np.median(size[loaded])
-    steady = np.abs(size - usual) < 0.05 * usual
-    moves = np.where(steady[1:] & steady[:-1], np.diff(voltage), 0.0)
-    path = np.cumsum(np.where(np.abs(moves) < _ROUND_TRIP_V, moves, 0.0))
-    if path.size < 10 or 2 * steady.sum() < loaded.sum():
-        return
-    fall, rise = (
-        (np.maximum.accumulate(path) - path).max(),
-        (path - np.minimum.accumulate(path)).max(),
-    )
-    if min(fall, rise) > max(_ROUND_TRIP_V, 0.5 * max(fall, rise)):
-        raise Eis2modError(
-            f"{columns.name}: the current keeps one sign while the voltage falls by {fall:.2f} V "
-            f"and rises by {rise:.2f} V, so charge and discharge cannot be told apart. Name the "
-            f"column that does, {setting('columns', 'HEADER', 'mode')}, or if the sign is real, "
-            f"give {setting('discharge_sign', 'positive')} or negative."
-        )

@@ -6,8 +6,9 @@ import numpy as np
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
+from eis2mod_pybamm.data.response import swing_of
 from eis2mod_pybamm.readers.options import setting
-from eis2mod_pybamm.readers.series.timeline import EXCEL_DAYS, UNIX_TIME_S, Rows
+from eis2mod_pybamm.readers.series.timeline import UNIX_TIME_S, Rows, is_day_number
 from eis2mod_pybamm.readers.tables.clock import (
     DATE,
     DAY_S,
@@ -35,6 +36,11 @@ _TICKS_PER_STRETCH = 4  # so a stretch is timed to within a third
 _COARSE_TOLERANCE = 1.4
 _COUNTER_TOLERANCE = 1.15  # minutes and amperes are 1.44 from days and milliamperes
 _FEWEST_COUNTED_ROWS = 5
+# Of 230 measured logs, 10 s pulses are the fastest at 4 mV/s, and C/100 cycles the slowest at
+# 2 uV/s and 116 h. Milliseconds at ten rows a second look like 100 s.
+_FASTEST_V_PER_S, _SLOWEST_V_PER_S = 0.01, 1e-6
+_LONGEST_S, _COARSE_STEP_S = 150 * 3600.0, 100.0
+_CELL_V, _FEWEST_ROWS = 4.0, 20
 
 
 def clock_columns(columns: Columns) -> list[int]:
@@ -72,6 +78,26 @@ def in_seconds(
     if written or scale != 1 or load_role != "current":
         return time
     return _by_counter(columns, role, time, rows)
+
+
+def warn_of_odd_pace(columns: Columns, time: Floats, current: Floats, voltage: Floats) -> None:
+    """With a time that is only guessed to be in seconds, the cell must move at a cell's pace."""
+    if columns.guessed_units.get("time") != "s" or columns.origin_s or time.size < _FEWEST_ROWS:
+        return
+    swing, steps = swing_of(time, current, voltage), np.diff(time)
+    if not swing.charge_ah:
+        return
+    in_series = max(1.0, float(np.median(voltage)) / _CELL_V)
+    volts_per_s = abs(swing.voltage_v) / in_series / swing.seconds
+    is_coarse = np.median(steps[steps > 0]) >= _COARSE_STEP_S and volts_per_s < _SLOWEST_V_PER_S
+    if (is_fast := volts_per_s > _FASTEST_V_PER_S) or is_coarse or swing.seconds > _LONGEST_S:
+        message = (
+            f"The time has no unit. In seconds, the load would move the cell by "
+            f"{abs(swing.voltage_v):.2g} V in {swing.seconds:.3g} s, which is "
+            f"{'faster than cells go' if is_fast else 'slower than cells are tested'}."
+        )
+        advice = f"State it, such as {setting('units', 'h' if is_fast else 'ms', 'time')}."
+        columns.note(Note(message, advice, warning=True))
 
 
 def _settle(columns: Columns, role: str, unit: str, witness: str, raw: Floats) -> Floats:
@@ -136,7 +162,7 @@ def _stamps(columns: Columns, index: int, rows: Rows) -> Floats:
     first = next(iter(numbers[np.isfinite(numbers)]), 0.0)
     if header.unit and (unit := parse_unit(header.unit, "time")):
         return numbers * unit.scale
-    if index in columns.roles.get("date", ()) and EXCEL_DAYS[0] < first < EXCEL_DAYS[1]:
+    if index in columns.roles.get("date", ()) and is_day_number(first):
         return numbers * DAY_S
     sizes = (
         size for size in (1, 1e-3, 1e-6, 1e-9) if 1 < first * size / UNIX_TIME_S < 14

@@ -1,5 +1,7 @@
 """A log's time in seconds, never decreasing, from whichever columns hold it."""
 
+import re
+
 import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
@@ -22,7 +24,15 @@ from eis2mod_pybamm.readers.tables.table import Column
 Rows = NDArray[np.intp]
 
 UNIX_TIME_S = 3e8  # 1979; no test runs for nine years
-EXCEL_DAYS = (25_000, 75_000)  # 1968 to 2105
+# Dates as numbers of days, from 1968 to 2105: a spreadsheet's, MATLAB's and the Julian.
+_DAY_NUMBERS = ((25_000, 75_000), (718_960, 768_960), (2_440_000, 2_490_000))
+_HOUR_S = 3600.0
+_ZONE = r":.*(Z|UTC|GMT|[-+]\d\d:?\d?\d?)$|^\d{9,}"  # or Unix time
+_LAST_HOUR_OF_CHANGE = 3  # every country that changes its clocks does so between 23 and 3 o'clock
+
+
+def is_day_number(value: float) -> bool:
+    return any(low < value < high for low, high in _DAY_NUMBERS)
 
 
 def time_role(columns: Columns) -> str:
@@ -67,12 +77,13 @@ def _written_seconds(columns: Columns, role: str, text: Column) -> Floats:
             "is a date without a time of day. Name the time's column: "
             f"{setting('columns', 'HEADER', 'time')}"
         )
-    seconds, guess = stamp_seconds(text, columns.options.date_order)
+    seconds, guess, origin_s = stamp_seconds(text, columns.options.date_order)
     if guess:
         first, other = ("day", "mdy") if guess == "dmy" else ("month", "dmy")
         advice = f"If not: {setting('date_order', other)}."
         columns.note(Note(f"The dates are taken to have the {first} first.", advice))
     known = seconds[np.isfinite(seconds)]
+    columns.origin_s = origin_s + float(known.min()) if known.size else 0.0
     return np.round(seconds - known.min(), 6) if known.size else seconds
 
 
@@ -93,20 +104,23 @@ def _numeric_seconds(columns: Columns, role: str) -> Floats:
     assume = None
     if first > UNIX_TIME_S:
         assume = ("s", "ms", "us", "ns")[min(3, int(np.log10(first / UNIX_TIME_S) // 3))]
-    elif EXCEL_DAYS[0] < first < EXCEL_DAYS[1] and known.size > 1:
-        step = np.median(np.abs(np.diff(known)))
-        assume = "days" if step < (0.05 if role == "date" else 0.0009) else None
+    elif is_day_number(first) and known.size > 1:
+        # As seconds, that would be 200 rows a second after a week, or 1,100 after seven hours.
+        most = 0.05 if role == "date" else 0.005 if first > 1e5 else 0.0009
+        assume = "days" if np.median(np.abs(np.diff(known))) < most else None
     seconds = columns.values(role, assume=assume)
     if known.size and role != "step_time":
         start = np.nanmin(seconds)
         if role == "date" or start > UNIX_TIME_S:
-            return np.asarray(np.round(seconds - start, 6))
+            columns.origin_s = float(start)
+            # A double holds a day number only to some microseconds.
+            return np.asarray(np.round(seconds - start, 3 if first < start > 1e10 else 6))
     return seconds
 
 
 def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tuple[Floats, Rows]:
     """The time of `rows`, and those rows in the order of time."""
-    time = seconds[rows]
+    time = _without_summer_time(columns, role, seconds[rows], rows)
     steps = np.diff(time)
     back = steps < 0
     if role == "step_time":
@@ -144,6 +158,31 @@ def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tu
         columns.note(Note(message, warning=True))
         return time[~stray], rows[~stray]
     raise _going_back(columns, role, rows, int(back.argmax()))
+
+
+def _without_summer_time(columns: Columns, role: str, time: Floats, rows: Rows) -> Floats:
+    """A local clock skips an hour in spring and repeats one in autumn, on the hour at night."""
+    if not columns.origin_s or re.search(_ZONE, columns.cell(int(rows[0]), columns.index(role))):
+        return time
+    steps = np.diff(time)
+    shift = np.zeros(time.size)
+    for row in np.flatnonzero(np.abs(steps) > _HOUR_S / 2).tolist():
+        hour_s = np.copysign(_HOUR_S, steps[row])
+        around_s = np.abs(np.r_[steps[max(row - 3, 0) : row], steps[row + 1 : row + 4], 0]).max()
+        to_change_s = -(columns.origin_s + time[row] + 1e-3) % _HOUR_S
+        hour = round((columns.origin_s + time[row] + to_change_s) / _HOUR_S + 1) % 24 - 1
+        is_on_the_hour = to_change_s <= steps[row] - hour_s <= min(2 * around_s, _HOUR_S / 2)
+        if is_on_the_hour and hour <= _LAST_HOUR_OF_CHANGE + (hour_s < 0):
+            shift[row + 1 :] -= hour_s
+            message = (
+                f"The clock goes {'forward' if hour_s > 0 else 'back'} by an hour before "
+                f"{columns.cells.place(int(rows[row + 1]))}, which is taken as the change of "
+                "summer time and undone."
+            )
+            columns.note(
+                Note(message, "If it is not, give the times with their zone, or as seconds.")
+            )
+    return time + shift
 
 
 def is_bare_time(columns: Columns, role: str) -> bool:

@@ -74,26 +74,28 @@ def _plain_durations(text: Column) -> Floats | None:
     return np.asarray(numbers @ [3600.0, 60.0, 1.0])
 
 
-def stamp_seconds(text: Column, order: DateOrder | None) -> tuple[Floats, DateOrder | None]:
-    """Seconds from the first day's start, and the order of day and month if that was a guess."""
+def stamp_seconds(text: Column, order: DateOrder | None) -> tuple[Floats, DateOrder | None, float]:
+    """Seconds, the order of day and month if that was a guess, and their zero as Unix time."""
     for kind in (pa.timestamp("us"), pa.timestamp("us", "UTC")):
         try:
             pc.cast(text[:1], kind)
             micros = pc.cast(pc.cast(text, kind), pa.int64()).to_numpy()
         except pa.ArrowInvalid:
             continue
-        return (micros - micros[0]) / 1e6, None
+        return (micros - micros[0]) / 1e6, None, float(micros[0] / 1e6)
     day_text, clock = _plain_stamps(text) or _any_stamps(text)
     dates = day_text.combine_chunks().dictionary_encode()
     names, which = dates.dictionary.to_pylist(), dates.indices.to_numpy()
     readings: dict[DateOrder, Floats] = {}
+    origins = {}
     for each in (order,) if order else ("dmy", "mdy"):
         days = np.array([_day_number(name, each) for name in names])
         first = days[np.isfinite(days)][:1].sum()
         readings[each] = DAY_S * (days - first)[which] + clock
-    if order:
-        return readings[order], None
-    return _choose(readings, dotted=any("." in name for name in names))
+        origins[each] = DAY_S * float(first - date(1970, 1, 1).toordinal())
+    dotted = any("." in name for name in names)
+    chosen, is_guess = (order, False) if order else _choose(readings, dotted)
+    return readings[chosen], chosen if is_guess else None, origins[chosen]
 
 
 def _plain_stamps(text: Column) -> tuple[Column, Floats] | None:
@@ -116,12 +118,13 @@ def _any_stamps(text: Column) -> tuple[Column, Floats]:
     return pc.fill_null(pc.struct_field(parts, "date"), ""), clock
 
 
-def _choose(readings: dict[DateOrder, Floats], dotted: bool) -> tuple[Floats, DateOrder | None]:
+def _choose(readings: dict[DateOrder, Floats], dotted: bool) -> tuple[DateOrder, bool]:
+    """The order of day and month, and whether it is a guess."""
     if np.array_equal(readings["dmy"], readings["mdy"], equal_nan=True):
-        return readings["dmy"], None
+        return "dmy", False
     unread = {order: int(np.isnan(seconds).sum()) for order, seconds in readings.items()}
     if unread["dmy"] != unread["mdy"] or dotted:
-        return readings["mdy" if unread["mdy"] < unread["dmy"] else "dmy"], None
+        return "mdy" if unread["mdy"] < unread["dmy"] else "dmy", False
     # A log that crosses midnight goes on a day later, not a month later.
     unbroken = [
         order
@@ -132,7 +135,7 @@ def _choose(readings: dict[DateOrder, Floats], dotted: bool) -> tuple[Floats, Da
         raise AmbiguousTimeError(
             f"could be day or month first. Say which: {setting('date_order', 'dmy')}, or mdy"
         )
-    return readings[unbroken[0]], unbroken[0]
+    return unbroken[0], True
 
 
 def _day_number(text: str, order: DateOrder) -> float:

@@ -22,7 +22,7 @@ from eis2mod_pybamm.readers.tables.loaded import LoadedTable
 from eis2mod_pybamm.readers.tables.plausible import objection
 from eis2mod_pybamm.readers.tables.sensors import FULL_SCALE, Sensor, SensorUse, choose_sensor
 from eis2mod_pybamm.readers.tables.table import RawTable
-from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, parse_unit
+from eis2mod_pybamm.readers.tables.units import BASE_UNITS, OTHER_UNITS, Unit, is_c_rate, parse_unit
 from eis2mod_pybamm.readers.tables.vocabulary import DIMENSION_OF, IMPLIED_UNITS
 from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD
 
@@ -51,17 +51,19 @@ def missing_column(
     if role in options.columns:
         return WrongContentError(_not_found(table, name, role, options))
     shown = ", ".join(f"'{header.text[:40]}'" for header in table.headers[:14] if header.text)
+    is_untimed = role == "time" and not options.sample_s
+    evenly = f" If it has none, give the rows' interval: {setting('sample_s', 1)}." * is_untimed
     if not table.has_header:
         whole = "; a log needs time, current and voltage" if content == "a log" else ""
         return WrongContentError(
             f"{name} has no header, so its {len(table.headers)} columns are unknown. "
             "Give each by its quantity and number, "
-            f"such as {setting('columns', '1', role)}{whole}."
+            f"such as {setting('columns', '1', role)}{whole}.{evenly}"
         )
     return WrongContentError(
         f"{name} has no {role} column, which {content} needs. Its columns are {shown}"
         f"{', ...' if len(table.headers) > 14 else ''}. If it is one of them, name it: "
-        f"{setting('columns', 'HEADER', role)}."
+        f"{setting('columns', 'HEADER', role)}.{evenly}"
     )
 
 
@@ -77,6 +79,7 @@ class Columns(LoadedTable):
     def __init__(self, table: RawTable, options: ReadOptions, name: str) -> None:
         super().__init__(table, options, name)
         self.guessed_units: dict[str, str] = {}
+        self.origin_s = 0.0  # where the time is by the calendar, what the log's zero stands for
         self._settled_units: dict[str, str] = {}
         self._refuted: dict[tuple[str, int], str] = {}
 
@@ -161,6 +164,8 @@ class Columns(LoadedTable):
         units = self.options.units
         if stated := units.get(role) or units.get(dimension) or self._settled_units.get(dimension):
             return stated
+        if header.is_bare_unit and not parse_unit(header.unit, dimension):
+            return ""  # an A that only counts the columns
         if header.unit and (
             parse_unit(header.unit, dimension) or dimension not in self.table.vendor.units
         ):
@@ -182,11 +187,11 @@ class Columns(LoadedTable):
         header = self.table.headers[index]
         name = self.written_unit(role, index)
         if not name or (name == "V" and not header.unit and "voltage" not in self.options.units):
-            guess = assume or _likely_unit(dimension, raw)
+            guess = assume or likely_unit(dimension, raw)
             if guess != name:
                 self.guessed_units[dimension] = guess
             name = guess
-        unit = self._unit(name, dimension, index)
+        unit = self.unit(name, dimension, index)
         self.mark_used(role, index, name)
         scale = -unit.scale if header.negated else unit.scale
         return raw if (scale, unit.offset) == (1, 0) else raw * scale + unit.offset
@@ -226,10 +231,8 @@ class Columns(LoadedTable):
             raw, name = self.parsed(index).values, self.written_unit(role, index)
             is_foreign = name and not parse_unit(name, "temperature")
             if np.isfinite(raw).any() and (role in self.options.columns or not is_foreign):
-                name = name or _likely_unit(
-                    "temperature", raw[~np.isin(raw, FULL_SCALE) & (raw != 0)]
-                )
-                unit = self._unit(name, "temperature", index)
+                name = name or likely_unit("temperature", raw[~np.isin(raw, FULL_SCALE)])
+                unit = self.unit(name, "temperature", index)
                 scale = -unit.scale if self.table.headers[index].negated else unit.scale
                 yield Sensor(index, name, raw, raw * scale + unit.offset)
 
@@ -258,9 +261,19 @@ class Columns(LoadedTable):
                 Note(f"The {role} is taken from {label}.", _naming(role, "For another"), is_unsure)
             )
 
-    def _unit(self, name: str, dimension: str, index: int) -> Unit:
+    def unit(self, name: str, dimension: str, index: int) -> Unit:
+        """The unit of this name, which is that of the column at `index`."""
         if unit := parse_unit(name, dimension):
             return unit
+        if dimension == "current" and is_c_rate(name):
+            if (capacity_ah := self.options.capacity_ah) is None:
+                raise Eis2modError(
+                    f"{self.name}, {self.table.label(index)} holds C-rates, and the cell's "
+                    "capacity is not known here. Give the current of 1C as the unit, such as "
+                    f"{setting('units', '2.5 A', 'current')}."
+                )
+            self.note(Note(f"The current is in C-rates, and 1C is {capacity_ah:g} A."))
+            return Unit(capacity_ah)
         raise Eis2modError(
             f"{self.name}, {self.table.label(index)}: '{name}' is not a known unit of {dimension}, "
             f"or not a clear one. State it: {setting('units', BASE_UNITS[dimension], dimension)}. "
@@ -268,9 +281,9 @@ class Columns(LoadedTable):
         )
 
 
-def _likely_unit(dimension: str, values: Floats) -> str:
-    """The base unit, unless the values rule it out."""
-    known = np.abs(values[np.isfinite(values)])
+def likely_unit(dimension: str, values: Floats) -> str:
+    """The base unit, unless the values rule it out. Zeros may be dropouts, so they do not count."""
+    known = np.abs(values[np.isfinite(values) & (values != 0)])
     if known.size:
         if dimension == "voltage" and np.median(known) > 1200:
             return "mV"

@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 from functools import lru_cache
 
 from eis2mod_pybamm.readers.options import CORE
-from eis2mod_pybamm.readers.tables.units import is_unit, parse_unit, tidy
+from eis2mod_pybamm.readers.tables.units import is_c_rate, is_unit, parse_unit, tidy
 from eis2mod_pybamm.readers.tables.vocabulary import (
+    CURRENT_ROLES,
     DIMENSION_OF,
     MEANINGS,
     NAMES,
@@ -18,7 +19,10 @@ from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD, Guess, guess_
 
 RANK_BY_STEM = 200
 _RANK_NUMBERED = 100
+_RANK_BARE_UNIT = 220
 _RANK_UNKNOWN_UNIT = 300
+# Other single letters, such as C and D, more often just count the columns.
+_BARE_LETTERS = ("A", "V", "W", "s", "h")
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,10 @@ class Header:
         """The listed name that it stands for: `time` for timeVec."""
         return self.guess.name if self.guess else self.key
 
+    @property
+    def is_bare_unit(self) -> bool:
+        return self.guess is not None and self.guess.rank == _RANK_BARE_UNIT
+
 
 def spelling(text: str) -> str:
     """The text without what people vary: case, spaces and punctuation."""
@@ -58,13 +66,28 @@ def parse_header(text: str, unit_cell: str = "") -> Header:
     )
     below = tidy(unit_cell).strip("[](){} ")
     unit, below = ("" if each in ("-", "#") else each for each in (unit or below, below))
+    if is_c_rate(unit) and any(
+        each.role in ("current", "c_rate") for each in MEANINGS.get(key, ())
+    ):
+        key, unit = "crate", ""
     header = Header(shown, key, unit, name != bare)
     if min(_listed_roles(header).values(), default=_RANK_UNKNOWN_UNIT) < _RANK_UNKNOWN_UNIT:
         return header
-    guess = guess_name(name, _splits, below)
+    guess = guess_name(name, _splits, below) or _by_unit_alone(name.strip("[](){} "))
     if guess is None or (guess.rank == RANK_UNKNOWN_WORD and _role_by_stem(header)):
         return header
     return replace(header, unit=guess.unit, negated=header.negated != guess.negated, guess=guess)
+
+
+def _by_unit_alone(text: str) -> Guess | None:
+    """What a column holds that is headed `mA` or `[s]`."""
+    if text in _BARE_LETTERS or (text[1:] and not text[0].isdigit()):
+        for role in ("time", "current", "voltage", "power", "temperature"):
+            if parse_unit(text, role) and (
+                role != "temperature" or re.match("(?i)°|deg|cel", text)
+            ):
+                return Guess(role, ((role, 0),), _RANK_BARE_UNIT, text, False)
+    return None
 
 
 def _splits(name: str) -> Iterator[tuple[str, str]]:
@@ -182,7 +205,7 @@ def holds_spectra(roles: Mapping[str, object]) -> bool:
 
 def holds_series(roles: Mapping[str, object]) -> bool:
     timed = roles.keys() & {"time", "date", "step_time"}
-    return bool(timed and roles.keys() & {"current", "power", "charge_step", "set_current"})
+    return bool(timed and roles.keys() & {*CURRENT_ROLES, "power"})
 
 
 def holds_ocv(roles: Mapping[str, object]) -> bool:

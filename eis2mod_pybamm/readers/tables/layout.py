@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 
+from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.tables.grid import heads_grid
 from eis2mod_pybamm.readers.tables.headers import (
     Header,
@@ -26,6 +27,7 @@ _GRID_ROWS = 12  # that are looked at below a header
 _MAX_TITLE_ROWS = 100  # above a grid
 
 _VALUE = re.compile(r"\s*[-+−]?(?=[.,]?\d)[\d.,:/ '-]*\d\.?(?:[eEdD][-+]?\d+)?\s*")
+_NUMBER = re.compile(r"[-+−]?\d*[.,]?\d+(?:[eE][-+]?\d+)?")
 
 # The cells of a row, by its number and one of the ways to split it.
 Splitter = Callable[[int, str], list[str]]
@@ -57,12 +59,12 @@ def is_data(cells: Sequence[str]) -> bool:
 
 
 def find_layout(
-    split: Splitter, count: int, delimiters: Sequence[str], stated: Mapping[str, str | int]
+    split: Splitter, count: int, delimiters: Sequence[str], options: ReadOptions
 ) -> Layout | None:
     """The best header that has data below it, or else the first block of numbers."""
     best: tuple[tuple[bool, bool, bool, int], Layout] | None = None
     unnamed: Layout | None = None
-    named = {role: name for role, name in stated.items() if not str(name).isdecimal()}
+    named = {role: name for role, name in options.columns.items() if not str(name).isdecimal()}
     data_rows = 0
     for row in range(min(count, MAX_HEADER_ROWS)):
         if data_rows > (3 if best and all(best[0][:2]) else _ENOUGH_DATA_ROWS):
@@ -74,7 +76,7 @@ def find_layout(
             values = count_values(cells)
             if values >= 2 and 3 * values >= sum(map(bool, cells)):
                 data_rows += 1
-                if unnamed is None and best is None:
+                if unnamed is None and not (best and best[0][2]):
                     unnamed = _unnamed_layout(split, count, row, delimiter)
                 break
             found = _named_layout(split, count, row, delimiter, named)
@@ -82,8 +84,30 @@ def find_layout(
                 best, data_rows = found, 0
             if found and found[0][0]:
                 break  # split at spaces too, the same header would only seem to name more
-    named_layout = best[1] if best else None
-    return _grid_layout(split, count, delimiters, named_layout) or named_layout or unnamed
+    # A sentence that lists the quantities has no data of its own, and splits unlike the numbers.
+    is_prose = best and unnamed and not best[0][2] and best[1].delimiter != unnamed.delimiter
+    named_layout = best[1] if best and not is_prose else None
+    layout = _grid_layout(split, count, delimiters, named_layout) or named_layout
+    return layout or _single_column(split, count, delimiters[0], options) or unnamed
+
+
+def _single_column(
+    split: Splitter, count: int, delimiter: str, options: ReadOptions
+) -> Layout | None:
+    """Loads without a time: one number to a row, below a name or with `sample_s` to go by."""
+    rows = [(row, split(row, delimiter)) for row in range(min(count, _MAX_TITLE_ROWS))]
+    rows = [(row, cells) for row, cells in rows if any(cells)]
+    start = next((n for n, (_, cells) in enumerate(rows) if count_values(cells[:1])), len(rows))
+    body = [cells for _, cells in rows[start : start + _GRID_ROWS]]
+    if len(body) < 2 or any(cells[1:] or not _NUMBER.fullmatch(cells[0]) for cells in body):
+        return None
+    for row, cells in rows[max(0, start - 2) : start]:
+        layout = _below(split, count, row, delimiter)
+        if "," not in cells[0] and roles_of(layout.headers[0]):
+            return layout
+    first = rows[start][0]
+    is_bare = options.sample_s and not any("," in cells[0] for cells in body)
+    return Layout([parse_header("")], first, first, delimiter) if is_bare else None
 
 
 def _grid_layout(
@@ -160,6 +184,7 @@ def _named_layout(
 def _is_header(cells: Sequence[str], stated: Mapping[str, str | int]) -> bool:
     """Whether the cells name two quantities or more."""
     headers = [parse_header(cell) for cell in cells if not cell.startswith("[")]
+    headers = [header for header in headers if not header.is_bare_unit]  # or a row of units would
     known = sum(1 for header in headers if roles_of(header))
     if known + len(stated) == 1:
         known += bool(road_columns(headers, "speed"))
@@ -196,21 +221,23 @@ def _below(split: Splitter, count: int, row: int, delimiter: str) -> Layout:
 
 def _unnamed_layout(split: Splitter, count: int, row: int, delimiter: str) -> Layout | None:
     """Numbers from `row` on, below a header of unknown names or none."""
-    width = filled_width(split(row, delimiter))
+    width = filled_width(first := split(row, delimiter))
     following = [split(below, delimiter) for below in range(row + 1, min(count, row + 8))]
     following = [cells for cells in following if any(cells)][:3]
-    if not following or 2 * sum(filled_width(cells) == width for cells in following) < len(
-        following
-    ):
+    # Between delimiters, the last columns may be empty in some rows or in all.
+    size = filled_width if delimiter == " " else len
+    is_even = 2 * sum(filled_width(cells) == width for cells in following) >= len(following)
+    is_full = all(is_data(cells) and size(cells) == size(first) for cells in following)
+    if not following or not (is_even or is_full):
         return None
     above = [each for each in range(max(0, row - 4), row) if any(split(each, delimiter))]
     for candidate in above[-2:]:
         cells = split(candidate, delimiter)
-        if filled_width(cells) == width and not count_values(cells):
+        if width <= filled_width(cells) <= size(first) and not count_values(cells):
             layout = _below(split, count, candidate, delimiter)
             if layout.start > above[-1]:
                 return layout
-    return Layout([parse_header("")] * width, row, row, delimiter)
+    return Layout([parse_header("")] * width, row, row, delimiter) if is_even else None
 
 
 def filled_width(cells: Sequence[str]) -> int:

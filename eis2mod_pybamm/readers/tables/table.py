@@ -79,7 +79,10 @@ def array_table(
 
 
 def with_columns(table: RawTable, added: Sequence[tuple[Header, Column | str]]) -> RawTable:
-    """The table with more columns on its right. A string stands in every row."""
+    """The table with more columns on its right.
+
+    A string stands in every row, and a function gives the column for the number of rows.
+    """
     width = len(table.headers)
 
     def load(indices: Sequence[int]) -> Cells:
@@ -87,8 +90,8 @@ def with_columns(table: RawTable, added: Sequence[tuple[Header, Column | str]]) 
         columns = dict(cells.columns)
         for index, (_, values) in enumerate(added, width):
             if index in indices:
-                repeated = isinstance(values, str)
-                columns[index] = as_column([values] * cells.count if repeated else values)
+                values = [values] * cells.count if isinstance(values, str) else values
+                columns[index] = as_column(values(cells.count) if callable(values) else values)
         return replace(cells, columns=columns)
 
     return replace(table, headers=[*table.headers, *(header for header, _ in added)], load=load)

@@ -98,6 +98,11 @@ def parse_unit(text: str, dimension: str) -> Unit | None:
     return _UNITS[dimension].get(key)
 
 
+def is_c_rate(text: str) -> bool:
+    """Whether a current's unit is the multiple of the capacity that flows in an hour."""
+    return re.fullmatch(r"(?i)x?c([-_ ]?rates?)?|1/h|h-1|a/ah", tidy(text)) is not None
+
+
 @lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
     return any(parse_unit(text, dimension) for dimension in DIMENSIONS)

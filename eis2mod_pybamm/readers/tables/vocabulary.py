@@ -23,15 +23,15 @@ NAMES = {
         phaseshift phi φ theta θ angle phz 相位""",
     "time": """testtime totaltime cumulativetime progtime programtime programduration runtime
         elapsedtime timeelapsed elapsed test! totaltesttime 总时间 测试时间 time zeit temps tiempo
-        时间 t seconds=s secs=s sec=s minutes=min hours=h""",
+        时间 t seconds=s secs=s sec=s minutes=min hours=h testduration timeduration xvalue=s""",
     "date": """datetime dateandtime date/time timestamp absolutetime realtime dpttime unixtime
         datetimeiso systemtime epoch 绝对时间 date datum 日期 timeofday clocktime clock uhrzeit""",
     "step_time": "steptime relativetime stepduration tstep step! timeinstep 相对时间 工步时间",
     "current": """current i amps=A mamps=mA cur curr strom courant corriente 电流 im! idc iwe
-        amperes=A""",
+        amperes=A ib""",
     "voltage": """ecell eweece voltage cellvoltage terminalvoltage batteryvoltage voltagemeasured
         measuredvoltage volts=V mvolts=mV volt vol! potential ewe u v spannung tension voltaje
-        电压 vdc vf e! edc restvoltage""",
+        电压 vdc vf e! edc restvoltage vt ut vb ub""",
     "ocv": "ocv opencircuitvoltage opencircuitpotential ocp uocv vocv voc eoc uoc",
     "counter_voltage": "ece",
     "power": "power p! watt=W watts=W leistung 功率",
@@ -46,13 +46,18 @@ NAMES = {
     "throughput": "amphr=Ah mamphr=mAh capacity cap 容量",
     "charge_step": "dq!",
     "set_current": "controli! control!",
+    "c_rate": "crate=C crates=C currentcrate=C",
     "soc": "soc stateofcharge",
-    "mode": "command steptype status state md mode stepname stepmode direction 工步类型 状态",
+    "mode": """command steptype status state md mode stepname stepmode direction 工步类型 状态
+        zustand betriebsart modus schrittart état etat estado modo stato modalità tryb režim
+        режим состояние 模式 モード 状態 상태 모드""",
     "sweep": """zcycle spectrum spectrumid sweep scan cyclenumber cycleid cycleindex cyclecount
         cycle""",
     "step": "stepcount step stepindex stepid stepnumber ns segment line 工步号",
 }
 
+# BioLogic leaves the current out of some files, and keeps the charge of each row instead.
+CURRENT_ROLES = ("current", "charge_step", "set_current", "c_rate")
 IMPEDANCE_PARTS = ("real", "imaginary", "modulus", "phase")
 
 DIMENSION_OF = {
@@ -62,7 +67,7 @@ DIMENSION_OF = {
     "counter_voltage": "voltage", "power": "power", "temperature": "temperature",
     "ambient": "temperature", "charge": "charge", "charged": "charge", "discharged": "charge",
     "throughput": "charge", "charge_step": "charge", "soc": "soc",
-    "core_temperature": "temperature",
+    "core_temperature": "temperature", "c_rate": "current",
 }  # fmt: skip
 
 # For a name outside the lists, with a unit that fits: the role whose pattern it holds.

@@ -19,7 +19,7 @@ _RANK_OF_CELL = 60
 _RANK_FILLER = 150
 _RANK_DERIVED = 210
 RANK_UNKNOWN_WORD = 230
-_RANK_SIMULATED = 250
+RANK_SIMULATED = 250
 _MOST_WORDS = 8
 
 
@@ -39,7 +39,7 @@ _RANKS = {
         _RANK_DERIVED: """mean avg ave average averaged median filt filtered smooth smoothed interp
             resampled corrected clean""",
         RANK_UNKNOWN_WORD: "load app applied",
-        _RANK_SIMULATED: """sim simu simul simulated simulation model modelled modeled mdl fit
+        RANK_SIMULATED: """sim simu simul simulated simulation model modelled modeled mdl fit
             fitted est estimate estimated pred predicted prediction hat calc calculated ecm ekf""",
     }.items()
     for word in words.split()
@@ -60,7 +60,7 @@ _FREQUENCY_DOMAIN = frozenset(("frequency", *IMPEDANCE_PARTS))
 _LABELS = _set("sweep step mode")
 _ALLOWED = {
     "ref": _set("soc ocv"), "reference": _set("soc ocv"), "aux": _set("temperature ambient"),
-    "neg": _set("imaginary phase"), "set": _set("frequency"),
+    "neg": _set("imaginary phase"), "set": _set("frequency"), "shunt": _set("current"),
     **dict.fromkeys(("id", "idx", "index", "no", "num", "nr", "number"), _LABELS),
 }  # fmt: skip
 # Short forms that are too vague for the vocabulary, where no values check them.
@@ -69,7 +69,7 @@ _SHORT_FORMS = {
     "times": "time", "currents": "current", "voltages": "voltage", "freqs": "freq",
     "frequencies": "frequency", "temperatures": "temperature", "socs": "soc", "ocvs": "ocv",
     "amb": "ambient", "env": "ambient", "environment": "ambient", "oven": "chamber",
-    "room": "ambient", "imp": "impedance", "ph": "phase",
+    "room": "ambient", "imp": "impedance", "ph": "phase", "duration": "time",
     "workingelectrode": "ewe", "counterelectrode": "ece",
 }  # fmt: skip
 _NEED_A_UNIT = _set("r x resistance")
