@@ -68,6 +68,7 @@ def branches(name):
 
 SHAPES = [
     wide("SoC,OCV_-10C,OCV_25C,OCV_40C"),
+    wide("SoC,OCV_N10,OCV_P25,OCV_P40"),
     wide("SOC (%),-10 degC,25 degC,40 degC"),
     wide("soc,T=-10,T=25,T=40", SOC),
     wide("SoC,263.15K,298.15K,313.15K"),

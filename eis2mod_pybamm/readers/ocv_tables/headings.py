@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from eis2mod_pybamm._errors import Note
-from eis2mod_pybamm.readers.labels.mentions import mentions_in
+from eis2mod_pybamm.readers.labels.mentions import mentions_in, signs_in
 from eis2mod_pybamm.readers.labels.reading import Label, temperatures_of
 from eis2mod_pybamm.readers.ocv_tables.shapes import degrees_in
 from eis2mod_pybamm.readers.ocv_tables.values import holds_voltages, numbers
@@ -147,7 +147,7 @@ def _without_branch(text: str) -> str:
 
 def _heading(columns: Columns, index: int, text: str, celsius: float | None) -> Heading:
     rest = text
-    for mention in mentions_in(text) if celsius is not None else ():
+    for mention in (*mentions_in(text), *signs_in(text)) if celsius is not None else ():
         rest = re.sub(re.escape(mention.text), " ", rest, count=1, flags=re.IGNORECASE)
     rest, branch = _bare(rest), branch_in(rest)
     name = parse_header(_without_branch(rest))
