@@ -2,12 +2,14 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -17,12 +19,24 @@ from eis2mod_pybamm.model import thermal
 Indices = NDArray[np.uint64]
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_lock = threading.RLock()
+
+
+def _if_known(**options: bool) -> dict[str, bool]:
+    """Those that this numba has. They are private to it, and only save time."""
+    try:
+        from numba.core.cpu import CPUTargetOptions
+    except ImportError:
+        return {}
+    return {name: value for name, value in options.items() if hasattr(CPUTargetOptions, name)}
+
 
 # Fusing a multiply with an add is the only liberty taken: NaN and infinity keep their meaning.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
-# `_nrt` is private to numba, and turns off its counting of references to arrays. With the counting,
-# a pack takes 1.5 times as long (examples/benchmarks/tricks.py).
-_UNCOUNTED = {"_nrt": False, **_OPTIONS}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
+_OPTIONS |= _if_known(no_cfunc_wrapper=True)
+# `_nrt` turns off numba's counting of references to arrays. With the counting, a pack takes 1.5
+# times as long (examples/benchmarks/tricks.py).
+_UNCOUNTED = _OPTIONS | _if_known(_nrt=False)
 
 
 def inlined(function: _Function) -> _Function:
@@ -48,13 +62,41 @@ def compiled(*calls_into: object, allocates: bool = True) -> Callable[[_Function
 
     def decorate(function: _Function) -> _Function:
         options = {"nogil": True, **(_OPTIONS if allocates else _UNCOUNTED)}
-        try:
-            function.__qualname__ += "_" + _digest(thermal, compiled, *calls_into)
-            return cast(_Function, njit(cache=True, **options)(function))
-        except (OSError, RuntimeError):  # no source files, or no writable folder
-            return cast(_Function, njit(**options)(function))
+        with _jit_enabled():
+            try:
+                function.__qualname__ += "_" + _digest(function, thermal, compiled, *calls_into)
+                dispatcher = njit(cache=True, **options)(function)
+            except (OSError, RuntimeError):  # no source files, or no writable folder
+                dispatcher = njit(**options)(function)
+        dispatcher.compile = _jit_enabled()(dispatcher.compile)
+        if cache := getattr(dispatcher, "_cache", None):  # private, so it may go
+            for name in {"load_overload", "save_overload"} & set(dir(cache)):
+                setattr(cache, name, _forgiving(cache)(getattr(cache, name)))
+        return cast(_Function, dispatcher)
 
     return decorate
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Our loops hold machine code, so NUMBA_DISABLE_JIT is left to apply to other code alone."""
+    with _lock:
+        config.reload_config()  # or numba would, in the middle of its work
+        before, config.DISABLE_JIT = config.DISABLE_JIT, False
+        try:
+            yield
+        finally:
+            config.DISABLE_JIT = before
+
+
+@contextmanager
+def _forgiving(cache: Any) -> Iterator[None]:
+    """A damaged file or a full disk costs only the time to compile again."""
+    try:
+        yield
+    except Exception:  # unpickling a damaged file can raise anything
+        with suppress(Exception):
+            cache.flush()  # its index is damaged, or names code that is damaged or was not saved
 
 
 def _digest(*members: object) -> str:

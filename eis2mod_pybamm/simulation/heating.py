@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from eis2mod_pybamm.model.expression import Evaluator, Named, Value
@@ -24,9 +23,7 @@ from eis2mod_pybamm.simulation.vectors import DOUBLE, Vector, load
 
 
 def _expm1(x: Vector) -> Vector:
-    function = cgutils.get_or_insert_function(
-        x.builder.module, ir.FunctionType(DOUBLE, [DOUBLE]), "expm1"
-    )
+    function = x.builder.module.declare_intrinsic("expm1", fnty=ir.FunctionType(DOUBLE, [DOUBLE]))
     return Vector(x.builder, x.builder.call(function, [x.value]))
 
 

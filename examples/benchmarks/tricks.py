@@ -22,7 +22,7 @@ import eis2mod_pybamm as e2m
 
 # The file, the text that applies the trick, and the plain text.
 TRICKS = {
-    "no reference counts": ("model/compiling.py", '"_nrt": False, ', ""),
+    "no reference counts": ("model/compiling.py", "_nrt=False", ""),
     "long functions together": (
         "simulation/machine_code.py",
         "operation in _LONG_FUNCTIONS",
