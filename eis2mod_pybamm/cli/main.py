@@ -8,10 +8,12 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import redirect_stderr, redirect_stdout, suppress
 
 from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm._version import __version__
 from eis2mod_pybamm.cli._shared import print_once
+from eis2mod_pybamm.cli._streams import Guarded, status_after
 
 # Each is a module here with `register(commands)`. Their work loads only when it runs, through the
 # public names or an import inside `run`, which keeps `--help` quick.
@@ -42,28 +44,32 @@ def make_parser() -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Exit codes: 0 done, 1 partly done, 2 bad input, 130 interrupted, 141 closed pipe."""
+    """Exit codes: 0 done, 1 partly done, 2 bad input or full disk, 130 interrupted, 141 pipe."""
     os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # names may not fit a legacy console
     print_once.cache_clear()
+    status, output, errors = 141, Guarded(sys.stdout), Guarded(sys.stderr)
     try:
-        arguments = make_parser().parse_args(_joined(sys.argv[1:] if argv is None else argv))
+        with redirect_stdout(output), redirect_stderr(errors), suppress(BrokenPipeError):
+            status = _run(sys.argv[1:] if argv is None else argv)
+    except SystemExit as stop:  # argparse ends so, after its help or its complaint
+        raise SystemExit(status_after(int(stop.code or 0), output, errors)) from None
+    return status_after(status, output, errors)
+
+
+def _run(words: Sequence[str]) -> int:
+    try:
+        arguments = make_parser().parse_args(_joined(words))
         with warnings.catch_warnings():
             warnings.showwarning = _print_warning
-            status = int(arguments.run(arguments) or 0)
-        sys.stdout.flush()
+            return int(arguments.run(arguments) or 0)
     except Eis2modError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 130
-    except BrokenPipeError:
-        # Python flushes once more on exit, which would print a second error.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
-    return status
 
 
 def _joined(words: Sequence[str]) -> list[str]:
