@@ -1,5 +1,7 @@
 """Made-up MATLAB files, and spectra beside a log in them or in a workbook."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -37,9 +39,8 @@ def mat(tmp_path):
 
 def with_objects(path, version, **variables):
     with pd.option_context("future.infer_string", True):
-        from matio import save_to_mat
-
-        save_to_mat(str(path), variables, version=version)
+        library = pytest.importorskip("matio", reason="the extra `mat` is not installed")
+        library.save_to_mat(str(path), variables, version=version)
     return path
 
 
@@ -84,6 +85,44 @@ def test_tables_with_units_durations_and_dates(tmp_path, monkeypatch, version):
     path.write_bytes(path.read_bytes()[:-300])
     with pytest.raises(Eis2modError, match="cannot be read"):
         read_spectra(path)
+
+
+DATES = np.datetime64("2026-01-31T23:58") + (1000 * TIME).astype("timedelta64[ms]")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    ("version", "variables"),
+    [
+        ("v7.3", LOG),
+        ("v7", {"log": pd.DataFrame(LOG)}),
+        ("v7", {"log": pd.DataFrame(LOG), "gains": np.eye(3)}),
+        ("v7", LOG | {"time": DATES}),
+        ("v7", {"run": LOG | {"time": DATES}}),
+    ],
+)
+def test_a_file_that_needs_mat_io_says_what_to_install(tmp_path, monkeypatch, version, variables):
+    path = with_objects(tmp_path / "data.mat", version, **variables)
+    assert_log(read_log(path))
+    monkeypatch.setitem(sys.modules, "matio", None)
+    with pytest.raises(Eis2modError, match=r"data.mat: .* without mat-io.*eis2mod-pybamm\[mat\]"):
+        read_log(path)
+
+
+def test_plain_files_need_no_mat_io(mat, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matio", None)
+    for variables in LAYOUTS.values():
+        assert_log(log := read_log(mat(**variables)))
+        assert "mat-io" not in said(log)
+    assert_spectrum(*read_spectra(mat(**EIS)))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_vectors_beside_objects_are_read_without_mat_io(tmp_path, monkeypatch):
+    path = with_objects(tmp_path / "data.mat", "v7", run=LOG | {"started": DATES[:1]})
+    monkeypatch.setitem(sys.modules, "matio", None)
+    assert_log(log := read_log(path))
+    assert any(note.warning and "[mat]" in note.advice for note in log.attrs["notes"])
 
 
 LAYOUTS = {

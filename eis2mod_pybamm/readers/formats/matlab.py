@@ -20,6 +20,7 @@ from eis2mod_pybamm.readers.formats.matlab_values import read_variables
 from eis2mod_pybamm.readers.formats.workbooks import sheet_tables
 from eis2mod_pybamm.readers.options import ReadOptions
 from eis2mod_pybamm.readers.tables.headers import (
+    assign_roles,
     holds_series,
     holds_spectra,
     parse_header,
@@ -46,12 +47,20 @@ class _Found:
 def matlab_tables(path: Path, options: ReadOptions, name: str) -> list[RawTable]:
     variables, notes = read_variables(path)
     tables = _in_struct(variables, "", options, name).tables
-    if notes and not tables:
+    is_stated = options.columns or options.sample_s
+    if notes and not any(is_stated or not _lacks_names_or_time(table) for table in tables):
         raise Eis2modError(f"{name}: {notes[0]}")
     return [
         replace(table, notes=table.notes + notes, sheet=table.sheet if len(tables) > 1 else "")
         for table in tables
     ]
+
+
+def _lacks_names_or_time(table: RawTable) -> bool:
+    """What it lacks may be in an object that was not read, which is then the cause to name."""
+    roles = assign_roles(table.headers, {})
+    is_untimed = {"current", "voltage"} <= roles.keys() and not holds_series(roles)
+    return not table.has_header or (is_untimed and not holds_spectra(roles))
 
 
 def _in_struct(fields: _Struct, path: str, options: ReadOptions, file: str) -> _Found:

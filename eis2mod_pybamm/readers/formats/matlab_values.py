@@ -4,6 +4,7 @@ A struct is a dict, a struct array or cell array a list, a table a DataFrame, te
 numbers, dates and durations are arrays without axes of length one. The rest is None.
 """
 
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -15,27 +16,51 @@ from eis2mod_pybamm.readers.formats.libraries import quiet
 
 _HDF_VERSION = (b"\0\2IM", b"\2\0MI")  # 7.3, in either byte order
 _OBJECTS_OFFSET = slice(116, 124)  # in the header; blank in a file without objects
+_INSTALL = (
+    "Install the extra `eis2mod-pybamm[mat]`, which may need a C compiler, or save plain vectors "
+    "with MATLAB's option -v7."
+)
 
 
 def read_variables(path: Path) -> tuple[dict[str, Any], tuple[Note, ...]]:
     """The variables, and a note on any that cannot be read."""
     with quiet("matio"):
-        variables, problem = _load(path)
+        has_library = find_spec("matio") is not None
+        variables, problem = _load(path) if has_library else _load_with_scipy_alone(path)
     named = {name: value for name, value in variables.items() if not name.startswith("__")}
     classes = {str(getattr(value, "classname", "")) for value in named.values()} - {""}
     if classes and not problem:
         problem = f"Objects of the class {', '.join(sorted(classes))} cannot be read."
-    notes = (Note(problem, "Save what you need of them as vectors."),) if problem else ()
+    advice = "Save what you need of them as vectors." if has_library else _INSTALL
+    notes = (Note(problem, advice, warning=not has_library),) if problem else ()
     return {name: _plain(value) for name, value in named.items()}, notes
+
+
+def _kind(path: Path) -> tuple[bool, bool]:
+    """Whether the file is of version 7.3, and whether it holds objects."""
+    with path.open("rb") as file:
+        header = file.read(128)
+    return header[124:128] in _HDF_VERSION, bool(header[_OBJECTS_OFFSET].strip(b"\0 "))
+
+
+def _load_with_scipy_alone(path: Path) -> tuple[Any, str]:
+    is_hdf, has_objects = _kind(path)
+    missing = "cannot be read without mat-io, which is not installed."
+    if is_hdf:
+        return {}, f"A MATLAB file of version 7.3 {missing}"
+    try:
+        variables = _without_objects(path)
+    except TypeError:
+        return {}, f"The file is damaged, or holds text that {missing}"
+    return variables, f"The file's tables, dates and other objects {missing}" if has_objects else ""
 
 
 def _load(path: Path) -> tuple[Any, str]:
     """Each library stands in where the other fails: SciPy does on some text."""
-    with path.open("rb") as file:
-        header = file.read(128)
-    if header[124:128] in _HDF_VERSION:
+    is_hdf, has_objects = _kind(path)
+    if is_hdf:
         return _with_objects(path), ""
-    if header[_OBJECTS_OFFSET].strip(b"\0 "):
+    if has_objects:
         try:
             return _with_objects(path), ""
         except Exception as error:
