@@ -21,7 +21,7 @@ from readers.samples import (
 from readers.samples import FREQUENCY as F
 from scipy.io import savemat
 
-from eis2mod_pybamm import Eis2modError, read_log, read_spectra
+from eis2mod_pybamm import Eis2modError, Eis2modWarning, read_log, read_spectra
 from eis2mod_pybamm.cli.main import main
 
 LOG = {"time": TIME, "current": CURRENT, "voltage": VOLTAGE}
@@ -96,7 +96,6 @@ DATES = np.datetime64("2026-01-31T23:58") + (1000 * TIME).astype("timedelta64[ms
     [
         ("v7.3", LOG),
         ("v7", {"log": pd.DataFrame(LOG)}),
-        ("v7", {"log": pd.DataFrame(LOG), "gains": np.eye(3)}),
         ("v7", LOG | {"time": DATES}),
         ("v7", {"run": LOG | {"time": DATES}}),
     ],
@@ -106,6 +105,16 @@ def test_a_file_that_needs_mat_io_says_what_to_install(tmp_path, monkeypatch, ve
     assert_log(read_log(path))
     monkeypatch.setitem(sys.modules, "matio", None)
     with pytest.raises(Eis2modError, match=r"data.mat: .* without mat-io.*eis2mod-pybamm\[mat\]"):
+        read_log(path)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_bare_matrix_beside_a_table_without_mat_io(tmp_path, monkeypatch):
+    variables = {"log": pd.DataFrame(LOG), "eis": np.column_stack([F, RE, IM])}
+    path = with_objects(tmp_path / "data.mat", "v7", **variables)
+    monkeypatch.setitem(sys.modules, "matio", None)
+    assert_spectrum(*read_spectra(path))
+    with pytest.warns(Eis2modWarning, match=r"\[mat\]"), pytest.raises(Eis2modError):
         read_log(path)
 
 

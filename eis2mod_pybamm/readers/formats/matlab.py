@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm._errors import Eis2modError, Note
+from eis2mod_pybamm._errors import Eis2modError, Note, warn_of
 from eis2mod_pybamm.readers.formats.matlab_columns import (
     Vector,
     frame_vectors,
@@ -48,19 +48,21 @@ def matlab_tables(path: Path, options: ReadOptions, name: str) -> list[RawTable]
     variables, notes = read_variables(path)
     tables = _in_struct(variables, "", options, name).tables
     is_stated = options.columns or options.sample_s
-    if notes and not any(is_stated or not _lacks_names_or_time(table) for table in tables):
+    if notes and not any(is_stated or not _lacks_time(table) for table in tables):
         raise Eis2modError(f"{name}: {notes[0]}")
+    if not any(table.has_header for table in tables):
+        warn_of(notes)  # a refusal of the bare matrices would carry no note
     return [
         replace(table, notes=table.notes + notes, sheet=table.sheet if len(tables) > 1 else "")
         for table in tables
     ]
 
 
-def _lacks_names_or_time(table: RawTable) -> bool:
-    """What it lacks may be in an object that was not read, which is then the cause to name."""
+def _lacks_time(table: RawTable) -> bool:
+    """A log's time may be in dates that were not read, which is then the cause to name."""
     roles = assign_roles(table.headers, {})
     is_untimed = {"current", "voltage"} <= roles.keys() and not holds_series(roles)
-    return not table.has_header or (is_untimed and not holds_spectra(roles))
+    return is_untimed and not holds_spectra(roles)
 
 
 def _in_struct(fields: _Struct, path: str, options: ReadOptions, file: str) -> _Found:
