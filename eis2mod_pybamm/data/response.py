@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
-from eis2mod_pybamm._errors import Eis2modError
+from eis2mod_pybamm._errors import Eis2modError, Note
 
 CHECK_THE_UNITS = (
     'Check nominal_capacity_ah, and the units of time and current, as in units = { time = "h" }.'
@@ -16,6 +16,7 @@ _NOISE_SHARE = 0.1  # of the peak current; a noisy rig's steady load jumps by 4 
 # Measured 10 s pulses move 7 % of the capacity per volt or more, and hours taken for seconds 0.1 %.
 _LEAST_SHARE_PER_V, _CLEAR_SWING_V = 0.002, 0.1
 _MOST_CAPACITIES = 5.0
+_DOUBTFUL_SHARE, _WIDE_SWING_V = 0.02, 0.25  # a whole discharge moves LFP by 0.3 V
 
 
 @dataclass(frozen=True)
@@ -83,14 +84,19 @@ def step_resistance(
     return np.nan if ohm < 0 and voltage_response(current, voltage) < 0 else ohm
 
 
-def refuse_wrong_scale(log: pd.DataFrame, source: str, capacity_ah: float) -> None:
-    """A wrong unit of time or current shows in a charge that no cell of this capacity moves."""
+def check_scale(log: pd.DataFrame, source: str, capacity_ah: float) -> list[Note]:
+    """A wrong unit of time or current shows in a charge that no cell of this capacity moves.
+
+    Minutes taken for seconds give only a warning, as a hard pulse near empty can look the same.
+    """
     swing = swing_of(*(log[name].to_numpy() for name in ("time_s", "current_a", "voltage_v")))
     share = swing.charge_ah / capacity_ah
     is_little = swing.voltage_v > _CLEAR_SWING_V and share < _LEAST_SHARE_PER_V * swing.voltage_v
+    message = (
+        f"{source} does not fit a cell of {capacity_ah:.4g} Ah: in {np.ptp(log['time_s']):.3g} s "
+        f"it moves {swing.charge_ah:.3g} Ah, and the voltage by {abs(swing.voltage_v):.2f} V."
+    )
     if is_little or share > _MOST_CAPACITIES:
-        raise Eis2modError(
-            f"{source} does not fit a cell of {capacity_ah:.4g} Ah: in "
-            f"{np.ptp(log['time_s']):.3g} s it moves {swing.charge_ah:.3g} Ah, and the voltage by "
-            f"{abs(swing.voltage_v):.2f} V. {CHECK_THE_UNITS}"
-        )
+        raise Eis2modError(f"{message} {CHECK_THE_UNITS}")
+    is_doubtful = swing.voltage_v > _WIDE_SWING_V and share < _DOUBTFUL_SHARE
+    return [Note(message, CHECK_THE_UNITS, warning=True)] if is_doubtful else []

@@ -41,10 +41,11 @@ def ocv_from_logs(runs: Sequence[Run], campaign: Campaign) -> tuple[OcvTable, li
         if run is not main and run.knows_soc0:
             own = ocv_clues(run, nominal_ah)
             found.append(own.assign(ah=run.soc0 * capacity_ah - own["drawn_ah"]))
+    advice = _ADVICE + " If the logs are parts of one test, give join = true." * (len(runs) > 1)
     if not found:
         raise Eis2modError(
             "The campaign has no slow cycle or OCV table, and no log runs from full or to empty, "
-            f"so their SoCs are unknown. {_ADVICE} Or give each log its soc0."
+            f"so their SoCs are unknown. {advice} Or give each log its soc0."
         )
     is_whole = np.ptp(found[0]["ah"]) > typical("nearly_all") * capacity_ah
     points = found[0] if is_whole else pd.concat(found)
@@ -52,7 +53,7 @@ def ocv_from_logs(runs: Sequence[Run], campaign: Campaign) -> tuple[OcvTable, li
     if soc[0] > _REACH_SOC or soc[-1] < 1 - _REACH_SOC or soc.size < _LEAST_RESTS:
         raise Eis2modError(
             "The campaign has no slow cycle or OCV table, and its logs show the OCV only from SoC "
-            f"{soc[0]:.2f} to {soc[-1]:.2f}. {_ADVICE}"
+            f"{soc[0]:.2f} to {soc[-1]:.2f}. {advice}"
         )
     rests = sum(int(ocv_clues(run, nominal_ah)["is_rest"].sum()) for run in runs)
     message = (

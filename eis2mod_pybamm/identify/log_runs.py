@@ -10,7 +10,7 @@ import pandas as pd
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, Note, checked_type
 from eis2mod_pybamm.data.campaign import Campaign, Log
-from eis2mod_pybamm.data.response import refuse_wrong_scale, step_resistance
+from eis2mod_pybamm.data.response import check_scale, step_resistance
 from eis2mod_pybamm.data.thermometers import thermometers_of
 from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.runs import COLUMNS, SENSOR_TOLERANCE_K, Run
@@ -45,6 +45,7 @@ def unplaced_runs(campaign: Campaign, only: str | None = None) -> tuple[list[Run
             notes.append(Note(message, "Check temperature_c and the columns.", warning=True))
             run = replace(run, temperature_c=round(float(run.log["temperature_c"].median()), 1))
         runs.append(run)
+        notes += check_scale(run.log, run.source, campaign.nominal_capacity_ah)
         notes += _window_notes(run, campaign)
     return runs, notes
 
@@ -86,7 +87,6 @@ def _as_run(given: Log, campaign: Campaign) -> Run:
             f"{source}: its middle voltage, {middle_v:.4g} V, is not between voltage_min_v and "
             f"voltage_max_v ({campaign.voltage_min_v:g} and {campaign.voltage_max_v:g} V)."
         )
-    refuse_wrong_scale(log, source, nominal_ah)
     if step_ohm(run, nominal_ah) < 0:
         raise Eis2modError(
             f"{source}: the voltage rises on discharge. Check the sign of the current."

@@ -193,6 +193,8 @@ def log_in_tables(
             f"{columns.name} has {keep.sum()} complete rows of {', '.join(needed)} below its "
             "header; at least 2 are needed. Export it again."
         )
+    if options.sample_s:  # a row of text is no sample
+        seconds = seconds - options.sample_s * np.cumsum(columns.parsed(indices[1]).unreadable)
     time, rows = ordered_time(columns, clock, seconds, np.flatnonzero(keep))
     time = in_seconds(columns, clock, load_role, clocks, time, rows)
     voltage = cell_voltage(columns, rows)
@@ -207,9 +209,9 @@ def log_in_tables(
     unlogged = None if load_role == "power" else unlogged_charge(columns, rows, time, load, voltage)
     if unlogged is not None:
         series[UNLOGGED] = unlogged
-    if voltage is not None and not profile:
+    if voltage is not None:
         warn_of_odd_pace(columns, time, load, voltage)
-        if not counter_roles(columns):
+        if not profile and not counter_roles(columns):
             warn_of_gaps_under_load(columns, rows, time, load)
     frame = pd.DataFrame(series)
     if dead.any() and not profile:  # a profile is used for its load, which is sound

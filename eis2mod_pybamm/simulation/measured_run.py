@@ -10,7 +10,7 @@ from eis2mod_pybamm._arrays import Floats, finite_array, finite_number
 from eis2mod_pybamm._errors import Eis2modError, Note, blaming, warn_of
 from eis2mod_pybamm._files import PathLike, as_path
 from eis2mod_pybamm.data.gaps import bridged
-from eis2mod_pybamm.data.response import refuse_wrong_scale
+from eis2mod_pybamm.data.response import check_scale
 from eis2mod_pybamm.data.thermometers import Thermometers, thermometers_of
 from eis2mod_pybamm.model.cell import CellModel, checked_hysteresis
 from eis2mod_pybamm.model.limits import checked_soc, checked_temperature
@@ -74,8 +74,8 @@ def measured_run(
     start = 1.0 if soc0 is None else checked_soc(soc0), hysteresis0
     run = MeasuredRun(source, *series, sensors, *start, tuple(notes))
     run = _placed(model, run) if soc0 is None else run
-    refuse_wrong_scale(frame, source, model.capacity_ah)
-    return run
+    warn_of(doubts := check_scale(frame, source, model.capacity_ah))
+    return replace(run, notes=(*run.notes, *doubts))
 
 
 def _placed(model: CellModel, run: MeasuredRun) -> MeasuredRun:

@@ -74,6 +74,9 @@ def test_a_build_refuses_a_time_that_does_not_suit_the_capacity(save, seconds):
 
 
 def test_a_score_refuses_it_too(save, demo_model):
+    with pytest.warns(e2m.Eis2modWarning) as caught:
+        e2m.validate(demo_model, save(text((HPPC[0] / 60, *HPPC[1:]))), temperature_c=25)
+    assert any("units of time and current" in str(each.message) for each in caught)
     with pytest.raises(Eis2modError, match="units of time and current"):
         e2m.validate(demo_model, save(text((HPPC[0] / 3600, *HPPC[1:]))), temperature_c=25)
 
@@ -181,6 +184,12 @@ def test_dropouts_leave_the_voltage_and_keep_the_charge(save, fault, rows, unit)
     assert np.subtract(*charges_ah(bridged(log, 2.0))) == pytest.approx(400 / 3600)
 
 
+def test_a_dropout_behind_a_filter(save):
+    voltage = VOLTAGE.copy()
+    voltage[30:36] *= [0.67, 0.33, 0, 0, 0.33, 0.67]
+    assert_read(read_log(save(text((TIME, CURRENT, voltage)))), np.delete(STEPS, range(30, 36), 1))
+
+
 def test_a_log_may_start_with_a_dropout_but_also_with_a_new_cell(save):
     assert len(read_log(save(text((TIME, CURRENT, np.r_[0, 0, VOLTAGE[2:]]))))) == TIME.size - 2
     assert len(read_log(save(text((TIME, CURRENT, np.r_[0.3, 0.3, VOLTAGE[2:]]))))) == TIME.size
@@ -202,7 +211,7 @@ def test_a_simulated_voltage_is_not_taken_beside_a_measured_one(save):
     def read(name, **options):
         return read_log(save(table(f"t,I,{name},V_sim", *STEPS, VOLTAGE + 0.02)), **options)
 
-    for name in ("Vt", "V_t", "Ub", "V_meas"):
+    for name in ("Vt", "V_t", "Ut", "V_meas"):
         assert_read(read(name), STEPS)
     with pytest.raises(Eis2modError, match="--column voltage=Vx"):
         read("Vx")
@@ -234,7 +243,11 @@ def test_letters_that_count_the_columns_are_no_units(save):
 
 def test_the_lengths_of_steps_are_no_time(save):
     with pytest.raises(Eis2modError, match="length of each step"):
-        read_profile(save("Duration (s),Current (A)\n10,1\n60,0\n600,2\n"))
+        read_profile(save("Duration (s),Current (A)\n0,0\n10,1\n60,0\n600,2\n"))
+    path = save(
+        table("Timestamp,I,V,Duration (s)", stamps("2025-01-01", TIME), *STEPS[1:], TIME % 300)
+    )
+    assert_read(read_log(path), STEPS)
 
 
 def labview(x_columns, names=("Current", "Voltage"), segments=1, step="5.000000"):
@@ -301,6 +314,35 @@ def test_a_current_that_is_logged_only_when_it_changes_holds(save):
     assert_read(read_log(save(table(HEADER, *zip(*sorted(rows), strict=True)))), STEPS)
 
 
+def test_signals_in_blocks_and_a_voltage_that_misses_the_pulses(save):
+    def read(current, every):
+        rows = [f"{i}," for i in current] + [f",{v}" for v in VOLTAGE[::every]]
+        return read_log(save(table(HEADER, np.r_[TIME, TIME[::every]], rows)))
+
+    assert_read(read(CURRENT, 1), STEPS)
+    assert "keeps 0% of the charge" in warnings_of(read(np.arange(TIME.size) % 2, 2))
+
+
+@pytest.mark.parametrize(
+    "header", ["I,Vbat,Vt", "I,Vcell,Vb", "I,V_meas,V", "I,Voltage_measured,Voltage", "I_exp,V,I"]
+)
+def test_the_clearer_name_wins(save, header):
+    assert_read(read_log(save(table(f"t,{header}", *STEPS, VOLTAGE / 2))), STEPS)
+
+
+def test_a_half_cell_near_zero_has_no_dropouts(save):
+    half_cell = TIME, CURRENT / 1000, 0.12 - 0.05 * CURRENT
+    assert_read(read_log(save(text(half_cell))), half_cell)
+
+
+def test_small_unsigned_pulses_of_a_measured_cell_get_their_sign(data, save):
+    log = pd.read_csv(data / "cells" / "samsung_30q" / "fit" / "HPPC_30degC.csv")
+    found = read_log(save(log.assign(current_a=log["current_a"].abs()).to_csv(index=False)))
+    loaded = log["current_a"].abs() > 0.15
+    assert (log["current_a"][loaded] < 0).sum() > 1000
+    np.testing.assert_allclose(found["current_a"][loaded], log["current_a"][loaded])
+
+
 def test_a_log_without_a_time(save, tmp_path):
     path = save(table("I,V,T", CURRENT, VOLTAGE, 25 + TIME / 1000))
     with pytest.raises(Eis2modError, match="--sample-s"):
@@ -312,6 +354,8 @@ def test_a_log_without_a_time(save, tmp_path):
     campaign = e2m.read_campaign(save(f'{TOP}[[log]]\nfile = "data.csv"\nsample_s = 5', "c.toml"))
     assert_read(campaign.logs[0].log, STEPS)
     assert campaign.logs[0].temperature_c == pytest.approx(25.5, abs=0.5)
+    twice = read_log(save(2 * table("I,V", CURRENT, VOLTAGE), "twice.csv"), sample_s=5)
+    assert list(twice["time_s"]) == list(range(0, 386 * 5, 5))
     assert "replaces the time" in warnings_of(read_log(save(text(STEPS)), sample_s=1))
     with pytest.raises(Eis2modError, match="sample_s is 0"):
         read_log(path, sample_s=0)

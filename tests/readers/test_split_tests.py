@@ -68,6 +68,26 @@ def test_a_slow_discharge_is_joined_but_not_to_its_charge(read):
     assert [len(each.log) for each in campaign.ocv] == [721, 720]
 
 
+def test_a_part_may_hold_the_turn_of_a_slow_cycle(read):
+    cycle = run((0.1, 72000, 100), (-0.1, 72000, 100))
+    cuts = [slice(0, 400), slice(400, 900), slice(900, None)]
+    keys = '[[log]]\nfile = "part1.csv"\ntemperature_c = 25'
+    assert_read(read(keys, log=cycle, cuts=cuts, kind="ocv").ocv[0].log, cycle)
+
+
+@pytest.mark.parametrize("is_logged", [True, False])
+def test_one_programme_at_several_temperatures_stays_apart(save, tmp_path, is_logged):
+    for place, celsius in enumerate((10, 25, 40)):
+        time = HPPC[0] + place * (HPPC[0][-1] + 60)
+        header = "Time (s),Current (A),Voltage (V)," + ("Chamber temp" if is_logged else "Other")
+        save(table(header, time, HPPC[1], HPPC[2] + place / 500, celsius), f"hppc_{celsius}C.csv")
+    assert main(["init", str(tmp_path)]) == 0
+    assert [each.temperature_c for each in e2m.read_campaign(tmp_path).logs] == [10, 25, 40]
+    if is_logged:
+        campaign = e2m.read_campaign(save(f'{TOP}[[log]]\nfile = "hppc*"', "own.toml"))
+        assert [each.temperature_c for each in campaign.logs] == [10, 25, 40]
+
+
 def test_kept_back_parts_get_one_score(read, save, demo_model):
     save(text(run((0, 10, 1), (2, 10, 1))), "other.csv")
     campaign = read('[[log]]\nfile = "other.csv"\ntemperature_c = 25', kind="validate")
@@ -77,11 +97,13 @@ def test_kept_back_parts_get_one_score(read, save, demo_model):
 
 
 def test_init_sees_the_whole_test(read, tmp_path):
-    read()
+    read(order=(9, 10, 11))
     assert main(["init", str(tmp_path), "--force"]) == 0
     drafted = tomllib.loads((tmp_path / "campaign.toml").read_text())
     assert drafted["nominal_capacity_ah"] == pytest.approx(2, rel=0.01)
-    assert [entry["file"] for entry in drafted["log"]] == [["part1.csv", "part2.csv", "part10.csv"]]
+    assert [entry["file"] for entry in drafted["log"]] == [
+        ["part9.csv", "part10.csv", "part11.csv"]
+    ]
 
 
 def test_the_capacity_of_a_split_pulse_test(data):

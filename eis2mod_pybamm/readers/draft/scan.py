@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -109,7 +110,7 @@ def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress:
             label = f"{folder.resolve().name}/{relative_name(paths[name], folder)}"
             _file_away(scan, content, found := Found(name, label, borrowed=borrowed))
             if scan.logs and scan.logs[-1].name == name and not content.spectra:
-                like = numbered.setdefault(re.sub(r"[\W_]*\d+\)?(?=\.\w+$|$)", "", name), {})
+                like = numbered.setdefault(re.sub(r"[\W_]*\d+\)?", "", name), {})
                 like[found] = Part.of(content.log)
         else:
             scan.skipped[name] = f"holds the same measurement as {original}."
@@ -121,11 +122,18 @@ def scan_folder(folder: Path, campaign: Path, options: ReadOptions, *, progress:
 
 
 def _join_parts(scan: Scan, like: dict[Found, Part], options: ReadOptions) -> None:
-    """Logs whose names differ in a last number are one test where their clock runs on."""
+    """Logs whose names differ in a count or a time stamp are one test where their clock runs on."""
     files = list(like)
     is_slow = any(curve.name == file.name for curve in scan.curves for file in files)
-    for test in (each for each in tests_among(list(like.values()), None, is_slow) if each[1:]):
+    for test in tests_among(list(like.values()), None, is_slow):
         first, names = files[test[0]], [files[index].name for index in test]
+        numbers = [list(map(int, re.findall(r"\d+", name))) for name in names]
+        # Two digits that change by more than one may be a temperature.
+        changes = [pair for each in pairwise(numbers) for pair in zip(*each, strict=False)]
+        if not names[1:] or any(abs(new - old) > 1 and new < 100 for old, new in changes):
+            continue
+        if any(files[index].borrowed != first.borrowed for index in test):
+            continue  # one entry cannot read its files in two ways
         reading = first.borrowed.options if first.borrowed else options
         log = joined([log_in_file(scan.paths[name][0], reading, name) for name in names], names)
         for kind in (scan.curves, scan.logs):

@@ -19,7 +19,9 @@ from eis2mod_pybamm.readers.tables.headers import (
 from eis2mod_pybamm.readers.tables.numbers import trimmed
 from eis2mod_pybamm.readers.tables.table import Cells, RawTable, header_meaning, with_columns
 
-_SIGNAL = re.compile(r"(signal|channel|variable|parameter|quantity|sensor|field|tag)(name)?|name")
+_SIGNAL = re.compile(
+    r"(signal|channel|variable|parameter|quantity|sensor|field|tag)(name)?|name|kanal"
+)
 _VALUE = re.compile(r"(signal|phys|physical)?value|val|wert|reading")
 _MOST_SIGNALS = 5000
 

@@ -11,13 +11,10 @@ import pandas as pd
 
 from eis2mod_pybamm._errors import Eis2modError, Note
 from eis2mod_pybamm.readers.formats.vendors import identify
-from eis2mod_pybamm.readers.options import setting
 from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, parse_header, roles_of
 from eis2mod_pybamm.readers.tables.table import RawTable, array_table, header_meaning
 from eis2mod_pybamm.readers.tables.units import parse_unit
 
-_DATENUM_DAYS = (719_529, 767_011)  # 1970 to 2100
-_DATENUM_STEP = 0.005  # 7 minutes; as seconds, 200 rows a second from the ninth day on
 _IMPEDANCE = re.compile(r"(?i)^z|[_.]z|imp")
 
 
@@ -41,20 +38,7 @@ def named_vector(name: str, values: Any, unit: str = "") -> Vector:
         seconds = values.astype("timedelta64[ns]") / np.timedelta64(1, "s")
         header = header if is_time else header_meaning(name, "seconds")
         return Vector(replace(header, unit="s"), seconds)
-    if is_time and not header.unit and _is_datenum(values):
-        message = f"'{name}' is taken to be in days, as MATLAB's date numbers are."
-        note = Note(message, f"If not: {setting('units', 's', 'time')}.")
-        return Vector(replace(header, unit="days"), values - np.nanmin(values), note)
     return Vector(header, values)
-
-
-def _is_datenum(values: Any) -> bool:
-    known = values[np.isfinite(values)] if values.dtype.kind == "f" else ()
-    return bool(
-        len(known) > 1
-        and _DATENUM_DAYS[0] < np.min(known) <= np.max(known) < _DATENUM_DAYS[1]
-        and np.median(np.abs(np.diff(known))) < _DATENUM_STEP
-    )
 
 
 def vector_table(vectors: Sequence[Vector], sheet: str) -> RawTable:

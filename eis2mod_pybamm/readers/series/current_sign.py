@@ -13,7 +13,7 @@ from eis2mod_pybamm.readers.series.unsigned import restored_sign
 from eis2mod_pybamm.readers.tables.columns import Columns
 
 _DISCHARGE = re.compile(
-    r"^d$|dis|dch|(ent|ont|ur)lad|^ela$|d[ée]s?c(h?arg|h$)|scaric|rozład|раз|放|방전"
+    r"^d$|dis|dch|dsg|entl|(ont|ur)lad|^ela$|d[ée]s?c(h?arg|h$)|scaric|rozład|раз|放|방전"
 )
 _CHARGE = re.compile(r"^c$|ch[ag]|crg|lad|carg|caric|ładow|заряд|充|충전")
 _OTHER: dict[Sign, Sign] = {"positive": "negative", "negative": "positive"}

@@ -12,6 +12,7 @@ from eis2mod_pybamm.data.gaps import UNLOGGED
 
 ORIGIN = "origin_s"  # in a log's attrs: what its zero stands for, if its time is by the calendar
 _REST_SHARE = 0.02  # of the peak current
+_SAME_TEST_K = 4.0  # set points lie 5 K apart or more
 
 
 @dataclass(frozen=True)
@@ -21,13 +22,19 @@ class Part:
     start_s: float
     end_s: float
     step_s: float
-    direction: float
+    first_sign: float  # of its first load, and of its last
+    last_sign: float
+    starts_at_rest: bool
+    celsius: float
 
     @classmethod
     def of(cls, log: pd.DataFrame) -> "Part":
-        time = log["time_s"].to_numpy() + log.attrs.get(ORIGIN, 0.0)
+        time, current = log["time_s"].to_numpy() + log.attrs.get(ORIGIN, 0.0), log["current_a"]
         step_s = np.quantile(np.diff(time), 0.99, method="higher")
-        return cls(time[0], time[-1], step_s, np.sign(log["current_a"].sum()))
+        loaded = current.abs() > _REST_SHARE * current.abs().max()
+        first, last = np.sign(current[loaded].iloc[[0, -1]]) if loaded.any() else (0, 0)
+        celsius = np.median(log.get("ambient_c", log.get("temperature_c", np.nan)))
+        return cls(time[0], time[-1], step_s, first, last, not loaded.iloc[0], celsius)
 
     def gap_to(self, later: "Part") -> float:
         return round(later.start_s - self.end_s, 3)
@@ -35,12 +42,15 @@ class Part:
     def runs_on_in(self, later: "Part") -> bool:
         return 0 <= self.gap_to(later) <= 2 * max(self.step_s, later.step_s)
 
+    def is_continued_by(self, later: "Part", is_slow: bool) -> bool:
+        """A slow discharge and its charge are a curve each, and so are tests in other climates."""
+        turns = is_slow and self.last_sign * later.first_sign < 0
+        is_other_test = later.starts_at_rest and abs(later.celsius - self.celsius) > _SAME_TEST_K
+        return self.runs_on_in(later) and not turns and not is_other_test
+
 
 def tests_among(parts: Sequence[Part], join: bool | None, is_slow: bool = False) -> list[list[int]]:
-    """The parts that make each test, in the order of time. Without `join`, their clocks decide.
-
-    A slow discharge and the charge after it are a curve each, so they stay apart unless told.
-    """
+    """The parts that make each test, in the order of time. Without `join`, their clocks decide."""
     given = list(range(len(parts)))
     by_clock = sorted(given, key=lambda index: parts[index].start_s)
     if join:
@@ -48,10 +58,8 @@ def tests_among(parts: Sequence[Part], join: bool | None, is_slow: bool = False)
         return [by_clock if is_one_clock else given]
     tests: list[list[int]] = []
     for index in by_clock:
-        ends = [each for each in tests if join is None and parts[each[-1]].runs_on_in(parts[index])]
-        if is_slow:
-            ends = [each for each in ends if parts[each[0]].direction * parts[index].direction >= 0]
-        if len(ends) == 1:
+        ends = [each for each in tests if parts[each[-1]].is_continued_by(parts[index], is_slow)]
+        if join is None and len(ends) == 1:
             ends[0].append(index)
         else:
             tests.append([index])
@@ -66,9 +74,9 @@ def joined(parts: Sequence[pd.DataFrame], names: Sequence[str]) -> pd.DataFrame:
     for (last, own), part, name in zip(
         pairwise(map(Part.of, parts)), parts[1:], names[1:], strict=True
     ):
-        gap_s, size = last.gap_to(own), part["current_a"].abs()
+        gap_s = last.gap_to(own)
         # A pause can only be kept as a rest, since a row's current fills the interval before it.
-        if not (last.runs_on_in(own) or (gap_s > 0 and size.iloc[0] <= _REST_SHARE * size.max())):
+        if not (last.runs_on_in(own) or (gap_s > 0 and own.starts_at_rest)):
             gap_s = float(part["time_s"].iloc[1] - part["time_s"].iloc[0])
             notes.append(Note(f"{name} is taken to follow without a pause."))
         start_s = shifted[-1]["time_s"].iloc[-1] + gap_s

@@ -32,6 +32,7 @@ COUNTER_ROLES = ("charge", "charged", "discharged", "throughput")
 _SECONDS = {"s": 1.0, "min": 60.0, "h": 3600.0, "days": DAY_S, "ms": 1e-3, "us": 1e-6, "ns": 1e-9}
 _AMPERES = {"A": 1.0, "mA": 1e-3, "uA": 1e-6}
 _SAMPLED_ROWS = 1000
+_MOST_DAYS = 60  # that a column of day numbers spans, if its name does not say that it is a date
 _TICKS_PER_STRETCH = 4  # so a stretch is timed to within a third
 _COARSE_TOLERANCE = 1.4
 _COUNTER_TOLERANCE = 1.15  # minutes and amperes are 1.44 from days and milliamperes
@@ -162,7 +163,8 @@ def _stamps(columns: Columns, index: int, rows: Rows) -> Floats:
     first = next(iter(numbers[np.isfinite(numbers)]), 0.0)
     if header.unit and (unit := parse_unit(header.unit, "time")):
         return numbers * unit.scale
-    if index in columns.roles.get("date", ()) and is_day_number(first):
+    is_date = index in columns.roles.get("date", ()) or np.ptp(numbers) < _MOST_DAYS
+    if is_date and is_day_number(first):
         return numbers * DAY_S
     sizes = (
         size for size in (1, 1e-3, 1e-6, 1e-9) if 1 < first * size / UNIX_TIME_S < 14

@@ -109,6 +109,9 @@ def _numeric_seconds(columns: Columns, role: str) -> Floats:
         most = 0.05 if role == "date" else 0.005 if first > 1e5 else 0.0009
         assume = "days" if np.median(np.abs(np.diff(known))) < most else None
     seconds = columns.values(role, assume=assume)
+    if columns.guessed_units.get("time") == "days":
+        label = columns.table.label(columns.index(role))
+        columns.note(Note(f"The time in {label} is taken to count days, as date numbers do."))
     if known.size and role != "step_time":
         start = np.nanmin(seconds)
         if role == "date" or start > UNIX_TIME_S:
@@ -144,13 +147,12 @@ def ordered_time(columns: Columns, role: str, seconds: Floats, rows: Rows) -> tu
     if at_steps and (time[1:][back] <= 2 * steps.max()).all() and is_bare_time(columns, role):
         columns.note(Note("The time starts anew in each step, so the steps were joined."))
         return _join_steps(time, step_ends if "step" in columns else back), rows
-    for period in (DAY_S, 3600.0):  # a time of day, or a spreadsheet's mm:ss.0
-        wrapped = steps[back] + period
-        if (
-            ":" in columns.cell(int(rows[0]), columns.index(role))
-            and ((wrapped >= 0) & (wrapped <= 10 * usual)).all()
-        ):
-            return time + period * np.r_[0, np.cumsum(back)], rows
+    # A time of day starts anew at midnight and repeats an hour in autumn, and mm:ss.0 each hour.
+    periods = np.where(steps < -DAY_S / 2, DAY_S, _HOUR_S) * back
+    wrapped = (steps + periods)[back]
+    is_clock = ":" in columns.cell(int(rows[0]), columns.index(role))
+    if is_clock and ((wrapped >= 0) & (wrapped <= 10 * usual)).all():
+        return time + np.r_[0, np.cumsum(periods)], rows
     stray = _stray_rows(time)
     if stray.sum() <= 0.01 * time.size and (np.diff(time[~stray]) >= 0).all():
         first = columns.cells.place(int(rows[stray.argmax()]))

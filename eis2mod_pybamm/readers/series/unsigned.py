@@ -1,5 +1,6 @@
 """A current that was logged without its sign, which the voltage gives away."""
 
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
@@ -15,9 +16,11 @@ _TELLING_SHARE = 0.1  # smaller loads drown in the relaxation from larger ones
 _CLEAR_JUMP_V = 0.01
 _CLEAR_SHARE = 0.25  # of the usual resistance, which changes over a log by a factor of a few
 _ROUND_TRIP_V = 0.3
+_STRAY_SHARE = 0.001  # of the summed current; blips in cold drive cycles can look like a charge
+_MOST_LABELS = 20
 _CURE = (
-    f"Name the column that does, {setting('columns', 'HEADER', 'mode')}, or if the sign is real, "
-    f"give {setting('discharge_sign', 'positive')} or negative."
+    f"Name a column that says which is which, {setting('columns', 'HEADER', 'mode')}, or if the "
+    f"sign is real, give {setting('discharge_sign', 'positive')} or negative."
 )
 
 
@@ -35,29 +38,27 @@ def restored_sign(
     large = step_a > max(0.3 * step_a.max(), _TELLING_SHARE * size.max())
     if not large.any() or not (ohm := float(np.median(step_v[large] / step_a[large]))):
         return None, None
-    direction = _spell_directions(size, voltage, labels, ohm)
-    telling = direction[size > _TELLING_SHARE * size.max()]
-    if not telling.min() < 0 < telling.max():
-        # A spell that turns halfway has no clear direction, so either is tried where it is steady.
-        is_steady = minimum_filter1d(size, 5) > 0.9 * size
-        ways = (np.where(direction, direction, sign * is_steady) * size for sign in (1, -1))
-        turns = np.count_nonzero(np.any([_turns(each, voltage, ohm) for each in ways], axis=0))
-        message = (
-            f"The current keeps one sign, but the voltage jumps back in {turns:,} row(s), as if "
-            "charge and discharge were not told apart."
-        )
-        return None, Note(message, _CURE, warning=True) if turns else None
-    current = size * direction + 0.0
-    unclear = (direction == 0) & (size > _REST_SHARE * size.max())
-    step_a = _jumps(current)
-    against_v = np.where(np.abs(step_a) > _TELLING_SHARE * size.max(), np.sign(step_a), 0) * _jumps(
-        voltage
+    is_two_way = False
+    for direction in _directions(size, voltage, labels, ohm):
+        if min(size[direction > 0].sum(), size[direction < 0].sum()) > _STRAY_SHARE * size.sum():
+            is_two_way = True
+            # Labels leave less to guess, so a few glitches do not speak against them.
+            if _fits(size, direction, voltage, ohm, 0.05 if np.ptp(labels) else 0.0):
+                message = "The current has no sign, so its loads are told apart by the voltage."
+                advice = "Check them." if np.ptp(labels) else _CURE
+                return size * direction + 0.0, Note(message, advice, warning=True)
+    if is_two_way:
+        unknown = " and the mode column does not say which" if np.ptp(labels) else ""
+        raise _refusal(name, f"falls under some loads and rises under others{unknown}")
+    # A spell that turns halfway has no clear direction, so either is tried where it is steady.
+    is_steady = minimum_filter1d(size, 5) > 0.9 * size
+    ways = (np.where(direction, direction, sign * is_steady) * size for sign in (1, -1))
+    turns = np.count_nonzero(np.any([_turns(each, voltage, ohm) for each in ways], axis=0))
+    message = (
+        f"The current keeps one sign, but the voltage jumps back in {turns:,} row(s), as if "
+        "charge and discharge were not told apart."
     )
-    is_wrong = against_v > np.maximum(ohm * np.abs(step_a) / 2, _CLEAR_JUMP_V)
-    if size[unclear].sum() > 0.01 * size.sum() or (is_wrong | _turns(current, voltage, ohm)).any():
-        raise _refusal(name, "falls under some loads and rises under others")
-    message = "The current has no sign, so each load is told apart by the jumps of the voltage."
-    return current, Note(message, _CURE, warning=True)
+    return None, Note(message, _CURE, warning=True) if turns else None
 
 
 def _refusal(name: str, finding: str) -> Eis2modError:
@@ -73,20 +74,47 @@ def _jumps(values: Floats) -> Floats:
     return np.asarray(padded[2:] - padded[:-2])
 
 
-def _spell_directions(size: Floats, voltage: Floats, labels: Floats, ohm: float) -> Floats:
-    """1 in each spell that is clearly a discharge, -1 in a charge, and 0 in the others."""
-    loaded, step_v = size > _REST_SHARE * size.max(), _jumps(voltage)
+def _loaded(size: Floats) -> Flags:
+    """A sensor's offset may keep the current from zero at rest."""
+    offset_a = min(np.quantile(size, 0.05), 2.5 * _REST_SHARE * size.max())
+    return np.asarray(size > offset_a + _REST_SHARE * size.max())
+
+
+def _directions(size: Floats, voltage: Floats, labels: Floats, ohm: float) -> Iterator[Floats]:
+    """1 for a clear discharge, -1 for a charge and 0 otherwise: by label, and then by spell."""
+    loaded, step_v = _loaded(size), _jumps(voltage)
+
+    def shown(own: Floats, rows: slice) -> float:
+        # A relaxation that goes on through a load cancels between its start and its end.
+        step_a = _jumps(own)
+        own_ohm = -step_a @ step_v[rows] / (step_a @ step_a or np.inf)
+        is_clear = abs(own_ohm) > max(_CLEAR_SHARE * ohm, _CLEAR_JUMP_V / 2 / own[own > 0].mean())
+        return float(np.sign(own_ohm)) if is_clear else 0.0
+
+    if 1 < (kinds := np.unique(labels[loaded])).size <= _MOST_LABELS:
+        masks = [labels == kind for kind in kinds]
+        yield np.sum([shown(size * mask, slice(None)) * mask for mask in masks], axis=0)
+    direction, telling_a = np.zeros(size.size), _TELLING_SHARE * size.max()
     starts = np.flatnonzero(np.r_[True, np.diff(loaded) | (np.diff(labels) != 0)])
-    direction = np.zeros(size.size)
     for start, end in pairwise([*starts.tolist(), size.size]):
-        if loaded[start] and end - start > 1:
-            # A relaxation that goes on through the spell cancels between its start and its end.
+        is_telling = size[start:end].max() > telling_a
+        if loaded[start] and end - start > (1 if is_telling else 5):
             before, after = min(start, 2), min(size.size - end, 2)
-            step_a = _jumps(np.pad(size[start:end], (before, after)))
-            own = -step_a @ step_v[start - before : end + after] / (step_a @ step_a or np.inf)
-            if abs(own) > max(_CLEAR_SHARE * ohm, _CLEAR_JUMP_V / size[start:end].mean()):
-                direction[start:end] = np.sign(own)
-    return direction
+            own = np.pad(size[start:end], (before, after))
+            direction[start:end] = shown(own, slice(start - before, end + after))
+    yield direction
+
+
+def _fits(size: Floats, direction: Floats, voltage: Floats, ohm: float, allowed: float) -> bool:
+    """Whether nearly every load has a direction, and the voltage goes with the steps."""
+    step_a = _jumps(current := size * direction)
+    is_step = np.abs(step_a) > _TELLING_SHARE * size.max()
+    against_v = np.sign(step_a) * _jumps(voltage)
+    is_wrong = is_step & (against_v > np.maximum(ohm * np.abs(step_a) / 2, _CLEAR_JUMP_V))
+    is_whole = size[_loaded(size) & (direction == 0)].sum() <= 0.01 * size.sum()
+    return bool(
+        is_whole and (is_wrong | _turns(current, voltage, ohm)).sum() <= allowed * is_step.sum()
+    )
 
 
 def _turns(current: Floats, voltage: Floats, ohm: float) -> Flags:
@@ -107,7 +135,9 @@ def _round_trip(size: Floats, voltage: Floats) -> tuple[float, float] | None:
     # Under a far smaller load the voltage does recover.
     usual = usual[np.abs(np.log(usual / usual[1])) < 1, None]
     level = np.abs(size - usual) < 0.05 * usual
-    moves = np.where((level[:, 1:] & level[:, :-1]).any(axis=0), np.diff(voltage), 0.0)
+    # The rows next to a step are left out, as the voltage may be logged early or late.
+    inner = minimum_filter1d(level, 3, axis=1)
+    moves = np.where((inner[:, 1:] & inner[:, :-1]).any(axis=0), np.diff(voltage), 0.0)
     path = np.cumsum(np.where(np.abs(moves) < _ROUND_TRIP_V, moves, 0.0))
     if path.size < 10 or 2 * level.any(axis=0).sum() < loaded.sum():
         return None

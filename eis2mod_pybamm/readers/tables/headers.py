@@ -15,12 +15,19 @@ from eis2mod_pybamm.readers.tables.vocabulary import (
     NOT_MEASURED,
     STEMS,
 )
-from eis2mod_pybamm.readers.tables.words import RANK_UNKNOWN_WORD, Guess, guess_name, has_decoy
+from eis2mod_pybamm.readers.tables.words import (
+    RANK_UNKNOWN_WORD,
+    Guess,
+    guess_name,
+    has_decoy,
+    split_words,
+)
 
 RANK_BY_STEM = 200
 _RANK_NUMBERED = 100
 _RANK_BARE_UNIT = 220
 _RANK_UNKNOWN_UNIT = 300
+_MEASURED = frozenset(("meas", "measured", "exp", "expt", "experimental", "actual"))
 # Other single letters, such as C and D, more often just count the columns.
 _BARE_LETTERS = ("A", "V", "W", "s", "h")
 
@@ -108,9 +115,16 @@ def _splits(name: str) -> Iterator[tuple[str, str]]:
 @lru_cache(maxsize=8192)
 def roles_of(header: Header) -> Mapping[str, float]:
     """The roles that a header could play, each with its rank: lower is better."""
-    if header.guess:
-        return {role: header.guess.rank + order for role, order in header.guess.roles}
-    return _listed_roles(header) or _role_by_stem(header)
+    if not header.guess:
+        roles = _listed_roles(header) or _role_by_stem(header)
+    else:
+        roles = {role: header.guess.rank + order for role, order in header.guess.roles}
+    if _MEASURED.intersection(map(str.lower, split_words(header.text))):
+        # Beside it, the plain name is a model's or a set point.
+        for role in roles.keys() & {"current", "voltage", "temperature"}:
+            if roles[role] < RANK_BY_STEM:
+                roles[role] = min(roles[role], MEANINGS[role][0].rank - 0.5)
+    return roles
 
 
 def _listed_roles(header: Header) -> dict[str, float]:
@@ -185,10 +199,11 @@ def assign_roles(
     if inside and CORE not in stated:
         roles[CORE] = inside
     taken.update(inside)
+    has_b = any(header.text == "B" for header in headers)  # so an A is no ampere
     offers: dict[str, list[tuple[float, int]]] = {}
     for index, header in enumerate(headers):
         for role, rank in roles_of(header).items():
-            if (role, index) not in refuted:
+            if (role, index) not in refuted and not (header.text == "A" and has_b):
                 offers.setdefault(role, []).append((rank, index))
     for role in NAMES:
         free = [index for _, index in sorted(offers.get(role, ())) if index not in taken]

@@ -165,7 +165,11 @@ class LoadedTable:
         unreadable = np.array([part.unreadable for part in parts]) & wanted
         # Messages, footers and repeated headers hold words, and at most a time.
         words = unreadable.any(axis=0) & ~known[1:].any(axis=0)
-        words &= ~known[0] | (~unreadable[1:].all(axis=0) & self.table.vendor.instrument)
+        # With sample_s every row has a time. Then a lone word might be a faulty load.
+        is_counted = bool(self.options.sample_s) and len(needed) > 2
+        words &= (
+            ~known[0] | is_counted | (~unreadable[1:].all(axis=0) & self.table.vendor.instrument)
+        )
         self._refuse_second_table(needed, words)
         faulty = unreadable & ~words
         empty = wanted & ~keep & ~words & ~self._blank_rows(needed, wanted & ~known.any(axis=0))
@@ -204,7 +208,10 @@ class LoadedTable:
             if sum(bool(roles_of(header)) and not is_unit(header.text) for header in headers) < 2:
                 continue
             for index, header in zip(needed, headers, strict=True):
-                if header.text.lower() != self.table.headers[index].text.lower():
+                if (
+                    self.text(index) is not None
+                    and header.text.lower() != self.table.headers[index].text.lower()
+                ):
                     problem = "starts a second table with other columns. Save each as its own file"
                     raise self.error_at(row, index, problem)
 

@@ -63,8 +63,8 @@ def _against_time(header: Header, values: Floats) -> str:
     # It may start anew in each step, or run from the newest row to the oldest.
     if not (forward > 2 * back or (back > 1 and not forward)):
         return "its values do not run on"
-    if "duration" in header.key and values[0] and values.size < 10 * _FEWEST_ROWS:
-        return "it does not count up from zero, and may be the length of each step"
+    if header.key == "duration" and (back or values.size < 3 * _FEWEST_ROWS):
+        return "it may be the length of each step"
     may_be_temperature = header.core == "t" and "T" in header.text and not header.unit
     if may_be_temperature and not _counts_up(values):
         return "it does not count up from zero, and may be a temperature"

@@ -100,7 +100,7 @@ def parse_unit(text: str, dimension: str) -> Unit | None:
 
 def is_c_rate(text: str) -> bool:
     """Whether a current's unit is the multiple of the capacity that flows in an hour."""
-    return re.fullmatch(r"(?i)x?c([-_ ]?rates?)?|1/h|h-1|a/ah", tidy(text)) is not None
+    return re.fullmatch(r"(?i)x?c([-_ ]?rates?)?|1/h|h\^?-1|a/ah", tidy(text)) is not None
 
 
 @lru_cache(maxsize=4096)

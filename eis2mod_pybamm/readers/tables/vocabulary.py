@@ -25,13 +25,14 @@ NAMES = {
         elapsedtime timeelapsed elapsed test! totaltesttime 总时间 测试时间 time zeit temps tiempo
         时间 t seconds=s secs=s sec=s minutes=min hours=h testduration timeduration xvalue=s""",
     "date": """datetime dateandtime date/time timestamp absolutetime realtime dpttime unixtime
-        datetimeiso systemtime epoch 绝对时间 date datum 日期 timeofday clocktime clock uhrzeit""",
+        datetimeiso systemtime epoch datenum 绝对时间 date datum 日期 timeofday clocktime
+        clock uhrzeit""",
     "step_time": "steptime relativetime stepduration tstep step! timeinstep 相对时间 工步时间",
     "current": """current i amps=A mamps=mA cur curr strom courant corriente 电流 im! idc iwe
-        amperes=A ib""",
+        amperes=A""",
     "voltage": """ecell eweece voltage cellvoltage terminalvoltage batteryvoltage voltagemeasured
         measuredvoltage volts=V mvolts=mV volt vol! potential ewe u v spannung tension voltaje
-        电压 vdc vf e! edc restvoltage vt ut vb ub""",
+        电压 vdc vf e! edc restvoltage""",
     "ocv": "ocv opencircuitvoltage opencircuitpotential ocp uocv vocv voc eoc uoc",
     "counter_voltage": "ece",
     "power": "power p! watt=W watts=W leistung 功率",
@@ -46,7 +47,7 @@ NAMES = {
     "throughput": "amphr=Ah mamphr=mAh capacity cap 容量",
     "charge_step": "dq!",
     "set_current": "controli! control!",
-    "c_rate": "crate=C crates=C currentcrate=C",
+    "c_rate": "crate=C crates=C icrate=C currentcrate=C",
     "soc": "soc stateofcharge",
     "mode": """command steptype status state md mode stepname stepmode direction 工步类型 状态
         zustand betriebsart modus schrittart état etat estado modo stato modalità tryb režim

@@ -70,7 +70,7 @@ _SHORT_FORMS = {
     "frequencies": "frequency", "temperatures": "temperature", "socs": "soc", "ocvs": "ocv",
     "amb": "ambient", "env": "ambient", "environment": "ambient", "oven": "chamber",
     "room": "ambient", "imp": "impedance", "ph": "phase", "duration": "time",
-    "workingelectrode": "ewe", "counterelectrode": "ece",
+    "vt": "voltage", "ut": "voltage", "workingelectrode": "ewe", "counterelectrode": "ece",
 }  # fmt: skip
 _NEED_A_UNIT = _set("r x resistance")
 # A table cannot be read without these, so they are worth a guess beside unknown words.
