@@ -75,7 +75,7 @@ def step_resistance(
 ) -> float:
     """From each row to its `later` one, at the larger steps of the current; NaN if none shows it.
 
-    It is negative only if the whole log has the voltage rise on discharge.
+    A negative one counts as noise if, over the whole log, the voltage falls on discharge.
     """
     step_a, step_v = current[later] - current[: later.size], voltage[later] - voltage[: later.size]
     least_a = max(least_a, _NOISE_SHARE * np.abs(current).max())

@@ -161,10 +161,8 @@ def read_trial(
             conditions["temperature_c"] = float(log["ambient_c"].median())
     if "ambient_c" not in log and trial.chamber_c is not None:
         log["ambient_c"] = trial.chamber_c
-    own, subject = (
-        set(map(sha256_of, trial.paths)),
-        "One of the models" if records[1:] else "The model",
-    )
+    own = set(map(sha256_of, trial.paths))
+    subject = "One of the models" if records[1:] else "The model"
     for inputs in records:
         digests = [each.sha256 for each in inputs]
         if not own.intersection(digests):

@@ -24,11 +24,11 @@ from eis2mod_pybamm.readers.series.counter import counter_roles, unlogged_charge
 from eis2mod_pybamm.readers.series.current_sign import discharge_positive
 from eis2mod_pybamm.readers.series.damaged_rows import (
     dropouts,
-    gather_on_voltage_rows,
     warn_of_gaps_under_load,
     without_rows,
 )
 from eis2mod_pybamm.readers.series.joining import ORIGIN
+from eis2mod_pybamm.readers.series.own_rows import gather_on_voltage_rows
 from eis2mod_pybamm.readers.series.temperature_columns import sensors_to_load, temperature_columns
 from eis2mod_pybamm.readers.series.time_unit import (
     COUNTER_ROLES,
@@ -225,7 +225,9 @@ def _load_roles(options: ReadOptions, profile: bool) -> tuple[str, ...]:
         return ("power",)
     if "current" in options.columns:
         return ("current",)
-    return (*CURRENT_ROLES[:-1], "power", CURRENT_ROLES[-1]) if profile else CURRENT_ROLES
+    if profile:  # C-rates come last, as only they need the capacity
+        return (*(role for role in CURRENT_ROLES if role != "c_rate"), "power", "c_rate")
+    return CURRENT_ROLES
 
 
 def _lacking(table: RawTable, options: ReadOptions, profile: bool) -> list[str]:

@@ -24,6 +24,7 @@ from eis2mod_pybamm.readers.tables.headers import Header, assign_roles, find_col
 from eis2mod_pybamm.readers.tables.layout import Layout, Splitter, find_layout
 from eis2mod_pybamm.readers.tables.numbers import Flags
 from eis2mod_pybamm.readers.tables.road_names import plain_words, road_columns
+from eis2mod_pybamm.readers.tables.sensors import between_jumps
 from eis2mod_pybamm.readers.tables.table import RawTable
 from eis2mod_pybamm.readers.tables.units import is_unit
 
@@ -222,9 +223,9 @@ def _dropouts(columns: Columns, rows: Rows, time: Floats, speed: Floats) -> Flag
     """The stops that are both reached and left harder than anybody drives."""
     # A wheel's sensor reads 0 below walking pace, so a step counts as at least a second long.
     is_hard = np.abs(np.diff(speed)) > _USUAL_M_PER_S2 * np.diff(time).clip(min=1)
-    edges = np.diff(is_zero := speed == 0)
-    is_cut = np.r_[False, is_hard[edges]] & np.r_[is_hard[edges], False]
-    dropped = is_cut[np.r_[0, edges.cumsum()]] & is_zero & (time.size > _LOGGED_ROWS)
+    ends = np.flatnonzero(np.diff(is_zero := speed == 0))
+    is_cut = between_jumps(ends, np.r_[False, is_hard[ends], False], speed.size)
+    dropped = is_cut & is_zero & (time.size > _LOGGED_ROWS)
     if dropped.any():
         place = f"{columns.name}, {columns.cells.place(int(rows[dropped.argmax()]))}"
         message = f"{place}: the speed drops out to 0. Such rows are bridged: {dropped.sum()}."

@@ -147,13 +147,19 @@ def test_a_study_goes_on_from_its_checkpoint(release, model, tmp_path):
     assert resumed["energy_wh"].tolist() == pytest.approx(afresh["energy_wh"].tolist(), rel=1e-7)
 
 
+def opened_whole(load, release, name, folder):
+    """What the release saved under this name. Saved again, it must still hold all that it did."""
+    opened, original = load(release / f"{name}.json"), recorded(release, name)
+    saved = json.loads(opened.save(folder / "again.json").read_text())
+    del original["written_by"], original["format_version"]
+    assert {key: saved[key] for key in original} == original
+    return opened
+
+
 def test_a_health_estimator_opens_whole_and_estimates_as_it_did(release, tmp_path):
     if not (release / "health.json").exists():
         pytest.skip("this release saved no health estimator")
-    health, original = e2m.load_health(release / "health.json"), recorded(release, "health")
-    saved = json.loads(health.save(tmp_path / "again.json").read_text())
-    del original["written_by"], original["format_version"]
-    assert {key: saved[key] for key in original} == original
+    health = opened_whole(e2m.load_health, release, "health", tmp_path)
     found = releases.health_estimates(health)
     for name, values in recorded(release, "health_estimates").items():
         assert found[name] == pytest.approx(values, abs=1e-4), name  # a hundredth of a point
@@ -163,10 +169,7 @@ def test_a_health_estimator_opens_whole_and_estimates_as_it_did(release, tmp_pat
 def test_a_law_of_fade_opens_whole_and_its_study_goes_on(release, tmp_path):
     if not (release / "life.json").exists():
         pytest.skip("this release saved no law of fade")
-    life, original = e2m.load_life(release / "life.json"), recorded(release, "life")
-    saved = json.loads(life.save(tmp_path / "again.json").read_text())
-    del original["written_by"], original["format_version"]
-    assert {key: saved[key] for key in original} == original
+    life = opened_whole(e2m.load_life, release, "life", tmp_path)
     found = releases.life_predictions(life)
     for name, values in recorded(release, "life_predictions").items():
         assert found[name] == pytest.approx(values, abs=1e-6), name

@@ -41,3 +41,8 @@ def assert_read(frame, log, atol=1e-6):
 def warnings_of(result):
     notes = result.attrs["notes"] if hasattr(result, "attrs") else result.notes
     return "\n".join(str(note) for note in notes if note.warning)
+
+
+def charges_ah(log):
+    drawn = log["current_a"] * log["time_s"].diff() / 3600
+    return drawn[drawn > 0].sum(), -drawn[drawn < 0].sum()

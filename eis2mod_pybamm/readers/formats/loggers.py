@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyarrow.compute as pc
@@ -17,7 +18,7 @@ from eis2mod_pybamm.readers.tables.headers import (
     roles_of,
 )
 from eis2mod_pybamm.readers.tables.numbers import trimmed
-from eis2mod_pybamm.readers.tables.table import Cells, RawTable, header_meaning, with_columns
+from eis2mod_pybamm.readers.tables.table import Column, RawTable, header_meaning, with_columns
 
 _SIGNAL = re.compile(
     r"(signal|channel|variable|parameter|quantity|sensor|field|tag)(name)?|name|kanal"
@@ -56,21 +57,15 @@ def with_signals_as_columns(table: RawTable) -> RawTable:
     units = [
         "" if unit is None else str(listed[unit][pc.index(names, each).as_py()]) for each in signals
     ]
-    width = len(table.headers)
 
-    def load(indices: Sequence[int]) -> Cells:
-        cells = table.load([index for index in indices if index < width] or [0])
-        for index in (each for each in indices if each >= width):
-            is_own = pc.equal(names, signals[index - width])
-            cells.columns[index] = (
-                np.where(is_own.to_numpy(), values, np.nan)
-                if isinstance(values, np.ndarray)
-                else pc.if_else(is_own, values, "")
-            )
-        return cells
+    def column(signal: str, _count: int) -> Column:
+        is_own = pc.equal(names, signal)
+        if isinstance(values, np.ndarray):
+            return np.where(is_own.to_numpy(), values, np.nan)
+        return pc.if_else(is_own, values, "")
 
-    headers = [*table.headers, *map(parse_header, signals, units)]
-    return replace(table, headers=headers, load=load)
+    named = zip(signals, units, strict=True)
+    return with_columns(table, [(parse_header(s, u), partial(column, s)) for s, u in named])
 
 
 def _column(headers: Sequence[Header], pattern: re.Pattern[str] | str) -> int | None:

@@ -49,8 +49,8 @@ def discharge_positive(
         message = f"Discharge is {stated} as stated, but the voltage then rises on discharge."
         columns.note(Note(message, "Check discharge_sign.", warning=True))
     if not stated and voltage is not None and not both and _has_one_sign(load):
-        labels = columns.codes(columns.index("mode"))[0] if "mode" in columns else None
-        labels = np.zeros(rows.size) if labels is None else labels[rows]
+        has_mode = "mode" in columns
+        labels = columns.codes(columns.index("mode"))[0][rows] if has_mode else np.zeros(rows.size)
         restored, doubt = restored_sign(np.abs(load), voltage, labels, columns.name)
         if doubt:
             columns.note(doubt)

@@ -28,7 +28,7 @@ UNIX_TIME_S = 3e8  # 1979; no test runs for nine years
 _DAY_NUMBERS = ((25_000, 75_000), (718_960, 768_960), (2_440_000, 2_490_000))
 _HOUR_S = 3600.0
 _ZONE = r":.*(Z|UTC|GMT|[-+]\d\d:?\d?\d?)$|^\d{9,}"  # or Unix time
-_LAST_HOUR_OF_CHANGE = 3  # every country that changes its clocks does so between 23 and 3 o'clock
+_LAST_HOUR_OF_CHANGE = 3  # a change is looked for from 23 o'clock to this hour
 
 
 def is_day_number(value: float) -> bool:
@@ -116,8 +116,9 @@ def _numeric_seconds(columns: Columns, role: str) -> Floats:
         start = np.nanmin(seconds)
         if role == "date" or start > UNIX_TIME_S:
             columns.origin_s = float(start)
-            # A double holds a day number only to some microseconds.
-            return np.asarray(np.round(seconds - start, 3 if first < start > 1e10 else 6))
+            # A double holds MATLAB's or the Julian day number only to some microseconds.
+            is_coarse = start > max(first, 1e10)
+            return np.asarray(np.round(seconds - start, 3 if is_coarse else 6))
     return seconds
 
 

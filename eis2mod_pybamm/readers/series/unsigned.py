@@ -32,27 +32,27 @@ def restored_sign(
     A spell of load ends at a rest or with its label. A current that turns within a spell cannot
     be restored, and is refused.
     """
-    if not np.ptp(labels) and (trip := _round_trip(size, voltage)):
+    has_labels = np.ptp(labels) > 0
+    if not has_labels and (trip := _round_trip(size, voltage)):
         raise _refusal(name, "falls by {:.2f} V and rises by {:.2f} V".format(*trip))
     step_a, step_v = np.abs(_jumps(size)), np.abs(_jumps(voltage))
     large = step_a > max(0.3 * step_a.max(), _TELLING_SHARE * size.max())
     if not large.any() or not (ohm := float(np.median(step_v[large] / step_a[large]))):
         return None, None
-    is_two_way = False
-    for direction in _directions(size, voltage, labels, ohm):
-        if min(size[direction > 0].sum(), size[direction < 0].sum()) > _STRAY_SHARE * size.sum():
-            is_two_way = True
-            # Labels leave less to guess, so a few glitches do not speak against them.
-            if _fits(size, direction, voltage, ohm, 0.05 if np.ptp(labels) else 0.0):
+    guesses = list(_directions(size, voltage, labels, ohm))
+    if two_way := [each for each in guesses if _goes_both_ways(size, each)]:
+        # Labels leave less to guess, so a few glitches do not speak against them.
+        allowed, advice = (0.05, "Check them.") if has_labels else (0.0, _CURE)
+        for direction in two_way:
+            if _fits(size, direction, voltage, ohm, allowed):
                 message = "The current has no sign, so its loads are told apart by the voltage."
-                advice = "Check them." if np.ptp(labels) else _CURE
                 return size * direction + 0.0, Note(message, advice, warning=True)
-    if is_two_way:
-        unknown = " and the mode column does not say which" if np.ptp(labels) else ""
+        unknown = " and the mode column does not say which" if has_labels else ""
         raise _refusal(name, f"falls under some loads and rises under others{unknown}")
     # A spell that turns halfway has no clear direction, so either is tried where it is steady.
+    by_spell = guesses[-1]
     is_steady = minimum_filter1d(size, 5) > 0.9 * size
-    ways = (np.where(direction, direction, sign * is_steady) * size for sign in (1, -1))
+    ways = (np.where(by_spell, by_spell, sign * is_steady) * size for sign in (1, -1))
     turns = np.count_nonzero(np.any([_turns(each, voltage, ohm) for each in ways], axis=0))
     message = (
         f"The current keeps one sign, but the voltage jumps back in {turns:,} row(s), as if "
@@ -103,6 +103,11 @@ def _directions(size: Floats, voltage: Floats, labels: Floats, ohm: float) -> It
             own = np.pad(size[start:end], (before, after))
             direction[start:end] = shown(own, slice(start - before, end + after))
     yield direction
+
+
+def _goes_both_ways(size: Floats, direction: Floats) -> bool:
+    lesser = min(size[direction > 0].sum(), size[direction < 0].sum())
+    return bool(lesser > _STRAY_SHARE * size.sum())
 
 
 def _fits(size: Floats, direction: Floats, voltage: Floats, ohm: float, allowed: float) -> bool:

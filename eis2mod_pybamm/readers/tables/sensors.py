@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
@@ -151,7 +152,14 @@ def _dead_rows(raw: Floats, celsius: Floats, may_be_set: bool) -> tuple[Flags, F
     # A stretch of one value is dead if the temperature jumps to it and jumps away again.
     ends = np.flatnonzero(steps)
     jumps = np.r_[True, steps[ends] >= jump, True]
-    starts = np.r_[0, ends + 1]
-    dead = suspect[starts] & jumps[:-1] & jumps[1:]
-    idle[~impossible] = np.repeat(dead, np.diff(starts, append=values.size))
+    idle[~impossible] = suspect & between_jumps(ends, jumps, values.size)
     return impossible, idle
+
+
+def between_jumps(ends: NDArray[np.intp], jumps: Flags, count: int) -> Flags:
+    """Whether each of `count` rows lies in a stretch that is both reached and left by a jump.
+
+    `ends` has the last row of each stretch but the final one. `jumps` says for the first row, each
+    of those ends and the last row whether it counts as a jump.
+    """
+    return np.repeat(jumps[:-1] & jumps[1:], np.diff(np.r_[0, ends + 1, count]))

@@ -111,6 +111,8 @@ def header_meaning(text: str, meaning: str, unit: str = "") -> Header:
 
 
 def as_column(values: Any) -> Column:
+    if isinstance(values, pa.ChunkedArray) and values.type == pa.string() and not values.null_count:
+        return values
     array = np.asarray(values)
     if array.dtype.kind in "biuf":
         return array.astype(np.float64)
