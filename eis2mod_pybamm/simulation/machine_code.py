@@ -13,7 +13,7 @@ from typing import Any
 
 import llvmlite.binding as llvm
 from llvmlite import ir
-from numba import types
+from numba import config, types
 from numba.extending import intrinsic
 
 from eis2mod_pybamm._arrays import Floats
@@ -90,17 +90,24 @@ def translated(code: tuple[Instruction, ...], lanes: Lanes) -> tuple[int, llvm.E
     _Translator(function, lanes).write(code)
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
-    try:
-        features = llvm.get_host_cpu_features().flatten()
-    except RuntimeError:  # where LLVM cannot tell
-        features = ""
-    machine = llvm.Target.from_triple(llvm.get_process_triple()).create_target_machine(
-        cpu=llvm.get_host_cpu_name(), features=features, jit=True
-    )
+    name, features = _processor()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    machine = target.create_target_machine(cpu=name, features=features, jit=True)
     parsed = llvm.parse_assembly(str(module), llvm.create_context())
     engine = llvm.create_mcjit_compiler(parsed, machine)
     engine.finalize_object()
     return engine.get_function_address("step"), engine
+
+
+def _processor() -> tuple[str, str]:
+    """Its name and features: this machine's, unless numba is told to compile for another."""
+    features = config.CPU_FEATURES
+    if features is None:
+        try:
+            features = llvm.get_host_cpu_features().flatten()
+        except RuntimeError:  # where LLVM cannot tell
+            features = ""
+    return config.CPU_NAME or llvm.get_host_cpu_name(), features
 
 
 class _Translator:

@@ -15,6 +15,7 @@ import pybamm
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.model import equations as eq
 from eis2mod_pybamm.model.cell import CellModel
+from eis2mod_pybamm.model.lookup import bilinear
 from eis2mod_pybamm.model.parts import Branch
 
 Symbol = Any  # a PyBaMM symbol; arguments may also be numbers
@@ -33,8 +34,12 @@ class Table(NamedTuple):
     def at(self, *point: Symbol) -> Symbol:
         if not np.ptp(self.values):
             return pybamm.Scalar(self.values.flat[0])
-        grids = [np.array([g[0] - _FLAT_STRETCH, *g, g[-1] + _FLAT_STRETCH]) for g in self.grids]
         children = [pybamm.convert_to_symbol(each) for each in point]
+        if len(children) == 2 and isinstance(children[1], pybamm.Scalar):
+            # At a fixed temperature it is a curve over SoC, which the solver reads much faster.
+            curve = bilinear(*self.grids, self.values, self.grids[0], float(children[1].value))
+            return Table(self.name, self.grids[:1], curve).at(children[0])
+        grids = [np.array([g[0] - _FLAT_STRETCH, *g, g[-1] + _FLAT_STRETCH]) for g in self.grids]
         return pybamm.Interpolant(grids, np.pad(self.values, 1, mode="edge"), children, self.name)
 
     def __repr__(self) -> str:
