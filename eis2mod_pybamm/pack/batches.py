@@ -60,7 +60,7 @@ def tapes_of(models: tuple[CellModel, ...], outputs: tuple[str, ...]) -> Tapes:
         np.array([[each[name] for name in outputs] for each in rows], np.uint64),
         _stacked([each.numbers for each in own]),
         _stacked([each.limits for each in own]),
-        max(each.row_count for each in own) + 2,  # for a long row's means
+        max(each.wide_row_count for each in own) + 2,  # for a long row's means
     )
 
 

@@ -4,6 +4,10 @@ The system's versions are calls that take one value at a time.
 """
 
 import math
+from collections.abc import Sequence
+from functools import reduce
+
+from numpy.polynomial import Chebyshev, Polynomial
 
 from eis2mod_pybamm.simulation.vectors import Vector
 
@@ -17,8 +21,17 @@ _MANTISSA_BITS, _EXPONENT_BIAS = 52, 1023
 _ROUNDER = 1.5 * 2.0**_MANTISSA_BITS + _EXPONENT_BIAS
 _ROUNDER_BITS = 0x4338 << 48  # without that bias
 _EXPONENT_BITS = 0x7FF << _MANTISSA_BITS
-_EXP_SERIES = tuple(1.0 / math.factorial(n) for n in range(14))
-_ATANH_SERIES = tuple(1.0 / (2 * n + 1) for n in range(10))
+
+
+def _economised(series: list[float], low: float, high: float, terms: int) -> list[float]:
+    """Fewer terms of a Taylor series that are as good from `low` to `high`, by Chebyshev's."""
+    short = Polynomial(series).convert([low, high], Chebyshev).truncate(terms)
+    return list(short.convert(kind=Polynomial).coef.tolist())
+
+
+# Of (exp(r) - 1 - r) / r^2, and of (atanh(s) / s - 1) / s^2 in s^2.
+_EXP_SERIES = _economised([1 / math.factorial(n) for n in range(2, 16)], -_LN2 / 2, _LN2 / 2, 10)
+_ATANH_SERIES = _economised([1 / n for n in range(3, 27, 2)], 0.0, (3 - 2 * _SQRT2) ** 2, 7)
 
 
 def exp(x: Vector) -> Vector:
@@ -27,12 +40,7 @@ def exp(x: Vector) -> Vector:
     rounded = x * (1.0 / _LN2) + _ROUNDER
     k = rounded - _ROUNDER
     r = (x - k * _LN2_HIGH) - k * _LN2_LOW
-    c, r2 = _EXP_SERIES, r * r
-    r4 = r2 * r2
-    low = (c[2] + c[3] * r) + (c[4] + c[5] * r) * r2
-    middle = (c[6] + c[7] * r) + (c[8] + c[9] * r) * r2
-    high = (c[10] + c[11] * r) + (c[12] + c[13] * r) * r2
-    series = 1.0 + (r + r2 * (low + r4 * (middle + r4 * high)))
+    series = 1.0 + (r + r * r * _polynomial(_EXP_SERIES, r))
     return series * rounded.with_bits("shl", _MANTISSA_BITS)
 
 
@@ -61,9 +69,14 @@ def _nearest_power_of_two(w: Vector) -> Vector:
 def _log(nearest: Vector, s: Vector) -> Vector:
     """ln(w) = k ln(2) + 2 atanh(s), from `nearest` = 2^k and s = (w - 2^k) / (w + 2^k)."""
     k = nearest.with_bits("lshr", _MANTISSA_BITS).with_bits("or_", _ROUNDER_BITS) - _ROUNDER
-    c, s2 = _ATANH_SERIES, s * s
-    s4 = s2 * s2
-    s8 = s4 * s4
-    low = (c[0] + c[1] * s2) + (c[2] + c[3] * s2) * s4
-    middle = (c[4] + c[5] * s2) + (c[6] + c[7] * s2) * s4
-    return k * _LN2 + 2.0 * s * (low + s8 * (middle + s8 * (c[8] + c[9] * s2)))
+    return k * _LN2 + s * _polynomial([2.0, *(2.0 * each for each in _ATANH_SERIES)], s * s)
+
+
+def _polynomial(coefficients: Sequence[float], x: Vector) -> Vector:
+    """The even and the odd powers by Horner's rule, so that neither waits for the other."""
+    square = x * x
+    even, odd = (
+        reduce(lambda total, each: total * square + each, reversed(coefficients[first::2]))
+        for first in (0, 1)
+    )
+    return even + x * odd

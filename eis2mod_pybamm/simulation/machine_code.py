@@ -5,6 +5,7 @@ numba would take seconds for each; this takes about a tenth of one.
 """
 
 import threading
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from enum import Enum
 from functools import cache, lru_cache
@@ -40,6 +41,7 @@ _FUNCTIONS: dict[str, Callable[..., Vector]] = (
         "maximum": Vector.at_least,
     }
 )
+_LONGEST_VECTOR = 4 * VECTOR  # a longer one finds no registers
 _lock = threading.Lock()
 
 
@@ -87,6 +89,7 @@ def translated(code: tuple[Instruction, ...], lanes: Lanes) -> tuple[int, llvm.E
     module = ir.Module()
     function = ir.Function(module, _STEP, "step")
     function.attributes.add("nounwind")
+    function.attributes.alignstack = 8 * VECTOR  # or a spilled vector may straddle two cache lines
     _Translator(function, lanes).write(code)
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
@@ -129,16 +132,17 @@ class _Translator:
             ]
 
         for operation, lines in _in_order_of_depth(code):
-            single_calls = {}
+            calls = defaultdict[int, dict[int, list[Vector]]](dict)  # by their lanes
             for line in lines:
                 given = operands(line)
-                if operation in _LONG_FUNCTIONS and all(each.lanes == 1 for each in given):
-                    single_calls[line] = given
+                if operation in _LONG_FUNCTIONS:
+                    lanes = max(each.lanes for each in given)
+                    calls[lanes][line] = [each.repeated(lanes) for each in given]
                 elif given:
                     results[line] = self._apply(code[line], given)
-            if single_calls:
-                found = _side_by_side(_LONG_FUNCTIONS[operation], list(single_calls.values()))
-                results |= zip(single_calls, found, strict=True)
+            for alike in calls.values():
+                found = _side_by_side(_LONG_FUNCTIONS[operation], list(alike.values()))
+                results |= zip(alike, found, strict=True)
         self.builder.ret_void()
 
     def _read(self, instruction: Instruction) -> Vector:
@@ -159,7 +163,7 @@ class _Translator:
         if operation == "output":
             return operands[0].store(self.work, places[0] * self.width)
         if operation == "look_up":
-            return look_up(self.numbers, operands[0], operands[1], *places)
+            return look_up(self.numbers, self.work, operands[0], operands[1], *places)
         if operation == "advance":
             return self._advance(places[0], *operands)
         return _FUNCTIONS[operation](*operands)
@@ -182,16 +186,15 @@ class _Translator:
 
 
 def _side_by_side(function: Callable[..., Vector], calls: list[list[Vector]]) -> list[Vector]:
-    """Calls on single numbers, which fill vectors between them.
+    """Calls of equal width, joined into long vectors whose parts the processor overlaps.
 
     One by one, a thermal run takes 1.2 times as long (examples/benchmarks/tricks.py).
     """
-    found = []
-    for first in range(0, len(calls), VECTOR):
-        part = calls[first : first + VECTOR]
-        lanes = 1 << (len(part) - 1).bit_length()
-        result = function(*(joined(each, lanes) for each in zip(*part, strict=True)))
-        found += [result.lane(n) for n in range(len(part))]
+    found, lanes = [], calls[0][0].lanes
+    at_once = _LONGEST_VECTOR // lanes
+    for first in range(0, len(calls), at_once):
+        part = calls[first : first + at_once]
+        found += function(*map(joined, zip(*part, strict=True))).split(lanes)[: len(part)]
     return found
 
 

@@ -3,11 +3,14 @@
 Each axis is cut into even buckets that name the grid's interval at their start, so a lookup needs
 no search and no memory of the last one. A grid point's columns lie side by side, and are blended as
 vectors. All sizes are in the array, so the code serves any grid.
+
+At one temperature, a column is a straight segment within an interval of SoC. The trials of a
+step's current seldom leave that interval, so each lane of a vector keeps its segments until they do.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
-from operator import add
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -19,9 +22,9 @@ from eis2mod_pybamm.simulation.vectors import (
     VECTOR,
     WHOLE,
     Vector,
+    lanes_for,
     load,
     load_whole,
-    transposed,
 )
 
 _BUCKETS = 2048  # so many that few hold a grid point, where the processor would guess wrong
@@ -30,6 +33,10 @@ _AXIS_SIZE = _FIRST_BUCKET + _BUCKETS + 1
 SOC_AXIS, TEMPERATURE_AXIS, FIRST_CONSTANT = 0, _AXIS_SIZE, 2 * _AXIS_SIZE
 # An interval. Its two ends' offsets, plus those along the other axis, lead to the columns.
 _LOW, _HIGH, _PER_WIDTH, _LOW_OFFSET, _HIGH_OFFSET, _INTERVAL_SIZE = range(6)
+# The rows in which the lanes keep their segments. Each column's start and slope follow these.
+_KEPT_MODEL, _KEPT_CELSIUS, _KEPT_SOC, _KEPT_LOW, _KEPT_HIGH, _KEPT_COLUMNS = range(6)
+_AT_ONCE = 4  # columns, as an ordinary processor takes
+_TRUE = ir.IntType(1)(1)
 # For the same lookup in the C of a pack's FMU.
 LAYOUT = {
     "SOC_AXIS": SOC_AXIS, "TEMPERATURE_AXIS": TEMPERATURE_AXIS, "AXIS_FIRST": _FIRST,
@@ -56,7 +63,8 @@ def numbers_of(
 
 def _axis(grid: Floats, first_interval: int, offsets: np.ndarray) -> tuple[Floats, Floats]:
     """Its head with the buckets, and its intervals. Whole numbers are stored as their bits."""
-    starts = np.linspace(grid[0], grid[-1], _BUCKETS + 1)
+    # A little early, so that rounding cannot decide which of two intervals a value is read in.
+    starts = np.linspace(grid[0], grid[-1], _BUCKETS + 1) - 1e-9 * (grid[-1] - grid[0])
     buckets = first_interval + _INTERVAL_SIZE * np.searchsorted(grid[1:-1], starts, side="right")
     bucket_bits, bits = (each.astype(np.int64).view(np.float64) for each in (buckets, offsets))
     head = np.concatenate(([grid[0], grid[-1], _BUCKETS / (grid[-1] - grid[0])], bucket_bits))
@@ -64,36 +72,50 @@ def _axis(grid: Floats, first_interval: int, offsets: np.ndarray) -> tuple[Float
     return head, np.stack([grid[:-1], highs, 1.0 / np.diff(grid), bits[:-1], bits[1:]], 1)
 
 
+def kept_rows(columns: int) -> int:
+    """How many rows of a step's work a lookup of so many columns keeps its segments in."""
+    return _KEPT_COLUMNS + 2 * columns
+
+
 class _Position(NamedTuple):
+    interval: ir.Value
     weight: Vector
     offsets: list[ir.Value]
 
 
 def look_up(
-    numbers: ir.Value, soc: Vector, celsius: Vector, first_column: int, columns: int
+    numbers: ir.Value, work: ir.Value, soc: Vector, celsius: Vector, *places: int
 ) -> list[Vector]:
-    """These columns at each lane's point."""
-    builder, firsts = soc.builder, range(first_column, first_column + columns, VECTOR)
-    point = [_held(numbers, SOC_AXIS, soc), _held(numbers, TEMPERATURE_AXIS, celsius)]
+    """Columns at each lane's point. `places` are the first, their count, and the first kept row."""
+    builder, (first, count, row) = soc.builder, places
+    columns = range(first, first + count)
+    soc, celsius = _held(numbers, SOC_AXIS, soc), _held(numbers, TEMPERATURE_AXIS, celsius)
     if soc.lanes == 1:
-        parts = _blend(numbers, point, firsts)
-        return [parts[n // VECTOR].lane(n % VECTOR) for n in range(columns)]
+        return _blend(numbers, soc, celsius, columns)
 
-    with builder.goto_entry_block():
-        given = builder.alloca(DOUBLE, 2 * VECTOR)
-        found = builder.alloca(DOUBLE, len(firsts) * VECTOR**2)
-        given.align = found.align = 8 * VECTOR
-    for n, each in enumerate(point):
-        each.store(given, n * VECTOR)
-    lane = _begin_loop(builder, WHOLE(0))
-    own = [load(builder, given, builder.add(lane, WHOLE(n * VECTOR))) for n in range(2)]
-    place = builder.gep(found, [builder.mul(lane, WHOLE(VECTOR))])
-    for n, part in enumerate(_blend(numbers, own, firsts)):
-        part.store(place, n * VECTOR**2)
-    _end_loop(builder, lane, 1, builder.icmp_unsigned("<", lane, WHOLE(VECTOR - 1)))
-    rows = [load(builder, found, n * VECTOR, VECTOR) for n in range(len(firsts) * VECTOR)]
-    squares = (transposed(rows[n : n + VECTOR]) for n in range(0, len(rows), VECTOR))
-    return [column for square in squares for column in square][:columns]
+    kept = builder.gep(work, [WHOLE(row * VECTOR)])
+    model = Vector(builder, builder.sitofp(builder.ptrtoint(numbers, WHOLE), DOUBLE))
+
+    def of_lanes(row: int) -> Vector:
+        return load(builder, kept, row * VECTOR, VECTOR)
+
+    changes = (
+        of_lanes(_KEPT_MODEL).differs_from(model.repeated(VECTOR)),
+        of_lanes(_KEPT_CELSIUS).differs_from(celsius),
+        builder.not_(soc.is_above(of_lanes(_KEPT_LOW))),
+        soc.is_above(of_lanes(_KEPT_HIGH)),
+    )
+    stale = builder.zext(builder.bitcast(reduce(builder.or_, changes), ir.IntType(VECTOR)), WHOLE)
+    for place, each in ((_KEPT_MODEL, model), (_KEPT_CELSIUS, celsius), (_KEPT_SOC, soc)):
+        each.repeated(VECTOR).store(kept, place * VECTOR)
+    with builder.if_then(builder.icmp_unsigned("!=", stale, WHOLE(0))):
+        left = _begin_loop(builder, stale)
+        _keep_segment(builder, numbers, builder.gep(kept, [builder.cttz(left, _TRUE)]), columns)
+        others = builder.and_(left, builder.sub(left, WHOLE(1)))
+        _end_loop(builder, left, others, builder.icmp_unsigned("!=", others, WHOLE(0)))
+    beyond = soc - of_lanes(_KEPT_LOW)
+    rows = range(_KEPT_COLUMNS, kept_rows(count), 2)
+    return [of_lanes(row) + beyond * of_lanes(row + 1) for row in rows]
 
 
 def _held(numbers: ir.Value, axis: int, value: Vector) -> Vector:
@@ -104,22 +126,46 @@ def _held(numbers: ir.Value, axis: int, value: Vector) -> Vector:
     return first.unless(value.is_above(first), value).at_most(last)
 
 
-def _blend(numbers: ir.Value, point: list[Vector], firsts: range) -> list[Vector]:
-    """A vector of columns from each of `firsts`, at one point."""
-    builder = point[0].builder
-    a, by_soc = _locate(numbers, SOC_AXIS, point[0])
-    b, by_celsius = _locate(numbers, TEMPERATURE_AXIS, point[1])
-    corners = [builder.gep(numbers, [builder.add(i, j)]) for j in by_celsius for i in by_soc]
-    a, b = a.repeated(VECTOR), b.repeated(VECTOR)
-    both = a * b
-    weights = (1.0 - a) - (b - both), a - both, b - both, both
+def _blend(numbers: ir.Value, soc: Vector, celsius: Vector, columns: range) -> list[Vector]:
+    """The columns at one point."""
+    a, b = _locate(numbers, SOC_AXIS, soc), _locate(numbers, TEMPERATURE_AXIS, celsius)
     return [
-        reduce(
-            add,
-            (w * load(builder, at, first, VECTOR) for w, at in zip(weights, corners, strict=True)),
-        )
-        for first in firsts
+        each
+        for low, high in _ends(numbers, a, b, columns)
+        for each in (low + a.weight.repeated(low.lanes) * (high - low)).split()
+    ][: len(columns)]
+
+
+def _keep_segment(builder: ir.IRBuilder, numbers: ir.Value, lane: ir.Value, columns: range) -> None:
+    """For one lane: its interval of SoC, and each column's start and slope there."""
+    a, b = (
+        _locate(numbers, axis, load(builder, lane, row * VECTOR))
+        for axis, row in ((SOC_AXIS, _KEPT_SOC), (TEMPERATURE_AXIS, _KEPT_CELSIUS))
+    )
+    per_width, row = load(builder, a.interval, _PER_WIDTH), _KEPT_COLUMNS
+    for end, place in ((_LOW, _KEPT_LOW), (_HIGH, _KEPT_HIGH)):
+        load(builder, a.interval, end).store(lane, place * VECTOR)
+    for low, high in _ends(numbers, a, b, columns):
+        slopes = (high - low) * per_width.repeated(low.lanes)
+        for each in chain(*zip(low.split(), slopes.split(), strict=True)):
+            if row < kept_rows(len(columns)):
+                each.store(lane, row * VECTOR)
+            row += 1
+
+
+def _ends(
+    numbers: ir.Value, soc: _Position, celsius: _Position, columns: range
+) -> Iterator[list[Vector]]:
+    """A few columns at a time, at this temperature and at both ends of this interval of SoC."""
+    builder = soc.weight.builder
+    corners = [
+        [builder.gep(numbers, [builder.add(i, j)]) for j in celsius.offsets] for i in soc.offsets
     ]
+    for first in columns[::_AT_ONCE]:
+        lanes = lanes_for(min(_AT_ONCE, columns.stop - first))
+        weight = celsius.weight.repeated(lanes)
+        ends = ([load(builder, at, first, lanes) for at in end] for end in corners)
+        yield [cold + weight * (warm - cold) for cold, warm in ends]
 
 
 def _locate(numbers: ir.Value, axis: int, value: Vector) -> _Position:
@@ -128,12 +174,11 @@ def _locate(numbers: ir.Value, axis: int, value: Vector) -> _Position:
     bucket = builder.fptosi(((value - first) * scale).value, WHOLE)
     start = load_whole(builder, numbers, builder.add(bucket, WHOLE(axis + _FIRST_BUCKET)))
     index = _begin_loop(builder, start)
-    interval = builder.gep(numbers, [index])
-    _end_loop(builder, index, _INTERVAL_SIZE, value.is_above(load(builder, interval, _HIGH)))
+    interval, following = builder.gep(numbers, [index]), builder.add(index, WHOLE(_INTERVAL_SIZE))
+    _end_loop(builder, index, following, value.is_above(load(builder, interval, _HIGH)))
     weight = (value - load(builder, interval, _LOW)) * load(builder, interval, _PER_WIDTH)
-    return _Position(
-        weight, [load_whole(builder, interval, n) for n in (_LOW_OFFSET, _HIGH_OFFSET)]
-    )
+    offsets = [load_whole(builder, interval, n) for n in (_LOW_OFFSET, _HIGH_OFFSET)]
+    return _Position(interval, weight, offsets)
 
 
 def _begin_loop(builder: ir.IRBuilder, start: ir.Value) -> ir.PhiInstr:
@@ -146,8 +191,10 @@ def _begin_loop(builder: ir.IRBuilder, start: ir.Value) -> ir.PhiInstr:
     return counter
 
 
-def _end_loop(builder: ir.IRBuilder, counter: ir.PhiInstr, step: int, repeats: ir.Value) -> None:
-    counter.add_incoming(builder.add(counter, WHOLE(step)), builder.block)
+def _end_loop(
+    builder: ir.IRBuilder, counter: ir.PhiInstr, following: ir.Value, repeats: ir.Value
+) -> None:
+    counter.add_incoming(following, builder.block)
     after = builder.append_basic_block()
     builder.cbranch(repeats, counter.parent, after)
     builder.position_at_end(after)

@@ -15,7 +15,7 @@ from eis2mod_pybamm.model import thermal
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.expression import Evaluator, Expression, Lookup, TableKey, Value
 from eis2mod_pybamm.model.states import Accumulating, Relaxing
-from eis2mod_pybamm.simulation.table_lookup import FIRST_CONSTANT, numbers_of
+from eis2mod_pybamm.simulation.table_lookup import FIRST_CONSTANT, kept_rows, numbers_of
 
 # Rows of a step's work: the inputs, the outputs that the solvers need, what only the further
 # outputs read, and then the states. The other outputs follow those.
@@ -51,6 +51,7 @@ class Tape(NamedTuple):
     limits: Floats
     thermal: Floats  # the `THERMAL_PARAMETERS`
     rows: dict[Value, int]  # of each input, state, output and loss
+    wide_row_count: int  # with those in which a vector's lookups keep their segments
 
     @property
     def row_count(self) -> int:
@@ -64,7 +65,8 @@ class _Result(int):
 class _Recorder(Evaluator):
     """Writes down the work that an expression needs, and gives the position of its result."""
 
-    def __init__(self, cell: d.Description) -> None:
+    def __init__(self, cell: d.Description, free_row: int) -> None:
+        self.free_row = free_row
         self.cell, self.constants, self.columns = cell, list[float](), list[TableKey]()
         self.flat = {k: v.flat[0] for k, v in cell.tables.items() if v.min() == v.max()}
 
@@ -129,20 +131,22 @@ class _Recorder(Evaluator):
             return self.flat[node.table]
         tables = [each for each in self.cell.reads[node.operands] if each not in self.flat]
         if node.operands not in self.points:
-            columns = len(self.columns), len(tables)
-            self.points[node.operands] = self.emit("look_up", *point, places=columns)
+            places = len(self.columns), len(tables), self.free_row
+            self.points[node.operands] = self.emit("look_up", *point, places=places)
             self.columns += tables
+            self.free_row += kept_rows(len(tables))
         return self.emit("column", self.points[node.operands], places=(tables.index(node.table),))
 
 
 @lru_cache(maxsize=16)
 def tape_of(model: CellModel) -> Tape:
     cell = model.description
-    recorder, states = _Recorder(cell), dict[Value, int](zip(cell.states, count(SOC)))
+    states = dict[Value, int](zip(cell.states, count(SOC)))
     stepped = states | {cell.voltage: VOLTAGE, cell.heat: HEAT, d.R0: R0}
     free = count(SOC + len(states))
     others = {x: next(free) for x in (*cell.losses.values(), d.OCV) if x not in stepped}
     further: dict[Value, int] = dict(zip(cell.further_outputs, free, strict=False))
+    recorder = _Recorder(cell, next(free))
     code = recorder.record(_INPUTS, stepped | others)
     kept = _INPUTS | states | {cell.voltage: VOLTAGE, cell.heat: HEAT}
     output_code = recorder.record(kept, further) if further else ()
@@ -154,4 +158,5 @@ def tape_of(model: CellModel) -> Tape:
         np.array([model.voltage_min_v, model.voltage_max_v, model.soc[0], model.soc[-1]]),
         np.array(list(cell.thermal.values())),
         _INPUTS | stepped | others | further,
+        recorder.free_row,
     )

@@ -42,7 +42,7 @@ def pays_side_by_side(steps: int, is_power: bool, is_thermal: bool) -> bool:
 
 def laid_out(model: CellModel, scales: tuple[float, float], is_wide: bool) -> kernel.Cell:
     tape = tape_of(model)
-    works = np.zeros((tape.row_count, 1)), aligned_zeros(tape.row_count, VECTOR)
+    works = np.zeros((tape.row_count, 1)), aligned_zeros(tape.wide_row_count, VECTOR)
     for work in works:
         work[CAPACITY_SCALE], work[RESISTANCE_SCALE] = scales
         work[THERMAL : THERMAL + tape.thermal.size] = tape.thermal[:, None]

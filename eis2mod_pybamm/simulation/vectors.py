@@ -77,6 +77,9 @@ class Vector:
         """False for NaN."""
         return self.builder.fcmp_ordered(">", self.value, self._value(other))
 
+    def differs_from(self, other: "Vector") -> ir.Value:
+        return self.builder.fcmp_unordered("!=", self.value, other.value)
+
     def unless(self, condition: ir.Value, other: "Vector | float") -> "Vector":
         return self._new(self.builder.select(condition, self._value(other), self.value))
 
@@ -95,10 +98,14 @@ class Vector:
         changed = getattr(self.builder, operation)(bits, _constant(whole, operand))
         return self._new(self.builder.bitcast(changed, self.value.type))
 
-    def lane(self, index: int) -> "Vector":
-        if self.lanes == 1:
-            return self
-        return self._new(self.builder.extract_element(self.value, _LANE(index)))
+    def split(self, width: int = 1) -> list["Vector"]:
+        """Into parts of so many lanes."""
+        if self.lanes == width:
+            return [self]
+        firsts = range(0, self.lanes, width)
+        if width > 1:
+            return [self.shuffled(self, range(first, first + width)) for first in firsts]
+        return [self._new(self.builder.extract_element(self.value, _LANE(n))) for n in firsts]
 
     def repeated(self, lanes: int) -> "Vector":
         """A single number in every lane. A vector stays as it is."""
@@ -135,6 +142,11 @@ class Vector:
         return self._new(self.builder.call(module.globals[name], operands))
 
 
+def lanes_for(count: int) -> int:
+    """The least power of two that holds so many numbers."""
+    return 1 << (count - 1).bit_length()
+
+
 def shaped(element: ir.Type, lanes: int) -> ir.Type:
     return element if lanes == 1 else ir.VectorType(element, lanes)
 
@@ -148,26 +160,19 @@ def load_whole(builder: ir.IRBuilder, array: ir.Value, index: ir.Value | int) ->
     return builder.load(_place(builder, array, index, WHOLE), align=8)
 
 
-def joined(numbers: Sequence[Vector], lanes: int) -> Vector:
-    """Single numbers side by side. Lanes that are left over repeat the first."""
-    vector = numbers[0].repeated(lanes)
-    for lane, each in enumerate(numbers[1:], 1):
-        value = vector.builder.insert_element(vector.value, each.value, _LANE(lane))
-        vector = Vector(vector.builder, value)
+def joined(parts: Sequence[Vector]) -> Vector:
+    """Values of equal width, side by side. Single numbers are filled up with the first."""
+    vector, width = parts[0], parts[0].lanes
+    if width == 1:
+        vector = vector.repeated(lanes_for(len(parts)))
+    for n, each in enumerate(parts[1:], 1):
+        if width == 1:
+            value = vector.builder.insert_element(vector.value, each.value, _LANE(n))
+            vector = Vector(vector.builder, value)
+        else:  # LLVM takes lanes only from two vectors of one width
+            as_wide = each.shuffled(each, list(range(width)) * n)
+            vector = vector.shuffled(as_wide, range((n + 1) * width))
     return vector
-
-
-def transposed(square: Sequence[Vector]) -> list[Vector]:
-    """Lane j of vector i becomes lane i of vector j. Their number is a power of two."""
-    rows, size, step = list(square), len(square), 1
-    while step < size:
-        low = [size + k - step if k & step else k for k in range(size)]
-        high = [size + k if k & step else k + step for k in range(size)]
-        rows = [
-            rows[n & ~step].shuffled(rows[n | step], high if n & step else low) for n in range(size)
-        ]
-        step *= 2
-    return rows
 
 
 def _place(builder: ir.IRBuilder, array: ir.Value, index: Any, kind: ir.Type) -> ir.Value:

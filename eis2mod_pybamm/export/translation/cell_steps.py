@@ -97,7 +97,7 @@ def _step(name: str, code: Code) -> str:
         elif operation in _SHORT:
             loops[stage].append(f"{row}[k] = {bare(_SHORT[operation](*map(lane, operands)))};")
         else:
-            given = [row, *map(vector, operands), *(["numbers", *places] if places else [])]
+            given = [row, *map(vector, operands), *(["numbers", *places[:2]] if places else [])]
             calls[stage].append(f"lanes_{operation}({', '.join(map(str, given))});")
             stage += 1
         rows[line], ready[line] = row, stage
