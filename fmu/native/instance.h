@@ -38,6 +38,15 @@ typedef struct {
 /* Fast branches settle within a step: what is left is under rounding, and underflow is slow. */
 static double exp_or_zero(double x) { return x < -40 ? 0 : exp(x); }
 
+/* The next two are good to 1e-13. The C library's last digits would take a fifth of a step. */
+static inline double quick_pow(double x, double n) { return x > 0 ? exp(n * log(x)) : pow(x, n); }
+
+static inline double quick_asinh(double x) {
+    double square = x * x;
+    if (square < 1e-4) return x * (1 - square * (1.0 / 6 - square * (3.0 / 40)));
+    return x > 0 && x < 1e100 ? log(x + sqrt(square + 1)) : asinh(x);
+}
+
 #include "variables.h"
 #include "memory.h"
 

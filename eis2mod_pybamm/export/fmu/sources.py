@@ -17,6 +17,9 @@ from eis2mod_pybamm.model import limits
 from eis2mod_pybamm.model.cell import CellModel
 
 _SHARED_HEADERS = ("exports.h", "instance.h", "access.h", "running.h", "snapshot.h")
+_CELL_HEADERS = ("lookup.h", "memory.h", "model.h", "integrating.h")
+# CasADi's call for a row of tables over two grids. In any other form it stays, and is only slower.
+_ROW_LOOKUP = r"casadi_interpn\((res\[0\]), 2, (\w+, \w+, \w+, arg\[0\]), \w+, (\d+), iw, w\)"
 
 
 class Native(NamedTuple):
@@ -60,7 +63,7 @@ def native_cell(model: CellModel) -> Native:
     constants["N_DECAYS"] = max(1, functions.decays.nnz_out())
     constants["N_RESPONSES"] = len(functions.response_names)
     constants |= {f"RESPONSE_{name.upper()}": n for n, name in enumerate(functions.response_names)}
-    headers = {x: template(f"native/cell/{x}") for x in ("memory.h", "model.h", "integrating.h")}
+    headers = {name: template(f"native/cell/{name}") for name in _CELL_HEADERS}
     return Native(
         model.name,
         describe(model),
@@ -81,6 +84,7 @@ def _equations(functions: FmuFunctions) -> bytes:
         generator.add(function)
     with tempfile.TemporaryDirectory() as folder:
         code = Path(generator.generate(f"{folder}/")).read_text(encoding="utf-8")
+    code = re.sub(_ROW_LOOKUP, r"look_up_row(\1, \2, \3)", code)
     # All static, so that a host can link several FMUs into one program.
     function_start = r"^(?!static)(?=\w.* (cell|casadi)_\w+\()"
     return re.sub(function_start, "static inline ", code, flags=re.M).encode()

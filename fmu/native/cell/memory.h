@@ -1,9 +1,17 @@
 /* What a cell's FMU keeps besides its variables. */
 
+#include "lookup.h"
+
 #undef exp
+#undef pow
+#undef asinh
 #define exp(x) exp_or_zero(x)
+#define pow(x, n) quick_pow(x, n)
+#define asinh(x) quick_asinh(x)
 #include "equations.h"
 #undef exp
+#undef pow
+#undef asinh
 
 #define CURRENT_HINT "Check its unit and n_parallel."
 

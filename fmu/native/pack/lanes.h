@@ -3,10 +3,10 @@
 #define EACH_LANE for (int k = 0; k < LANES; k++)
 
 static inline void lanes_exp(double *y, const double *x) { EACH_LANE y[k] = exp_or_zero(x[k]); }
-static inline void lanes_arcsinh(double *y, const double *x) { EACH_LANE y[k] = asinh(x[k]); }
+static inline void lanes_arcsinh(double *y, const double *x) { EACH_LANE y[k] = quick_asinh(x[k]); }
 
 static inline void lanes_power(double *y, const double *x, const double *n) {
-    EACH_LANE y[k] = pow(x[k], n[k]);
+    EACH_LANE y[k] = quick_pow(x[k], n[k]);
 }
 
 /* ---- Tables: linear between the grid's points, and held beyond them ---- */
