@@ -5,7 +5,8 @@ no search and no memory of the last one. A grid point's columns lie side by side
 vectors. All sizes are in the array, so the code serves any grid.
 
 At one temperature, a column is a straight segment within an interval of SoC. The trials of a
-step's current seldom leave that interval, so each lane of a vector keeps its segments until they do.
+step's current seldom leave that interval, so each lane of a vector keeps its segments until then.
+Found anew for each trial, they make a pack take 1.5 times as long (examples/benchmarks/tricks.py).
 """
 
 from collections.abc import Iterator, Sequence

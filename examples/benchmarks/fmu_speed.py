@@ -3,7 +3,7 @@
     python fmu_speed.py [cell.json]
 
 It needs the `test` extra. The targets are 60 s for a cold export, 10 s for a warm one, and
-500 ns for a step.
+for a step 500 ns and 0.8 times the plain C loop's.
 """
 
 import argparse
@@ -12,14 +12,17 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import fmpy
 import numpy as np
+from yardstick import best_seconds, compile_loop, verdict
 
 import eis2mod_pybamm as e2m
 
 STEPS = 3600  # as in fmu_speed.c
+TIMES_C_TARGET = 0.8
 OUTPUTS = ("voltage", "soc", "ocv", "heat_flow", "cell_temperature")
 
 
@@ -46,15 +49,14 @@ def step_from_c(driver, folder, size, *, thermal, power=False, soc=1, cycles=800
     return tuple(map(float, subprocess.check_output([driver, *map(str, arguments)]).split()))
 
 
-def step_in_simulate(model, thermal, amperes):
-    """The same two figures, for the same profile, which is repeated to hide a call's own cost."""
-    k = np.arange(55 * STEPS) % STEPS
-    current = amperes * (np.where(k < STEPS / 2, 1, -1) + 0.1 * (k % 9 - 4))
+def step_in_plain_loop(loop, model, thermal, cycles):
+    """The same two figures, for the same profile."""
+    k = np.arange(STEPS)
+    current = model.capacity_ah * (np.where(k < STEPS / 2, 1, -1) + 0.1 * (k % 9 - 4))
     celsius = 290 + 0.01 * (k % 1000) - 273.15
-    arguments = model, np.arange(k.size + 1.0), np.r_[0, current]
-    options = {"ambient_c" if thermal else "temperature_c": np.r_[celsius[0], celsius]}
-    runs = [seconds(e2m.simulate, *arguments, **options) for _ in range(6)]
-    return 1e9 * min(run[0] for run in runs) / k.size, runs[0][1].voltage_v.iloc[STEPS]
+    profile = np.arange(STEPS + 1.0), np.r_[0, current], np.r_[celsius[0], celsius]
+    run = partial(loop, model, *profile, 1.0, is_thermal=thermal)
+    return 1e9 * best_seconds({"C": run}, cycles)["C"] / STEPS, run()[-1]
 
 
 def chosen_model(usage):
@@ -81,13 +83,21 @@ def main():
         print(f"export ({platforms}): {cold:.1f} s cold, {warm:.1f} s warm")
 
         fmpy.extract(fmu, folder / "cell")
+        step = partial(step_from_c, driver, folder / "cell", model.capacity_ah, cycles=40)
+        loop = compile_loop(folder)
+        print("A step from C, as the median of 21 turns that each take the best of 40 hours")
+        print(f"{'thermal':<9}{'V apart':>8}{'ns':>6}{'C, ns':>7}{'/ C':>9}{'target':>8}")
         for thermal in [False, True] if model.thermal else [False]:
-            fmu_ns, fmu_v = step_from_c(driver, folder / "cell", model.capacity_ah, thermal=thermal)
-            own_ns, own_v = step_in_simulate(model, thermal, model.capacity_ah)
+            fmu_ns, fmu_v, plain_ns, plain_v = np.transpose(
+                [
+                    (*step(thermal=thermal), *step_in_plain_loop(loop, model, thermal, 40))
+                    for _ in range(21)
+                ]
+            )
             print(
-                f"step from C, thermal {'on' if thermal else 'off'}: {fmu_ns:.0f} ns, "
-                f"{fmu_ns / own_ns:.2f} times simulate's {own_ns:.0f} ns; "
-                f"last voltages {abs(fmu_v - own_v):.1g} V apart"
+                f"{'on' if thermal else 'off':<9}{np.abs(fmu_v - plain_v).max():8.0e}"
+                f"{np.median(fmu_ns):6.0f}{np.median(plain_ns):7.0f}"
+                f"{verdict(np.median(fmu_ns / plain_ns), TIMES_C_TARGET)}"
             )
 
 

@@ -2,13 +2,14 @@
 
     python pybamm_speed.py [cell.json]
 
-The stock model has the same tables and PyBaMM's default settings. The target is 4 times its speed.
+The stock model has the same tables and PyBaMM's default settings. The target is 12 times its speed.
 """
 
 import argparse
 import os
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 
@@ -17,10 +18,12 @@ import eis2mod_pybamm as e2m
 os.environ.setdefault("PYBAMM_DISABLE_TELEMETRY", "true")
 import pybamm
 
+TARGET = 12
 VARIANTS = {
     "stock Thevenin": {"stock": True},
     "to_pybamm": {},
     "to_pybamm, time_scale_s=1": {"time_scale_s": 1.0},
+    "to_pybamm, thermal=True": {"thermal": True},
 }
 
 
@@ -51,19 +54,22 @@ def main() -> None:
     current_a = cell.capacity_ah * (0.4 + 1.5 * noise)
     # PyBaMM ramps the current between samples; `simulate` follows that in short steps.
     fine_s = np.linspace(0, time_s[-1], 200 * arguments.seconds + 1)
-    fine = e2m.simulate(cell, fine_s, np.interp(fine_s, time_s, current_a), soc0=0.8)
-    reference = fine.voltage_v.to_numpy()[::200]
+    fine = partial(e2m.simulate, cell, fine_s, np.interp(fine_s, time_s, current_a), soc0=0.8)
 
     print(f"{cell.name}, {len(cell.branches)} branches, PyBaMM {pybamm.__version__}, best of 2")
     print(f"{'':<28}{'seconds':>8}{'speed-up':>10}{'mV RMSE from simulate':>24}")
     stock_s = None
     for name, options in VARIANTS.items():
+        if "thermal" in options and not cell.thermal:
+            continue
+        reference = (fine(ambient_c=25.0) if "thermal" in options else fine()).voltage_v[::200]
         build_and_solve(cell, time_s[:3], current_a[:3], **options)  # loads the solver
         runs = [build_and_solve(cell, time_s, current_a, **options) for _ in range(2)]
         seconds = min(run[0] for run in runs)
         stock_s = stock_s or seconds
         error_mv = 1e3 * np.sqrt(np.mean((runs[0][1] - reference) ** 2))
-        print(f"{name:<28}{seconds:8.2f}{stock_s / seconds:10.1f}{error_mv:24.3f}")
+        missed = f"  MISSED {TARGET}" if not options and stock_s / seconds < TARGET else ""
+        print(f"{name:<28}{seconds:8.2f}{stock_s / seconds:10.1f}{error_mv:24.3f}{missed}")
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
-from yardstick import FLAGS, best_seconds, compile_loop, drive, ten_branch_cell
+from yardstick import FLAGS, best_seconds, compile_loop, drive, ten_branch_cell, verdict
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.simulation.tape import tape_of
@@ -62,10 +62,6 @@ def thevenin_seconds(python: str, cell: e2m.CellModel, steps: int, folder: Path)
     np.savez(folder / "job.npz", capacity_ah=cell.capacity_ah, **job)
     script = Path(__file__).with_name("peer_thevenin.py")
     return float(json.loads(subprocess.check_output([python, script, folder / "job.npz"])))
-
-
-def verdict(ratio: float, target: float) -> str:
-    return f"{ratio:9.2f}{target:8g}{'  MISSED' if ratio > target else ''}"
 
 
 def compare_modes(cell: e2m.CellModel, loop: Callable[..., np.ndarray], steps: int) -> float:

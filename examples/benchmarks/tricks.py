@@ -28,6 +28,11 @@ TRICKS = {
         "operation in _LONG_FUNCTIONS",
         "False",
     ),
+    "segments kept": (
+        "simulation/table_lookup.py",
+        "of_lanes(_KEPT_CELSIUS).differs_from(celsius)",
+        "celsius.is_below(np.inf)",
+    ),
     "steps side by side": ("simulation/traces.py", "steps >= LONG_RUN", "False"),
 }
 
@@ -44,6 +49,8 @@ def seconds() -> dict[str, float]:
         "thermal": partial(simulate, ambient_c=20.0),
         "96s4p": partial(pack.simulate, time_s[:300], 4 * current_a[:300], soc0=0.8, threads=1),
     }
+    demo = e2m.Pack(e2m.demo_model(), 96, 4, capacity_spread=0.03)
+    runs["96s4p demo"] = partial(demo.simulate, *runs["96s4p"].args, **runs["96s4p"].keywords)
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         plain = partial(compile_loop(Path(folder)), cell, time_s, current_a, 0 * time_s + 25, 0.8)
         found = all_seconds(runs | {"C": plain}, 51)
@@ -65,10 +72,10 @@ def seconds_in_copy(folder: Path, file: str = "", trick: str = "", plain: str = 
 def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         with_all = seconds_in_copy(Path(scratch, "all"))
-        print(f"{'time without / time with':<26}", *(f"{name:>9}" for name in with_all))
+        print(f"{'time without / time with':<26}", *(f"{name:>10}" for name in with_all))
         for name, change in TRICKS.items():
             without = seconds_in_copy(Path(scratch, name), *change)
-            print(f"{name:<26}", *(f"{without[key] / with_all[key]:9.2f}" for key in with_all))
+            print(f"{name:<26}", *(f"{without[key] / with_all[key]:10.2f}" for key in with_all))
 
 
 if __name__ == "__main__":

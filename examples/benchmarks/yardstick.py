@@ -1,6 +1,7 @@
 """What the stepping benchmarks share: a cell, a load, a timer, and the C loop of plain_loop.c."""
 
 import ctypes
+import os
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 import eis2mod_pybamm as e2m
 
 Floats = NDArray[np.float64]
-FLAGS = ("-O3", "-march=native")
+FLAGS = ("-O3", f"-march={os.environ.get('NUMBA_CPU_NAME', 'native')}")  # see avx2.py
 
 
 def ten_branch_cell() -> e2m.CellModel:
@@ -63,6 +64,10 @@ def all_seconds(runs: Mapping[str, Callable[[], object]], repeats: int) -> dict[
             run()
             seconds[name][turn] = time.perf_counter() - start
     return seconds
+
+
+def verdict(ratio: float, target: float) -> str:
+    return f"{ratio:9.2f}{target:8g}{'  MISSED' if ratio > target else ''}"
 
 
 def best_seconds(runs: Mapping[str, Callable[[], object]], repeats: int) -> dict[str, float]:

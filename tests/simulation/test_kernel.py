@@ -14,13 +14,13 @@ from cells import depleting_cell, full_cell, linear_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.model import compiling
-from eis2mod_pybamm.model.description import CURRENT
+from eis2mod_pybamm.model.description import CURRENT, OCV
 from eis2mod_pybamm.model.expression import Named
 from eis2mod_pybamm.model.tables import regridded
 from eis2mod_pybamm.simulation import tape
 from eis2mod_pybamm.simulation.machine_code import Lanes, address_of, translated
 from eis2mod_pybamm.simulation.traces import LONG_RUN
-from eis2mod_pybamm.simulation.vectors import VECTOR
+from eis2mod_pybamm.simulation.vectors import VECTOR, aligned_zeros
 
 pytestmark = pytest.mark.filterwarnings("ignore::eis2mod_pybamm.RangeWarning")
 
@@ -80,6 +80,29 @@ def test_the_lookup_is_the_model_s_on_any_grid(rows):
         assert frame.ocv_v.to_numpy() == pytest.approx(
             cell.lookup(cell.ocv_v, at, celsius), abs=1e-12
         )
+
+
+def test_a_lane_s_kept_segments_follow_its_point_and_its_model():
+    """Each turn changes a little or nothing, and must give what fresh work gives, to the bit."""
+    random, cell = np.random.default_rng(0), depleting_cell()
+    cell = cell.replace(ocv_v=cell.ocv_v + 1e-3 * cell.temperature_c)
+    cells = cell, cell.replace(ocv_v=cell.ocv_v + 0.1)
+    step = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 4)(address_of(cell, Lanes.CELLS))
+    states, after = np.zeros((2, len(cell.description.states), VECTOR))
+    points = np.concatenate([np.nextafter(cell.soc, side) for side in (-9, cell.soc, 9)])
+    kept, celsius = aligned_zeros(tape.tape_of(cell).wide_row_count, VECTOR), np.zeros(VECTOR)
+    places = np.zeros(VECTOR, int)
+    for turn in range(3000):
+        own = tape.tape_of(model := cells[turn // 50 % 2])
+        places = (places + random.integers(-1, 3, VECTOR)) % points.size
+        states[0] = np.sort(points)[places]
+        celsius = np.where(random.random(VECTOR) < 0.05, random.uniform(-60, 90, VECTOR), celsius)
+        for work in (kept, fresh := np.zeros_like(kept)):
+            work[tape.CELSIUS], work[[tape.CAPACITY_SCALE, tape.RESISTANCE_SCALE]] = celsius, 1.0
+            step(*(each.ctypes.data for each in (own.numbers, work, states, after)))
+        assert np.array_equal(kept[: own.row_count], fresh[: own.row_count])
+        expected = model.lookup(model.ocv_v, states[0], celsius)
+        assert kept[own.rows[OCV]] == pytest.approx(expected, abs=1e-12)
 
 
 def test_models_of_one_structure_share_their_machine_code():

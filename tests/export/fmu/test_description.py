@@ -86,6 +86,14 @@ def test_the_name_stays_text(fmu, other_fmu, awkward_name):
     assert first.guid != second.guid
 
 
+def test_the_tables_are_read_by_our_own_lookup(tmp_path):
+    """A CasADi that spells its call in another way would only make the FMU slower, in silence."""
+    fmu = e2m.to_fmu(full_cell(), tmp_path / "cell.fmu", platforms=[])
+    code = zipfile.ZipFile(fmu).read("sources/equations.h").decode()
+    assert "look_up_row(res[0]" in code
+    assert "casadi_interpn(res[0], 2" not in code
+
+
 def test_other_peoples_files_come_with_their_licence(fmu, variant):
     names = zipfile.ZipFile(fmu.with_suffix(".fmu")).namelist()
     assert all(name.isascii() and "__pycache__" not in name for name in names)

@@ -47,6 +47,17 @@ def test_it_is_a_thevenin_that_brings_its_own_values():
     assert last(solution, "Discharge capacity [A.h]") == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize("celsius", [-80.0, 3.3, 25.0, 120.0])
+def test_a_table_at_a_fixed_temperature_is_the_same_curve(celsius):
+    table = e2m.to_pybamm(MODEL)[1]["Charge transfer resistance [Ohm]"]
+    soc = np.linspace(-0.5, 1.5, 41)
+    curve = table(pybamm.InputParameter("soc"), pybamm.Scalar(celsius))
+    assert curve.dimension == 1
+    found = [curve.evaluate(inputs={"soc": each}).item() for each in soc]
+    (branch,) = (each for each in MODEL.branches if each.title == "Charge transfer")
+    assert found == pytest.approx(MODEL.lookup(branch.resistance_ohm, soc, celsius), rel=1e-12)
+
+
 def test_variables_match_the_columns_of_simulate():
     profile = profiles(MODEL)[3]
     solution = solve_in_pybamm(MODEL, profile)
