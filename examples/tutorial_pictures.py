@@ -21,7 +21,7 @@ from eis2mod_pybamm.cli.main import main
 
 DEMO = e2m.demo_campaign().parent
 TUTORIAL = Path(__file__).resolve().parents[1] / "docs" / "tutorial.md"
-DRIVE, DISCHARGE = "driving_5C_soc050.csv", "discharge_20C_1C.csv"
+DRIVE, DISCHARGE = "driving_5C_soc050.csv", "discharge_20C_0.5C.csv"
 
 
 def panels(layout: str, height: float, *titles: str, **options: object) -> dict[str, Axes]:
@@ -96,7 +96,7 @@ def faults(model: e2m.CellModel, scores: dict[str, e2m.Score]) -> Figure:
     cases = {
         "First SoC 0.55, not 0.5": (DRIVE, model, {"soc0": 0.55}),
         "Taken as 20 °C, not 5 °C": (DRIVE, model, {"temperature_c": 20}),
-        "Capacity 10 % too large": (DISCHARGE, larger, {}),
+        "Capacity 10 % too large": (DISCHARGE, larger, {"soc0": 1}),
     }
     axes = panels("abc", 2.8, *cases)
     for ax, (name, cell, given) in zip(axes.values(), cases.values(), strict=True):
@@ -118,12 +118,12 @@ def drawn_by(script: str) -> Figure:
 
 def pictures() -> dict[str, Figure]:
     """Follows the tutorial, in the current folder."""
-    for name in ("eis", "ocv"):
+    for name in ("eis", "ocv", "heat"):
         shutil.copytree(DEMO / name, f"lab/{name}")
     Path("lab/logs").mkdir()
     logs = [*DEMO.glob("profiles/driving_*"), DEMO / "profiles" / DISCHARGE]
     logs = [Path(shutil.copy(log, "lab/logs")) for log in logs]
-    main(["init", "lab", "--keep-back", "default"])
+    main(["init", "lab", "--keep-back", "logs"])
     campaign = e2m.read_campaign("lab")
     analysis = e2m.analyse(campaign)
     scores = {log.name: e2m.validate(analysis.model, log) for log in logs}

@@ -62,6 +62,10 @@ def test_the_tutorial_leads_from_raw_files_to_a_checked_fmu(tmp_path, monkeypatc
             assert [shown for shown in block.splitlines() if not is_among(shown, lines)] == []
 
     assert results["solution"].cycles[0]["Voltage [V]"].entries[-1] == pytest.approx(2.5, abs=1e-3)
+    # The simulated cell's own values, from PyBaMM's parameter set.
+    thermal = results["cell"].thermal
+    assert thermal.heat_capacity_j_per_k == pytest.approx(42.8, rel=0.03)
+    assert thermal.conductance_w_per_k == pytest.approx(0.0531, rel=0.03)
     assert results["fmu"]["soc"][-1] == pytest.approx(0.9 - 40 / 60)
     assert results["apart_v"] < 1e-6
     report = Path("report.html").read_text(encoding="utf-8")
