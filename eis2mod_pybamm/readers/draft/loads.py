@@ -110,6 +110,10 @@ def _stretches(dt_s: Floats, current: Floats) -> pd.DataFrame:
 
 
 def _kind(dt_s: Floats, current: Floats, span_ah: float) -> Kind:
+    """In a drive cycle, the current keeps changing within the discharges. A pulse test has steady,
+    short or shallow loads with time to relax after them, which current steps lack. A rate test has
+    long, steady discharges.
+    """
     loads = _stretches(dt_s, current)
     out = loads[loads["ah"] > 0]
     varying = out[~out["is_steady"]]
