@@ -1,4 +1,8 @@
-"""Pulses, rate tests and drive cycles as evidence."""
+"""Pulses, rate tests and drive cycles as evidence.
+
+A row weighs by the charge that it moves. The ends of rests weigh extra, and the minutes after a gap
+or after a start under load weigh less.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 

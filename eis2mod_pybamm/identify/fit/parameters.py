@@ -176,6 +176,8 @@ class Parameters:
             linear = typical("knee_linear_soc") / typical("knee_pivot")
             knee = [knee_lag(gain, linear, typical("knee_exponent") / exponent) for gain in knee]
         opening = np.clip(self.fields.soc / typical("hysteresis_closes_soc"), 0.0, 1.0)
+        # Silicon in the anode opens the gap to 200 mV or more below a fifth of the charge, and
+        # leaves it narrow above. So the hysteresis has a second term, which fades with rising SoC.
         depth = self.fields.soc.clip(0) / value(self.silicon_soc)
         half_gap = value(self.hysteresis) + value(self.silicon_v) * np.exp(-depth * depth / 2)
         rest = self.rest(guess)
