@@ -1,4 +1,9 @@
-"""Which further tests would narrow the error band most."""
+"""Which further tests would narrow the error band most.
+
+The candidates are a slow cycle, a pulse test and a discharge at 1C. Each is considered at the
+measured temperatures, and at the usual ones that the model's tables reach. A gain is an estimate,
+averaged over those temperatures and over SoC.
+"""
 
 from collections.abc import Sequence
 
