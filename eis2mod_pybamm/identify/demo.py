@@ -1,4 +1,10 @@
-"""The bundled demo cell, whose data are simulated."""
+"""The bundled demo cell, whose data are simulated.
+
+docs/virtual-cells.md has the command that makes `demo_cell/`. Its model is stored, so that loading
+it needs no fit. After a change to the data or the fit, store it anew:
+
+    eis2mod build eis2mod_pybamm/demo_cell/campaign.toml -o eis2mod_pybamm/identify/demo_model.json
+"""
 
 from functools import cache
 from pathlib import Path

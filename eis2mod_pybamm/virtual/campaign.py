@@ -61,9 +61,10 @@ def virtual_cell(
     seed
         That of the noise, also on the heat log's temperature.
     physics
-        "DFN", "SPMe" or "SPM".
+        "DFN", "SPMe" or "SPM". The last has no ohmic resistance of its own.
     physics_options
-        PyBaMM's model options, such as `{"SEI": "constant"}`.
+        PyBaMM's model options, such as `{"SEI": "constant"}`. The protocol sets "surface form",
+        "thermal" and "operating mode" itself.
     logs
         The validation logs, which profiles/index.csv lists: "steps" and "driving" from each of
         `log_socs`, "discharge" at C/10, "rates" from C/5 to 1C at the temperature nearest 20 °C,
