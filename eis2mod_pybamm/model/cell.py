@@ -174,6 +174,8 @@ class CellModel(CellTables):
     def save(self, path: PathLike) -> Path:
         """Write the model as JSON, which `load` reads back exactly.
 
+        A model that would not load again, as with a NaN among its settings, is not saved.
+
         Parameters
         ----------
         path

@@ -162,9 +162,11 @@ class CellTables:
         table
             A table on the model's grid, such as `model.ocv_v`.
         soc
-            One or more SoCs, as fractions.
+            One or more SoCs, as fractions. One outside -1 to 2 is refused, as it is most likely a
+            percentage.
         temperature_c
-            One or more temperatures, in °C. They are broadcast against `soc`.
+            One or more temperatures, in °C. They are broadcast against `soc`. One outside -100 to
+            200 is refused, as it is most likely in kelvin.
 
         Returns
         -------
