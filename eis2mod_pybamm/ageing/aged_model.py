@@ -65,6 +65,13 @@ def age(
     -------
     CellModel
         With the fresh model's branches. `provenance.notes` says what changed.
+
+    Notes
+    -----
+    This is the joint fit with the fresh model as its prior. R0, each arc and diffusion get a
+    factor, which acts at every SoC and temperature. Slower kinetics multiply an arc, while a film
+    adds the same resistance at every SoC. Spectra at several SoCs tell the two apart, which decides
+    how the growth carries over to other temperatures.
     """
     fresh, check_up = as_model(model), as_check_up(spectra)
     if not check_up.spectra:

@@ -1,4 +1,8 @@
-"""How far two check-ups of a cell that has not aged may differ."""
+"""How far two check-ups of a cell that has not aged may differ.
+
+The noise covers the uncertainty of both fits, which is large for overlapping arcs, that of
+repeating a test, and any stated difference in the conditions.
+"""
 
 import numpy as np
 

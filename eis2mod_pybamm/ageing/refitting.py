@@ -1,6 +1,10 @@
 """A later spectrum fitted on the first one's processes, so that each keeps its identity.
 
 A fresh DRT of every check-up would not do: its peaks split and merge from one to the next.
+
+Each process may grow, move and broaden, but its capacitance is expected to stay. Where arcs
+overlap, one large change is preferred to several small ones, so a change well within the noise is
+drawn towards zero.
 """
 
 from dataclasses import dataclass, replace

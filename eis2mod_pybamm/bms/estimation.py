@@ -79,6 +79,12 @@ def estimate_soc(
     pandas.DataFrame
         A row for each of the log's, with `time_s`, the fields of `SocEstimate` and `measured_v`.
         Its `attrs["notes"]` holds the guesses and the warnings.
+
+    Notes
+    -----
+    The log is followed again with less capacity. If 85 % or less about halves the error in the
+    voltage and moves the SoC, a warning gives the `capacity_scale` to use. A load far beyond the
+    model's tests gives a warning too. `SocFilter` and the C make neither check.
     """
     model = as_model(model)
     frame, source = as_log(log)

@@ -131,6 +131,13 @@ def power_limits(
     PowerLimits
         Positive on discharge, and negative or zero on charge, so all four can go straight to
         `simulate`.
+
+    Notes
+    -----
+    A `State` does not hold the two scales, so give them again. Near empty and full, the voltage may
+    meet its bound before the horizon ends, and then move away from it. Where `simulate` in 100
+    steps would pass the bound by over 1.5 mV, the limit has a margin of 1.5 mV. A limit outside the
+    measured range, or far beyond the measured currents, gets a warning.
     """
     bounds = voltage_min_v, voltage_max_v, discharge_max_a, charge_max_a, soc_min, soc_max
     if isinstance(model, Layout):

@@ -88,6 +88,15 @@ class SocFilter:
         The latest `SocEstimate`.
     notes
         For a model without an error band, what was assumed of its errors.
+
+    Notes
+    -----
+    A time over three years, a temperature outside -100 to 200 °C and a voltage over 0.5 V past the
+    cell's limits are faults. After a lost sample, the next current is taken for all of the time
+    since the last one, and `soc_sd` grows with the change of the current.
+
+    For a model that has no error band and was not reduced from one, the filter assumes an error of
+    10 mV at rest, and of 30 to 40 % of the losses.
     """
 
     def __init__(

@@ -68,6 +68,16 @@ class CasadiModel:
         scaling, such as each branch's R and tau.
     state_names
         The name of each entry of x.
+
+    Notes
+    -----
+    The states are `soc`, `hysteresis`, each branch's loss as `NAME_v`, any `surface_lag_N` and
+    `knee_lag_N`, and with the thermal model `cell_temperature_c`. First and second derivatives are
+    finite at zero current.
+
+    The smooth tables are cubic B-splines, which do not pass through the points, and level off
+    gradually at their edges. The smooth hysteresis rounds off the corner of the current's size over
+    0.01C, so from C/20 on it moves as in `simulate`, and at rest it stays where it is.
     """
 
     def __init__(

@@ -65,6 +65,12 @@ def to_modelica(
     -------
     Path
         The file to load.
+
+    Notes
+    -----
+    For a model without thermal values, `thermal_conductance` starts at -1 and must be set. To make
+    the heat port the cell's surface, set that conductance far above 1 /
+    `core_to_surface_resistance`.
     """
     model = as_model(model)
     tolerance_v = finite_number(tolerance_v, "tolerance_v", 0.0, 0.1, "It is in volts.")

@@ -2,6 +2,11 @@
 
 At each point, the resistances are fitted to the full model's response to a step of that current.
 So they hold whatever is not linear in the model, without knowing what it is.
+
+The tables have up to 65 SoCs and 35 currents: zero, and C/16 to 16C in both directions. A pair's
+time constant falls with the current as the kinetics near it do. It is then adjusted so that the
+pair's voltage follows the slope of the OCV, as a lag's loss does. The voltage across R0 always
+rises with the current.
 """
 
 from dataclasses import dataclass

@@ -46,6 +46,15 @@ class Bms:
     temperature_derating_s, soc_derating_s
         A cell may near that limit no faster than it would reach it in this time, so the current
         falls smoothly. With 0, the current stays whole until the cell is at the limit.
+
+    Notes
+    -----
+    Each cell reads the tables at its own temperature and state of charge. A cell that the BMS holds
+    at a limit does not count for `stop_at_limits`.
+
+    A run's frame has the demand as `demand_a`, `demand_w` or `demand_v`, and the limit that lowered
+    it as `limited_by`. That is `pack_voltage` where `charge_voltage_v` held a pack. A pack's
+    summary has the time under any limit as `limited_s`.
     """
 
     voltage_min_v: float | None = None

@@ -1,4 +1,9 @@
-"""Running an experiment's steps, on anything that can follow rows and report its extremes."""
+"""Running an experiment's steps, on anything that can follow rows and report its extremes.
+
+A step ends at its limit to about a microvolt, or a tenth of a millisecond. Its first row has no
+length, so the time between two steps appears twice. A step with no duration may last a day, or
+twice the time of a full charge if that is longer.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field

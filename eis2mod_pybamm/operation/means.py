@@ -2,6 +2,11 @@
 
 A step gives the values at its end. Those miss half the row's change of the OCV, which in 900 s at
 C/6 is a third of the losses. So the step is taken again from its start to each node of the rule.
+
+With a BMS and in experiments, a power is met as the row's mean, and the mean heat warms the cells.
+Otherwise both are taken at the row's end. A pack's summary is integrated even then, but counts a
+power as it was asked. The tables are read once in a row in any case, and the limits hold at its
+end.
 """
 
 import numpy as np

@@ -80,6 +80,22 @@ def run_experiment(
     pandas.DataFrame or PackRun
         What `simulate` returns for this system. The frame adds `cycle` and `step`, both counted
         from 0 through the whole experiment, and in each step's last row `ended_by`.
+
+    Notes
+    -----
+    A C-rate is of the nominal capacity times `capacity_scale`, and in a pack of the median group. A
+    held voltage that lies between a pack's highest and lowest cell draws no current. A drive cycle
+    follows straight lines between its points, and a row ends at each multiple of a step's `period`.
+
+    Rows last 1 s at 1C, and longer at lower rates. They are much shorter at the start of a step and
+    on a drive cycle's ramps. The first row of a step has no length, so its time appears twice.
+
+    A `pybamm.Experiment` may also end by time or voltage. A step at a resistance, a custom step or
+    termination, a function as a value, `start_time` and a termination by capacity are refused. The
+    frame's `attrs["stopped"]` says why an experiment ended early.
+
+    A step without a duration that the BMS keeps from its end stops at C/50, with `ended_by` as
+    `bms`. A pack's summary counts those steps as `steps_ended_by_bms`.
     """
     shared: dict[str, Any] = {
         "soc0": soc0,

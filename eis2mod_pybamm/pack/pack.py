@@ -83,6 +83,24 @@ class Pack(Layout):
     odd_cells
         Other values per cell, or another `soc0`, for a few cells, as entries such as
         ``{"cell": (3, 1), "model": aged}``.
+
+    Notes
+    -----
+    A value per cell may also have the shape (series, 1) or (1, parallel). `cell` shows what each
+    cell was given. The spreads of capacity and resistance are log-normal with the mean 1, and the
+    first state of charge is clipped to 0 and 1. Changing one spread leaves the other draws alone. A
+    gradient is centred on the given temperature. It and a spread shift each cell's surroundings and
+    its first temperature.
+
+    The cells' models may differ in everything, and each cell has its own model's limits, thermal
+    values and measured range. Cells that share a model object or a path are stepped together, which
+    is faster.
+
+    Along ``"series"``, the coolant flows in one stream for each parallel position. Without a plate
+    it stores no heat. With one, each cell sits on an equal part of the plate, which is as warm as
+    the coolant in it and starts as warm as its cell. A pack with both `neighbour_w_per_k` and
+    `core_to_surface_k_per_w` solves for all surfaces together. That takes more time and memory, and
+    more still if the flow changes and there is no plate.
     """
 
     def simulate(
@@ -168,6 +186,25 @@ class Pack(Layout):
         -------
         PackRun
             The pack's totals, the cells' traces, and why the run ended.
+
+        Notes
+        -----
+        A power that the pack cannot give raises `Eis2modError`. After the first row,
+        `stop_at_limits` ends the run there instead. For a pack of unlike models, `start` must be a
+        run of the same models. Failed cells stay failed.
+
+        A short lies across its cell, behind the contact resistance, and a later short of that cell
+        replaces it. If an open cell was the last of its group, the rest of its string carries no
+        current either, and stops balancing. Such cells still show in the results.
+
+        A cell's limit ends a run only while the pack's current drives the cell towards it. With
+        unlike models, strings, leaks or bleeding, the cell's own current counts instead once it is
+        over C/50, and any discharge counts while something leaks or bleeds. Without
+        `stop_at_limits`, a shorted cell goes on past empty, with a `RangeWarning`.
+
+        Left out, `threads` is one for every 750 cells, up to the number of cores. On a busy
+        machine, one thread can be faster. A `record` that does not fit in free memory is refused
+        before the run, with a stride that would fit.
         """
         given = locals()
         options = {key: given[key] for key in CONDITION_KEYS if key in given}
@@ -218,6 +255,13 @@ class Pack(Layout):
         -------
         PackStudy
             A few numbers for each case.
+
+        Notes
+        -----
+        The results depend on the pack's `seed` alone, and ``replace(pack, seed=...)`` with a case's
+        seed gives that pack again. Named experiments can be swept too. A checkpoint goes on with
+        more samples if asked, and that of another study is refused and left alone. A Dask cluster
+        needs no shared files, and the cases of a lost worker run again.
         """
         load = {} if current_a is None else {"current_a": current_a}
         conditions = {"stop_at_limits": True} | load | conditions

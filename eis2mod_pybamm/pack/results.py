@@ -69,6 +69,28 @@ class PackRun:
         The `reason`, `time_s` and `cell` of an early end, or None after the whole profile.
     faults
         Those that had happened by the last row.
+
+    Notes
+    -----
+    The frame has these columns:
+
+    - `time_s`, `current_a`, `voltage_v` and `power_w` are those at the terminals.
+    - `soc` is weighted by capacity. `temperature_c` and `surface_temperature_c` are means.
+    - `heat_w` arises in the cells, their leaks and their contacts, and `busbar_loss_w` in the rails
+      and links.
+    - `cell_current_min_a`, `cell_voltage_min_v`, `cell_soc_min`, `cell_temperature_min_c` and the
+      same with `max` are the extremes over the cells.
+    - The thermal model adds `cooling_w`, and where they apply `coolant_outlet_c`, `air_cooling_w`
+      and `heater_w`. Each is a mean over the row.
+    - Balancing adds `bleed_a` and `bleed_loss_w`. A short or self-discharge adds `leak_a` and
+      `leak_loss_w`. Each is summed over the pack.
+
+    A stop's reason is `voltage_min`, `voltage_max`, `empty`, `full`, `temperature_max`,
+    `cutoff_current`, `power` or `open_circuit`. An experiment may also stop as `termination` or
+    `unfinished`.
+
+    A cell's `current_a` is the one that moves its SoC, so it includes its `leak_a` and its share of
+    the group's `bleed_a`.
     """
 
     pack: Layout
@@ -119,7 +141,18 @@ class PackRun:
 
     @property
     def summary(self) -> dict[str, float]:
-        """The run in a few numbers. Energies are integrated within each row too."""
+        """The run in a few numbers. Energies are integrated within each row too.
+
+        It has `duration_s`, `energy_wh`, `charge_ah`, `peak_temperature_c` and
+        `peak_cell_current_a`. `current_imbalance_a`, `soc_imbalance` and `temperature_imbalance_k`
+        are the widest gaps between two cells in any row. `discharged_wh` and `charged_wh` are the
+        two parts of the energy, and `heat_wh` and `busbar_loss_wh` are its losses. Where the frame
+        has their columns, it adds `cooling_wh`, `air_cooling_wh`, `heater_wh`, `bleed_ah`,
+        `bleed_wh`, `leak_ah` and `leak_wh`.
+
+        All cells together lose the charge ``series * charge_ah + bleed_ah + leak_ah``. With their
+        reversible heat, they lose the energy ``energy_wh + heat_wh + busbar_loss_wh + bleed_wh``.
+        """
         names = ["time_s", "current_a", *EXTREME_NAMES]
         column = {name: self.frame[name].to_numpy() for name in names}
         hours = np.diff(column["time_s"], prepend=column["time_s"][:1]) / 3600.0

@@ -71,6 +71,19 @@ def simulate(
         A row for each time, with `time_s`, `current_a`, `voltage_v`, `soc`, `usable_soc`, `ocv_v`,
         `temperature_c`, `power_w`, `heat_w` and `surface_temperature_c`. The first of the two
         temperatures is the core's.
+
+    Notes
+    -----
+    `frame.attrs["stopped"]` is `voltage_min`, `voltage_max`, `empty`, `full`, `power` or None.
+    Without `stop_at_limits`, a power that the cell cannot give is an error.
+
+    `losses` adds `ohmic_loss_v`, `contact_loss_v`, `sei_loss_v`, `charge_transfer_loss_v`,
+    `diffusion_loss_v` and `hysteresis_loss_v`. A model with lags also has `surface_loss_v` and
+    `knee_loss_v`, and one without spectra has `unresolved_loss_v`.
+
+    A voltage under zero, or over 1.5 times the upper limit, gives a warning. So does a scale over
+    20, which is most likely a percentage, unless the other scale shrinks to match. That makes a
+    larger cell only of a model without lags, and any other model warns.
     """
     name = "ambient_c" if temperature_c is None else "temperature_c"
     given = ambient_c if temperature_c is None else temperature_c

@@ -179,6 +179,12 @@ def validate(  # type: ignore[misc]  # the overloads leave the keywords to this 
     Score
         The errors, and the simulation beside the measurement. A campaign gives a list of scores,
         without the logs that any of the models was made from.
+
+    Notes
+    -----
+    The log's temperature is the core's if it has a sensor there. A gap that only the charge counter
+    shows is simulated, but not scored. The score's `discharge_rmse_mv` is over the rows that
+    discharge.
     """
     given = model if isinstance(model, list | tuple) else [model]
     if not (models := [as_model(each) for each in given]):

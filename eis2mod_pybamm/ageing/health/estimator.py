@@ -86,6 +86,14 @@ class HealthEstimator(Learned):
             `reason`. A spectrum unlike those trained on is flagged, with a warning, and its
             interval runs from 0 to at least 1. Its `soh` is a hint, or NaN where there is no ground
             for one.
+
+        Notes
+        -----
+        A spectrum is flagged if its band falls short of the trained one by over a factor of two, or
+        if it lacks a condition that varied in training. The limits of 0.05 in SoC and 2 K widen
+        where the training conditions are scattered. Its resistances are unlike the trained ones if
+        they are over 5 % from the nearest, and twice as far as is usual for a left-out cell. At
+        half or twice the nearest, its `soh` is NaN.
         """
         given, share = spectra_in(spectra), checked_interval(interval)
         conditions, lacking = self._conditions(given)

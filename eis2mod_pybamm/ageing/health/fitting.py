@@ -56,6 +56,15 @@ def fit_health(
     -------
     HealthEstimator
         Its errors and intervals come from fitting anew without each cell in turn.
+
+    Notes
+    -----
+    The features are the logarithms of R(tau), twice per decade over the band that nine in ten
+    spectra cover. Each cell weighs the same, and may stray smoothly from the common law. The ridge
+    regression and the Gaussian process each average over their settings, weighted by the error on
+    left-out cells. At most 1,000 spectra are used, drawn evenly from the cells. Over 20 cells are
+    left out in ten groups. An interval's half-width is the root mean square of the left-out errors
+    times Student's t.
     """
     given = spectra_in(spectra)
     labels, names = _labels(given, soh), _cell_names(given)

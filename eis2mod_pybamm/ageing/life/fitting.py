@@ -60,6 +60,19 @@ def fit_life(
     -------
     Life
         The laws, with their error on left-out cells and what the table leaves unknown.
+
+    Notes
+    -----
+    Values that do not start at 1 are divided by that of day 0. A time without a unit is refused.
+    Dates may be numbers, as a spreadsheet, MATLAB or Unix counts them. A rate may be text such as
+    C/3, and N25 in a column of temperatures is -25 °C. A measured column wins over a simulated one.
+    A result of 0 is refused as a failed measurement, so leave that entry empty. A condition whose
+    column is missing is left out of the law.
+
+    The interval holds the uncertainty of the law, the scatter between cells and the noise of a
+    check-up. The fit leaves out the cells of each condition in turn, and scales the interval until
+    it holds 90 % of them. It widens at a stress or an age that was not tested. A new mix of tested
+    values, such as deep, fast and cool at once, counts as not tested.
     """
     given, read = read_check_ups(check_ups, columns, **stated)
     checked = [*impossible_cycles(given), *_start_at_one(given)]

@@ -101,6 +101,24 @@ def simulate_life(
     Forecast
         A frame of `days`, `years`, `efc`, `soh` and `resistance_scale` with their intervals, and
         `usable_energy_wh`. For a pack these are the cells' means, and it adds the weakest cell.
+
+    Notes
+    -----
+    A profile that stops one row short of whole hours or days, such as 0, 60, ..., 86340 s, is
+    closed with its first row. A period of a whole year ages the cells month by month, and each
+    month has its share of the year's cycles. Strides are shorter early on, with seasons, and where
+    the fade is fast. A stride whose period has not settled is simulated twice.
+
+    A function's losses by time and by cycles are taken apart and added, and neither may recover.
+    Without a law of its own, the resistance stays as new. Each cell gets a copy of a BLAST-Lite
+    model, which counts its stress in its own way. Using one gives NumPy back the name `trapz`,
+    which it needs.
+
+    `usable_energy_wh` is that of a C/3 discharge at 25 °C, from the fullest group's upper limit to
+    the first cell's lower one. `mean_soc` and `mean_temperature_c` are the cells' means since the
+    row before. A pack adds `cell_soh_min`, `cell_soh_max` and `cell_resistance_scale_max`. Its
+    `weakest_series` and `weakest_parallel` name the cell with the least capacity against its
+    model's, its first spread included.
     """
     given = {key: value for key, value in locals().items() if key in (*PERIOD_KEYS, *LIFE_KEYS)}
     pack, is_pack = as_pack(system), isinstance(system, Layout)

@@ -57,6 +57,13 @@ def to_c(
     -------
     tuple
         The three paths, also by the names `header`, `source` and `selftest`.
+
+    Notes
+    -----
+    Each state carries its rounding error into the next step, so that 1 mA at 1 kHz still counts.
+    The thinned OCV stays within 20 µV. About once a second a sample also brings the filter's
+    correction, which costs about 20 model steps. The search for the limits aims 0.5 mV inside the
+    voltage bound, and assumes that the power peaks at half the idle voltage.
     """
     cell, place = as_model(model), as_path(folder, "a folder's path")
     _check_prefix(prefix)

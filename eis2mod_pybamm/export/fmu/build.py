@@ -64,6 +64,33 @@ def to_fmu(
     -------
     Path
         The FMU.
+
+    Notes
+    -----
+    The outputs stay those of the last step until an input changes. Parameters can be set until time
+    first advances, because some hosts set them after initialisation. If the host gives no
+    temperature during initialisation, the cells start at the one that it gives afterwards. No step
+    is cut into more parts than a step of an hour. `power_limited` is true after a step in which any
+    part missed the demand by over 0.01 %.
+
+    In Model Exchange the flags change at state events, and a host may set a state by its value
+    reference. A bad value there may be only the solver's trial, so its status is Discard. The log's
+    categories are `logStatusWarning`, `logStatusDiscard` and `logStatusError`, and FMI 2 always
+    logs warnings and errors. A saved state that is damaged, or of another FMU, is refused. The
+    Python runtime reports a refused call as `fmi2Fatal` and on standard error, and reaches the
+    host's logger only with debug logging on.
+
+    FMI 2's folder `darwin64` holds a universal library, as many hosts on ARM look only there. The
+    macOS arm64 code has an ad-hoc signature. Without the extra `fmu`, the compiler is that of the
+    variable `CC`, or `cc`, `gcc`, `clang` or `cl`. The sources need no FMI headers. If the
+    standard's are on the include path, the functions get its prefix for static linking, unless
+    `DISABLE_PREFIX` is defined.
+
+    In a pack's FMU, each further cell model adds its tables to every library, which is about 2 MB
+    in all. A balancing resistor stays on for a whole part of a step, and a part so long that it
+    overshoots is logged as a warning. The coolant's outlet temperature and heat flow are means over
+    the step's last part. The BMS's four limits hold for the next second, or for `max_step` if that
+    is shorter.
     """
     platforms = _checked_platforms(platforms)
     _check_variant(runtime, fmi, platforms)

@@ -74,6 +74,28 @@ def to_pybamm(
     -------
     tuple
         The model and its `pybamm.ParameterValues`, as `pybamm.Simulation` takes them.
+
+    Notes
+    -----
+    The default solver is ``IDAKLUSolver(rtol=1e-6, atol=1e-6)``, and ``pybamm.print_citations()``
+    lists the EIS2MOD paper. A trace of temperature is linear between its times, and holds its last
+    value. A folded branch keeps its kinetics and its variables, but follows the current at once.
+    The two scales go into the values themselves, for the stock model too.
+
+    The summary variables are the time and the throughput capacity at the end of each cycle, and
+    their changes over it. The option "calculate discharge energy" adds the throughput energy.
+    Without it, PyBaMM leaves the variables of energy at zero. The stock model has no summary
+    variables unless you append some.
+
+    The tables of the hysteresis, the entropic change, the lags' gains and the surface's and the
+    knee's parts of the OCV are functions of the SoC and the temperature. "Empty SoC" and "Full SoC"
+    are functions of the temperature, which only "Usable SoC" reads. The stock keys "R1 [Ohm]" and
+    "C1 [F]" take the stock model's functions of temperature, current and SoC. On a kinetic branch,
+    the resistance is that at a small current.
+
+    The check for a load far beyond the tests cannot see how long a constant current lasts, so its
+    warning says from when it holds. Keys without effect are checked in the stock values too, unless
+    those were converted to PyBaMM's own class.
     """
     scales = checked_scales(capacity_scale, resistance_scale)
     model = _scaled(as_model(model), *scales)
