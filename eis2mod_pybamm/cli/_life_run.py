@@ -142,7 +142,7 @@ def _run_once(
     from eis2mod_pybamm.ageing.life.forecast import CELL_VARIABLES
     from eis2mod_pybamm.pack.aged_file import write_aged_file
     from eis2mod_pybamm.readers.writing import write_table
-    from eis2mod_pybamm.report.life_plots import save_forecast_plots
+    from eis2mod_pybamm.report.life import save_forecast_plots
 
     if job:
         use: dict[str, Any] = {"system": job.pack, "time_s": job.time_s} | job.conditions

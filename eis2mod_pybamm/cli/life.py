@@ -75,7 +75,7 @@ def register(commands: Commands) -> None:
 
 
 def run_fit(arguments: argparse.Namespace) -> None:
-    from eis2mod_pybamm.report.life_plots import save_fit_plot
+    from eis2mod_pybamm.report.life import save_fit_plot
 
     tables, output = expanded(arguments.tables), arguments.output
     if output.is_dir() or output.suffix.lower() == ".png":

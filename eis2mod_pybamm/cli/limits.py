@@ -78,7 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
     for path in filter(None, (output, plot)):
         refuse_overwrite(path, [arguments.model])
     if plot:
-        from eis2mod_pybamm.report.limit_plots import check_picture_name, write_limit_map
+        from eis2mod_pybamm.report.limits import check_picture_name, write_limit_map
 
         check_picture_name(plot)
         if output and output.resolve() == plot.resolve():

@@ -85,7 +85,7 @@ def _load_of(job: "PackFile") -> str:
 def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
     from eis2mod_pybamm.pack.conditions import conditions_of
     from eis2mod_pybamm.pack.engine import run_for_user
-    from eis2mod_pybamm.report.pack_plots import save_run_plots
+    from eis2mod_pybamm.report.pack_cells import save_run_plots
 
     # Unasked, only the first and last rows of the cells are kept: whole traces run to gigabytes.
     output: dict[str, Any] = {"record": _MAPPED, "stride": 1 if job.output else _ALL_ROWS}
@@ -117,7 +117,7 @@ def saved_study(
     study_of: Callable[..., "PackStudy"], job: "PackFile", arguments: argparse.Namespace
 ) -> tuple["PackStudy", list[Path]]:
     """Run it, from the folder's checkpoint if there is one, and write its tables and its plot."""
-    from eis2mod_pybamm.report.pack_plots import save_study_plots
+    from eis2mod_pybamm.report.study import save_study_plots
 
     checkpoint = arguments.output / "unfinished.jsonl"
     options = {"workers": arguments.workers, "scheduler": arguments.scheduler}

@@ -9,7 +9,6 @@ from eis2mod_pybamm._errors import warn_of
 from eis2mod_pybamm._files import PathLike, refuse_overwrite
 from eis2mod_pybamm.ageing import noise
 from eis2mod_pybamm.ageing.comparison import Capacities, CheckUps, Comparison, compared
-from eis2mod_pybamm.report import ageing_charts
 from eis2mod_pybamm.report.blocks import (
     Block,
     Facts,
@@ -21,6 +20,7 @@ from eis2mod_pybamm.report.blocks import (
     TextTable,
 )
 from eis2mod_pybamm.report.charts import Charts
+from eis2mod_pybamm.report.check_ups import spectra, trends
 from eis2mod_pybamm.report.page import write_page
 from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, with_prefix
 
@@ -104,7 +104,7 @@ def _verdict(comparison: Comparison) -> Section:
         blocks.append(Findings(warnings))
     caption = "Grey is the noise about the first check-up. A filled marker is a change beyond it."
     blocks += [
-        Row([Charts("Trends", caption, [ageing_charts.trends(comparison)], layout="small")]),
+        Row([Charts("Trends", caption, [trends(comparison)], layout="small")]),
         Paragraph(NO_MECHANISM),
     ]
     return Section("verdict", "From the first check-up to the last", blocks)
@@ -138,7 +138,7 @@ def _processes(comparison: Comparison) -> Section:
     flagged = set(np.flatnonzero(table["exceeds_noise"]).tolist())
     blocks: list[Block] = [
         Paragraph(method),
-        Charts("Spectra", caption, [ageing_charts.spectra(comparison)], part_picker="Check-up"),
+        Charts("Spectra", caption, [spectra(comparison)], part_picker="Check-up"),
         TextTable("Each process at each check-up", headings, rows, (0, 1, 6), flagged),
     ]
     return Section("processes", "Processes", blocks, "The spectra, their fits and each change")

@@ -82,11 +82,22 @@ class Row:
 
 
 @dataclass(frozen=True)
+class Link:
+    """A figure by its title, with the name or label of a view and the value of a part."""
+
+    figure: str
+    view: str = ""
+    part: float | None = None
+
+
+@dataclass(frozen=True)
 class Finding:
-    """A note, with the cases that it covers."""
+    """A note with the cases that it covers, and links to what shows it and each of them."""
 
     note: Note
     cases: Sequence[str] = ()
+    link: Link | None = None
+    case_links: Sequence[Link] = ()
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,16 @@ from dataclasses import asdict
 from typing import Any
 
 import numpy as np
+from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
-from eis2mod_pybamm.report.charts import Chart, Charts, Series, View
+from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.report.charts import Axis, Chart, Charts, HeatMap, Series, View
+from eis2mod_pybamm.report.framing import colour_range, extent, map_edges
+from eis2mod_pybamm.report.style import MAP_COLOURS
 
 _KEPT_BITS = np.uint32(0xFFFFFFE0)  # 18 of the mantissa's 23: steps of 15 µV in 4 V
+_MOST_TILES = 10_000  # of a heat map, which then takes up to 30 kB of the page
 
 
 class ChartData:
@@ -28,15 +33,29 @@ class ChartData:
     def as_json(self) -> dict[str, Any]:
         lengths = [len(each) // 4 for each in self._arrays]
         numbers = _packed(b"".join(self._arrays))
-        return {"figures": self._figures, "lengths": lengths, "numbers": numbers}
+        data = {"figures": self._figures, "lengths": lengths, "numbers": numbers}
+        return data | {"palette": [to_hex(each) for each in MAP_COLOURS(np.linspace(0, 1, 128))]}
 
     def _view(self, view: View) -> dict[str, Any]:
         charts = [self._chart(chart) for chart in view.charts]
         return vars(view) | {"charts": charts, "parts": [asdict(part) for part in view.parts]}
 
     def _chart(self, chart: Chart) -> dict[str, Any]:
-        series = [self._series(each, chart) for each in chart.series if np.size(each.y)]
-        return vars(chart) | {"x": asdict(chart.x), "y": asdict(chart.y), "series": series}
+        series = [self._series(s, chart) for s in chart.series if np.size(s.x) + np.size(s.y)]
+        heat_map = chart.heat_map and self._heat_map(chart.heat_map)
+        axes = {"x": _axis(chart.x), "y": _axis(chart.y)}
+        return vars(chart) | axes | {"series": series, "heat_map": heat_map}
+
+    def _heat_map(self, heat_map: HeatMap) -> dict[str, Any]:
+        values, pooled = _pooled(np.asarray(heat_map.values, dtype=float))
+        return {
+            "values": self._array(values.T),
+            "axis": _axis(heat_map.axis),
+            "shape": np.shape(heat_map.values),
+            "pooled": pooled,
+            "edges": map_edges(heat_map),
+            "range": colour_range(heat_map),
+        }
 
     def _series(self, series: Series, chart: Chart) -> dict[str, Any]:
         found = {
@@ -50,7 +69,7 @@ class ChartData:
             "label": series.label or None,
             "readings": [(a.name, a.unit, self._array(v)) for a, v in series.readings.items()],
             "part": series.part,
-            "extent": _extent(series, chart),
+            "extent": [[float(f"{at:.7g}") for at in ends] for ends in extent(series, chart)],
             "is_outlier": series.is_outlier or None,
         }
         return {name: value for name, value in found.items() if value is not None}
@@ -59,6 +78,10 @@ class ChartData:
         with np.errstate(over="ignore"):  # what is too large becomes infinite, and is not drawn
             data = np.asarray(values, dtype="<f4").tobytes()
         return self._arrays.setdefault(data, len(self._arrays))
+
+
+def _axis(axis: Axis) -> dict[str, Any]:
+    return asdict(axis) | {"title": axis.title}
 
 
 def _packed(floats: bytes) -> str:
@@ -71,13 +94,17 @@ def _packed(floats: bytes) -> str:
     return base64.b64encode(zlib.compress(planes.tobytes())).decode("ascii")
 
 
-def _extent(series: Series, chart: Chart) -> list[list[float]] | None:
-    """The least and the greatest x and y that the axes must take in."""
-    extent = []
-    for axis, given in zip((chart.x, chart.y), series.framed or (series.x, series.y), strict=True):
-        values = np.ravel(np.asarray(given, dtype=float))
-        values = values[np.isfinite(values) & ((values > 0) | (axis.scale != "log"))]
-        if not values.size:
-            return None
-        extent.append([float(f"{end:.7g}") for end in (values.min(), values.max())])
-    return extent
+def _pooled(values: Floats) -> tuple[Floats, list[int]]:
+    """A map of few enough tiles, and the rows and columns that each stands for.
+
+    A tile shows its value that is furthest from the median, so that a hot cell is never lost.
+    """
+    sizes = [1, 1]
+    while np.prod(counts := -(-np.array(values.shape) // sizes)) > _MOST_TILES:
+        sizes[counts.argmax()] += 1
+    finite = values[np.isfinite(values)]
+    high, low, middle = values, values, np.median(finite) if finite.size else 0.0
+    for axis, size in enumerate(sizes):
+        starts = np.arange(0, values.shape[axis], size)
+        high, low = np.fmax.reduceat(high, starts, axis), np.fmin.reduceat(low, starts, axis)
+    return np.where(high - middle >= middle - low, high, low), sizes

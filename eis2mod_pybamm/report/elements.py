@@ -12,6 +12,7 @@ from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.equations import GAS_CONSTANT, ZERO_CELSIUS_K
 from eis2mod_pybamm.model.parts import PROCESS_TITLES, Branch, Process
 from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.blocks import Symbol
 from eis2mod_pybamm.report.subjects import shown_temperatures_c
 from eis2mod_pybamm.report.wording import fixed
 
@@ -79,14 +80,20 @@ def elements_of(model: CellModel) -> list[Element]:
     return [ohmic, *(_element(model, name, members) for (name, _), members in groups.items())]
 
 
-def sources_of(model: CellModel) -> list[tuple[str, str]]:
-    """The title and colour of each part of the circuit that is a voltage and no resistance."""
-    sources = [("OCV", style.INK)]
+def symbols_of(model: CellModel) -> list[Symbol]:
+    """The circuit's drawing: the parts that are a voltage and no resistance, then the elements."""
+    symbols = [Symbol("source", "OCV", style.INK)]
     for kind in model.description.lags:
-        sources.append((f"{kind} lag", style.PROCESS_COLOURS.get(kind.lower(), style.GREY)))
+        colour = style.PROCESS_COLOURS.get(kind.lower(), style.GREY)
+        symbols.append(Symbol("source", f"{kind} lag", colour))
     if model.has_hysteresis:
-        sources.append(("Hysteresis", style.PROCESS_COLOURS["hysteresis"]))
-    return sources
+        symbols.append(Symbol("source", "Hysteresis", style.PROCESS_COLOURS["hysteresis"]))
+    ohmic, *pairs = elements_of(model)
+    symbols.append(Symbol("resistor", "Ohmic, R0", ohmic.colour))
+    for each in pairs:
+        detail = f"{len(each.branches)} in series" if len(each.branches) > 1 else ""
+        symbols.append(Symbol("pair", each.title, each.colour, detail, each.kinetic_n is not None))
+    return symbols
 
 
 def _group_of(branch: Branch) -> str | None:

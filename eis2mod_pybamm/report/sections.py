@@ -6,7 +6,7 @@ from dataclasses import replace
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.runs import replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
-from eis2mod_pybamm.report import drt_charts, model_charts, spectrum_charts, tables
+from eis2mod_pybamm.report import tables
 from eis2mod_pybamm.report.blocks import (
     Block,
     CircuitDiagram,
@@ -15,9 +15,8 @@ from eis2mod_pybamm.report.blocks import (
     Heading,
     Paragraph,
     Section,
-    Symbol,
 )
-from eis2mod_pybamm.report.capacity_chart import capacity_chart
+from eis2mod_pybamm.report.capacity import capacity_chart
 from eis2mod_pybamm.report.charts import Charts, View
 from eis2mod_pybamm.report.elements import (
     LOOSE_FIT_RATIO,
@@ -25,11 +24,19 @@ from eis2mod_pybamm.report.elements import (
     elements_of,
     has_temperature_span,
     is_unresolved,
-    sources_of,
+    symbols_of,
 )
 from eis2mod_pybamm.report.fitted_logs import FittedLog, fitted_log_table
-from eis2mod_pybamm.report.log_charts import log_view
+from eis2mod_pybamm.report.logs import log_view
+from eis2mod_pybamm.report.ocv import incremental_capacity_chart, ocv_chart
+from eis2mod_pybamm.report.parameters import arrhenius_chart, element_view
+from eis2mod_pybamm.report.relaxation_times import (
+    lambda_figure,
+    over_soc_figure,
+    over_temperature_figure,
+)
 from eis2mod_pybamm.report.score_tables import body_and_cut_off
+from eis2mod_pybamm.report.spectra import residual_chart, spectra_figure
 from eis2mod_pybamm.report.subjects import Subject, has_ocv_from_logs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
 from eis2mod_pybamm.simulation.validation import Score
@@ -53,21 +60,17 @@ def circuit(model: CellModel) -> Section:
         caption += " An arrow marks a resistance that falls as the current rises."
     if model.description.lags:
         caption += " A lag reads the OCV at a lower SoC during a discharge."
-    ohmic, *pairs = elements_of(model)
-    symbols = [Symbol("source", *each) for each in sources_of(model)]
-    symbols.append(Symbol("resistor", "Ohmic, R0", ohmic.colour))
-    for each in pairs:
-        detail = f"{len(each.branches)} in series" if len(each.branches) > 1 else ""
-        symbols.append(Symbol("pair", each.title, each.colour, detail, each.kinetic_n is not None))
-    blocks: list[Block] = [CircuitDiagram(caption, symbols), tables.element_table(model)]
+    blocks: list[Block] = [CircuitDiagram(caption, symbols_of(model)), tables.element_table(model)]
     hint = f"R0 and {counted(len(model.branches), 'RC branch', 'RC branches')}, with their values"
     return Section("circuit", "The circuit", blocks, hint)
 
 
 def spectra(analysis: Analysis) -> Section:
-    blocks: list[Block] = [spectrum_charts.spectra(analysis)]
+    blocks: list[Block] = [spectra_figure(analysis)]
     if analysis.evidence.points:
-        blocks.append(spectrum_charts.residuals(analysis))
+        caption = "The RMS of |measured − model| / |measured| over the points that were kept."
+        view = View([residual_chart(analysis)])
+        blocks.append(Charts("Residuals against the finished model", caption, [view]))
     else:
         blocks.insert(0, Paragraph("Every spectrum was dropped. They are drawn as measured."))
     blocks += [
@@ -84,10 +87,10 @@ def spectra(analysis: Analysis) -> Section:
 
 def relaxation_times(analysis: Analysis) -> Section:
     evidence = analysis.evidence
-    blocks: list[Block] = [drt_charts.over_soc(evidence)]
+    blocks: list[Block] = [over_soc_figure(analysis)]
     if len({point.temperature_c for point in evidence.points}) > 1:
-        blocks.append(drt_charts.over_temperature(evidence))
-    blocks.append(drt_charts.lambda_choice(evidence))
+        blocks.append(over_temperature_figure(analysis))
+    blocks.append(lambda_figure(evidence))
     hint = f"The DRTs, with {counted(len(evidence.labels), 'tracked peak')}"
     return Section("drt", "Relaxation times", blocks, hint)
 
@@ -97,7 +100,7 @@ def parameters(subject: Subject) -> Section:
     caption = "Lines are the model's tables, dotted outside the measured range of SoC."
     if isinstance(subject, Analysis) and subject.evidence.points:
         caption += " Markers are the values from single spectra."
-    views = [model_charts.element_view(subject, each) for each in elements_of(model)]
+    views = [element_view(subject, each) for each in elements_of(model)]
     blocks: list[Block] = [Charts("R and τ over SoC", caption, views, picker="Element")]
     if has_temperature_span(model):
         low, high = arrhenius_soc(model)
@@ -111,9 +114,7 @@ def parameters(subject: Subject) -> Section:
                 f" At {only_logs} there are logs but no spectra. Logs show the sum of the quick "
                 "elements far better than each one's share, so trust their single energies less."
             )
-        blocks.append(
-            Charts("Activation energies", caption, [View([model_charts.arrhenius(model)])])
-        )
+        blocks.append(Charts("Activation energies", caption, [View([arrhenius_chart(model)])]))
     else:
         blocks.append(
             Paragraph("Activation energies need spectra or logs at further temperatures.")
@@ -139,7 +140,7 @@ def open_circuit_voltage(subject: Subject) -> Section:
             " Without a slow cycle, the OCV is fitted to the logs. It is surest at their rests, "
             "and the fine peaks of dQ/dV mean little."
         )
-    view = View([model_charts.ocv(subject), model_charts.incremental_capacity(subject)])
+    view = View([ocv_chart(subject), incremental_capacity_chart(subject)])
     blocks: list[Block] = [Charts("OCV and dQ/dV", caption, [view])]
     caption = (
         "Lines are the model's discharges to its lower limit, with the cell held at each "

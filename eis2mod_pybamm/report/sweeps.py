@@ -1,6 +1,8 @@
 """Spectra as the plots and the report draw them, each with the model's curve."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from statistics import median_low
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +13,7 @@ from eis2mod_pybamm.identify.fit.priors import typical
 from eis2mod_pybamm.identify.operating_points import CheckedSpectrum
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.framing import is_near, is_no_spike
 from eis2mod_pybamm.report.subjects import checked_analysis, checked_points, nearest_temperature_c
 from eis2mod_pybamm.spectra.analysis import DrtResult
 
@@ -30,7 +33,25 @@ class Sweep:
     curve_hz: Floats
     curve_ohm: Complexes
     result: DrtResult | None
-    checked: CheckedSpectrum | None = None  # a loose spectrum has none
+    source: str = ""
+    soc: float | None = None  # a loose spectrum has none
+    residual_percent: float | None = None  # nor has a dropped one this
+    is_far: bool = False  # much larger than the usual spectrum, or well away from it
+
+    @property
+    def part(self) -> float | None:
+        return None if self.soc is None else round(self.soc, 2)
+
+    def named(self, name: str) -> str:
+        return name if self.soc is None else f"{name}, SoC {self.soc:.2f}"
+
+    @property
+    def in_frame(self) -> NDArray[np.bool_]:
+        """The points that were kept, and those that were left out but lie near them."""
+        ohm, kept = self.impedance_ohm, self.kept
+        if not kept.any():
+            return is_no_spike(ohm.real) & is_no_spike(ohm.imag)
+        return is_near(ohm.real, ohm.real[kept]) & is_near(ohm.imag, ohm.imag[kept])
 
     @property
     def test_percent(self) -> Floats:
@@ -47,25 +68,44 @@ def sweeps_of(subject: Analysis | DrtResult, temperature_c: float | None) -> lis
         points = subject.frequency_hz, _less_leads(subject), subject.kramers_kronig.kept
         return [Sweep(style.BLUE, *points, hertz, subject.distribution.impedance(hertz), subject)]
     chosen = _chosen_temperature_c(checked_analysis(subject), temperature_c)
-    here = [each for each in subject.evidence.spectra if each.temperature_c == chosen]
-    return [_against_model(each, subject.model) for each in sorted(here, key=lambda s: s.soc)]
+    here = spectra_at(subject, chosen)[::-1]
+    return with_far_ones_marked([_against_model(*pair, subject.model) for pair in here])
+
+
+def with_far_ones_marked(sweeps: Sequence[Sweep], lowest_hz: float = 0.0) -> list[Sweep]:
+    used = {s: s.impedance_ohm[s.kept & (s.frequency_hz >= lowest_hz)] for s in sweeps}
+    if not (used := {each: ohm for each, ohm in used.items() if ohm.size}):
+        return list(sweeps)
+    start = median_low(ohm.real.min() for ohm in used.values())
+    reach = {each: np.abs(ohm - start).max() for each, ohm in used.items()}
+    usual = median_low(reach.values())  # so that of two spectra the larger may be far
+    return [replace(each, is_far=bool(reach.get(each, 0) > FAR_LARGER * usual)) for each in sweeps]
+
+
+def spectra_at(
+    analysis: Analysis, temperature_c: float
+) -> list[tuple[CheckedSpectrum, float | None]]:
+    """Each spectrum with its residual against the model, from full to empty."""
+    pairs = zip(analysis.evidence.spectra, analysis.residuals_percent, strict=True)
+    here = [pair for pair in pairs if pair[0].temperature_c == temperature_c]
+    return sorted(here, key=lambda pair: -pair[0].soc)
 
 
 def _chosen_temperature_c(analysis: Analysis, wanted_c: float | None) -> float:
     return nearest_temperature_c((s.temperature_c for s in analysis.evidence.spectra), wanted_c)
 
 
-def _against_model(each: CheckedSpectrum, model: CellModel) -> Sweep:
+def _against_model(each: CheckedSpectrum, miss: float | None, model: CellModel) -> Sweep:
     colour, result = style.soc_colour(each.soc), each.result
+    about = each.spectrum.source, each.soc, miss
     frequency = (result or each.spectrum).frequency_hz
     if result is None or not each.is_used:
-        measured, none = (result or each.spectrum).impedance_ohm, np.zeros(frequency.size, bool)
-        no_curve = frequency[none], measured[none]
-        return Sweep(colour, frequency, measured, none, *no_curve, result, each)
+        ohm, none = (result or each.spectrum).impedance_ohm, np.zeros(frequency.size, bool)
+        return Sweep(colour, frequency, ohm, none, frequency[none], ohm[none], result, *about)
     kept = result.kramers_kronig.kept
     hertz = _dense(frequency[kept])
     curve = model.impedance(hertz, each.soc, each.temperature_c)
-    return Sweep(colour, frequency, _less_leads(result), kept, hertz, curve, result, each)
+    return Sweep(colour, frequency, _less_leads(result), kept, hertz, curve, result, *about)
 
 
 def _less_leads(result: DrtResult) -> Complexes:

@@ -23,6 +23,7 @@ from eis2mod_pybamm.report.elements import (
 )
 from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, escapes_the_band, excursion
 from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of, nearest
+from eis2mod_pybamm.report.sweeps import spectra_at
 from eis2mod_pybamm.report.wording import (
     MISSING,
     celsius,
@@ -108,15 +109,6 @@ def _spectrum_cells(residuals: Sequence[float | None]) -> list[str]:
     if not (used := [residual for residual in residuals if residual is not None]):
         return [f"0 of {len(residuals)}" if residuals else "0", MISSING, MISSING]
     return [f"{len(used)} of {len(residuals)}", fixed(float(np.median(used))), fixed(max(used))]
-
-
-def spectra_at(
-    analysis: Analysis, temperature_c: float
-) -> list[tuple[CheckedSpectrum, float | None]]:
-    """Each spectrum with its residual against the model, from full to empty."""
-    pairs = zip(analysis.evidence.spectra, analysis.residuals_percent, strict=True)
-    here = [pair for pair in pairs if pair[0].temperature_c == temperature_c]
-    return sorted(here, key=lambda pair: -pair[0].soc)
 
 
 def spectrum_table(analysis: Analysis) -> TextTable:

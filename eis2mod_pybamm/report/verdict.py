@@ -8,7 +8,7 @@ from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.plausibility import POOR_SPECTRUM_PERCENT
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.summary import reference_temperature_c
-from eis2mod_pybamm.report import model_charts, tables
+from eis2mod_pybamm.report import tables
 from eis2mod_pybamm.report.band_summary import band_facts, band_tile
 from eis2mod_pybamm.report.blocks import (
     Block,
@@ -25,6 +25,7 @@ from eis2mod_pybamm.report.blocks import (
 from eis2mod_pybamm.report.charts import Charts, View
 from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, were_inputs
 from eis2mod_pybamm.report.fitted_logs import FittedLog
+from eis2mod_pybamm.report.measured_range import measured_range_chart
 from eis2mod_pybamm.report.subjects import Subject, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, significant, span
 from eis2mod_pybamm.simulation.validation import Score
@@ -122,7 +123,7 @@ def basis(subject: Subject, fitted: Sequence[FittedLog], scores: Sequence[Score]
     blocks: list[Block] = [Facts(facts), *tables.adjustment_tables(model)]
     if model.measured:
         caption = "Outside it, the model rests on no spectrum and no fitted log."
-        view = View([model_charts.measured_range(subject, scores)])
+        view = View([measured_range_chart(subject, scores)])
         blocks += [Charts("The measured range", caption, [view]), tables.range_table(subject)]
     hint = "What was measured, what is assumed, and what to test next"
     return Section("basis", "What the model rests on", blocks, hint)

@@ -7,7 +7,6 @@ from cells import full_cell
 
 import eis2mod_pybamm as e2m
 from eis2mod_pybamm.pack import recording, tables
-from eis2mod_pybamm.report import pack_plots
 
 CELL = full_cell()
 PACK = e2m.Pack(CELL, 3, 2, capacity_spread=0.05, resistance_spread=0.1, temperature_spread_k=2)
@@ -88,11 +87,11 @@ def test_one_cell_outside_the_measured_range_warns():
 
 def test_plots_show_the_cells():
     run = PACK.simulate(np.arange(0.0, 900.0, 10.0), 6.0, soc0=0.2, stop_at_limits=True)
-    band = pack_plots.plot_pack_spread(run, "current_a")
+    band = e2m.plots.pack_spread(run, "current_a")
     heights = band.collections[0].get_paths()[0].vertices[:, 1]
     assert np.ptp(heights) == np.ptp(run.cell("current_a"))
     assert (band.get_xlabel(), band.get_ylabel()) == ("Time (s)", "Cell current (A)")
-    grid = pack_plots.plot_pack_map(run, "soc", time_s=52)
+    grid = e2m.plots.pack_map(run, "soc", time_s=52)
     assert np.array_equal(grid.images[0].get_array(), run.cell("soc")[5].T)
     assert tuple(grid.lines[0].get_xydata()[0]) == run.stop.cell
 

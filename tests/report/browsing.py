@@ -75,7 +75,7 @@ def opened(browser, report, device, **options):
         yield page
     finally:
         context.close()
-    assert not errors
+    assert not errors, errors
     assert [url for url in requests if not url.startswith("data:")] == [report.as_uri()]
 
 

@@ -4,8 +4,18 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from playwright.sync_api import sync_playwright
+from report.browsing import CHROMIUM, NO_CHROMIUM
 
 import eis2mod_pybamm as e2m
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if not CHROMIUM:
+        pytest.skip(NO_CHROMIUM)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
 
 
 @pytest.fixture(scope="session")

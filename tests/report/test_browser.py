@@ -6,12 +6,10 @@ import re
 import numpy as np
 import pytest
 from cells import full_cell
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 from report.browsing import (
-    CHROMIUM,
     DESKTOP,
     LAYOUT,
-    NO_CHROMIUM,
     PHONE,
     axes,
     opened,
@@ -21,18 +19,14 @@ from report.browsing import (
 )
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.report.blocks import Section
+from eis2mod_pybamm.report.charts import Axis, Chart, Charts, HeatMap, Series, View
+from eis2mod_pybamm.report.page import write_page
 
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason=NO_CHROMIUM)
 both_widths = pytest.mark.parametrize("device", [DESKTOP, PHONE], ids=["desktop", "phone"])
 
 ODD = '</script><!--<img src=x> $$x^2$$ @{x} $index {{ 1 }} "電池" &amp;'
 SPIKE_ROW = 700
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=CHROMIUM, args=["--disable-quic"])
 
 
 @pytest.fixture(scope="module")
@@ -198,6 +192,31 @@ def test_a_comparison_of_check_ups_fits_a_phone(browser, analysis, tmp_path):
         heading, values = point_at(page, PHONE, axes(capacity, 1, aged.capacity_ah)["at"])
         assert heading == ODD and values["Q"] == pytest.approx(aged.capacity_ah, rel=1e-3)
         assert_all_fits(page, PHONE, plots=table["process"].nunique() + 4)
+
+
+def test_a_big_map_stays_small_and_keeps_its_hot_cell_and_categories_are_read(browser, tmp_path):
+    warm = np.random.default_rng(0).normal(30, 1, (1000, 400))
+    warm[613, 77] = 60.0
+    cell, degrees = Axis("Cell", scale="count"), Axis("T", "°C")
+    maps = HeatMap(warm, degrees, x=(0, 9990)), HeatMap([[1, 2, 3], [4, 5, 6]], degrees)
+    charts = [Chart("", Axis("Time", "s"), cell, [], heat_map=each) for each in maps]
+    medians = Series("filled", "#000", [3, 4], [0, 1], label="Median")
+    charts.append(Chart("", degrees, Axis("$$Case$$", categories=["a", ODD]), [medians]))
+    full, empty = (
+        write_page(tmp_path / name, "", "", [Section("a", "A", [Charts("", "", [View(each)])])])
+        for name, each in (("full.html", charts), ("empty.html", []))
+    )
+    assert full.stat().st_size - empty.stat().st_size < 40_000
+    with opened(browser, full, DESKTOP) as page:
+        big, small, study = page.locator(".plot").all()
+        _, values = point_at(page, DESKTOP, axes(big, 6140, 77)["at"])
+        assert values == pytest.approx({"Time": 6130, "Cell": 77, "T": 60}, rel=0.03)
+        assert point_at(page, DESKTOP, axes(small, 1, 0)["at"])[1] == {"Time": 1, "Cell": 0, "T": 4}
+        assert page.locator(".key").all_text_contents()[1] == "T (°C): 1 6"
+        assert axes(study, 3, 0)["at"][1] < axes(study, 4, 1)["at"][1]
+        page.mouse.move(*axes(study, 4, 1)["at"])
+        expect(page.locator(".readout")).to_contain_text(f"$$Case$$: {ODD}")
+        assert_all_fits(page, DESKTOP, plots=3)
 
 
 def test_without_javascript_the_verdict_and_the_tables_remain(browser, demo_report, score):

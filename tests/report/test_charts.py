@@ -7,10 +7,12 @@ import pytest
 from cells import linear_cell
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.report import drt_charts, model_charts, spectrum_charts
 from eis2mod_pybamm.report.elements import elements_of
 from eis2mod_pybamm.report.framing import is_no_spike
-from eis2mod_pybamm.report.log_charts import log_view
+from eis2mod_pybamm.report.logs import log_view
+from eis2mod_pybamm.report.parameters import element_view
+from eis2mod_pybamm.report.relaxation_times import over_soc_figure
+from eis2mod_pybamm.report.spectra import residual_chart, spectra_figure
 
 
 def framed(chart, axis):
@@ -36,7 +38,7 @@ def test_a_long_log_is_thinned_with_its_extremes_kept(score_with_error):
     error_v[[12_345, 37_777]] = 1.0, -0.9
     score = score_with_error(linear_cell(), 0.1 * np.arange(error_v.size), 0.5, error_v)
     voltage, error, _ = log_view(score, "", "").charts
-    measured, errors = drawn(voltage, "Measured"), error.series[0]
+    measured, errors = drawn(voltage, "Measured"), drawn(error, "Model less measured")
     assert measured.y.size < 3000
     assert (measured.y.min(), measured.y.max()) == tuple(score.frame.measured_v.agg(["min", "max"]))
     assert 60 * errors.x[[errors.y.argmax(), errors.y.argmin()]] == pytest.approx([1234.5, 3777.7])
@@ -68,29 +70,30 @@ def test_a_stray_point_of_a_spectrum_is_drawn_and_sets_no_axis(analysis):
     spectra = [dataclasses.replace(each, result=result)]
     evidence = dataclasses.replace(analysis.evidence, spectra=spectra)
     alone = dataclasses.replace(analysis, evidence=evidence, residuals_percent=[1.0])
-    nyquist, *_, test = spectrum_charts.spectra(alone).views[0].charts
+    nyquist, *_, test = spectra_figure(alone).views[0].charts
     assert drawn(nyquist, "Left out").x.max() == pytest.approx(1e3 * ohm[30].real, rel=0.01)
     assert framed(nyquist, 0)[1] == pytest.approx(1e3 * np.delete(ohm, 30).real.max(), rel=0.1)
     assert np.abs(framed(test, 1)).max() < 3 < np.abs(drawn(test, "Left out").y).max()
 
 
 def test_a_dropped_spectrum_is_named_in_the_picker_and_sets_no_axis(sparse_analysis):
-    figure = spectrum_charts.spectra(sparse_analysis)
+    figure = spectra_figure(sparse_analysis)
     view = figure.views[figure.first_view]
     (dropped,) = (part for part in view.parts if "dropped" in part.label)
     assert dropped.remark == "flipped $x^$.csv: dropped."
     assert framed(view.charts[0], 0)[1] < 100 < drawn(view.charts[0], "Left out").x.max()
 
 
-def test_one_bad_residual_sets_no_axis(analysis):
+def test_the_residuals_that_a_warning_names_are_in_the_frame(analysis):
     residuals = [500.0, *analysis.residuals_percent[1:]]
-    figure = spectrum_charts.residuals(dataclasses.replace(analysis, residuals_percent=residuals))
-    (outlier,) = (each for each in figure.views[0].charts[0].series if each.is_outlier)
-    assert outlier.y == 500 and analysis.evidence.spectra[0].spectrum.source in outlier.label
+    chart = residual_chart(dataclasses.replace(analysis, residuals_percent=residuals))
+    (worst,) = (each for each in chart.series if each.kind == "filled" and each.y == 500)
+    assert analysis.evidence.spectra[0].spectrum.source in worst.label
+    assert framed(chart, 1)[1] == 500 and drawn(chart, "Poor fit, 10 %").y == 10
 
 
 def test_each_tracked_peak_is_a_named_dot_on_its_drt(analysis):
-    view = drt_charts.over_soc(analysis.evidence).views[0]
+    view = over_soc_figure(analysis).views[0]
     series = [each for each in view.charts[0].series if each.part == view.parts[0].value]
     (curve,) = (each for each in series if each.kind == "line")
     dots = [each for each in series if each.kind == "filled"]
@@ -102,7 +105,7 @@ def test_each_tracked_peak_is_a_named_dot_on_its_drt(analysis):
 
 def test_an_element_is_drawn_from_its_table_at_each_temperature(analysis):
     model = analysis.model
-    (chart,) = model_charts.element_view(analysis, elements_of(model)[0]).charts
+    (chart,) = element_view(analysis, elements_of(model)[0]).charts
     line = drawn(chart, "5 °C")
     assert line.y == pytest.approx(1e3 * model.lookup(model.r0_ohm, line.x, 5.0))
     points = [each for each in chart.series if each.kind == "open"]

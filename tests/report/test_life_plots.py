@@ -41,7 +41,7 @@ def legend(ax):
 
 
 def drawn(ax, dashes):
-    return [each for each in ax.lines if each.get_ls() == dashes and len(each.get_xdata())]
+    return [each for each in ax.lines if each.get_ls() == dashes and len(each.get_xdata()) > 1]
 
 
 @pytest.mark.parametrize("variable", ["soh", "resistance_scale"])
@@ -113,12 +113,13 @@ def test_a_study_shows_lives_that_outlast_it(ax):
     study = e2m.study_life(PACK, by_the_root, **STORED, sweep=sweep, stride_days=400, workers=1)
     endless, ended = study.cases["end_of_life_days"]
     assert endless == np.inf and ended < 365
-    arrows, medians, *_ = plots.pack_study(study, "end_of_life_days", ax=ax).lines
+    _, medians, arrows = plots.pack_study(study, "end_of_life_days", ax=ax).lines
     assert arrows.get_xydata().tolist() == [[365.25, 0]]
     assert list(medians.get_xdata()) == [365.25, ended]
     assert "1 of 2 lives outlast" in ax.get_title("left")
     assert plots.pack_study(study, ax=Figure().subplots()).get_xlabel() == "Usable energy (Wh)"
     for cases, counted in ((study.cases, 1), (study.cases[:1], 0)):
         unswept = e2m.PackStudy(cases, ())
-        bars = plots.pack_study(unswept, "end_of_life_days", ax=Figure().subplots()).patches
-        assert sum(each.get_height() for each in bars) == counted
+        bars = plots.pack_study(unswept, "end_of_life_days", ax=Figure().subplots()).collections
+        # The outline has two corners at the top of each bar.
+        assert sum(each.get_paths()[0].vertices[:, 1].sum() / 2 for each in bars) == counted

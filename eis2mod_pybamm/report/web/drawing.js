@@ -1,20 +1,31 @@
-// A chart as a Bokeh figure. Bokeh gets numbers and the axes' names, and never a user's text, which
-// it would read as TeX or as a template.
+// A chart as a Bokeh figure. Bokeh would read a string as TeX or as a template, so it gets text only
+// as PlainText or from a tick formatter.
 
 const BORDER = { left: 58, right: 12, top: 6, bottom: 42 }; // pixels around the frame
 const FONT = { text_font: "system-ui, Helvetica, Arial, sans-serif", text_font_size: "12px", text_color: "#333" };
-const DASHES = { line: [], dotted: [2, 3], dashed: [5, 3] };
+const DASHES = { line: [], dotted: [2, 3], dashed: [5, 3], whisker: [] };
 const SHAPES = [
   { marker: "circle", sign: "●" },
   { marker: "square", sign: "■" },
   { marker: "triangle", sign: "▲" },
   { marker: "diamond", sign: "◆" },
   { marker: "inverted_triangle", sign: "▼" },
+  { marker: "triangle", sign: "◀", angle: Math.PI / 2 },
+  { marker: "triangle", sign: "▶", angle: -Math.PI / 2 },
 ];
+
+const MARKS = {
+  whisker: { marker: "dash", size: 8, angle: Math.PI / 2 },
+  open: { size: 5, fill_color: null },
+  dot: { size: 2 },
+  filled: { size: 8, line_color: "#1a1a1a", line_width: 0.5 },
+  cross: { marker: "x", size: 7, line_width: 1.3 },
+  ring: { size: 14, fill_color: null, line_width: 2 },
+};
 
 const shapeOf = (series) => SHAPES[(series.shape ?? 0) % SHAPES.length];
 const frameSize = (width, height) => [width - BORDER.left - BORDER.right, height - BORDER.top - BORDER.bottom];
-const axisTitle = ({ name, unit }) => (unit ? `${name} (${unit})` : name);
+const heightFor = (chart, usual) => Math.max(usual, BORDER.bottom + 30 * chart.y.categories.length);
 
 function numberText(value, digits) {
   const size = Math.abs(value);
@@ -23,16 +34,14 @@ function numberText(value, digits) {
   return (isPlain ? String(rounded) : rounded.toExponential().replace("+", "")).replaceAll("-", "−");
 }
 
-class PlainTicks extends Bokeh.TickFormatter {
+class Ticks extends Bokeh.TickFormatter {
   doFormat(ticks) {
+    const { scale, categories } = this.axis;
+    const shortened = (name = "") => (name.length > 22 ? `${name.slice(0, 10)}…${name.slice(-11)}` : name);
+    if (categories.length) return ticks.map((tick) => shortened(categories[tick]));
+    if (scale == "root") return ticks.map((tick) => numberText(tick * tick, 3));
     const step = Math.abs(ticks[1] - ticks[0]) || 0;
     return ticks.map((tick, n) => numberText(n && Math.abs(tick) < 1e-6 * step ? 0 : tick, 7));
-  }
-}
-
-class SquaredTicks extends Bokeh.TickFormatter {
-  doFormat(ticks) {
-    return ticks.map((tick) => numberText(tick * tick, 3));
   }
 }
 
@@ -53,11 +62,11 @@ class RoundLogTicks extends Bokeh.LogTicker {
 
 function styleAxis(drawn, axis, ticks) {
   if (axis.scale == "log") drawn.ticker = new RoundLogTicks();
-  drawn.axis_label = axisTitle(axis);
-  drawn.formatter = axis.scale == "root" ? new SquaredTicks() : new PlainTicks();
-  drawn.ticker.desired_num_ticks = ticks;
+  drawn.axis_label = new Bokeh.PlainText({ text: axis.title });
+  drawn.formatter = Object.assign(new Ticks(), { axis });
+  drawn.ticker.desired_num_ticks = 2 * axis.categories.length || ticks;
   drawn.ticker.num_minor_ticks = 0;
-  if (axis.scale == "count") drawn.ticker.min_interval = 1;
+  if (axis.scale == "count" || axis.categories.length) drawn.ticker.min_interval = 1;
   for (const [name, value] of Object.entries(FONT)) {
     drawn[`axis_label_${name}`] = drawn[`major_label_${name}`] = value;
   }
@@ -93,19 +102,31 @@ function addSeries(figure, chart, kind, series) {
   } else if (kind in DASHES) {
     const line = { line_color: color, line_width: kind == "line" && xs[0].length < 500 ? 1.4 : 1, line_dash: { value: DASHES[kind] } };
     figure.multi_line({ xs: x, ys: y, source: source({ x: xs, y: ys, colour: colours }), ...line });
-  } else if (kind == "level") {
-    figure.hspan(ys.flat(), { line_color: colours[0], line_dash: "dashed" });
-  } else {
-    const atEachPoint = (values) => xs.flatMap((each, n) => each.map(() => values[n]));
-    const shape = atEachPoint(series.map((each) => shapeOf(each).marker));
-    const data = { x: xs.flat(), y: ys.flat(), colour: atEachPoint(colours), shape };
-    const look = {
-      open: { marker: "circle", size: 5, fill_color: null, line_color: color },
-      filled: { marker: { field: "shape" }, size: 8, fill_color: color, line_color: "#1a1a1a", line_width: 0.5 },
-      cross: { marker: "x", size: 7, line_color: color, line_width: 1.3 },
-    };
-    figure.scatter({ x, y, source: source(data), ...look[kind] });
+  } else if (RULES.includes(kind)) {
+    for (const [n, { colour, key }] of series.entries()) {
+      const line = { line_color: colour, line_dash: key ? "dashed" : "solid" };
+      kind == "level" ? figure.hspan(ys[n], line) : figure.vspan(xs[n], line);
+    }
   }
+  if (kind in MARKS) {
+    const atEachPoint = (values) => xs.flatMap((each, n) => each.map(() => values[n]));
+    const [shape, turn] = ["marker", "angle"].map((name) => atEachPoint(series.map((each) => shapeOf(each)[name] ?? 0)));
+    const data = { x: xs.flat(), y: ys.flat(), colour: atEachPoint(colours), shape, turn };
+    const look = { x, y, source: source(data), marker: { field: "shape" }, angle: { field: "turn" }, color, ...MARKS[kind] };
+    if (chart.heat_map) figure.scatter({ ...look, line_color: "white", line_width: 4 });
+    figure.scatter(look);
+  }
+}
+
+// A map's last tiles may stand for fewer values than the others, and then reach past its edges.
+function addHeatMap(figure, { values, shape, pooled, edges, range: [low, high] }) {
+  const [width, height] = edges.map(([start, end], n) => ((end - start) * pooled[n]) / shape[n]);
+  const [tiles, columns] = [[...array(values)], Math.ceil(shape[0] / pooled[0])];
+  const x = tiles.map((_, n) => edges[0][0] + width * ((n % columns) + 0.5));
+  const y = tiles.map((_, n) => edges[1][0] + height * (Math.floor(n / columns) + 0.5));
+  const shade = (value) => DATA.palette[Math.round(((value - low) / (high - low || 1)) * (DATA.palette.length - 1))];
+  const color = tiles.map((value) => shade(Math.min(Math.max(value, low), high)) ?? "white");
+  figure.rect({ x, y, width, height, color, line_width: 0.7 });
 }
 
 function rangeOf(axis, ends) {
@@ -134,7 +155,8 @@ function bokehFigure(chart, series, frame, width, height) {
   styleAxis(figure.below[0], chart.x, Math.min(Math.max(Math.round(frame_width / 70), 3), 10));
   styleAxis(figure.left[0], chart.y, Math.max(Math.round(frame_height / 45), 3));
   for (const grid of figure.center) grid.ticker = [...figure.below, ...figure.left][grid.dimension].ticker;
-  for (const kind of ["band", "steps", "level", "dotted", "dashed", "line", "open", "filled", "cross"]) {
+  if (chart.heat_map) addHeatMap(figure, chart.heat_map);
+  for (const kind of new Set([...FILLS, ...RULES, "dotted", "dashed", "line", ...Object.keys(MARKS)])) {
     const alike = series.filter((each) => each.kind == kind);
     if (alike.length) addSeries(figure, chart, kind, alike);
   }

@@ -3,6 +3,7 @@
 const MARGIN = 0.04; // of the span, on each side
 const LEAST_LOG_SPAN = 0.08; // decades, so that rounding in a constant table does not fill an axis
 const FILLS = ["band", "steps"];
+const RULES = ["level", "upright"];
 
 // Distances along an axis are linear in its `place`.
 function place(axis, value) {
@@ -15,6 +16,7 @@ const fromPlace = (axis, at) => (axis.scale == "log" ? 10 ** at : at);
 const forBokeh = (axis, value) => (axis.scale == "root" ? place(axis, value) : value);
 
 function span(axis, values) {
+  if (axis.categories.length) return [axis.categories.length - 0.5, -0.5];
   let [low, high] = [Infinity, -Infinity];
   for (const at of [...values, ...axis.includes].map((value) => place(axis, value))) {
     if (Number.isFinite(at)) [low, high] = [Math.min(low, at), Math.max(high, at)];
@@ -28,7 +30,8 @@ function span(axis, values) {
 // The places of the ends of both axes, for a frame of `size` pixels. Outliers set them only if
 // there is nothing else, or if the reader asks for all.
 function frameOf(chart, series, size, showsAll) {
-  const framing = series.filter((each) => each.extent);
+  if (chart.heat_map) return chart.heat_map.edges;
+  const framing = series.filter((each) => each.extent.flat().length);
   const usual = framing.filter((each) => !each.is_outlier);
   const frame = ["x", "y"].map((name, n) => {
     const values = (usual.length ? usual : framing).flatMap((each) => each.extent[n]);
@@ -42,7 +45,7 @@ function frameOf(chart, series, size, showsAll) {
 
 // The series whose points a reader would miss outside the frame.
 function counted(series) {
-  return series.filter(({ kind }) => !["band", "dotted", "level", "unseen"].includes(kind));
+  return series.filter(({ kind }) => !["band", "dotted", "unseen", ...RULES].includes(kind));
 }
 
 // Each point of a series that can be drawn, with its position as shares of the frame.

@@ -16,7 +16,7 @@ class Panel {
     this.canvas = element("div", "canvas");
     this.plot = element("div", "plot", this.canvas);
     this.plot.role = "img";
-    this.plot.ariaLabel = `${chart.title} ${axisTitle(chart.y)} over ${axisTitle(chart.x)}`.trim();
+    this.plot.ariaLabel = `${chart.title} ${chart.y.title} over ${chart.x.title}`.trim();
     this.outside = element("span", "", OUTSIDE);
     this.all = button("Show all", () => this.draw(true));
     this.zoom = button("Zoom", () => this.allowZoom(this.zoom.ariaPressed != "true"));
@@ -43,7 +43,7 @@ class Panel {
   async draw(showsAll) {
     const { chart, series } = this;
     const width = this.plot.clientWidth;
-    const height = plotHeight(this.figure, this.n, width);
+    const height = heightFor(chart, plotHeight(this.figure, this.n, width));
     const frame = frameOf(chart, series, frameSize(width, height), showsAll);
     Object.assign(this, { showsAll, width });
     this.plot.style.height = `${height}px`;
@@ -86,9 +86,9 @@ class Panel {
       return chart[name].scale == "log" ? [Math.log10(start), Math.log10(end)] : [start, end];
     });
     const at = [event.clientX - corner.left - box.left, event.clientY - corner.top - box.top];
-    const found = nearestPoint(chart, series, frame, [box.width, box.height], at, chart.x.name == "Time");
+    const found = (chart.heat_map ? tileAt : nearestPoint)(chart, series, frame, [box.width, box.height], at);
     hideReadouts();
-    if (found) showReadout(this.plot, readoutLines(chart, found), box.left + found.left, box.top + found.top);
+    if (found) showReadout(this.plot, found.lines, box.left + found.left, box.top + found.top);
   }
 
   async remove() {
@@ -103,6 +103,6 @@ function button(text, onclick) {
 
 function panelElement(figure, chart, series, plot, tools = "") {
   const title = chart.title && figure.layout != "stack" ? element("h4", "", chart.title) : "";
-  const under = element("div", "under", ...legend(series, figure.part_picker), tools);
-  return element("div", "panel", title, plot, under);
+  const under = element("div", "under", ...legend(chart, series, figure.part_picker), tools);
+  return element("div", "panel", title, chart.remark && element("p", "remark", chart.remark), plot, under);
 }

@@ -17,7 +17,7 @@ async function printedView(figure, view, width, workshop) {
   const panels = element("div", `panels ${figure.layout}`);
   panels.style.setProperty("--columns", columns);
   for (const [n, chart] of view.charts.entries()) {
-    const height = figure.layout != "stack" ? 200 : n ? 110 : 145;
+    const height = heightFor(chart, figure.layout != "stack" ? 200 : n ? 110 : 145);
     const [svg, isCut] = await drawing(chart, width / columns, height, workshop);
     panels.append(panelElement(figure, chart, chart.series, svg, isCut ? OUTSIDE : ""));
   }

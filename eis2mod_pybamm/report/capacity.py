@@ -3,11 +3,13 @@
 import warnings
 
 import numpy as np
+from matplotlib.axes import Axes
 
 from eis2mod_pybamm._errors import Eis2modWarning
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.chart_drawing import drawn, public_plot
 from eis2mod_pybamm.report.charts import Axis, Chart, Series
 from eis2mod_pybamm.report.subjects import Subject, model_of, shown_temperatures_c
 from eis2mod_pybamm.report.wording import celsius
@@ -15,6 +17,19 @@ from eis2mod_pybamm.simulation.single import simulate
 
 _C_RATES = np.geomspace(0.02, 3.0, 14)
 _STEP_SOC = 0.001
+
+
+@public_plot
+def capacity(subject: Subject, *, legend: bool = True, ax: Axes | None = None) -> Axes:
+    """Draw the charge of a constant-current discharge over its C-rate, at held temperatures.
+
+    Parameters
+    ----------
+    subject
+        A model, the path of its file, or what `analyse` returned. An analysis adds the slow cycles
+        as markers.
+    """
+    return drawn(capacity_chart(subject), legend, ax)
 
 
 def capacity_chart(subject: Subject) -> Chart:

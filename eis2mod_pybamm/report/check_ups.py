@@ -5,9 +5,8 @@ import pandas as pd
 
 from eis2mod_pybamm.ageing.comparison import Comparison
 from eis2mod_pybamm.report import style
-from eis2mod_pybamm.report.charts import Axis, Chart, Part, Series, View
-from eis2mod_pybamm.report.drt_charts import TAU
-from eis2mod_pybamm.report.spectrum_charts import FREQUENCY, IMAGINARY, REAL
+from eis2mod_pybamm.report.charts import TAU_AXIS, Axis, Chart, Part, Series, View
+from eis2mod_pybamm.report.spectra import FREQUENCY, IMAGINARY, REAL
 
 _MOST_SPECTRA = 100  # each takes about 3 kB of the page
 _CHECK_UP, _RESISTANCE = Axis("Check-up", scale="count"), Axis("R", "mΩ")
@@ -59,7 +58,7 @@ def spectra(comparison: Comparison) -> View:
         peaks.append(Series("filled", colour, tau_s, mohm, label=label, part=n))
     charts = [
         Chart("Nyquist", REAL, IMAGINARY, nyquist, has_equal_axes=True),
-        Chart("The processes", TAU, Axis("R", "mΩ", includes=(0.0,)), peaks),
+        Chart("The processes", TAU_AXIS, Axis("R", "mΩ", includes=(0.0,)), peaks),
     ]
     return View(charts, parts=parts)
 

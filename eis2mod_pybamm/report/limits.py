@@ -8,20 +8,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
-from eis2mod_pybamm._files import atomic_path
 from eis2mod_pybamm.bms.limits import power_limit_map
 from eis2mod_pybamm.report import style
+from eis2mod_pybamm.report.chart_drawing import drawn, public_plot
+from eis2mod_pybamm.report.charts import SOC_AXIS, Axis, Chart, Series
 from eis2mod_pybamm.report.subjects import Subject, model_of
 from eis2mod_pybamm.report.wording import celsius
 
 _UNITS = {"power": "W", "current": "A"}
 _CAUSES = {
-    "current": ("Current binds", "s"),
-    "soc": ("SoC binds", "D"),
-    "peak_power": ("Peak of the power", "^"),
+    "current": ("Current binds", 1),
+    "soc": ("SoC binds", 3),
+    "peak_power": ("Peak of the power", 2),
 }
 
 
+@public_plot
 def power_limits(
     subject: Subject | pd.DataFrame,
     quantity: str = "power",
@@ -42,40 +44,28 @@ def power_limits(
         with one horizon.
     quantity
         `"power"` or `"current"`.
-    legend
-        Whether to add the legend.
-    ax
-        The matplotlib axes to draw on. Left out, a new pyplot figure is made.
     **options
         With a model, any further arguments of `power_limit_map`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.
     """
     unit = _UNITS[checked_choice(quantity, _UNITS, f"Cannot plot the limit of {quantity!r}")]
     columns = [f"{direction}_{unit.lower()}" for direction in ("discharge", "charge")]
     table = _as_map(subject, options, columns)
-    ax = style.axes_for(ax)
-    ax.axhline(0.0, color=style.GREY, lw=0.8)
+    lines, others = [Series("level", style.GREY, (), 0.0)], []
     for each, colour in style.temperature_colours(table["temperature_c"].tolist()).items():
-        rows = table[table["temperature_c"] == each].sort_values("soc")
+        rows, name = table[table["temperature_c"] == each].sort_values("soc"), celsius(each)
         for column in columns:
-            ax.plot(rows["soc"], rows[column], color=colour, lw=0.8, ls=":", marker=".", ms=3)
-            ax.plot(rows["soc"], rows[column].where(rows["is_measured"]), color=colour, lw=1.3)
-            for cause, (_, shape) in _CAUSES.items():
-                bound = rows[rows[f"{column}_limited_by"] == cause]
-                ax.plot(bound["soc"], bound[column], **style.open_markers(colour, shape, 4.5))
-        style.add_key(ax, celsius(each), color=colour, lw=1.3)
-    if not table["is_measured"].all():
-        style.add_key(ax, "Not measured", lw=0.8, ls=":")
-    for cause, (label, shape) in _CAUSES.items():
-        if any((table[f"{column}_limited_by"] == cause).any() for column in columns):
-            style.add_key(ax, label, **style.open_markers(style.INK, shape, 4.5))
-    held = f"{quantity.capitalize()} for {table['horizon_s'].iloc[0]:g} s"
-    ax.set(xlabel=style.SOC_LABEL, ylabel=f"{held}, positive on discharge ({unit})")
-    return style.finished(ax, legend)
+            soc, limit = rows["soc"], rows[column]
+            lines.append(Series("line", colour, soc, limit.where(rows["is_measured"]), key=name))
+            others.append(Series("dot", colour, soc, limit, label=name))
+            if not rows["is_measured"].all():
+                others.append(Series("dotted", colour, soc, limit, key="Not measured"))
+            for cause, (key, shape) in _CAUSES.items():
+                binds = rows[f"{column}_limited_by"] == cause
+                others.append(
+                    Series("open", colour, soc[binds], limit[binds], shape=shape, key=key)
+                )
+    held = f"{quantity.capitalize()} for {table['horizon_s'].iloc[0]:g} s, positive on discharge"
+    return drawn(Chart("", SOC_AXIS, Axis(held, unit), lines + others), legend, ax)
 
 
 def _as_map(
@@ -102,8 +92,8 @@ def write_limit_map(table: pd.DataFrame, path: Path) -> Path:
     figure = Figure(figsize=(11, 4.5), layout="constrained")
     for quantity, ax in zip(_UNITS, figure.subplots(1, 2), strict=True):
         power_limits(table, quantity, legend=False, ax=ax)
-    keys = style.legend_entries(figure)
+    keys = {
+        k: h for ax in figure.axes for h, k in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
     figure.legend(keys.values(), keys, loc="outside right upper", frameon=False)
-    with atomic_path(path) as scratch:
-        figure.savefig(scratch, dpi=130)
-    return path
+    return style.save_figure(figure, path)
