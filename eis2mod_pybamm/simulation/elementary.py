@@ -5,7 +5,6 @@ The system's versions are calls that take one value at a time.
 
 import math
 from collections.abc import Sequence
-from functools import reduce
 
 from numpy.polynomial import Chebyshev, Polynomial
 
@@ -26,7 +25,7 @@ _EXPONENT_BITS = 0x7FF << _MANTISSA_BITS
 def _economised(series: list[float], low: float, high: float, terms: int) -> list[float]:
     """Fewer terms of a Taylor series that are as good from `low` to `high`, by Chebyshev's."""
     short = Polynomial(series).convert([low, high], Chebyshev).truncate(terms)
-    return list(short.convert(kind=Polynomial).coef.tolist())
+    return list(map(float, short.convert(kind=Polynomial).coef))
 
 
 # Of (exp(r) - 1 - r) / r^2, and of (atanh(s) / s - 1) / s^2 in s^2.
@@ -75,8 +74,9 @@ def _log(nearest: Vector, s: Vector) -> Vector:
 def _polynomial(coefficients: Sequence[float], x: Vector) -> Vector:
     """The even and the odd powers by Horner's rule, so that neither waits for the other."""
     square = x * x
-    even, odd = (
-        reduce(lambda total, each: total * square + each, reversed(coefficients[first::2]))
-        for first in (0, 1)
-    )
-    return even + x * odd
+    return _horner(coefficients[::2], square) + x * _horner(coefficients[1::2], square)
+
+
+def _horner(coefficients: Sequence[float], x: Vector) -> Vector:
+    first, *others = coefficients
+    return first + x * (_horner(others, x) if others[1:] else others[0])

@@ -37,8 +37,9 @@ class Table(NamedTuple):
         children = [pybamm.convert_to_symbol(each) for each in point]
         if len(children) == 2 and isinstance(children[1], pybamm.Scalar):
             # At a fixed temperature it is a curve over SoC, which saves a fifth of a run.
-            curve = bilinear(*self.grids, self.values, self.grids[0], float(children[1].value))
-            return Table(self.name, self.grids[:1], curve).at(children[0])
+            soc, celsius = self.grids
+            curve = bilinear(soc, celsius, self.values, soc, float(children[1].value))
+            return Table(self.name, [soc], curve).at(children[0])
         grids = [np.array([g[0] - _FLAT_STRETCH, *g, g[-1] + _FLAT_STRETCH]) for g in self.grids]
         return pybamm.Interpolant(grids, np.pad(self.values, 1, mode="edge"), children, self.name)
 

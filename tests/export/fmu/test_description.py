@@ -7,8 +7,11 @@ import zipfile
 import fmpy
 import numpy as np
 import pytest
+from cells import full_cell
 from fmpy.validation import validate_fmu
 from fmu_backends import Host
+
+import eis2mod_pybamm as e2m
 
 # Programs depend on these.
 PORTS = {
