@@ -68,8 +68,9 @@ def main() -> None:
         seconds = min(run[0] for run in runs)
         stock_s = stock_s or seconds
         error_mv = 1e3 * np.sqrt(np.mean((runs[0][1] - reference) ** 2))
-        missed = f"  MISSED {TARGET}" if not options and stock_s / seconds < TARGET else ""
-        print(f"{name:<28}{seconds:8.2f}{stock_s / seconds:10.1f}{error_mv:24.3f}{missed}")
+        print(f"{name:<28}{seconds:8.2f}{stock_s / seconds:10.1f}{error_mv:24.3f}")
+        if not options and stock_s / seconds < TARGET:
+            print(f"  MISSED the target of {TARGET}")
 
 
 if __name__ == "__main__":

@@ -49,12 +49,11 @@ def test_it_is_a_thevenin_that_brings_its_own_values():
 
 @pytest.mark.parametrize("celsius", [-80.0, 3.3, 25.0, 120.0])
 def test_a_table_at_a_fixed_temperature_is_the_same_curve(celsius):
-    table = e2m.to_pybamm(MODEL)[1]["Charge transfer resistance [Ohm]"]
-    soc = np.linspace(-0.5, 1.5, 41)
+    branch, soc = MODEL.branches[3], np.linspace(-0.5, 1.5, 41)
+    table = e2m.to_pybamm(MODEL)[1][f"{branch.title} resistance [Ohm]"]
     curve = table(pybamm.InputParameter("soc"), pybamm.Scalar(celsius))
     assert curve.dimension == 1
     found = [curve.evaluate(inputs={"soc": each}).item() for each in soc]
-    (branch,) = (each for each in MODEL.branches if each.title == "Charge transfer")
     assert found == pytest.approx(MODEL.lookup(branch.resistance_ohm, soc, celsius), rel=1e-12)
 
 
