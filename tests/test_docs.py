@@ -33,7 +33,7 @@ def test_a_page_s_code_runs(page, tmp_path, monkeypatch, demo_model):
     assert "e2m" in namespace
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize("page", [*PAGES, ROOT / "CONTRIBUTING.md"], ids=lambda page: page.name)
 def test_a_page_s_links_lead_somewhere(page):
     broken, prose = [], re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.S)
     for name, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):

@@ -1,4 +1,4 @@
-"""The recipes of docs/architecture.md, applied as they are written to a copy of the package."""
+"""The recipes of CONTRIBUTING.md, applied as they are written to a copy of the package."""
 
 import os
 import re
@@ -30,7 +30,7 @@ def test_a_new_state_and_new_outputs_reach_every_consumer(tmp_path):
     # The compiled loops come along, and stay valid, as no recipe changes them.
     package = shutil.copytree(Path(e2m.__file__).parent, tmp_path / "eis2mod_pybamm")
     shutil.copytree(ROOT / "fmu", tmp_path / "fmu")
-    page = (ROOT / "docs" / "architecture.md").read_text(encoding="utf-8")
+    page = (ROOT / "CONTRIBUTING.md").read_text(encoding="utf-8")
     diffs = re.findall(r"^```diff\n(.*?)^```", page, re.M | re.S)
     assert [len(apply(each, package)) for each in diffs] == [3, 1]
     checks = Path(__file__).with_name("with_the_recipes.py")
