@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from eis2mod_pybamm.readers.draft.keep_back import Candidate, Choice
     from eis2mod_pybamm.readers.draft.scan import Scan
 
+_ROOM_C = 15.0, 35.0  # where a chamber has least to do, and so drifts least
+
 
 def register(commands: Commands) -> None:
     parser = add_command(
@@ -29,6 +31,7 @@ def register(commands: Commands) -> None:
             "eis2mod init lab_folder",
             "eis2mod init /archive/cell_7 -o work/campaign.toml",
             'eis2mod init lab_folder --keep-back "*US06*" rate_tests',
+            'eis2mod init lab_folder --fit "*_1C.csv"',
         ],
         run,
     )
@@ -43,6 +46,14 @@ def register(commands: Commands) -> None:
         help="the logs to keep out of the fit, for validation: file names, folders or globs, or "
         "none, all or default; the other logs are fitted (default: ask on a terminal, or else fit "
         "the pulse tests and keep back what the build can do without)",
+    )
+    parser.add_argument(
+        "--fit",
+        nargs="+",
+        action="extend",
+        metavar="PATTERN",
+        help="logs to fit although --keep-back or the default would keep them back, such as one "
+        "that warms the cell, for thermal values",
     )
     add_reading_flags(parser, "both")
 
@@ -67,6 +78,7 @@ def run(arguments: argparse.Namespace) -> None:
     print(f"Wrote {target}")
     _print_summary(plan, scan)
     _print_fitted_anyway(plan, scan, arguments)
+    _print_unused_warming(plan, scan, folder)
     if needed := dict.fromkeys(key.name for key in plan.keys if key.needed):
         print(f"Fill in the lines marked NEEDED: {', '.join(needed)}.")
     entries = [*plan.entries, *plan.kept_back]
@@ -80,9 +92,12 @@ def run(arguments: argparse.Namespace) -> None:
 
 
 def _keep_back(arguments: argparse.Namespace, choice: Choice) -> list[Candidate]:
-    if arguments.keep_back:
+    if arguments.keep_back or arguments.fit:
+        with blaming("--fit"):
+            fitted = choice.named(arguments.fit or (), arguments.folder)
         with blaming("--keep-back"):
-            return choice.checked(choice.named(arguments.keep_back, arguments.folder))
+            kept = choice.named(arguments.keep_back or ["default"], arguments.folder)
+            return choice.checked([log for log in kept if log not in fitted])
     if not choice.logs:
         return []
     if all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout)):
@@ -141,6 +156,23 @@ def _print_summary(plan: Plan, scan: Scan) -> None:
         print(f"This folder cannot give a model yet. {plan.to_measure}")
         if scan.skipped:
             print("If that was measured, its file may be a skipped one: see the campaign's end.")
+
+
+def _print_unused_warming(plan: Plan, scan: Scan, folder: Path) -> None:
+    """It proposes a middling log, so that the gentlest and the hardest can still score the fit."""
+    from eis2mod_pybamm.identify.fit.priors import typical
+    from eis2mod_pybamm.readers.paths import relative_name
+
+    warm = [file for file in scan.logs if file.warming_k >= typical("least_warming_k")]
+    names = {name for entry in plan.kept_back for name in entry.files}
+    kept = sorted((file for file in warm if file.name in names), key=lambda file: file.warming_k)
+    kept = [file for file in kept if _ROOM_C[0] < (file.chamber_c or 0.0) < _ROOM_C[1]] or kept
+    if kept and not {file.name for file in warm} & set(plan.files("log")):
+        name = relative_name(scan.paths[kept[len(kept) // 2].name][0], folder)
+        print(
+            "No fitted log warms the cell, so the model will have no thermal values. To get them, "
+            f'fit one that does: run this again with --force --fit "{name}"'
+        )
 
 
 def _print_fitted_anyway(plan: Plan, scan: Scan, arguments: argparse.Namespace) -> None:

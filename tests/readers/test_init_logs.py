@@ -1,7 +1,10 @@
 import io
+import re
+import shlex
 import sys
 import tomllib
 
+import numpy as np
 import pytest
 from readers.protocols import (
     DRIVE,
@@ -11,6 +14,7 @@ from readers.protocols import (
     RATE,
     REST,
     TOP_UP,
+    run,
     text,
     with_gaps,
 )
@@ -52,6 +56,22 @@ def drafted(folder):
 def evidence_of(folder):
     """All the checks of a build, without its fit."""
     return gather_evidence(e2m.read_campaign(folder), False, "evidence", False)[0]
+
+
+def test_a_log_that_warms_the_cell_is_proposed_for_the_fit(lab, init, save, tmp_path, capsys):
+    assert init() == ["a_drive.csv"]
+    assert "thermal values" not in capsys.readouterr().out
+    for warming_k, celsius in {20: 25, 3: 24, 8: 26, 25: 0, 30: -10}.items():
+        log = run(RATE, celsius=celsius)
+        log["temperature_c"] += np.linspace(0, warming_k, len(log))
+        save(log.to_csv(index=False), f"hot [1]/by_{warming_k}.csv")
+    assert init() == ["a_drive.csv"]
+    flags = shlex.split(re.search("no thermal values.* with (.*)", capsys.readouterr().out)[1])
+    assert init(*flags) == ["a_drive.csv", "hot [1]/by_8.csv"]
+    assert "thermal values" not in capsys.readouterr().out
+    assert len(init("--keep-back", "by_*", "--fit", "by_3.csv")) == 4
+    assert main(["init", str(tmp_path), "--force", "--fit", "missing.csv"]) == 2
+    assert "--fit: 'missing.csv' matches no log" in capsys.readouterr().err
 
 
 def test_off_a_terminal_pulses_are_fitted_and_nothing_is_asked(

@@ -58,6 +58,7 @@ class Found:
     chamber_c: float | None = None  # as far as a log shows it
     has_sensor: bool = False  # whether the log holds the cell's temperature
     has_core_sensor: bool = False
+    warming_k: float = 0.0  # from its lowest reading to its highest
     borrowed: Borrowed | None = None
     later_parts: tuple[str, ...] = ()  # the other files of a test that is split
     named: Reading = field(default_factory=Reading)  # the temperature in the label
@@ -255,6 +256,7 @@ def _file_away(scan: Scan, content: FileContents, found: Found) -> None:
         chamber_c=_chamber_c(log),
         has_sensor="temperature_c" in log,
         has_core_sensor=has_core_sensor(log),
+        warming_k=float(np.ptp(log.get("temperature_c", 0.0))),
     )
     if found.branches:
         scan.curves.append(found)
