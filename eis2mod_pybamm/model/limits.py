@@ -116,21 +116,22 @@ def range_excursion(measured: Sequence[MeasuredRange], soc: Floats, celsius: Flo
         return None
     findings = []
     soc_min, soc_max = soc.min(), soc.max()
-    if soc_min < -SOC_MARGIN or soc_max > 1 + SOC_MARGIN:
+    past = ["empty"] * bool(soc_min < -SOC_MARGIN) + ["full"] * bool(soc_max > 1 + SOC_MARGIN)
+    if past:
         findings.append(
-            f"SoC runs from {soc_min:.3g} to {soc_max:.3g}, past "
-            f"{'empty' if soc_min < -SOC_MARGIN else 'full'}, where the voltage means nothing "
-            "(check the load's unit and sign)"
+            f"SoC runs from {soc_min:.3g} to {soc_max:.3g}, past {' and '.join(past)}, where the "
+            "voltage means nothing (check the load's unit and sign)"
         )
     elif measured:
         findings += _soc_excursion(measured, soc, celsius, soc_min, soc_max)
     if measured:
         low, high = measured[0].temperature_c, measured[-1].temperature_c
         coldest, warmest = celsius.min(), celsius.max()
-        if coldest < low - TEMPERATURE_MARGIN_K or warmest > high + TEMPERATURE_MARGIN_K:
-            reached = coldest if coldest < low - TEMPERATURE_MARGIN_K else warmest
+        ends = [f"{coldest:.3g} C"] if coldest < low - TEMPERATURE_MARGIN_K else []
+        ends += [f"{warmest:.3g} C"] if warmest > high + TEMPERATURE_MARGIN_K else []
+        if reached := " and ".join(ends):
             span = f"{low:.3g} to {high:.3g} C" if high > low else f"{low:.3g} C only"
-            findings.append(f"the cell reaches {reached:.3g} C, and the measurements cover {span}")
+            findings.append(f"the cell reaches {reached}, and the measurements cover {span}")
     if not findings:
         return None
     return f"The run leaves the measured range: {'; '.join(findings)}. Trust it less there."
@@ -166,11 +167,12 @@ def _soc_excursion(
     if soc_min >= max(lows) - SOC_MARGIN and soc_max <= min(highs) + SOC_MARGIN:
         return []
     low, high = np.interp(celsius, temperatures, lows), np.interp(celsius, temperatures, highs)
-    beyond = np.maximum(low - soc, soc - high)
-    worst = int(np.argmax(beyond))
-    if beyond[worst] <= SOC_MARGIN:
-        return []
+    reached: dict[str, list[str]] = {}
+    for beyond in (low - soc, soc - high):
+        if beyond[worst := int(np.argmax(beyond))] > SOC_MARGIN:
+            cover = f"{low[worst]:.2f} to {high[worst]:.2f}"
+            reached.setdefault(cover, []).append(f"{soc[worst]:z.2f} at {celsius[worst]:.3g} C")
     return [
-        f"SoC reaches {soc[worst]:.2f} at {celsius[worst]:.3g} C, where the measurements cover "
-        f"{low[worst]:.2f} to {high[worst]:.2f}"
+        f"SoC reaches {' and '.join(ends)}, where the measurements cover {cover}"
+        for cover, ends in reached.items()
     ]

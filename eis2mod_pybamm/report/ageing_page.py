@@ -14,6 +14,7 @@ from eis2mod_pybamm.report.blocks import (
     Facts,
     Finding,
     Findings,
+    Headline,
     Paragraph,
     Row,
     Section,
@@ -22,7 +23,7 @@ from eis2mod_pybamm.report.blocks import (
 from eis2mod_pybamm.report.charts import Charts
 from eis2mod_pybamm.report.check_ups import spectra, trends
 from eis2mod_pybamm.report.page import write_page
-from eis2mod_pybamm.report.wording import MISSING, celsius, fixed, significant, with_prefix
+from eis2mod_pybamm.report.wording import MISSING, celsius, counted, fixed, significant, with_prefix
 
 NO_MECHANISM = (
     "A process is named after its time constant at the first check-up. The name is no diagnosis: "
@@ -99,11 +100,13 @@ def _verdict(comparison: Comparison) -> Section:
         ("Beyond the noise", "; ".join(changes) or "No single process"),
         ("Within the noise", ", ".join(last["title"][~last["exceeds_noise"]]) or "No process"),
     ]
-    blocks: list[Block] = [Facts(facts)]
+    blocks: list[Block] = []
     if warnings := [Finding(note) for note in comparison.notes if note.warning]:
-        blocks.append(Findings(warnings))
+        text = f"⚠ {counted(len(warnings), 'warning')} to read before you use this comparison."
+        blocks += [Headline(text, is_warning=True), Findings(warnings)]
     caption = "Grey is the noise about the first check-up. A filled marker is a change beyond it."
     blocks += [
+        Facts(facts),
         Row([Charts("Trends", caption, [trends(comparison)], layout="small")]),
         Paragraph(NO_MECHANISM),
     ]

@@ -4,6 +4,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
+from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Note
 from eis2mod_pybamm.report.charts import Charts
 
@@ -81,13 +82,32 @@ class Row:
     figures: Sequence[Charts]
 
 
+@dataclass(frozen=True, eq=False)
+class Lookup:
+    """Tables over SoC and temperature, read where the reader says. A row has a value, or R and tau.
+
+    `measured` has each measured temperature, with the least and greatest SoC that count as inside.
+    """
+
+    soc: Floats
+    temperature_c: Floats
+    rows: Sequence[tuple[str, Sequence[Floats]]]
+    first_c: float
+    measured: Sequence[tuple[float, float, float]]
+    margin_k: float
+
+
 @dataclass(frozen=True)
 class Link:
-    """A figure by its title, with the name or label of a view and the value of a part."""
+    """A figure by its title, with the name or label of a view and the value of a part.
+
+    `chart` is the title of the chart to bring into sight, if that is not the first.
+    """
 
     figure: str
     view: str = ""
     part: float | None = None
+    chart: str = ""
 
 
 @dataclass(frozen=True)
@@ -116,6 +136,7 @@ Block = (
     | Charts
     | Row
     | Findings
+    | Lookup
 )
 
 

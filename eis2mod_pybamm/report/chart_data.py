@@ -10,6 +10,7 @@ from matplotlib.colors import to_hex
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import Floats
+from eis2mod_pybamm.report.blocks import Lookup
 from eis2mod_pybamm.report.charts import Axis, Chart, Charts, HeatMap, Series, View
 from eis2mod_pybamm.report.framing import colour_range, extent, map_edges
 from eis2mod_pybamm.report.style import MAP_COLOURS
@@ -23,6 +24,7 @@ class ChartData:
 
     def __init__(self) -> None:
         self._figures: list[dict[str, Any]] = []
+        self._lookups: list[dict[str, Any]] = []
         self._arrays: dict[bytes, int] = {}
 
     def add(self, figure: Charts) -> int:
@@ -30,11 +32,19 @@ class ChartData:
         self._figures.append(vars(figure) | {"views": [self._view(v) for v in figure.views]})
         return len(self._figures) - 1
 
+    def add_lookup(self, lookup: Lookup) -> int:
+        """Its grids keep every digit. Its tables are added one by one, as arrays."""
+        grids = {"soc": lookup.soc.tolist(), "temperature_c": lookup.temperature_c.tolist()}
+        measured = np.array(lookup.measured, dtype=float).tolist()
+        self._lookups.append(grids | {"measured": measured, "margin_k": lookup.margin_k})
+        return len(self._lookups) - 1
+
     def as_json(self) -> dict[str, Any]:
         lengths = [len(each) // 4 for each in self._arrays]
         numbers = _packed(b"".join(self._arrays))
-        data = {"figures": self._figures, "lengths": lengths, "numbers": numbers}
-        return data | {"palette": [to_hex(each) for each in MAP_COLOURS(np.linspace(0, 1, 128))]}
+        palette = [to_hex(each) for each in MAP_COLOURS(np.linspace(0, 1, 128))]
+        data = {"figures": self._figures, "lookups": self._lookups, "palette": palette}
+        return data | {"lengths": lengths, "numbers": numbers}
 
     def _view(self, view: View) -> dict[str, Any]:
         charts = [self._chart(chart) for chart in view.charts]
@@ -49,7 +59,7 @@ class ChartData:
     def _heat_map(self, heat_map: HeatMap) -> dict[str, Any]:
         values, pooled = _pooled(np.asarray(heat_map.values, dtype=float))
         return {
-            "values": self._array(values.T),
+            "values": self.array(values.T),
             "axis": _axis(heat_map.axis),
             "shape": np.shape(heat_map.values),
             "pooled": pooled,
@@ -61,27 +71,29 @@ class ChartData:
         found = {
             "kind": series.kind,
             "colour": series.colour,
-            "x": self._array(series.x),
-            "y": self._array(series.y),
-            "base": None if series.base is None else self._array(series.base),
+            "x": self.array(series.x),
+            "y": self.array(series.y),
+            "base": None if series.base is None else self.array(series.base),
             "shape": series.shape or None,
             "key": series.key or None,
             "label": series.label or None,
-            "readings": [(a.name, a.unit, self._array(v)) for a, v in series.readings.items()],
+            "readings": [
+                (a.name, a.unit, a.scale, self.array(v)) for a, v in series.readings.items()
+            ],
             "part": series.part,
             "extent": [[float(f"{at:.7g}") for at in ends] for ends in extent(series, chart)],
             "is_outlier": series.is_outlier or None,
         }
         return {name: value for name, value in found.items() if value is not None}
 
-    def _array(self, values: ArrayLike) -> int:
+    def array(self, values: ArrayLike) -> int:
         with np.errstate(over="ignore"):  # what is too large becomes infinite, and is not drawn
             data = np.asarray(values, dtype="<f4").tobytes()
         return self._arrays.setdefault(data, len(self._arrays))
 
 
 def _axis(axis: Axis) -> dict[str, Any]:
-    return asdict(axis) | {"title": axis.title}
+    return asdict(axis) | {"title": axis.title, "includes": [float(at) for at in axis.includes]}
 
 
 def _packed(floats: bytes) -> str:

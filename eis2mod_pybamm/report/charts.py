@@ -100,6 +100,7 @@ class Part:
     value: float
     label: str
     remark: str = ""
+    prints_alone: bool = False  # as well as among the others, where it may leave the frame
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,7 @@ def spectra(comparison: Comparison) -> View:
 
 
 def _trend(rows: pd.DataFrame, values: pd.Series, flag: str, colour: str) -> list[Series]:
-    series = [Series("line", colour, rows["check_up"], values)]
+    series = [Series("line", colour, rows["check_up"], values, label="Trend")]
     for n, name, exceeds, value in zip(
         rows["check_up"], rows["name"], rows[flag], values, strict=True
     ):

@@ -77,7 +77,7 @@ def elements_of(model: CellModel) -> list[Element]:
     for n, branch in sorted(enumerate(model.branches), key=lambda b: b[1].process == "diffusion"):
         groups.setdefault((_group_of(branch) or branch.name, branch.process), []).append(n)
     ohmic = Element("r0", "Ohmic", "ohmic", (), model.r0_ohm)
-    return [ohmic, *(_element(model, name, members) for (name, _), members in groups.items())]
+    return [ohmic, *(element_of(model, name, members) for (name, _), members in groups.items())]
 
 
 def symbols_of(model: CellModel) -> list[Symbol]:
@@ -103,7 +103,7 @@ def _group_of(branch: Branch) -> str | None:
     return stem if branch.process == "unresolved" and stem in TIME_SCALE_MEANINGS else None
 
 
-def _element(model: CellModel, name: str, members: Sequence[int]) -> Element:
+def element_of(model: CellModel, name: str, members: Sequence[int]) -> Element:
     branches = [model.branches[n] for n in members]
     ohm = np.array([branch.resistance_ohm for branch in branches])
     tau = np.exp(np.average(np.log([branch.tau_s for branch in branches]), axis=0, weights=ohm))

@@ -9,6 +9,7 @@ from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import sections
 from eis2mod_pybamm.report.blocks import Section
+from eis2mod_pybamm.report.capacity import discharges_of
 from eis2mod_pybamm.report.findings import all_findings
 from eis2mod_pybamm.report.first_figures import first_figures
 from eis2mod_pybamm.report.fitted_logs import fitted_logs
@@ -16,6 +17,8 @@ from eis2mod_pybamm.report.heat_section import heat
 from eis2mod_pybamm.report.page import write_page
 from eis2mod_pybamm.report.score_tables import comparison
 from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
+from eis2mod_pybamm.report.tables import log_group_c
+from eis2mod_pybamm.report.values import values
 from eis2mod_pybamm.report.verdict import basis, verdict
 from eis2mod_pybamm.simulation.validation import Score
 
@@ -67,7 +70,9 @@ def write_report(
 def _sections(subject: Subject, scores: list[Score]) -> list[Section]:
     model, findings = model_of(subject), all_findings(subject, scores)
     fitted = fitted_logs(subject)
-    content = [sections.circuit(model)]
+    logs_c = [log_group_c(score) for score in scores]
+    discharges = discharges_of(subject, logs_c)
+    content = [sections.circuit(model), values(model, discharges)]
     if scores:
         content.append(sections.validation(model, scores))
     if fitted:
@@ -76,7 +81,8 @@ def _sections(subject: Subject, scores: list[Score]) -> list[Section]:
         content.append(sections.spectra(subject))
     if isinstance(subject, Analysis) and subject.evidence.points:
         content.append(sections.relaxation_times(subject))
-    content += [sections.parameters(subject), sections.open_circuit_voltage(subject)]
+    content.append(sections.parameters(subject, logs_c))
+    content.append(sections.open_circuit_voltage(subject, logs_c, discharges))
     if model.thermal:
         content.append(heat(model, model.thermal, scores))
     content.append(sections.record(model, [each for each in findings if not each.note.warning]))

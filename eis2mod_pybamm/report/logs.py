@@ -11,6 +11,7 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.chart_drawing import drawn, public_plot
 from eis2mod_pybamm.report.charts import NO_POINTS, Axis, Chart, Kind, Series, View
+from eis2mod_pybamm.report.findings import WARMED_K
 from eis2mod_pybamm.report.framing import extreme_rows, is_no_spike, reach
 from eis2mod_pybamm.report.subjects import checked_scores
 from eis2mod_pybamm.report.wording import percent
@@ -29,7 +30,7 @@ def voltage(score: Score, *, legend: bool = True, ax: Axes | None = None) -> Axe
     """Draw the measured and the simulated voltage, with the error band if the score has one.
 
     A long log is thinned, with every extreme kept. Where the model or its band runs away, as it
-    does past empty, it leaves the frame.
+    does past empty, it leaves the frame. The measured voltage never does, stray samples included.
     """
     return _over_time(_voltage_and_error(score, is_picture=True)[0], legend, ax, is_framed=True)
 
@@ -64,12 +65,17 @@ def temperature(score: Score, *, legend: bool = True, ax: Axes | None = None) ->
     return _over_time(_temperature(score, _PICTURE_SLICES), legend, ax)
 
 
-def log_view(score: Score, label: str, remark: str) -> View:
-    """The voltage, its error, the losses, and the temperature if it was predicted."""
+def log_view(score: Score, label: str, remark: str, name: str = "") -> View:
+    """The voltage, its error, the losses, and the temperature if it was predicted or varies."""
     charts = [*_voltage_and_error(score), _losses(score)]
     if score.temperature:
         charts.append(_temperature(score, _PAGE_SLICES // 4))
-    return View(charts, label, remark)
+    elif np.ptp(celsius := _column(score, "temperature_c")) > WARMED_K:
+        time, axis = _elapsed(score)
+        rows, key = extreme_rows(time, [celsius], _PAGE_SLICES // 4), "Cell temperature"
+        line = Series("line", style.INK, time[rows], celsius[rows], key=key, label=key)
+        charts.append(Chart("Temperature", axis, Axis("Temperature", "°C"), [line]))
+    return View(charts, label, remark, name=name)
 
 
 def _over_time(chart: Chart, legend: bool, ax: Axes | None, is_framed: bool = False) -> Axes:

@@ -54,7 +54,8 @@ def measured_range_chart(subject: Subject, scores: Sequence[Score]) -> Chart:
         series.append(Series("line", style.GREEN, *path, key="Fitted log", label=run.source))
     for n, score in enumerate(scores, 1):
         path, title = _path(score.frame["soc"], score.frame["temperature_c"]), log_title(n, score)
-        series.append(Series("line", style.VERMILION, *path, key="Validation log", label=title))
+        key = "Validation log"
+        series.append(Series("line", style.VERMILION, *path, key=key, label=title, part=n))
     for each in subject.evidence.spectra if isinstance(subject, Analysis) else ():
         place, label = (each.soc, each.temperature_c), each.spectrum.source
         if each.is_used:

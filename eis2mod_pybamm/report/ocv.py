@@ -1,5 +1,7 @@
 """The open-circuit voltage, and its slope."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -7,7 +9,6 @@ from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.grid import SOC
 from eis2mod_pybamm.identify.log_runs import rest_ends
-from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.chart_drawing import drawn, public_plot
 from eis2mod_pybamm.report.charts import SOC_AXIS, Axis, Chart, Series
@@ -19,6 +20,7 @@ from eis2mod_pybamm.report.subjects import (
     model_of,
     nearest,
     shown_temperatures_c,
+    with_others,
 )
 from eis2mod_pybamm.report.wording import celsius
 
@@ -44,10 +46,10 @@ def incremental_capacity(subject: Subject, *, legend: bool = True, ax: Axes | No
     return drawn(incremental_capacity_chart(subject), legend, ax)
 
 
-def ocv_chart(subject: Subject) -> Chart:
+def ocv_chart(subject: Subject, others_c: Sequence[float] = ()) -> Chart:
     """With the ends of the fitted logs' rests if the OCV came from them, or the slow cycles."""
     model, series, colours = model_of(subject), [], {}
-    for each, name, colour, soc in _ocv_curves(subject, model):
+    for each, name, colour, soc in _ocv_curves(subject, others_c):
         volts, colours[each] = model.lookup(model.ocv_v, soc, each), colour
         series.append(Series("line", colour, soc, volts, key=name, label=f"OCV: {name}"))
     if has_ocv_from_logs(subject):
@@ -69,9 +71,9 @@ def ocv_chart(subject: Subject) -> Chart:
     return Chart("OCV", SOC_AXIS, Axis("Voltage", "V"), series)
 
 
-def incremental_capacity_chart(subject: Subject) -> Chart:
+def incremental_capacity_chart(subject: Subject, others_c: Sequence[float] = ()) -> Chart:
     model, series = model_of(subject), []
-    for each, name, colour, soc in _ocv_curves(subject, model):
+    for each, name, colour, soc in _ocv_curves(subject, others_c):
         farad = model.lookup(model.intercalation_capacitance_f, soc, each)
         curve = model.lookup(model.ocv_v, soc, each), farad / 3600
         series.append(
@@ -84,14 +86,17 @@ def incremental_capacity_chart(subject: Subject) -> Chart:
     return Chart("dQ/dV", Axis("OCV", "V"), axis, series)
 
 
-def _ocv_curves(subject: Subject, model: CellModel) -> list[tuple[float, str, str, Floats]]:
+def _ocv_curves(
+    subject: Subject, others_c: Sequence[float]
+) -> list[tuple[float, str, str, Floats]]:
     """Temperature, label, colour and usable SoCs of each curve that is worth drawing."""
+    model = model_of(subject)
     is_constant = not np.ptp(model.ocv_v, axis=1).any()
     if isinstance(subject, Analysis) and not has_ocv_from_logs(subject):
         temperatures = [each.temperature_c for each in subject.evidence.curves]
     else:
         temperatures = shown_temperatures_c(model)[: 1 if is_constant else None]
-    curves = []
+    temperatures, curves = with_others(temperatures, () if is_constant else others_c), []
     for each, colour in style.temperature_colours(temperatures).items():
         empty, full = (
             float(np.interp(each, model.temperature_c, end))

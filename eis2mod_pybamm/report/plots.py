@@ -1,4 +1,9 @@
-"""Plots of cells and packs. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
+"""Plots of cells and packs. Each draws on `ax`, or on a new pyplot figure, and returns the axes.
+
+They follow your matplotlib settings, and their colours suit readers with colour blindness. A plot
+of spectra raises an `Eis2modError` if the campaign has none. If all were dropped, only `nyquist`,
+`bode` and `kramers_kronig` still draw.
+"""
 
 from eis2mod_pybamm.report.capacity import capacity
 from eis2mod_pybamm.report.circuit_drawing import circuit

@@ -1,6 +1,6 @@
 """Distributions of relaxation times, their tracked peaks, and the choice of lambda."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,8 @@ from matplotlib.axes import Axes
 from eis2mod_pybamm._errors import checked_type
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.identify.evidence import Evidence
-from eis2mod_pybamm.identify.operating_points import OperatingPoint
+from eis2mod_pybamm.identify.operating_points import CheckedSpectrum, OperatingPoint
+from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.limits import checked_soc
 from eis2mod_pybamm.model.parts import PROCESS_TITLES
 from eis2mod_pybamm.report import style
@@ -29,6 +30,8 @@ from eis2mod_pybamm.report.subjects import checked_points, nearest, nearest_temp
 from eis2mod_pybamm.report.wording import celsius, significant, with_prefix
 from eis2mod_pybamm.spectra.analysis import DrtResult
 
+_Measured = OperatingPoint | CheckedSpectrum  # the second is a dropped one
+_Styled = tuple[DrtResult | None, str, str, float | None]  # with its colour, label and part
 _TAIL_OVER_PEAKS = 4.0  # how much taller than the tracked peaks the frame gets
 _EVIDENCE_SHOWN = 150.0  # below the best, in ln evidence
 _GAMMA = Axis("γ", "mΩ per ln τ", "root", includes=(0.0,))
@@ -122,11 +125,39 @@ def over_soc_figure(analysis: Analysis) -> Charts:
     caption = (
         "Each peak is a process: its area is a resistance, and its place a time constant. Dots are "
         "the tracked peaks, numbered from fast to slow. The slow peaks without one are diffusion, "
-        "and may leave the frame. γ is on a square-root scale."
+        "and may leave the frame. Stems are the model's branches, without its lags: a stem's "
+        "height is R in mΩ, which stands for a peak's area. γ is on a square-root scale."
     )
     positions = _by_temperature(analysis.evidence.points)
-    charts = {each_c: [_over_soc(analysis, here)] for each_c, here in positions.items()}
+
+    def charts(each_c: float, here: Sequence[_Measured]) -> list[Chart]:
+        chart = _over_soc(analysis, positions.get(each_c, ()))
+        series = list(chart.series)
+        for each in here:
+            result, colour, label, part = _styled(each)
+            if result and isinstance(each, CheckedSpectrum):
+                line = _gamma(result, colour, label, part)[0]
+                series.append(replace(line, kind="dashed", key="Dropped", is_outlier=True))
+        for each in {round(each.soc, 2): each for each in reversed(here)}.values():
+            is_far = any(s.is_outlier for s in series if s.part == round(each.soc, 2))
+            series += [replace(s, is_outlier=is_far) for s in _branches(analysis.model, each)]
+        return [replace(chart, series=series)]
+
     return _with_pickers("DRTs over SoC", caption, analysis.evidence, charts)
+
+
+def _branches(model: CellModel, at: _Measured) -> list[Series]:
+    """The model's branches at a spectrum's SoC and temperature, as stems."""
+    tables = [(branch.tau_s, 1e3 * branch.resistance_ohm) for branch in model.branches]
+    tau, mohm = model.lookup(np.transpose(tables, (2, 3, 1, 0)), at.soc, at.temperature_c)
+    _, colour, _, part = _styled(at)
+    label, readings = f"Model's branch, SoC {at.soc:.2f}", {Axis("R", "mΩ"): mohm}
+    heads = Series("open", colour, tau, mohm, shape=3, part=part)
+    stems = np.transpose([0 * mohm, mohm, np.nan * mohm]).ravel()
+    return [
+        replace(heads, key="Model's branch", label=label, readings=readings),
+        replace(heads, kind="line", x=tau.repeat(3), y=stems),
+    ]
 
 
 def over_temperature_figure(analysis: Analysis) -> Charts:
@@ -142,31 +173,47 @@ def over_temperature_figure(analysis: Analysis) -> Charts:
     )
 
 
-def lambda_figure(evidence: Evidence) -> Charts:
-    positions, charts = _by_temperature(evidence.points), {}
-    choices: list[Series] = []
-    every = Chart("Every choice", SOC_AXIS, _LAMBDA, choices)
+def lambda_figure(analysis: Analysis) -> Charts:
+    evidence, choices = analysis.evidence, []
+    positions = _by_temperature(evidence.points)
     for each_c, colour in style.temperature_colours(list(positions)).items():
-        here, name = [evidence.points[n] for n in positions[each_c]], celsius(each_c)
-        soc, chosen = [p.soc for p in here], [p.result.regularisation for p in here]
+        points, name = [evidence.points[n] for n in positions[each_c]], celsius(each_c)
+        soc, chosen = [p.soc for p in points], [p.result.regularisation for p in points]
         choices.append(Series("filled", colour, soc, chosen, key=name, label=name))
-        charts[each_c] = [_criterion([_styled(point) for point in here]), every]
+    every = Chart("Every choice", SOC_AXIS, _LAMBDA, choices)
     rule = _LAMBDA_RULES[evidence.points[0].result.distribution.scan.criterion]
-    figure = _with_pickers(
-        "The choice of λ", f"A larger λ gives a smoother DRT. {rule}", evidence, charts
-    )
+
+    def charts(_: float, here: Sequence[_Measured]) -> list[Chart]:
+        return [_criterion([_styled(each) for each in here]), every]
+
+    caption = f"A larger λ gives a smoother DRT. {rule}"
+    figure = _with_pickers("The choice of λ", caption, evidence, charts)
     return replace(figure, prints_every_view=False)
 
 
 def _with_pickers(
-    title: str, caption: str, evidence: Evidence, charts: Mapping[float, list[Chart]]
+    title: str,
+    caption: str,
+    evidence: Evidence,
+    charts: Callable[[float, Sequence[_Measured]], list[Chart]],
 ) -> Charts:
-    views, positions = [], _by_temperature(evidence.points)
-    for each_c, here in positions.items():
-        values = sorted({round(evidence.points[n].soc, 2) for n in here}, reverse=True)
-        parts = [Part(value, f"{value:.2f}") for value in values]
-        views.append(View(charts[each_c], celsius(each_c), parts=parts))
-    first = list(positions).index(nearest_temperature_c(positions, None))
+    """They offer the dropped spectra too, so that they can follow the spectra's pickers."""
+    dropped = [each for each in evidence.spectra if not each.is_used]
+    every: list[_Measured] = [*evidence.points, *dropped]
+    temperatures, views = sorted({each.temperature_c for each in every}, reverse=True), []
+    for each_c in temperatures:
+        here, parts = [each for each in every if each.temperature_c == each_c], []
+        for value in sorted({round(each.soc, 2) for each in here}, reverse=True):
+            remarks = [
+                f"{s.spectrum.source} was dropped{'' if s.result else ', and has no DRT'}."
+                for s in dropped
+                if s in here and round(s.soc, 2) == value
+            ]
+            parts.append(
+                Part(value, f"{value:.2f}{' (dropped)' * bool(remarks)}", " ".join(remarks))
+            )
+        views.append(View(charts(each_c, here), celsius(each_c), parts=parts))
+    first = temperatures.index(nearest_temperature_c(temperatures, None))
     return Charts(title, caption, views, picker="Temperature", part_picker="SoC", first_view=first)
 
 
@@ -183,16 +230,19 @@ def _positions_near(points: Sequence[OperatingPoint], temperature_c: float | Non
     return positions[nearest_temperature_c(positions, temperature_c)]
 
 
-def _styled(point: OperatingPoint) -> tuple[DrtResult, str, str, float | None]:
-    """Its DRT, colour, label and part."""
-    label = f"{celsius(point.temperature_c)}, SoC {point.soc:.2f}"
-    return point.result, style.soc_colour(point.soc), label, round(point.soc, 2)
+def _styled(at: _Measured) -> _Styled:
+    label = f"{celsius(at.temperature_c)}, SoC {at.soc:.2f}"
+    if isinstance(at, CheckedSpectrum):
+        label = f"{at.spectrum.source} (dropped), {label}"
+    return at.result, style.soc_colour(at.soc), label, round(at.soc, 2)
 
 
-def _criterion(results: Sequence[tuple[DrtResult, str, str, float | None]]) -> Chart:
+def _criterion(results: Sequence[_Styled]) -> Chart:
     """The evidence over lambda, or else the L-curve, with a dot on the choice."""
-    series = []
+    series, axes = [], [_LAMBDA, _LAMBDA]
     for result, colour, label, part in results:
+        if result is None:
+            continue
         scan = result.distribution.scan
         x, y = scan.residual_norm, scan.penalty_norm
         axes = [replace(_LAMBDA, name=f"{each} norm") for each in ("Residual", "Penalty")]
@@ -213,17 +263,20 @@ def _gamma(
 ) -> list[Series]:
     """A line within the measured band of frequencies, and a dotted one throughout."""
     tau, gamma = result.tau_s, 1e3 * result.gamma_ohm
-    fastest, slowest = 1 / (2 * np.pi * result.without_inductance()[0][[0, -1]])
+    hertz = result.without_inductance()[0] if result.is_valid else result.frequency_hz
+    fastest, slowest = 1 / (2 * np.pi * hertz[[0, -1]])
     inside = (tau >= fastest) & (tau <= slowest)
+    line = Series("line", colour, tau[inside], gamma[inside], label=label, part=part)
     return [
-        Series("line", colour, tau[inside], gamma[inside], label=label, part=part),
-        Series("dotted", colour, tau, gamma, key="Not measured", part=part, framed=NO_POINTS),
+        line,
+        replace(line, kind="dotted", x=tau, y=gamma, key="Not measured", framed=NO_POINTS),
     ]
 
 
 def _over_soc(analysis: Analysis, positions: Sequence[int]) -> Chart:
     points = analysis.evidence.points
-    return _family(analysis.evidence, {n: _gamma(*_styled(points[n])) for n in positions})
+    curves = {n: _gamma(points[n].result, *_styled(points[n])[1:]) for n in positions}
+    return _family(analysis.evidence, curves)
 
 
 def _over_temperature(analysis: Analysis, soc: float) -> Chart:
@@ -231,8 +284,8 @@ def _over_temperature(analysis: Analysis, soc: float) -> Chart:
     positions = _by_temperature(points)
     for each_c, colour in style.temperature_colours(list(positions)).items():
         n = min(positions[each_c], key=lambda n: abs(points[n].soc - soc))
-        result, _, label, _ = _styled(points[n])
-        line, dotted = _gamma(result, colour, label)
+        label = _styled(points[n])[2]
+        line, dotted = _gamma(points[n].result, colour, label)
         curves[n] = [replace(line, key=label), dotted]
     return _family(analysis.evidence, curves)
 

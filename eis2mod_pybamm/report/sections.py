@@ -16,12 +16,11 @@ from eis2mod_pybamm.report.blocks import (
     Paragraph,
     Section,
 )
-from eis2mod_pybamm.report.capacity import capacity_chart
+from eis2mod_pybamm.report.capacity import Discharges, capacity_chart
 from eis2mod_pybamm.report.charts import Charts, View
 from eis2mod_pybamm.report.elements import (
     LOOSE_FIT_RATIO,
     arrhenius_soc,
-    elements_of,
     has_temperature_span,
     is_unresolved,
     symbols_of,
@@ -29,7 +28,7 @@ from eis2mod_pybamm.report.elements import (
 from eis2mod_pybamm.report.fitted_logs import FittedLog, fitted_log_table
 from eis2mod_pybamm.report.logs import log_view
 from eis2mod_pybamm.report.ocv import incremental_capacity_chart, ocv_chart
-from eis2mod_pybamm.report.parameters import arrhenius_chart, element_view
+from eis2mod_pybamm.report.parameters import arrhenius_chart, element_views
 from eis2mod_pybamm.report.relaxation_times import (
     lambda_figure,
     over_soc_figure,
@@ -90,17 +89,17 @@ def relaxation_times(analysis: Analysis) -> Section:
     blocks: list[Block] = [over_soc_figure(analysis)]
     if len({point.temperature_c for point in evidence.points}) > 1:
         blocks.append(over_temperature_figure(analysis))
-    blocks.append(lambda_figure(evidence))
+    blocks.append(lambda_figure(analysis))
     hint = f"The DRTs, with {counted(len(evidence.labels), 'tracked peak')}"
     return Section("drt", "Relaxation times", blocks, hint)
 
 
-def parameters(subject: Subject) -> Section:
+def parameters(subject: Subject, logs_c: Sequence[float]) -> Section:
     model = model_of(subject)
-    caption = "Lines are the model's tables, dotted outside the measured range of SoC."
+    caption = "Lines are the model's tables, dotted where nothing was measured."
     if isinstance(subject, Analysis) and subject.evidence.points:
         caption += " Markers are the values from single spectra."
-    views = [element_view(subject, each) for each in elements_of(model)]
+    views = element_views(subject, logs_c)
     blocks: list[Block] = [Charts("R and τ over SoC", caption, views, picker="Element")]
     if has_temperature_span(model):
         low, high = arrhenius_soc(model)
@@ -130,7 +129,9 @@ def _temperatures_of_logs_alone(subject: Subject) -> list[float]:
     return [each for each in subject.evidence.dynamic_c if each not in spectra_c]
 
 
-def open_circuit_voltage(subject: Subject) -> Section:
+def open_circuit_voltage(
+    subject: Subject, logs_c: Sequence[float], discharges: Discharges
+) -> Section:
     caption = (
         "SoC is a fraction of the one capacity, so a curve that ends early is a temperature at "
         "which less of it is usable. dQ/dV is the intercalation capacitance: 1 Ah/V is 3600 F."
@@ -140,13 +141,14 @@ def open_circuit_voltage(subject: Subject) -> Section:
             " Without a slow cycle, the OCV is fitted to the logs. It is surest at their rests, "
             "and the fine peaks of dQ/dV mean little."
         )
-    view = View([ocv_chart(subject), incremental_capacity_chart(subject)])
+    view = View([ocv_chart(subject, logs_c), incremental_capacity_chart(subject, logs_c)])
     blocks: list[Block] = [Charts("OCV and dQ/dV", caption, [view])]
     caption = (
         "Lines are the model's discharges to its lower limit, with the cell held at each "
-        "temperature. A real cell warms itself at a high rate, and then gives more."
+        "temperature, and dotted outside the measured ones. A real cell warms itself at a high "
+        "rate, and then gives more."
     )
-    view = View([capacity_chart(subject)])
+    view = View([capacity_chart(subject, discharges)])
     blocks.append(Charts("Capacity against rate and temperature", caption, [view]))
     views = []
     for n, run in enumerate(subject.circuit.runs if isinstance(subject, Analysis) else (), 1):
@@ -155,7 +157,7 @@ def open_circuit_voltage(subject: Subject) -> Section:
             f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
             f"RMSE {fixed(1e3 * timed_rmse_v(score))} mV over time. This is no validation."
         )
-        views.append(log_view(score, f"{n}: {run.source}", remark))
+        views.append(log_view(score, f"{n}: {run.source}", remark, run.source))
     if views:
         caption = f"The model was made from these, with the current as it was corrected. {_OF_LOGS}"
         blocks.append(Charts("Slow cycles", caption, views, picker="Slow cycle", layout="stack"))
@@ -179,7 +181,7 @@ def fitted_logs(logs: Sequence[FittedLog]) -> Section:
             f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
             f"RMSE {fixed(rmse_mv[n])} mV over time. This is no validation."
         )
-        views[n] = log_view(score, run.source, remark)
+        views[n] = log_view(score, run.source, remark, run.source)
     blocks += [*_log_figure("Fitted logs", "Fitted log", views, rmse_mv), fitted_log_table(logs)]
     hint = f"The {counted(len(logs), 'log')} that the model was made from"
     return Section("fitted", "Fitted logs", blocks, hint)
@@ -197,7 +199,7 @@ def validation(model: CellModel, scores: Sequence[Score]) -> Section:
         if score.interval:
             held = fixed(score.held_percent, 0)
             remark += f" The {percent(score.interval)} band held {held} % of the rows."
-        views[n] = log_view(score, score.source, remark)
+        views[n] = log_view(score, score.source, remark, f"Log {n + 1}")
     blocks: list[Block] = [
         Paragraph(
             "The error is the simulated less the measured voltage, over every row of a log. "

@@ -34,7 +34,7 @@ from eis2mod_pybamm.report.sweeps import (
     used_spectra,
     with_far_ones_marked,
 )
-from eis2mod_pybamm.report.wording import celsius, counted, fixed
+from eis2mod_pybamm.report.wording import celsius, counted, fixed, span
 from eis2mod_pybamm.spectra.analysis import DrtResult
 
 FREQUENCY = Axis("Frequency", "Hz", "log")
@@ -154,7 +154,7 @@ def residual_chart(analysis: Analysis) -> Chart:
             )
         misses = pd.Series([miss for _, miss in here], [each.soc for each, _ in here])
         medians = misses.groupby(level=0).median()
-        series.append(Series("line", colour, medians.index, medians))
+        series.append(Series("line", colour, medians.index, medians, label=f"Median, {key}"))
     if max(miss for _, miss in used) > (poor := POOR_SPECTRUM_PERCENT):
         series.append(Series("level", style.VERMILION, (), poor, key=f"Poor fit, {poor:g} %"))
     return Chart("", SOC_AXIS, Axis("RMS residual", "% of |Z|", includes=(0.0,)), series)
@@ -193,12 +193,12 @@ def _part(value: float, here: Sequence[Sweep]) -> Part:
         "large": any(each.is_far for each in here),
     }
     words = ", ".join(word for word, holds in flags.items() if holds)
-    named = [
-        f"{each.source}: {'dropped' if miss is None else f'the model misses it by {fixed(miss)} %'}"
-        for each, miss in zip(here, misses, strict=True)
-    ]
-    remark = f"{named[0]}." if len(here) == 1 else _summary(here)
-    return Part(value, f"{value:.2f} ({words})" if words else f"{value:.2f}", remark)
+    remark = "".join(f"{each.source}: dropped. " for each in here if each.residual_percent is None)
+    if known := [miss for miss in misses if miss is not None]:
+        which = counted(len(known), "spectrum", "spectra") if len(here) > 1 else here[0].source
+        remark += f"The model misses {which} by {span(fixed(min(known)), fixed(max(known)))} %."
+    label = f"{value:.2f} ({words})" if words else f"{value:.2f}"
+    return Part(value, label, remark.strip(), flags["poor fit"])
 
 
 def _nyquist(sweeps: Sequence[Sweep], lowest_hz: float = 0.0) -> Chart:

@@ -62,6 +62,21 @@ def shown_temperatures_c(model: CellModel) -> list[float]:
     return [float(each) for each in grid[:: -(-grid.size // 5)]]
 
 
+def with_others(temperatures_c: Sequence[float], others_c: Iterable[float]) -> list[float]:
+    """With those of the others that are near none of them, in rising order."""
+    found = list(temperatures_c)
+    for each in others_c:
+        if all(abs(each - known) > TEMPERATURE_MARGIN_K for known in found):
+            found.append(each)
+    return sorted(found)
+
+
+def is_measured_temperature(model: CellModel, celsius: float) -> bool:
+    """True too if the model does not say what was measured."""
+    known = [each.temperature_c for each in model.measured] or [celsius]
+    return known[0] - TEMPERATURE_MARGIN_K <= celsius <= known[-1] + TEMPERATURE_MARGIN_K
+
+
 def nearest(choices: Iterable[float], target: float) -> float:
     return min(choices, key=lambda each: abs(each - target))
 

@@ -156,12 +156,15 @@ def loaded_temperature_c(score: Score) -> float:
     return float(_logged_c(score).iloc[np.argmax(current >= _LOADED * current.max())])
 
 
+def log_group_c(score: Score) -> float:
+    return _LOG_GROUP_K * round(loaded_temperature_c(score) / _LOG_GROUP_K)
+
+
 def error_summary_table(scores: Sequence[Score]) -> TextTable:
     """The logs grouped by their temperature, as in the paper's table I."""
     groups: dict[float, list[Score]] = {}
     for score in scores:
-        start_c = _LOG_GROUP_K * round(loaded_temperature_c(score) / _LOG_GROUP_K)
-        groups.setdefault(start_c, []).append(score)
+        groups.setdefault(log_group_c(score), []).append(score)
     named = [(celsius(start_c), groups[start_c]) for start_c in sorted(groups, reverse=True)]
     if len(named) > 1:
         named.append(("All", list(scores)))

@@ -15,14 +15,13 @@ from eis2mod_pybamm.report.blocks import (
     Facts,
     Finding,
     Findings,
-    Heading,
     Headline,
     Row,
     Section,
     Tile,
     Tiles,
 )
-from eis2mod_pybamm.report.charts import Charts, View
+from eis2mod_pybamm.report.charts import Charts, Part, View
 from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, were_inputs
 from eis2mod_pybamm.report.fitted_logs import FittedLog
 from eis2mod_pybamm.report.measured_range import measured_range_chart
@@ -40,13 +39,9 @@ def verdict(
 ) -> Section:
     model = model_of(subject)
     tiles = [_voltage_tile(scores), _fit_tile(subject, fitted), band_tile(model, scores)]
-    blocks: list[Block] = [
-        _headline(subject, scores, len(warnings)),
-        Tiles([*tiles, _range_tile(model)]),
-        Row(figures),
-    ]
-    if warnings:
-        blocks += [Heading("Warnings"), Findings(warnings)]
+    blocks: list[Block] = [_headline(subject, scores, len(warnings))]
+    blocks += [Findings(warnings)] if warnings else []
+    blocks += [Tiles([*tiles, _range_tile(model)]), Row(figures)]
     return Section("verdict", "Verdict", blocks)
 
 
@@ -69,11 +64,10 @@ def _headline(subject: Subject, scores: Sequence[Score], warnings: int) -> Headl
             f"Checked against {logs}, with an RMSE of {fixed(worst.rmse_mv)} mV "
             f"({fixed(worst.rmse_percent)} %){' at most' * (len(scores) > 1)}."
         )
-    if warnings:
-        text += f" Read the {f'{warnings} warnings' if warnings > 1 else 'warning'} below."
-    else:
-        text += " No warnings."
-    return Headline(text, is_warning=bool(poor or seen or not scores))
+    if not warnings:
+        return Headline(f"{text} No warnings.", is_warning=not scores)
+    first = f"⚠ {counted(warnings, 'warning')} to read before you use this model."
+    return Headline(f"{first} {text}", is_warning=True)
 
 
 def _voltage_tile(scores: Sequence[Score]) -> Tile:
@@ -123,8 +117,10 @@ def basis(subject: Subject, fitted: Sequence[FittedLog], scores: Sequence[Score]
     blocks: list[Block] = [Facts(facts), *tables.adjustment_tables(model)]
     if model.measured:
         caption = "Outside it, the model rests on no spectrum and no fitted log."
-        view = View([measured_range_chart(subject, scores)])
-        blocks += [Charts("The measured range", caption, [view]), tables.range_table(subject)]
+        parts = [Part(n, f"{n}: {score.source}") for n, score in enumerate(scores, 1)]
+        view = View([measured_range_chart(subject, scores)], parts=parts)
+        figure = Charts("The measured range", caption, [view], part_picker="Path" if parts else "")
+        blocks += [figure, tables.range_table(subject)]
     hint = "What was measured, what is assumed, and what to test next"
     return Section("basis", "What the model rests on", blocks, hint)
 

@@ -14,6 +14,11 @@ def fixed(value: float | None, decimals: int = 1) -> str:
     return MISSING if value is None else _true_minus(f"{value:z.{decimals}f}")
 
 
+def fixed_digits(value: float, digits: int = 3) -> str:
+    """With its trailing zeros, so that a column lines up."""
+    return fixed(value, max(digits - 1 - int(np.floor(np.log10(abs(value) or 1))), 0))
+
+
 def celsius(value: float) -> str:
     return f"{significant(round(value, 1) + 0.0, 4)} °C"
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 CHROMIUM = shutil.which(os.environ.get("EIS2MOD_CHROMIUM", "chromium"))
 NO_CHROMIUM = "needs chromium on the PATH, or a browser's path in EIS2MOD_CHROMIUM"
 DESKTOP = {"viewport": {"width": 1280, "height": 800}}
+LAPTOP = {"viewport": {"width": 1366, "height": 768}}
 PHONE = {"viewport": {"width": 390, "height": 844}, "has_touch": True, "is_mobile": True}
 
 _SETTLE = """async () => {

@@ -216,6 +216,9 @@ def test_a_big_map_stays_small_and_keeps_its_hot_cell_and_categories_are_read(br
         assert axes(study, 3, 0)["at"][1] < axes(study, 4, 1)["at"][1]
         page.mouse.move(*axes(study, 4, 1)["at"])
         expect(page.locator(".readout")).to_contain_text(f"$$Case$$: {ODD}")
+        small.focus()
+        page.keyboard.press("ArrowUp")
+        expect(page.locator("#announcer")).to_have_text("T. Time: 1 s. Cell: 1. T: 5 °C")
         assert_all_fits(page, DESKTOP, plots=3)
 
 

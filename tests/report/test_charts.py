@@ -5,12 +5,14 @@ import dataclasses
 import numpy as np
 import pytest
 from cells import linear_cell
+from report.pages import Page
 
 import eis2mod_pybamm as e2m
+from eis2mod_pybamm.model.parts import MeasuredRange
 from eis2mod_pybamm.report.elements import elements_of
 from eis2mod_pybamm.report.framing import is_no_spike
 from eis2mod_pybamm.report.logs import log_view
-from eis2mod_pybamm.report.parameters import element_view
+from eis2mod_pybamm.report.parameters import element_view, element_views
 from eis2mod_pybamm.report.relaxation_times import over_soc_figure
 from eis2mod_pybamm.report.spectra import residual_chart, spectra_figure
 
@@ -95,7 +97,7 @@ def test_the_residuals_that_a_warning_names_are_in_the_frame(analysis):
 def test_each_tracked_peak_is_a_named_dot_on_its_drt(analysis):
     view = over_soc_figure(analysis).views[0]
     series = [each for each in view.charts[0].series if each.part == view.parts[0].value]
-    (curve,) = (each for each in series if each.kind == "line")
+    (curve,) = (each for each in series if each.kind == "line" and each.label)
     dots = [each for each in series if each.kind == "filled"]
     assert dots[-1].key == f"{len(analysis.evidence.labels)}: Charge transfer"
     assert [dot.y for dot in dots] == pytest.approx(
@@ -110,3 +112,52 @@ def test_an_element_is_drawn_from_its_table_at_each_temperature(analysis):
     assert line.y == pytest.approx(1e3 * model.lookup(model.r0_ohm, line.x, 5.0))
     points = [each for each in chart.series if each.kind == "open"]
     assert sum(each.x.size for each in points) == len(analysis.evidence.points)
+
+
+def test_a_branch_that_is_part_of_a_peak_is_not_set_against_the_whole_peak(analysis):
+    model, last = analysis.model, len(analysis.evidence.labels) - 1
+    whole, branches = model.branches[last], list(model.branches)
+    branches[last : last + 1] = [
+        dataclasses.replace(whole, name=name, resistance_ohm=share * whole.resistance_ohm)
+        for name, share in (("first", 0.6), ("second", 0.4))
+    ]
+    split = dataclasses.replace(analysis, model=model.replace(branches=branches))
+    charts = {view.label: view.charts[0] for view in element_views(split, ())}
+    marked = [name for name, chart in charts.items() if any(s.kind == "open" for s in chart.series)]
+    assert marked[-2:] == ["SEI", "Charge transfer 1 + Charge transfer 2"]
+    assert "only their sum" in charts["Charge transfer 1"].remark
+    line, series = drawn(charts[marked[-1]], "5 °C"), charts[marked[-1]].series
+    assert line.y == pytest.approx(1e3 * model.lookup(whole.resistance_ohm, line.x, 5.0))
+    points = np.concatenate([each.y for each in series if each.kind == "open"])
+    assert points == pytest.approx(1e3 * analysis.circuit.point_resistance_ohm[:, last])
+
+
+def test_the_drt_has_the_models_branches_and_every_dropped_spectrum(sparse_analysis):
+    hot, warm = over_soc_figure(sparse_analysis).views
+    assert (hot.label, hot.parts[0].remark[-28:]) == ("45 °C", "was dropped, and has no DRT.")
+    model, flipped = sparse_analysis.model, sparse_analysis.evidence.spectra[3]
+    (part,) = (each for each in warm.parts if "dropped" in each.label)
+    own, heads, _ = (each for each in warm.charts[0].series if each.part == part.value)
+    assert own.key == "Dropped" and np.isin(own.y, 1e3 * flipped.result.gamma_ohm).all()
+    for values, name, unit in ((heads.x, "tau_s", 1), (heads.y, "resistance_ohm", 1e3)):
+        tables = [unit * getattr(branch, name) for branch in model.branches]
+        assert values == pytest.approx(model.lookup(np.dstack(tables), flipped.soc, 20))
+
+
+def test_capacity_energy_and_curves_reach_the_temperatures_of_the_logs(score_with_error, tmp_path):
+    tested = [MeasuredRange(c, 0, 1, 0.01, 1e3, pulse_a=2, long_load_a=2) for c in (15, 25)]
+    table = np.ones_like(linear_cell().ocv_v) * linear_cell().temperature_c
+    model = linear_cell(measured=tested, ocv_v=linear_cell().ocv_v + 1e-9 * table)
+    score = score_with_error(model, [0.0, 1.0], 1.0, 0.0, temperature_c=0.4)
+    page = Page(e2m.write_report(model, tmp_path / "r.html", scores=score))
+    rows = [row for row in page.rows if len(row) == 7 and row[0].endswith("°C")]
+    assert [row[0] for row in rows] == ["25 °C", "15 °C", "0 °C"] * 2
+    assert [cell[5:] for cell in rows[0][1:]] == ["", "", "", "", "†", "†"]
+    assert [cell[5:] for cell in rows[2][1:]] == ["*", "*", "*", "*", "*†", "*†"]
+    # At 1C, which is 2 A, the settled 45 mΩ take 0.09 V off an OCV of 3 V + SoC.
+    charge_ah, mean_v = 2 * (1 - 0.09), (3.91 + 3) / 2
+    found = [float(rows[n][4]) for n in (0, 3)]
+    assert found == pytest.approx([charge_ah, charge_ah * mean_v], abs=0.005)
+    for title in ("R and τ over SoC", "OCV and dQ/dV", "Capacity against rate and temperature"):
+        for chart in page.figure(title)["views"][0]["charts"]:
+            assert "0 °C" in [series.get("key") for series in chart["series"]]

@@ -9,16 +9,28 @@ from cells import full_cell, linear_cell
 from report.pages import Page, warnings_of
 
 import eis2mod_pybamm as e2m
-from eis2mod_pybamm.model.parts import InputFile, Provenance
+from eis2mod_pybamm.model.limits import range_excursion
+from eis2mod_pybamm.model.parts import InputFile, MeasuredRange, Provenance
 from eis2mod_pybamm.report import sections
+from eis2mod_pybamm.report.blocks import Link
 from eis2mod_pybamm.report.tables import adjustment_tables, error_summary_table, setting_table
-from eis2mod_pybamm.report.wording import with_prefix
+from eis2mod_pybamm.report.wording import celsius, with_prefix
 
 
 def test_the_report_opens_with_the_verdict_and_has_every_figure(demo_report, score):
     page = Page(demo_report)
     assert list(page.text)[1:] == [
-        *("verdict", "basis", "circuit", "validation", "spectra", "drt", "parameters", "ocv"),
+        *(
+            "verdict",
+            "basis",
+            "circuit",
+            "values",
+            "validation",
+            "spectra",
+            "drt",
+            "parameters",
+            "ocv",
+        ),
         *("heat", "record"),
     ]
     for text in ("−10 to 35 °C", f"{score.rmse_mv:.1f} mV", f"held {score.held_percent:.0f} %"):
@@ -52,8 +64,16 @@ def test_the_headline_names_what_stands_against_the_model(score_with_error, tmp_
             [good, fair],
             "Checked against 2 logs, with an RMSE of 20.0 mV (1.3 %) at most. No warnings.",
         ),
-        ([good, seen], "may have been made from 1 of 2 logs. Read the warning below."),
-        ([poor, seen], "over 5 % of the voltage window on 1 of 2 logs. Read the 2 warnings below."),
+        (
+            [good, seen],
+            "⚠ 1 warning to read before you use this model. Not independent: the model may have "
+            "been made from 1 of 2 logs.",
+        ),
+        (
+            [poor, seen],
+            "⚠ 2 warnings to read before you use this model. Check before use: the RMSE is over "
+            "5 % of the voltage window on 1 of 2 logs.",
+        ),
     ]:
         page = Page(e2m.write_report(model, tmp_path / "r.html", scores=scores))
         assert headline in page.text["verdict"]
@@ -79,7 +99,7 @@ def test_the_report_shows_the_lags_the_capacity_and_each_slow_cycle(demo_report,
 
 def test_the_report_needs_no_other_file(demo_report):
     page = Page(demo_report)
-    assert not page.links and "link" not in page.tags
+    assert all(link.startswith("#") for link in page.links) and "link" not in page.tags
     assert not re.search(r"url\(|@import", "".join(page.styles))
 
 
@@ -116,7 +136,7 @@ def test_a_bare_model_with_many_logs(score_with_error, tmp_path, monkeypatch):
     scores.append(score_with_error(model, [0.0], 0.0, 0.04, "one row \udcff.csv"))
     page = Page(e2m.write_report(model, tmp_path / "r.html", scores=iter(scores)))
     assert list(page.text)[1:] == [
-        *("verdict", "basis", "circuit", "validation"),
+        *("verdict", "basis", "circuit", "values", "validation"),
         *("parameters", "ocv", "record"),
     ]
     assert page.row("12.csv")[4:9] == ["0.5", "12.0", "1.20", "−12.0", "12"]
@@ -187,6 +207,56 @@ def test_missed_spectra_are_warned_of_once(analysis):
     whole = dataclasses.replace(analysis, model=model, residuals_percent=residuals)
     assert [len(each.cases) for each in warnings_of(whole)] == [1]
     assert [each.note for each in warnings_of(model)] == [note]
+
+
+def test_a_model_files_warning_sends_the_reader_to_the_builds_report_and_has_no_dead_link(tmp_path):
+    message = "The model misses the spectra by 1.0 % RMS in the median."
+    note = e2m.Note(message, "The report lists them, each with its SoC and temperature.", True)
+    model = full_cell(provenance=Provenance(notes=(note,)))
+    page = Page(e2m.write_report(model, tmp_path / "r.html"))
+    assert "The build's report (eis2mod build --report) lists them" in page.text["verdict"]
+    assert not page.links
+
+
+def test_a_warning_of_the_build_links_to_the_file_or_topic_that_it_names(analysis):
+    spectrum, cycle = analysis.evidence.spectra[3], analysis.circuit.runs[-1].source
+    texts = f"Dropped {spectrum.spectrum.source}.", f"It misses {cycle}.", "The OCV is a guess."
+    notes = tuple(e2m.Note(text, warning=True) for text in texts)
+    model = analysis.model.replace(provenance=Provenance(notes=notes))
+    assert [each.link for each in warnings_of(dataclasses.replace(analysis, model=model))][-3:] == [
+        Link("Spectra against the model", celsius(spectrum.temperature_c), round(spectrum.soc, 2)),
+        Link("Slow cycles", cycle),
+        Link("OCV and dQ/dV"),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("soc", "celsius", "text"),
+    [
+        ([-0.001, 0.5], [20, 20], ": SoC reaches 0.00 at 20 C, where"),
+        (
+            [1, 0],
+            [0, 20],
+            "0.00 at 20 C and 1.00 at 0 C, where the measurements cover 0.10 to 0.90",
+        ),
+        (
+            [1, 0],
+            [0, 40],
+            "0.00 at 40 C, where the measurements cover 0.20 to 0.90; SoC reaches 1.00",
+        ),
+        ([1.1, -0.1], [0, 20], "from -0.1 to 1.1, past empty and full,"),
+        (
+            [0.5, 0.5],
+            [-9, 50],
+            "the cell reaches -9 C and 50 C, and the measurements cover 0 to 40",
+        ),
+    ],
+)
+def test_the_range_warning_names_each_end_that_was_left(soc, celsius, text):
+    measured = [
+        MeasuredRange(c, low, 0.9, 0.01, 1e3) for c, low in ((0, 0.1), (20, 0.1), (40, 0.2))
+    ]
+    assert text in range_excursion(measured, np.array(soc), np.array(celsius))
 
 
 def test_calibration_and_reduction_get_tables_of_their_own(analysis, score):

@@ -53,7 +53,7 @@ def page(no_spectra, tmp_path_factory):
 
 def test_a_report_without_spectra_has_no_section_on_them(page):
     assert list(page.text)[1:] == [
-        *("verdict", "basis", "circuit", "fitted"),
+        *("verdict", "basis", "circuit", "values", "fitted"),
         *("parameters", "ocv", "record"),
     ]
     assert page.first_pictures == ["Voltage against a fitted log"]

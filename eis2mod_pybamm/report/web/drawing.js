@@ -1,7 +1,7 @@
 // A chart as a Bokeh figure. Bokeh would read a string as TeX or as a template, so it gets text only
 // as PlainText or from a tick formatter.
 
-const BORDER = { left: 58, right: 12, top: 6, bottom: 42 }; // pixels around the frame
+const BORDER = { left: 66, right: 12, top: 6, bottom: 42 }; // pixels around the frame
 const FONT = { text_font: "system-ui, Helvetica, Arial, sans-serif", text_font_size: "12px", text_color: "#333" };
 const DASHES = { line: [], dotted: [2, 3], dashed: [5, 3], whisker: [] };
 const SHAPES = [
@@ -16,7 +16,7 @@ const SHAPES = [
 
 const MARKS = {
   whisker: { marker: "dash", size: 8, angle: Math.PI / 2 },
-  open: { size: 5, fill_color: null },
+  open: { size: { field: "size" }, fill_color: null },
   dot: { size: 2 },
   filled: { size: 8, line_color: "#1a1a1a", line_width: 0.5 },
   cross: { marker: "x", size: 7, line_width: 1.3 },
@@ -100,7 +100,7 @@ function addSeries(figure, chart, kind, series) {
     const fill_alpha = kind == "band" ? 0.3 : 1;
     figure.patches({ xs: x, ys: y, source: source(data), fill_color: color, fill_alpha, line_color: null });
   } else if (kind in DASHES) {
-    const line = { line_color: color, line_width: kind == "line" && xs[0].length < 500 ? 1.4 : 1, line_dash: { value: DASHES[kind] } };
+    const line = { line_color: color, line_width: kind != "dashed" && xs[0].length < 500 ? 1.4 : 1, line_dash: { value: DASHES[kind] } };
     figure.multi_line({ xs: x, ys: y, source: source({ x: xs, y: ys, colour: colours }), ...line });
   } else if (RULES.includes(kind)) {
     for (const [n, { colour, key }] of series.entries()) {
@@ -111,7 +111,7 @@ function addSeries(figure, chart, kind, series) {
   if (kind in MARKS) {
     const atEachPoint = (values) => xs.flatMap((each, n) => each.map(() => values[n]));
     const [shape, turn] = ["marker", "angle"].map((name) => atEachPoint(series.map((each) => shapeOf(each)[name] ?? 0)));
-    const data = { x: xs.flat(), y: ys.flat(), colour: atEachPoint(colours), shape, turn };
+    const data = { x: xs.flat(), y: ys.flat(), colour: atEachPoint(colours), shape, turn, size: shape.map((name) => (name == "circle" ? 5 : 8)) };
     const look = { x, y, source: source(data), marker: { field: "shape" }, angle: { field: "turn" }, color, ...MARKS[kind] };
     if (chart.heat_map) figure.scatter({ ...look, line_color: "white", line_width: 4 });
     figure.scatter(look);

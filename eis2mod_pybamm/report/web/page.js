@@ -1,6 +1,9 @@
 // The page's figures and their pickers.
 
 const FIGURES = [];
+const fitPanels = () => FIGURES.flatMap(({ panels }) => panels).forEach((panel) => panel.fit());
+
+const seriesOf = (chart, part) => chart.series.filter((each) => !part || (each.part ?? part.value) == part.value);
 
 function picker(name, onchange) {
   const select = Object.assign(element("select", ""), { onchange, name });
@@ -58,8 +61,7 @@ class Figure {
     this.panels.forEach((panel) => panel.remove());
     const stack = { panels: [] };
     this.panels = view.charts.map((chart, n) => {
-      const series = chart.series.filter((each) => !part || (each.part ?? part.value) == part.value);
-      return new Panel(figure, n, chart, series, figure.layout == "stack" ? stack : { panels: [] });
+      return new Panel(figure, n, chart, seriesOf(chart, part), figure.layout == "stack" ? stack : { panels: [] });
     });
     this.holder.replaceChildren(...this.panels.map((panel) => panel.element));
     this.panels.forEach((panel) => panel.fit());
@@ -72,10 +74,29 @@ function openLinkedSection() {
   if (fold) fold.open = true;
 }
 
+// A warning's link opens its figure's section and sets the pickers. The browser then goes there.
+function followLink({ hash, dataset: { view, part, chart } }) {
+  const target = FIGURES.find(({ host }) => host.id == decodeURIComponent(hash.slice(1)));
+  if (!target) return;
+  const { picker, part_picker, views } = target.figure;
+  target.host.closest("details")?.setAttribute("open", "");
+  for (const each of FIGURES) {
+    if (view && picker) each.pickView(picker, views[view], target);
+    if (part_picker) each.pickPart(part_picker, part ? Number(part) : null);
+  }
+  fitPanels();
+  const panel = target.panels.find((each) => each.chart.title == chart);
+  requestAnimationFrame(() => panel?.element.scrollIntoView({ block: "nearest" }));
+}
+
+addEventListener("click", ({ target }) => target.matches?.(".findings a") && followLink(target));
+// A fold that was open only to be printed has its old size, so no observer sees it open again.
+addEventListener("toggle", fitPanels, true);
 addEventListener("hashchange", openLinkedSection);
 addEventListener("pointerdown", (event) => event.target.closest?.(".plot") || hideReadouts());
 addEventListener("beforeprint", () => prepareForPaper(FIGURES));
 openLinkedSection();
 unpackArrays().then(() => {
   for (const host of document.querySelectorAll("figure.charts")) FIGURES.push(new Figure(host));
+  for (const host of document.querySelectorAll(".lookup")) (host.oninput = () => showValues(host))();
 });

@@ -1,4 +1,4 @@
-// One chart on the screen: its size, its zoom, and the readout under the pointer.
+// One chart on the screen: its size, its zoom, and its readout.
 
 const OUTSIDE = "Some points lie outside.";
 const IS_TOUCH = matchMedia("(pointer: coarse)").matches;
@@ -15,15 +15,18 @@ class Panel {
     Object.assign(this, { figure, n, chart, series, shared, showsAll: false, width: 0 });
     this.canvas = element("div", "canvas");
     this.plot = element("div", "plot", this.canvas);
-    this.plot.role = "img";
+    Object.assign(this.plot, { role: "application", tabIndex: 0, ariaDescription: KEYS });
+    this.plot.addEventListener("keydown", (event) => pressed(this, event));
+    this.plot.addEventListener("blur", () => this.plot.querySelector(".readout") && hideReadouts());
     this.plot.ariaLabel = `${chart.title} ${chart.y.title} over ${chart.x.title}`.trim();
     this.outside = element("span", "", OUTSIDE);
-    this.all = button("Show all", () => this.draw(true));
+    this.all = button("Show all", () => this.redraw(true));
     this.zoom = button("Zoom", () => this.allowZoom(this.zoom.ariaPressed != "true"));
-    this.reset = button("Reset", () => this.shared.panels.forEach((each) => each.draw(false)));
+    this.reset = button("Reset", () => this.redraw(false));
     this.zoom.hidden = !IS_TOUCH;
     const tools = element("span", "tools", this.outside, this.all, this.zoom, this.reset);
     this.element = panelElement(figure, chart, series, this.plot, tools);
+    this.element.append(element("div", "keys", KEYS));
     shared.panels.push(this);
 
     // The canvas keeps its events to itself, so they are caught on their way down.
@@ -40,11 +43,19 @@ class Panel {
     if (width && width != this.width) this.draw(this.showsAll);
   }
 
+  redraw(showsAll) {
+    return Promise.all(this.shared.panels.map((each) => each.draw(showsAll)));
+  }
+
   async draw(showsAll) {
     const { chart, series } = this;
     const width = this.plot.clientWidth;
     const height = heightFor(chart, plotHeight(this.figure, this.n, width));
     const frame = frameOf(chart, series, frameSize(width, height), showsAll);
+    if (this.shared.panels.length > 1) {
+      const ends = this.shared.panels.flatMap((each) => frameOf(each.chart, each.series, [1, 1], showsAll)[0]);
+      frame[0] = [Math.min(...ends), Math.max(...ends)];
+    }
     Object.assign(this, { showsAll, width });
     this.plot.style.height = `${height}px`;
     this.outside.hidden = this.all.hidden = !hasPointsOutside(chart, series, frame);
@@ -76,19 +87,37 @@ class Panel {
     for (const other of this.shared.panels) other.drawn?.x_range.setv({ start, end });
   }
 
+  // The places of the ends of both axes, as they are now.
+  get frame() {
+    return ["x", "y"].map((name) => {
+      const { start, end } = this.drawn[`${name}_range`];
+      return this.chart[name].scale == "log" ? [Math.log10(start), Math.log10(end)] : [start, end];
+    });
+  }
+
+  setFrame(frame) {
+    for (const [n, name] of ["x", "y"].entries()) {
+      const [start, end] = frame[n].map((at) => fromPlace(this.chart[name], at));
+      this.drawn[`${name}_range`].setv({ start, end });
+    }
+  }
+
   async read(event) {
     const { view } = (await this.mounted) ?? {};
     if (!view) return;
-    const { chart, series, drawn } = this;
+    const { chart, series, frame } = this;
     const [box, corner] = [view.frame.bbox, this.plot.getBoundingClientRect()];
-    const frame = ["x", "y"].map((name) => {
-      const { start, end } = drawn[`${name}_range`];
-      return chart[name].scale == "log" ? [Math.log10(start), Math.log10(end)] : [start, end];
-    });
-    const at = [event.clientX - corner.left - box.left, event.clientY - corner.top - box.top];
-    const found = (chart.heat_map ? tileAt : nearestPoint)(chart, series, frame, [box.width, box.height], at);
+    const at = [(event.clientX - corner.left - box.left) / box.width, (box.bottom + corner.top - event.clientY) / box.height];
+    this.show(chart.heat_map ? tileAt(chart, frame, at) : nearestPoint(chart, series, frame, [box.width, box.height], at));
+  }
+
+  // The keys go on from the last point that was read.
+  async show(found) {
+    const places = found && this.frame.map(([low, high], n) => low + [found.across, found.up][n] * (high - low));
+    this.cursor = found && { ...found, places };
+    const box = (await this.mounted).view.frame.bbox;
     hideReadouts();
-    if (found) showReadout(this.plot, found.lines, box.left + found.left, box.top + found.top);
+    if (found) showReadout(this.plot, found.lines, box.left + found.across * box.width, box.bottom - found.up * box.height);
   }
 
   async remove() {

@@ -2,6 +2,7 @@
 
 const REACH = 45; // pixels from the pointer to a point that it still reads
 const MARKERS_FIRST = 4; // pixels, so that a measured point can be read beside the model's line
+const POINTS_FIRST = 12; // pixels, so that a line is read at its own points where it has any
 
 function element(tag, className, ...children) {
   const made = Object.assign(document.createElement(tag), { className });
@@ -30,7 +31,7 @@ function legend({ heat_map }, series, partName) {
   const parts = [...colours.keys()].sort((a, b) => a - b);
   const [low, high] = [parts[0], parts.at(-1)];
   const stops = parts.map((part) => `${colours.get(part)} ${(100 * (part - low)) / (high - low)}%`);
-  if (parts.length > 1) keys.push(scaleKey(partName, low, high, stops));
+  if (new Set(colours.values()).size > 1) keys.push(scaleKey(partName, low, high, stops));
   if (heat_map) keys.push(scaleKey(`${heat_map.axis.title}:`, ...heat_map.range, DATA.palette));
   return keys;
 }
@@ -40,32 +41,36 @@ function valueText({ name, unit, categories }, value) {
   return `${name}: ${categories?.[value] ?? numberText(value, digits)} ${unit}`.trim();
 }
 
-// `at` and the result's `left` and `top` are in pixels from the frame's upper left corner.
-function nearestPoint(chart, series, frame, [width, height], at) {
-  let nearest = null;
+// `at` is in shares of the frame, whose `size` is in pixels. Over time, the height counts little.
+function nearestPoint(chart, series, frame, size, at) {
+  let [nearest, least] = [null, REACH];
   for (const each of series.filter(({ label }) => label)) {
-    const handicap = each.kind in DASHES ? MARKERS_FIRST : 0;
-    for (const { row, across, up, isInside } of positions(chart, each, frame)) {
-      const [left, top] = [across * width, (1 - up) * height];
-      const distance = Math.hypot(left - at[0], (top - at[1]) / (chart.x.name == "Time" ? 10 : 1)) + handicap;
-      if (isInside && distance < (nearest?.distance ?? REACH)) nearest = { each, row, left, top, distance };
+    for (const stop of stops(chart, each, frame)) {
+      const handicap = !Number.isInteger(stop.row) ? POINTS_FIRST : each.kind in DASHES ? MARKERS_FIRST : 0;
+      const height = ((stop.up - at[1]) * size[1]) / (chart.x.name == "Time" ? 10 : 1);
+      const distance = Math.hypot((stop.across - at[0]) * size[0], height) + handicap;
+      if (distance < least) [nearest, least] = [stop, distance];
     }
   }
-  return nearest && { ...nearest, lines: readoutLines(chart, nearest) };
+  return nearest && described(chart, nearest);
 }
 
-// A reading that is the point's x or y stands in for that axis.
-function readoutLines(chart, { each, row }) {
-  const isRead = (name) => each.readings.some(([, , values]) => values == each[name]);
-  const own = ["x", "y"].filter((name) => !isRead(name)).map((name) => [chart[name], each[name]]);
-  const readings = [...own, ...each.readings.map(([name, unit, values]) => [{ name, unit }, values])];
-  return [each.label, ...readings.map(([axis, values]) => valueText(axis, array(values)[row]))];
+// A stop with its lines of text. A reading that is the point's x or y stands in for that axis.
+function described(chart, stop) {
+  const { each, row } = stop;
+  const others = each.readings.map(([name, unit, scale, values]) => [{ name, unit, scale }, values]);
+  const own = ["x", "y"].map((name) => [chart[name], each[name]]).filter(([, mine]) => others.every(([, values]) => values != mine));
+  const lines = [...own, ...others].map(([axis, values]) => {
+    const between = () => valueAt(axis, mixed((n) => place(axis, array(values)[n]), [Math.floor(row), row % 1]));
+    return valueText(axis, array(values)[row] ?? between());
+  });
+  return { ...stop, lines: [row % 1 ? `${each.label} (between points)` : each.label, ...lines] };
 }
 
-// The tile of a heat map at a place. Of a big map it stands for several values.
-function tileAt(chart, _, frame, size, at) {
+// The tile of a heat map at shares of the frame. Of a big map it stands for several values.
+function tileAt(chart, frame, at) {
   const { values, shape, pooled, edges, axis } = chart.heat_map;
-  const [x, y] = [at[0] / size[0], 1 - at[1] / size[1]].map((share, n) => {
+  const [x, y] = at.map((share, n) => {
     const [[low, high], [start, end]] = [frame[n], edges[n]];
     const step = (end - start) / shape[n];
     const tile = Math.floor((low + share * (high - low) - start) / step / pooled[n]);
@@ -78,14 +83,13 @@ function tileAt(chart, _, frame, size, at) {
   if (!x || !y) return null;
   const value = array(values)[y.tile * Math.ceil(shape[0] / pooled[0]) + x.tile];
   const heading = pooled[0] * pooled[1] > 1 ? "The value furthest from the median" : axis.name;
-  return { left: x.middle * size[0], top: (1 - y.middle) * size[1], lines: [heading, x.text, y.text, valueText(axis, value)] };
+  return { across: x.middle, up: y.middle, lines: [heading, x.text, y.text, valueText(axis, value)] };
 }
 
 // Beside the point, on the side with more room, and above it where a finger would hide it below.
 function showReadout(plot, texts, left, top) {
   const lines = texts.map((text, n) => element(n ? "span" : "b", "", text));
   const [ring, box] = [element("div", "ring"), element("div", "readout", ...lines)];
-  box.role = "status";
   plot.append(ring, box);
   const beside = left > plot.clientWidth / 2 ? left - 14 - box.offsetWidth : left + 14;
   const above = top - 14 - box.offsetHeight;
