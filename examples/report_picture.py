@@ -31,7 +31,7 @@ scores = [e2m.validate(analysis.model, log) for log in logs]
 with tempfile.TemporaryDirectory() as scratch, sync_playwright() as playwright:
     report = e2m.write_report(analysis, Path(scratch, "report.html"), scores=scores)
     browser = playwright.chromium.launch(executable_path=chromium)
-    page = browser.new_page(viewport={"width": 1100, "height": 800})
+    page = browser.new_page(viewport={"width": 1100, "height": 1000})
     page.goto(report.as_uri())
     page.locator(".row .plot canvas").last.wait_for()
     page.locator(".row .plot").last.hover(position={"x": 300, "y": 100})
