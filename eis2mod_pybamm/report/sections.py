@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from eis2mod_pybamm.identify.build import Analysis
-from eis2mod_pybamm.identify.runs import replayed, timed_rmse_v
+from eis2mod_pybamm.identify.runs import Run, replayed, timed_rmse_v
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import tables
 from eis2mod_pybamm.report.blocks import (
@@ -153,16 +153,20 @@ def open_circuit_voltage(
     views = []
     for n, run in enumerate(subject.circuit.runs if isinstance(subject, Analysis) else (), 1):
         score = replayed(model_of(subject), replace(run, capacity_scale=1.0))
-        remark = (
-            f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
-            f"RMSE {fixed(1e3 * timed_rmse_v(score))} mV over time. This is no validation."
-        )
-        views.append(log_view(score, f"{n}: {run.source}", remark, run.source))
+        views.append(_replay_view(run, score, f"{n}: {run.source}"))
     if views:
         caption = f"The model was made from these, with the current as it was corrected. {_OF_LOGS}"
         blocks.append(Charts("Slow cycles", caption, views, picker="Slow cycle", layout="stack"))
     hint = f"The OCV, dQ/dV and the capacity over the rate{', and the slow cycles' * bool(views)}"
     return Section("ocv", "Open-circuit voltage and capacity", blocks, hint)
+
+
+def _replay_view(run: Run, score: Score, label: str) -> View:
+    remark = (
+        f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
+        f"RMSE {fixed(1e3 * timed_rmse_v(score))} mV over time. This is no validation."
+    )
+    return log_view(score, label, remark, run.source)
 
 
 def fitted_logs(logs: Sequence[FittedLog]) -> Section:
@@ -174,14 +178,8 @@ def fitted_logs(logs: Sequence[FittedLog]) -> Section:
         ),
     ]
     rmse_mv = [each.rmse_mv for each in logs]
-    views = {}
-    for n in _worst(rmse_mv, MAX_FITTED_FIGURES):
-        run, score = logs[n].run, logs[n].score
-        remark = (
-            f"At {celsius(run.temperature_c)}, from SoC {score.soc0:.2f}. "
-            f"RMSE {fixed(rmse_mv[n])} mV over time. This is no validation."
-        )
-        views[n] = log_view(score, run.source, remark, run.source)
+    drawn = {n: logs[n] for n in _worst(rmse_mv, MAX_FITTED_FIGURES)}
+    views = {n: _replay_view(each.run, each.score, each.run.source) for n, each in drawn.items()}
     blocks += [*_log_figure("Fitted logs", "Fitted log", views, rmse_mv), fitted_log_table(logs)]
     hint = f"The {counted(len(logs), 'log')} that the model was made from"
     return Section("fitted", "Fitted logs", blocks, hint)
