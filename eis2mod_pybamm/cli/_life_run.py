@@ -20,7 +20,14 @@ from eis2mod_pybamm.cli._shared import (
     given,
     print_notes,
 )
-from eis2mod_pybamm.cli.pack import add_pack_flags, check_folder, read_job, saved_study
+from eis2mod_pybamm.cli.pack import (
+    add_pack_flags,
+    check_folder,
+    keeping_warnings,
+    read_job,
+    saved_report,
+    saved_study,
+)
 from eis2mod_pybamm.cli.simulate import read_load
 
 if TYPE_CHECKING:
@@ -64,6 +71,7 @@ def register(steps: Commands) -> None:
     add_pack_flags(parser)
 
 
+@keeping_warnings
 def run(arguments: argparse.Namespace) -> None:
     flags = given(arguments, ["law", "seasons_k", *_SETTINGS])
     if arguments.blast:
@@ -159,7 +167,7 @@ def _run_once(
         last = {name: forecast.cell(name)[-1].ravel() for name in CELL_VARIABLES}
         cells = pd.DataFrame(last, places).reset_index()
         paths.append(write_table(cells, folder / f"cells.{suffix}"))
-    paths += save_forecast_plots(forecast, folder)
+    paths += [*save_forecast_plots(forecast, folder), saved_report(forecast, job, arguments)]
     print("\n".join(_summary(forecast)))
     for name, years in aged.items():
         with blaming(f"The forecast is in {folder}, but --aged-at failed"):
@@ -174,9 +182,9 @@ def _run_once(
 
 
 def _summary(forecast: "e2m.Forecast") -> list[str]:
-    from eis2mod_pybamm.ageing.life.stress import DAYS_PER_YEAR
+    from eis2mod_pybamm.report.life import life_ending
 
-    first, last, end = forecast.iloc[0], forecast.iloc[-1], forecast.end_of_life()
+    first, last = forecast.iloc[0], forecast.iloc[-1]
     lines = [f"At year {last['years']:.3g}, after {last['efc']:.0f} full cycles:"]
     for word, name in (("SoH", "soh"), ("resistance", "resistance_scale")):
         low, high = last[f"{name}_low"], last[f"{name}_high"]
@@ -185,21 +193,12 @@ def _summary(forecast: "e2m.Forecast") -> list[str]:
         lines.append(f"  {word:15}{value}{interval}")
     now_wh, new_wh = last["usable_energy_wh"], first["usable_energy_wh"]
     lines.append(f"  usable energy  {now_wh:.5g} Wh, of {new_wh:.5g} Wh when new")
-    if is_pack := "weakest_series" in last:
+    if "weakest_series" in last:
         cell = int(last["weakest_series"]), int(last["weakest_parallel"])
         lines.append(
             f"  weakest cell   {cell}, with an SoH of {forecast.cell('soh')[-1][cell]:.3f}"
         )
-    central, early, late = (
-        f"{days / DAYS_PER_YEAR:.1f}" if days < math.inf else f"over {last['years']:.3g}"
-        for days in end[:3]
-    )
-    when = f"comes after {central} years" if end.cell else "is not reached in this time"
-    if forecast.attrs["stopped"] and not end.cell:
-        return [*lines, f"The life ends after {central} years, where the forecast stops."]
-    when += f", at cell {end.cell}" * bool(is_pack and end.cell)
-    when += f" (interval {early} to {late} years)" * math.isfinite(end.days_low)
-    return [*lines, f"The end of life, an SoH of {forecast._cells.end_soh:g}, {when}."]
+    return [*lines, life_ending(forecast)]
 
 
 def _run_study(

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import asdict
 from pathlib import Path
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
 
 _MAPPED = ("current_a", "soc", "temperature_c")
 _ALL_ROWS = 2**40
+_REPORT = "report.html"
+_Command = Callable[[argparse.Namespace], None]
 
 
 def register(commands: Commands) -> None:
@@ -44,6 +47,37 @@ def add_pack_flags(parser: argparse.ArgumentParser) -> None:
     add_reading_flags(parser)
 
 
+def keeping_warnings(command: _Command) -> _Command:
+    """Have a command list the warnings that it prints as `arguments.raised`, for its report."""
+
+    def kept(arguments: argparse.Namespace) -> None:
+        arguments.raised, show = [], warnings.showwarning
+
+        def keep(message: Warning | str, *where: Any, **more: Any) -> None:
+            arguments.raised.append(str(message))
+            show(message, *where, **more)
+
+        with warnings.catch_warnings():
+            warnings.showwarning = keep
+            command(arguments)
+
+    return kept
+
+
+def saved_report(subject: Any, job: "PackFile | None", arguments: argparse.Namespace) -> Path:
+    import numpy as np
+
+    from eis2mod_pybamm.report.pack_page import write_pack_report
+
+    raised = [str(note) for note in (job.notes if job else ()) if note.warning] + arguments.raised
+    sweep = job.study["sweep"] if job and job.study else {}
+    for label, models in sweep.get("model", {}).items():
+        if any(note.warning for each in np.ravel(models) for note in each.provenance.notes):
+            raised.append(f"The swept model {label} has warnings of its own. Read its report.")
+    return write_pack_report(subject, arguments.output / _REPORT, raised, job.pack if job else None)
+
+
+@keeping_warnings
 def run(arguments: argparse.Namespace) -> None:
     from eis2mod_pybamm.pack.file import LIFE_KEYS, NEW_CELLS
 
@@ -72,7 +106,7 @@ def read_job(arguments: argparse.Namespace) -> "PackFile":
 
 
 def check_folder(folder: Path, names: Iterable[str], inputs: tuple[Path, ...]) -> None:
-    for name in names:
+    for name in (*names, _REPORT):
         refuse_overwrite(folder / name, inputs)
     if folder.is_file():
         raise Eis2modError(f"{folder} is a file. Give a folder for the results.")
@@ -85,11 +119,12 @@ def _load_of(job: "PackFile") -> str:
 def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
     from eis2mod_pybamm.pack.conditions import conditions_of
     from eis2mod_pybamm.pack.engine import run_for_user
+    from eis2mod_pybamm.pack.recording import Snapshots
     from eis2mod_pybamm.report.pack_cells import save_run_plots
 
     # Unasked, only the first and last rows of the cells are kept: whole traces run to gigabytes.
     output: dict[str, Any] = {"record": _MAPPED, "stride": 1 if job.output else _ALL_ROWS}
-    output |= job.output
+    output |= job.output | {"snapshots": Snapshots(job.pack.shape)}  # for the report's maps
     with blaming(arguments.file):
         conditions = conditions_of(job.pack, job.time_s, **job.conditions)
         result = run_for_user(
@@ -103,6 +138,7 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
         write_text(arguments.output / "summary.json", json.dumps(summary, indent=2) + "\n")
     )
     paths += save_run_plots(result, result._traces, arguments.output)
+    paths.append(saved_report(result, job, arguments))
     print(result.stop or f"The pack followed the whole {_load_of(job)}.")
     if "limited_by" in result.frame:
         seconds = result.frame["time_s"].diff().groupby(result.frame["limited_by"], observed=True)
@@ -116,7 +152,7 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
 def saved_study(
     study_of: Callable[..., "PackStudy"], job: "PackFile", arguments: argparse.Namespace
 ) -> tuple["PackStudy", list[Path]]:
-    """Run it, from the folder's checkpoint if there is one, and write its tables and its plot."""
+    """Run it, from the folder's checkpoint if there is one, and write its files."""
     from eis2mod_pybamm.report.study import save_study_plots
 
     checkpoint = arguments.output / "unfinished.jsonl"
@@ -125,7 +161,7 @@ def saved_study(
     with blaming(arguments.file):
         study = study_of(time_s=job.time_s, **options, checkpoint=checkpoint, progress=True)
     paths = study.save(arguments.output, format=arguments.format)
-    paths += save_study_plots(study, arguments.output)
+    paths += [*save_study_plots(study, arguments.output), saved_report(study, job, arguments)]
     checkpoint.unlink(missing_ok=True)
     return study, paths
 

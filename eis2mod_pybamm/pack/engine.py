@@ -19,6 +19,7 @@ from eis2mod_pybamm.pack.faults import by_then
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import End, PackRun, Stop
 from eis2mod_pybamm.pack.running import RunningPack
+from eis2mod_pybamm.pack.stepping import FOLLOWS, LAST_ROW, PAUSE, STAGE
 
 _SAME_VOLTAGE_V = 1e-6
 # For each reason that a cell can be the cause of: its row among the cells', and the way it went.
@@ -37,6 +38,8 @@ def run_for_user(
     stride: int = 1,
     threads: int | None = None,
     progress: bool = False,
+    *,
+    snapshots: recording.Snapshots | None = None,
 ) -> PackRun:
     """As `run`, with the checks before it, and the errors and warnings after it."""
     for finding in (*conditions.findings(pack), pack._scale_warning()):
@@ -52,7 +55,7 @@ def run_for_user(
     )
     if has_modules and recording.modules_fit(int(np.prod(pack._module_shape)), rows, stride):
         variables += (recording.MODULES,)
-    result = run(pack, conditions, variables, stride, threads, progress)
+    result = run(pack, conditions, variables, stride, threads, progress, snapshots)
 
     stop, rows = result.stop, len(result.frame)
     may_stop = rows and (conditions.profile.stop_at_limits or conditions.experiment)
@@ -76,12 +79,23 @@ def run(
     stride: int = 1,
     threads: int | None = None,
     progress: bool = False,
+    snapshots: recording.Snapshots | None = None,
 ) -> PackRun:
     """A power that the pack cannot give, or a broken path, is the run's stop."""
     time_s, profile, steps = conditions.time_s, conditions.profile, conditions.experiment
     surroundings, more, findings = (profile.celsius, *conditions.cooling.rows), {}, []
+
+    def on_rows(count: int) -> None:
+        bar.update(count)
+        if snapshots:
+            status, cells = running.out.status, running.wired.cells
+            dt_s = running.operation.rows[: status[LAST_ROW], control.DT]
+            pause = 1 + snapshots.next_row(cells, dt_s, running.done, status[STAGE] == FOLLOWS)
+            if not running.done < status[PAUSE] < pause:  # a fault's pause may come first
+                status[PAUSE] = pause
+
     with progress_bar(None if steps else time_s.size, "pack", show=progress) as bar:
-        running = RunningPack(pack, conditions, variables, stride, threads, bar.update)
+        running = RunningPack(pack, conditions, variables, stride, threads, on_rows)
         if steps is None:
             running.reserve(time_s.size)  # which refuses too many rows before they are laid out
             kind = control.POWER if profile.is_power else control.CURRENT
@@ -136,6 +150,9 @@ def run(
         _repeat=partial(run, pack, conditions, stride=stride, threads=threads),
         _sums=sums,
         _modules=[out.modules[:slots]] if recording.MODULES in variables else [],
+        _conditions=conditions,
+        _snapshots=snapshots.kept if snapshots else [],
+        _ending_cell=_ending_cell(running) if steps and course.ended_by[-1] == "voltage" else None,
     )
 
 
@@ -170,6 +187,14 @@ def _end(
         long_a,
         wired.cells[circuit.PLATE] if has_plate else None,
     )
+
+
+def _ending_cell(running: RunningPack) -> tuple[int, int] | None:
+    """The cell whose voltage ended the last step. `_cause` needs one set of limits for that."""
+    current_a = running.out.totals[running.done - 1, columns.PLACES["current_a"]]
+    if not current_a or np.ptp(running.tapes.limits[:, :2], axis=0).any():
+        return None
+    return _cause(running, "voltage_min" if current_a > 0 else "voltage_max")
 
 
 def _cause(running: RunningPack, stopped: str) -> tuple[int, int] | None:

@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
+import numpy as np
 import psutil
 
+from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm._errors import Eis2modError, checked_choice
 from eis2mod_pybamm.model.outputs import Output
 from eis2mod_pybamm.pack import circuit, ladder, totals
@@ -31,6 +34,59 @@ _BYTES_PER_MODULE = 8 * 40  # its values, and its row of the frame
 _BYTES_PER_CELL = 8 * 150  # the states, the tables of the pack and scratch
 # A judgement: it is over 250 times a car's 96s74p, and so more likely a slip than a pack.
 _MOST_CELLS = 2_000_000
+_MOST_SNAPSHOTS, _SNAPSHOT_BYTES = 200, 64e6
+_FIRST_INTERVAL_S, _ROWS_AHEAD = 0.125, 4096
+
+
+class Snapshot(NamedTuple):
+    row: int
+    time_s: float  # since the first row
+    temperature_c: Floats
+    soc: Floats
+
+
+class Snapshots:
+    """All cells at a bounded number of moments, spread evenly over a run of any length.
+
+    Their interval doubles whenever there are too many. The last row, the hottest that was looked
+    at, and the `wanted` rows are kept as well. The run pauses for each, which changes no number.
+    """
+
+    def __init__(self, shape: tuple[int, int], wanted: Iterable[int] = ()) -> None:
+        self._shape, self._wanted, self._interval_s = shape, set(wanted), _FIRST_INTERVAL_S
+        self._most = np.clip(_SNAPSHOT_BYTES // (16 * np.prod(shape)), 4, _MOST_SNAPSHOTS)
+        self._even: dict[float, Snapshot] = {}  # the first in each interval
+        self._others: dict[int | str, Snapshot] = {}
+
+    @property
+    def kept(self) -> list[Snapshot]:
+        by_row = {each.row: each for each in (*self._even.values(), *self._others.values())}
+        return [by_row[row] for row in sorted(by_row)]
+
+    def next_row(self, cells: Floats, dt_s: Floats, done: int, is_between_rows: bool) -> int:
+        """Keep the last of the rows that are `done`, and say which row is due next."""
+        last = self._others.get("last")
+        seen, time_s = (last.row + 1, last.time_s) if last else (0, 0.0)
+        time_s += float(dt_s[seen:done].sum())
+        if done > seen and is_between_rows:
+            celsius, soc = cells[[circuit.TEMPERATURE, circuit.SOC]].reshape(2, *self._shape)
+            self._keep(Snapshot(done - 1, time_s, celsius, soc))
+        ahead_s = np.cumsum(dt_s[done:][:_ROWS_AHEAD])
+        due = done + int(np.searchsorted(ahead_s, self._interval_s - time_s % self._interval_s))
+        return min(row for row in (due if done else 0, *self._wanted) if row >= done)
+
+    def _keep(self, new: Snapshot) -> None:
+        hottest = self._others.get("hottest")
+        if hottest is None or new.temperature_c.max() > hottest.temperature_c.max():
+            self._others["hottest"] = new
+        if new.row in self._wanted:
+            self._others[new.row] = new
+        self._others["last"] = new
+        self._even.setdefault(new.time_s // self._interval_s, new)
+        while len(self._even) > self._most:
+            self._interval_s *= 2
+            latest_first = sorted(self._even.values(), key=lambda each: -each.row)
+            self._even = {each.time_s // self._interval_s: each for each in latest_first}
 
 
 def slots(rows: int, stride: int) -> int:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -29,6 +29,7 @@ _EVENTS = {
     "termination": "reached the experiment's termination",
     "unfinished": "had not reached the end of its step",
 }
+_UNSEEN_K = 0.05  # half of the last digit that a report shows
 
 
 @dataclass(frozen=True)
@@ -101,9 +102,12 @@ class PackRun:
     _stride: int
     _doubts: tuple[str, ...] = ()  # the warnings; released as an argument, so the name stays
     _end: End
-    _repeat: Callable[[tuple[str, ...]], "PackRun"]
+    _repeat: Callable[..., "PackRun"]
     _sums: dict[str, float] = field(default_factory=dict)  # the summary's integrals over the rows
     _modules: list[Floats] = field(default_factory=list)  # empty until they are recorded
+    _conditions: Any = None  # the run's `Conditions`
+    _snapshots: list[recording.Snapshot] = field(default_factory=list)
+    _ending_cell: tuple[int, int] | None = None  # whose voltage ended an experiment's last step
 
     def cell(self, variable: str) -> Floats:
         """One variable of every cell.
@@ -201,6 +205,15 @@ class PackRun:
         if self._modules:
             paths.append(write_table(self.modules, Path(folder, f"modules.{suffix}")))
         return paths
+
+    def _moments(self) -> list[recording.Snapshot]:
+        """Snapshots with the last row and the hottest. The run is repeated if it lacks either."""
+        hottest, kept = self.frame["cell_temperature_max_c"].to_numpy(), self._snapshots
+        rows, last = [each.row for each in kept], hottest.size - 1
+        if last not in rows or hottest[rows].max() < hottest.max() - _UNSEEN_K:
+            snapshots = recording.Snapshots(self.pack.shape, (int(hottest.argmax()), last))
+            kept[:] = self._repeat((), snapshots=snapshots)._snapshots
+        return kept
 
     def _excursion(self) -> str | None:
         return " ".join(self._doubts) or None

@@ -14,6 +14,7 @@ from eis2mod_pybamm.report.findings import all_findings
 from eis2mod_pybamm.report.first_figures import first_figures
 from eis2mod_pybamm.report.fitted_logs import fitted_logs
 from eis2mod_pybamm.report.heat_section import heat
+from eis2mod_pybamm.report.pack_page import PackSubject, write_pack_report
 from eis2mod_pybamm.report.page import write_page
 from eis2mod_pybamm.report.score_tables import comparison
 from eis2mod_pybamm.report.subjects import Subject, checked_scores, model_of
@@ -24,19 +25,20 @@ from eis2mod_pybamm.simulation.validation import Score
 
 
 def write_report(
-    subject: Subject,
+    subject: Subject | PackSubject,
     path: PathLike,
     *,
     scores: Score | Iterable[Score] = (),
     compared: Mapping[str, Score | Iterable[Score]] | None = None,
 ) -> Path:
-    """Write a model's report as one HTML file that needs no network.
+    """Write the report on a model, a pack or a life, as one HTML file that needs no network.
 
     Parameters
     ----------
     subject
         What `analyse` returned, or a model or the path of its file. A model alone gives a report
-        without the spectra and the fitted logs.
+        without the spectra and the fitted logs. It may also be a `PackRun`, which is repeated once
+        for its maps, a `PackStudy` or a whole `Forecast`. These take no scores.
     path
         The HTML file to write. Its folder is made if need be.
     scores
@@ -50,6 +52,11 @@ def write_report(
     pathlib.Path
         The file that was written.
     """
+    if isinstance(subject, PackSubject):
+        if compared is not None or not isinstance(scores, Iterable) or list(scores):
+            kind = type(subject).__name__
+            raise Eis2modError(f"scores and compared are for a cell's model, not for a {kind}.")
+        return write_pack_report(subject, path)
     model, logs = model_of(subject), checked_scores(scores)
     if not isinstance(subject, Analysis | CellModel):
         refuse_overwrite(path, [subject])

@@ -104,6 +104,19 @@ def forecast_chart(forecast: Forecast, variable: str) -> Chart:
     return Chart(axis.name, Axis("Time", "years"), axis, series)
 
 
+def life_ending(forecast: Forecast) -> str:
+    end, years = forecast.end_of_life(), forecast["years"].iloc[-1]
+    central, early, late = (
+        f"{days / DAYS_PER_YEAR:.1f}" if days < np.inf else f"over {years:.3g}" for days in end[:3]
+    )
+    when = f"comes after {central} years" if end.cell else "is not reached in this time"
+    if forecast.attrs["stopped"] and not end.cell:
+        return f"The life ends after {central} years, where the forecast stops."
+    when += f", at cell {end.cell}" * bool(forecast._cells.is_pack and end.cell)
+    when += f" (interval {early} to {late} years)" * bool(np.isfinite(end.days_low))
+    return f"The end of life, an SoH of {forecast._cells.end_soh:g}, {when}."
+
+
 def save_fit_plot(life: Life, path: Path) -> Path:
     measures = [name for name in MEASURES if name not in life.unknown]
     figure = style.page_figure(4.5 * len(measures))

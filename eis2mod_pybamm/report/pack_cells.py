@@ -3,14 +3,16 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from eis2mod_pybamm._arrays import finite_number
+from eis2mod_pybamm._arrays import Floats, finite_number
 from eis2mod_pybamm._errors import checked_choice, checked_type
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm.ageing.life.forecast import Forecast
+from eis2mod_pybamm.ageing.life.stress import DAYS_PER_YEAR
 from eis2mod_pybamm.pack.columns import EXTREME_COLUMNS
 from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.results import PackRun
@@ -79,9 +81,9 @@ def pack_map(
     return drawn(map_chart(run, variable, time_s), False, ax)
 
 
-def spread_chart(run: PackRun, variable: str) -> Chart:
+def spread_chart(run: PackRun, variable: str, rows: Any = slice(None)) -> Chart:
     least, greatest = EXTREME_COLUMNS[plottable(variable, EXTREME_COLUMNS)]
-    frame, axis = checked_type(run, PackRun, _RUN).frame, _CELL_AXES[variable]
+    frame, axis = checked_type(run, PackRun, _RUN).frame.iloc[rows], _CELL_AXES[variable]
     time, low, high = frame["time_s"], frame[least], frame[greatest]
     readings = {Axis("Lowest", axis.unit): low, Axis("Highest", axis.unit): high}
     band = Series("band", BLUE, time, high, base=low, key="Lowest to highest")
@@ -105,22 +107,29 @@ def map_chart(run: PackRun | Forecast, variable: str, time_s: float | None = Non
     else:
         trace, times = checked_type(run, PackRun, _RUN).cell(variable), run.cell_time_s
     row = -1 if time_s is None else np.argmin(np.abs(times - finite_number(time_s, "time_s")))
+    return cells_chart(run, variable, trace[row], times[row])
+
+
+def cells_chart(
+    run: Any, variable: str, values: Floats, time_s: float, when: str = "", scale: Any = ()
+) -> Chart:
+    """Of a run or a forecast. The colours take in the values of `scale` too."""
     series = []
     if isinstance(run, Forecast):
-        axes, remark = _layout_axes(run._cells.new), f"At year {run['years'].iloc[row]:.3g}"
+        axes, remark = layout_axes(run._cells.new), f"At year {time_s / DAY_S / DAYS_PER_YEAR:.3g}"
     else:
-        axes, remark = _layout_axes(run.pack), f"At {times[row]:g} s"
+        axes, remark = layout_axes(run.pack), when or f"At {time_s:g} s"
         if run.stop and run.stop.cell:
             series.append(Series("ring", VERMILION, *run.stop.cell))
             remark += f"; the ringed cell {run.stop.cell} stopped the run"
-        if failed := [each["cell"] for each in run.faults if each["time_s"] <= times[row]]:
+        if failed := [each["cell"] for each in run.faults if each["time_s"] <= time_s]:
             series.append(Series("cross", INK, *np.transpose(failed)))
             remark += "; a cross is a fault"
-    axis = _CELL_AXES[plottable(variable, _CELL_AXES)]
-    return Chart(axis.name, *axes, series, remark=remark, heat_map=HeatMap(trace[row], axis))
+    axis = replace(_CELL_AXES[plottable(variable, _CELL_AXES)], includes=scale)
+    return Chart(axis.name, *axes, series, remark=remark, heat_map=HeatMap(values, axis))
 
 
-def _layout_axes(pack: Layout) -> tuple[Axis, Axis]:
+def layout_axes(pack: Layout) -> tuple[Axis, Axis]:
     names = "Group in series", "Position in group"
     if pack.wiring == "strings":
         names = "Position in string", "String"

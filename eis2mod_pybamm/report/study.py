@@ -3,6 +3,7 @@
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 
 from eis2mod_pybamm._arrays import Floats
@@ -15,7 +16,7 @@ from eis2mod_pybamm.report.charts import Axis, Chart, Series
 from eis2mod_pybamm.report.pack_cells import LIFE_AXES, plottable
 from eis2mod_pybamm.report.style import BLUE, SKY, VERMILION, page_figure, save_figure
 
-_MEASURE_AXES = LIFE_AXES | {
+MEASURE_AXES = LIFE_AXES | {
     "cell_soh_min": Axis("Lowest SoH of a cell", note="1 is new"),
     "cell_resistance_scale_max": Axis("Highest resistance of a cell", note="1 is new"),
     "end_of_life_days": Axis("End of life", "days"),
@@ -67,12 +68,14 @@ def pack_study(study: PackStudy, measure: str = "energy_wh", *, ax: Axes | None 
     return ax
 
 
-def study_chart(study: PackStudy, measure: str) -> Chart:
-    table = checked_type(study, PackStudy, "what `Pack.study` returns").percentiles((5, 50, 95))
+def study_chart(study: PackStudy, measure: str, table: pd.DataFrame | None = None) -> Chart:
+    """`table` holds the study's 5th, 50th and 95th percentiles, if the caller has them."""
+    if table is None:
+        table = checked_type(study, PackStudy, "what `Pack.study` returns").percentiles((5, 50, 95))
     if measure == "energy_wh" and "usable_energy_wh" in table:
         measure = "usable_energy_wh"
-    axis = _MEASURE_AXES[plottable(measure, _MEASURE_AXES)]
-    checked_choice(measure, _MEASURE_AXES.keys() & set(table), f"This study has no {measure}")
+    axis = MEASURE_AXES[plottable(measure, MEASURE_AXES)]
+    checked_choice(measure, MEASURE_AXES.keys() & set(table), f"This study has no {measure}")
     levels, cases = table[measure].to_numpy().reshape(-1, 3).T, study.cases[measure]
     remark, series = "Median, and 5th to 95th percentile", []
     if endless := np.isinf(cases).sum():
@@ -91,10 +94,14 @@ def study_chart(study: PackStudy, measure: str) -> Chart:
     readings = {Axis("5th percentile", axis.unit): low, Axis("95th percentile", axis.unit): high}
     medians = Series("filled", BLUE, median, rows, label="Median", readings=readings)
     series = [Series("whisker", BLUE, bars, rows.repeat(3)), medians, *series]
-    points = table[list(study.swept)].to_numpy(dtype=object)[::3]
-    names = [", ".join(v if isinstance(v, str) else f"{v:g}" for v in each) for each in points]
-    swept = Axis(",\n".join(study.swept), categories=names)
+    swept = Axis(",\n".join(study.swept), categories=point_names(table[::3], study.swept))
     return Chart(axis.name, axis, swept, series, remark=remark)
+
+
+def point_names(table: pd.DataFrame, swept: tuple[str, ...]) -> list[str]:
+    points = table[list(swept)].to_numpy(dtype=object)
+    names = [", ".join(v if isinstance(v, str) else f"{v:g}" for v in each) for each in points]
+    return names if swept else ["All"] * len(table)
 
 
 def _histogram(values: Floats, levels: Floats) -> list[Series]:

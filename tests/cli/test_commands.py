@@ -2,6 +2,7 @@ import json
 import shutil
 import subprocess
 import sys
+import zipfile
 
 import numpy as np
 import pandas as pd
@@ -45,14 +46,23 @@ def test_each_command_has_help_with_examples(command, capsys):
 
 
 def test_demo_does_the_whole_job(run, tmp_path):
-    status, out, _ = run("demo", "out")
+    status, out, err = run("demo", "out")
     assert status == 0
+    assert "warning" not in err
     assert "simulated" in out
     assert sorted(p.name for p in (tmp_path / "out").iterdir()) == [
         "cell.fmu",
         "cell.json",
+        "pack",
         "report.html",
     ]
+    assert "No warnings." in (tmp_path / "out/pack/report.html").read_text("utf-8")
+    with zipfile.ZipFile("out/pack/pack.fmu") as fmu:
+        assert b"cell_temperature_max" in fmu.read("modelDescription.xml")
+    assert run("pack", "out/pack/pack.toml", "-o", "again")[0] == 0
+    again = pd.read_csv("again/pack.csv")
+    assert again.equals(pd.read_csv("out/pack/pack.csv"))
+    assert {"charge_current", "temperature_max"} <= set(again["limited_by"])
     assert e2m.validate(e2m.load("out/cell.json"), DRIVING).rmse_mv < 12.2
 
 
@@ -61,6 +71,14 @@ def test_demo_keeps_a_users_model(run, demo_model):
     status, _, err = run("demo", ".")
     assert (status, e2m.load("cell.json").name) == (2, "Mine")
     assert "another cell" in err
+
+
+def test_demo_keeps_a_users_pack(run, tmp_path):
+    (file := tmp_path / "out/pack/pack.toml").parent.mkdir(parents=True)
+    file.write_text("# mine")
+    status, _, err = run("demo", "out")
+    assert (status, file.read_text()) == (2, "# mine")
+    assert "not the demo's own" in err
 
 
 def test_build_writes_the_model_of_the_method_asked_for(run):

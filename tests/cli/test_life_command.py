@@ -189,7 +189,12 @@ def test_a_study_sweeps_the_law_and_the_keys_of_life(run):
     assert status == 0 and "1 of 2 lives end" in out
     assert cases[["law", "years"]].to_numpy().tolist() == [["laws\\new.json", 0.5]] * 2
     assert np.isinf(cases["end_of_life_days"]).tolist() == [True, False]
-    assert {p.name for p in Path("out").iterdir()} == {"cases.csv", "percentiles.csv", "study.png"}
+    assert {p.name for p in Path("out").iterdir()} == {
+        "cases.csv",
+        "percentiles.csv",
+        "report.html",
+        "study.png",
+    }
 
 
 def test_a_model_of_blast_lite_is_taken_by_its_name(run, monkeypatch):

@@ -177,10 +177,22 @@ def test_a_profile_is_not_overwritten(folder, capsys):
 @pytest.mark.parametrize(
     ("name", "files", "printed"),
     [
-        ("pack", "cells.csv map.png pack.csv spread.png summary.json", "lower voltage limit"),
-        ("faults", "cells.csv map.png pack.csv spread.png summary.json", "bleed_ah"),
-        ("fast_charge", "cells.csv map.png pack.csv spread.png summary.json", "BMS"),
-        ("study", "cases.csv percentiles.csv study.png", "80 cases stopped: 80 at voltage_min"),
+        (
+            "pack",
+            "cells.csv map.png pack.csv report.html spread.png summary.json",
+            "lower voltage limit",
+        ),
+        ("faults", "cells.csv map.png pack.csv report.html spread.png summary.json", "bleed_ah"),
+        (
+            "fast_charge",
+            "cells.csv map.png modules.csv pack.csv report.html spread.png summary.json",
+            "BMS",
+        ),
+        (
+            "study",
+            "cases.csv percentiles.csv report.html study.png",
+            "80 cases stopped: 80 at voltage_min",
+        ),
     ],
 )
 def test_the_example_files_run(folder, capsys, name, files, printed):
