@@ -7,9 +7,9 @@ from typing import get_args
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.model.uncertainty import Basis, Uncertainty
 from eis2mod_pybamm.report.blocks import Tile
-from eis2mod_pybamm.report.findings import escapes_the_band
 from eis2mod_pybamm.report.wording import counted, fixed, percent
 from eis2mod_pybamm.simulation.band import NO_BAND
+from eis2mod_pybamm.simulation.poor_scores import escapes_the_band
 from eis2mod_pybamm.simulation.validation import Score
 
 

@@ -18,11 +18,14 @@ from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, percent
 from eis2mod_pybamm.simulation.cut_off import durations_s
 from eis2mod_pybamm.simulation.long_load import long_loads
+from eis2mod_pybamm.simulation.poor_scores import (
+    ESCAPE_ADVICE,
+    POOR_LOG_ADVICE,
+    POOR_LOG_PERCENT,
+    escapes_the_band,
+)
 from eis2mod_pybamm.simulation.validation import Score
 
-POOR_LOG_PERCENT = 5.0  # of the voltage window: about the paper's worst result
-# Of the band's interval. One log's errors move together, so a little less than all of it is usual.
-_LEAST_HELD = 2 / 3
 WARMED_K = 5.0  # at 4000 K of E/R, a reaction's resistance then falls by a fifth
 _TOPICS = {
     r"\bcover": "The measured range",
@@ -87,12 +90,6 @@ def excursion(model: CellModel, score: Score) -> str | None:
     return " ".join(filter(None, [range_excursion(model.measured, soc, temperature), load])) or None
 
 
-def escapes_the_band(score: Score) -> bool:
-    if score.interval is None or score.held_percent is None:
-        return False
-    return score.held_percent < 100 * _LEAST_HELD * score.interval
-
-
 def log_title(number: int, score: Score) -> str:
     """Logs from different folders may share a name, so each has a number too."""
     return f"Log {number}, {score.source}"
@@ -115,8 +112,7 @@ def _poor_logs(scores: Sequence[Score]) -> Finding | None:
     return _warning(
         f"The RMSE is over {POOR_LOG_PERCENT:g} % of the voltage window on "
         f"{counted(len(cases), 'log')}.",
-        "Check the first SoC, the temperature and the sign of the current. If they are right, "
-        "calibrate the model on another log of this kind.",
+        POOR_LOG_ADVICE,
         cases,
     )
 
@@ -131,9 +127,7 @@ def _escapes(scores: Sequence[Score]) -> Finding | None:
             )
     return _warning(
         f"The error band held far less than it should of {counted(len(cases), 'log')}.",
-        "The band takes the first SoC, the temperature and the capacity to be right, so check "
-        "those. If they are right, do not rely on the band for such loads until the model is "
-        "calibrated on one.",
+        ESCAPE_ADVICE,
         cases,
     )
 

@@ -21,7 +21,7 @@ from eis2mod_pybamm.report.elements import (
     elements_of,
     has_temperature_span,
 )
-from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, escapes_the_band, excursion
+from eis2mod_pybamm.report.findings import excursion
 from eis2mod_pybamm.report.subjects import Subject, fitted_runs, model_of, nearest
 from eis2mod_pybamm.report.sweeps import spectra_at
 from eis2mod_pybamm.report.wording import (
@@ -33,6 +33,7 @@ from eis2mod_pybamm.report.wording import (
     span,
     with_prefix,
 )
+from eis2mod_pybamm.simulation.poor_scores import POOR_LOG_PERCENT, escapes_the_band
 from eis2mod_pybamm.simulation.validation import Score
 
 _LOG_GROUP_K = 5.0

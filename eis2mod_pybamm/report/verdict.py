@@ -22,11 +22,12 @@ from eis2mod_pybamm.report.blocks import (
     Tiles,
 )
 from eis2mod_pybamm.report.charts import Charts, Part, View
-from eis2mod_pybamm.report.findings import POOR_LOG_PERCENT, were_inputs
+from eis2mod_pybamm.report.findings import were_inputs
 from eis2mod_pybamm.report.fitted_logs import FittedLog
 from eis2mod_pybamm.report.measured_range import measured_range_chart
 from eis2mod_pybamm.report.subjects import Subject, model_of
 from eis2mod_pybamm.report.wording import celsius, counted, fixed, significant, span
+from eis2mod_pybamm.simulation.poor_scores import POOR_LOG_PERCENT
 from eis2mod_pybamm.simulation.validation import Score
 
 

@@ -23,6 +23,7 @@ from eis2mod_pybamm.simulation.cut_off import body_rmse_mv, cut_off_errors, dura
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.measured_heat import heat_notes, measured_heat_w
 from eis2mod_pybamm.simulation.measured_run import MeasuredRun, as_log, measured_run
+from eis2mod_pybamm.simulation.poor_scores import score_warning
 from eis2mod_pybamm.simulation.single import simulate
 from eis2mod_pybamm.simulation.temperature_score import (
     PLAIN_K,
@@ -212,7 +213,10 @@ def _score(model: CellModel, log: pd.DataFrame, stated: dict[str, Any], interval
         if note:
             warn(str(note))
             run = replace(run, notes=(*run.notes, note))
-    return scored(model, run, stated["ambient_c"], interval)
+    score = scored(model, run, stated["ambient_c"], interval)
+    if finding := score_warning(score):
+        warn(f"{run.source}: {finding}")
+    return score
 
 
 def overriding(stated: dict[str, Any]) -> dict[str, Any]:

@@ -22,6 +22,18 @@ def test_the_figures_of_a_known_error():
     assert figures == pytest.approx((10, 0.5, 20, -5))
 
 
+@pytest.mark.parametrize(
+    ("error_v", "found"),
+    [(0.0, []), (0.05, ["The error band holds only 25 %"]), (0.2, ["The RMSE is 10.2 %"])],
+)
+def test_a_poor_score_is_a_warning(demo_model, recwarn, error_v, found):
+    log = log_of(demo_model)
+    log.loc[100:, "voltage_v"] -= error_v
+    e2m.validate(demo_model, log, soc0=0.7)
+    assert len(recwarn) == len(found)
+    assert all(text in str(each.message) for text, each in zip(found, recwarn, strict=True))
+
+
 def test_a_long_rest_does_not_hide_the_error_on_discharge(capsys):
     model, time = linear_cell(), np.arange(400.0)
     current = np.select([time < 1, time <= 25, time > 350], [0.0, 2.0, -2.0], 0.001)
