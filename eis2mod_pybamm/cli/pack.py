@@ -65,16 +65,10 @@ def keeping_warnings(command: _Command) -> _Command:
 
 
 def saved_report(subject: Any, job: "PackFile | None", arguments: argparse.Namespace) -> Path:
-    import numpy as np
-
     from eis2mod_pybamm.report.pack_page import write_pack_report
 
     raised = [str(note) for note in (job.notes if job else ()) if note.warning] + arguments.raised
-    sweep = job.study["sweep"] if job and job.study else {}
-    for label, models in sweep.get("model", {}).items():
-        if any(note.warning for each in np.ravel(models) for note in each.provenance.notes):
-            raised.append(f"The swept model {label} has warnings of its own. Read its report.")
-    return write_pack_report(subject, arguments.output / _REPORT, raised, job.pack if job else None)
+    return write_pack_report(subject, arguments.output / _REPORT, raised)
 
 
 @keeping_warnings

@@ -102,7 +102,7 @@ def read_pack_alone(path: PathLike, model: PathLike | None = None) -> PackFile:
         raise duty.error("an FMU cannot hold faults. Export a file without them.")
     conditions = {"bms": _value(top, "bms", files)} if "bms" in top else {}
     left_out = f"The FMU leaves out [load], with its {', '.join(duty.values)}."
-    advice = "Its host sets the inputs and the start."
+    advice = "Its host sets the inputs, such as temperature, and the start, such as soc_start."
     if "ambient_c" in duty and not pack._cooling_keys():
         advice += " Switch on its parameter thermal, or the cells will not warm."
     notes = [Note(left_out, advice)] if duty.values else []

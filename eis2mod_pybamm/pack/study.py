@@ -1,7 +1,7 @@
 """Monte Carlo studies and sweeps: many runs of a pack, each boiled down to a few numbers."""
 
 from contextlib import closing
-from dataclasses import dataclass, fields, replace
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,10 +10,18 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from eis2mod_pybamm._arrays import finite_array, whole_number
-from eis2mod_pybamm._errors import Eis2modError, RangeWarning, blaming, checked_choice, warn
+from eis2mod_pybamm._errors import (
+    Eis2modError,
+    Eis2modWarning,
+    RangeWarning,
+    blaming,
+    checked_choice,
+    warn,
+)
 from eis2mod_pybamm._files import PathLike
 from eis2mod_pybamm._progress import progress_bar
 from eis2mod_pybamm._version import __version__
+from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.operation.means import LONG_ROW_S
 from eis2mod_pybamm.operation.steps import experiment_of
 from eis2mod_pybamm.pack import engine, executors
@@ -40,6 +48,10 @@ _SPREADS = ("capacity_spread", "resistance_spread", "soc_spread", "temperature_s
 _FIRST_SETTINGS = slice(1, [each.name for each in fields(Layout)].index("wiring"))
 _FIRST_CONDITIONS = slice([each.name for each in fields(Conditions)].index("faults"))
 _PLACES = ("stop_series", "stop_parallel", "weakest_series", "weakest_parallel")
+_BAD_STOPS = {
+    "power": "the pack could not give the power, and",
+    "open_circuit": "an open cell broke the pack, which",
+}
 _NOT_MEASURES = ("sample", "seed", "stopped", *_PLACES)
 
 
@@ -57,6 +69,11 @@ class PackStudy:
 
     cases: pd.DataFrame
     swept: tuple[str, ...]
+    _: KW_ONLY
+    # For the report: the pack as given, the models of all its points, and the warnings.
+    _pack: Layout | None = field(default=None, repr=False)
+    _models: tuple[CellModel, ...] = field(default=(), repr=False)
+    _warnings: tuple[str, ...] = field(default=(), repr=False)
 
     def percentiles(self, percents: ArrayLike = (5, 50, 95)) -> pd.DataFrame:
         """How each result spreads over the samples.
@@ -193,7 +210,9 @@ def run_study(
     if conditions.get("experiment") is not None:  # read once, so that no worker needs PyBaMM
         conditions = conditions | {"experiment": experiment_of(conditions["experiment"])}
     plan = kind(pack, time_s, conditions, points_of(sweep, known, samples), __version__)
-    identity, has_long_rows = _check_points(plan, samples)
+    identity, has_long_rows, models, early = _check_points(plan, samples)
+    for finding in early:
+        warn(finding)
 
     total = samples * len(plan.points)
     with Checkpoint(checkpoint, identity) as kept:
@@ -215,22 +234,25 @@ def run_study(
     cases = pd.DataFrame([plan.labels(case) | kept.results[case] for case in order])
     cases = cases.astype({name: "Int64" for name in _PLACES if name in cases})
     cases = cases.fillna(dict.fromkeys(OPTIONAL_SUMS, 0.0))  # where only some points have them
+    late: dict[str, type[Warning]] = {}
     if len(excursions := cases.pop("excursion").dropna()):
         message = f"In {len(excursions)} of {total} cases, such as this one: {excursions.iloc[0]}"
-        warn(message, RangeWarning)
-    if count := int((cases["stopped"] == "power").sum()):
-        warn(f"In {count} of {total} cases the pack could not give the power, and stopped there.")
-    if count := int((cases["stopped"] == "open_circuit").sum()):
-        warn(f"In {count} of {total} cases an open cell broke the pack, which stopped there.")
-    return PackStudy(cases, tuple(sweep))
+        late[message] = RangeWarning
+    for reason, words in _BAD_STOPS.items():
+        if count := int((cases["stopped"] == reason).sum()):
+            late[f"In {count} of {total} cases {words} stopped there."] = Eis2modWarning
+    for message, category in late.items():
+        warn(message, category)
+    return PackStudy(cases, tuple(sweep), _pack=pack, _models=models, _warnings=(*early, *late))
 
 
-def _check_points(plan: Plan, samples: int) -> tuple[str, bool]:
+def _check_points(plan: Plan, samples: int) -> tuple[str, bool, tuple[CellModel, ...], list[str]]:
     """Refuse a bad point before any case runs.
 
-    Returns a digest of all that decides the results, and whether any row is long.
+    Returns a digest of all that decides the results, whether any row is long, the cells' models,
+    and the warnings.
     """
-    longest_s = 0.0
+    longest_s, used = 0.0, dict[CellModel, None]()
     digests, models, varies, warnings_by_point, percent = [], [], False, [], None
     for case in range(len(plan.points)):
         pack, conditions, more = plan.inputs(case)
@@ -240,16 +262,16 @@ def _check_points(plan: Plan, samples: int) -> tuple[str, bool]:
         longest_s = max(longest_s, conditions.profile.dt_s.max())
         percent = percent or pack._scale_warning()
         digests += [_digest(pack, conditions), *more]
+        used |= dict.fromkeys(pack.models)
         models.append([model_digest(model) for model in pack.models])
-    for finding in warnings_by_point[-1]:
-        if all(finding in others for others in warnings_by_point):
-            warn(finding)
-    warn(percent)
+    shared = [x for x in warnings_by_point[-1] if all(x in others for others in warnings_by_point)]
+    findings = [each for each in (*shared, percent) if each]
     if samples > 1 and not varies:
-        warn("The pack has no spread, so all its samples are the same.")
+        findings.append("The pack has no spread, so all its samples are the same.")
     has_one_model = all(each == models[0][:1] for each in models)
     numbers = model_numbers(pack.models[0]) if has_one_model else models
-    return fingerprint(_RESULTS_VERSION, numbers, digests), longest_s > LONG_ROW_S
+    identity = fingerprint(_RESULTS_VERSION, numbers, digests)
+    return identity, longest_s > LONG_ROW_S, tuple(used), findings
 
 
 def _digest(pack: Layout, conditions: Conditions) -> str:

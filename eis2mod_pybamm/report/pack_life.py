@@ -7,11 +7,11 @@ from eis2mod_pybamm.report.blocks import Block, Paragraph, Row, Section, Tile, T
 from eis2mod_pybamm.report.charts import Charts, View
 from eis2mod_pybamm.report.life import forecast_chart, life_ending
 from eis2mod_pybamm.report.pack_cells import LIFE_AXES, map_chart
-from eis2mod_pybamm.report.pack_parts import PLACES, Raised, place, settings, spanned, verdict
+from eis2mod_pybamm.report.pack_parts import PLACES, place, settings, spanned, verdict
 from eis2mod_pybamm.report.wording import fixed, significant
 
 
-def life_sections(forecast: Forecast, raised: Raised) -> list[Section]:
+def life_sections(forecast: Forecast, raised: Sequence[str]) -> list[Section]:
     pack, years = forecast._cells.new, forecast["years"].to_numpy()
     text, cell = life_ending(forecast), forecast.end_of_life().cell
     text = f"The forecast covers {significant(years[-1])} years. {text}"
@@ -25,7 +25,7 @@ def life_sections(forecast: Forecast, raised: Raised) -> list[Section]:
         Tiles(_tiles(forecast, names)),
         Row([Charts("Over the years", caption, [View(charts)])]),
     ]
-    sections = [verdict(text, raised, pack, first)]
+    sections = [verdict(text, [*raised, *forecast._cells.warnings], pack.models, first)]
     if is_many and names:
         maps = View([map_chart(forecast, name) for name in names])
         sections.append(Section("cells", "The cells", [Charts("At the end", PLACES, [maps])]))

@@ -21,20 +21,15 @@ from eis2mod_pybamm.report.blocks import (
 )
 from eis2mod_pybamm.report.wording import counted, significant, span
 
-Raised = Sequence[str] | None  # the warnings that came up, or None if they are not known
 PLACES = "Places count from 0."
 _MOST_ROWS, _MOST_ITEMS = 200, 10
-_NOT_KEPT = Note(
-    "Warnings that came up as this was computed are not kept with the result, so they are missing.",
-    "Read them where Python showed them, or have the eis2mod command write the report.",
-    warning=True,
-)
 
 
-def verdict(ending: str, raised: Raised, pack: Layout | None, blocks: Sequence[Block]) -> Section:
-    notes = [_NOT_KEPT] if raised is None else [Note(text, warning=True) for text in raised]
-    found = [Finding(note) for note in dict.fromkeys(notes)]
-    own = [note for each in (pack.models if pack else ()) for note in each.provenance.notes]
+def verdict(
+    ending: str, raised: Sequence[str], models: Sequence[CellModel], blocks: Sequence[Block]
+) -> Section:
+    found = [Finding(Note(text, warning=True)) for text in dict.fromkeys(raised)]
+    own = [note for each in models for note in each.provenance.notes]
     if cases := list(dict.fromkeys(note.message for note in own if note.warning)):
         text = f"The cells' model has {counted(len(cases), 'warning')} of its own."
         found.append(Finding(Note(text, "Read the cell's report.", warning=True), cases))

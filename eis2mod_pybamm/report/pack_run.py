@@ -37,7 +37,10 @@ def run_sections(run: PackRun, raised: Sequence[str]) -> list[Section]:
     cells += [] if conditions.profile.is_thermal else [Paragraph(_NO_HEAT)]
     alone = Paragraph("The pack is one cell, so it has no spread and no map.")
     cells += [alone] if pack.shape == (1, 1) else pack_figures.map_figures(run)
-    sections = [verdict(_ending(run), warnings, pack, first), Section("cells", "The cells", cells)]
+    sections = [
+        verdict(_ending(run), warnings, pack.models, first),
+        Section("cells", "The cells", cells),
+    ]
     return [*sections, settings(pack, conditions.bms, _tables(run))]
 
 

@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from eis2mod_pybamm.pack.layout import Layout
 from eis2mod_pybamm.pack.study import PackStudy
 from eis2mod_pybamm.report.blocks import Block, Paragraph, Row, Section, Tile, Tiles
 from eis2mod_pybamm.report.charts import Charts, View
-from eis2mod_pybamm.report.pack_parts import Raised, settings, table, verdict
+from eis2mod_pybamm.report.pack_parts import settings, table, verdict
 from eis2mod_pybamm.report.study import MEASURE_AXES, point_names, study_chart
 from eis2mod_pybamm.report.wording import counted, significant, span
 
@@ -21,7 +20,7 @@ _POOLED = "The points are too many to show each, so those of the other keys are 
 _SPREAD = "The spread is that of the packs, and leaves out the errors of the models."
 
 
-def study_sections(study: PackStudy, raised: Raised, pack: Layout | None) -> list[Section]:
+def study_sections(study: PackStudy, raised: Sequence[str]) -> list[Section]:
     cases, is_life = study.cases, "end_of_life_days" in study.cases
     # Without a thermal model, the peak temperature is only the one that was given.
     of_runs = [name for name in _OF_RUNS if "cooling_wh" in cases or name != "peak_temperature_c"]
@@ -49,7 +48,8 @@ def study_sections(study: PackStudy, raised: Raised, pack: Layout | None) -> lis
         details.append(table(f"The percentiles{by}", columns))
         details.append(Charts(f"The other results{by}", _SPREAD, [View(more)]))
     results = Section("results", "Results", details, "Endings, percentiles, and all other results")
-    return [verdict(text, raised, pack, first), results, *([settings(pack)] if pack else [])]
+    sections = [verdict(text, [*raised, *study._warnings], study._models, first), results]
+    return sections + ([settings(study._pack)] if study._pack else [])
 
 
 def _along(study: PackStudy, keys: Sequence[str]) -> PackStudy:

@@ -99,10 +99,11 @@ def element_view(subject: Subject, element: Element, others_c: Sequence[float] =
         mohm = 1e3 * subject.circuit.point_r0_ohm
     elif not is_sum and set(element.branches) & set(shared):
         remark = "One of two branches for a broad peak.\nSpectra show only their sum."
-    elif isinstance(subject, Analysis) and element.branches[0] < len(subject.evidence.labels):
-        if subject.evidence.points and (not is_sum or element.branches == shared):
-            mohm = 1e3 * subject.circuit.point_resistance_ohm[:, element.branches[0]]
-            tau_s = subject.evidence.tracks.tau_s[:, element.branches[0]]
+    elif isinstance(subject, Analysis) and (not is_sum or element.branches == shared):
+        evidence, peak = subject.evidence, element.branches[0]
+        if evidence.points and peak < len(evidence.labels):
+            mohm = 1e3 * subject.circuit.point_resistance_ohm[:, peak]
+            tau_s = evidence.tracks.tau_s[:, peak]
     series = _over_soc(subject, 1e3 * element.resistance_ohm, mohm, others_c)
     title = f"{element.title}: {'total R' if is_sum else 'R'}"
     charts = [Chart(title, SOC_AXIS, _RESISTANCE, series, remark=remark)]

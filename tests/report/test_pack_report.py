@@ -258,7 +258,24 @@ def test_a_commands_report_has_the_warnings_that_it_printed(command, more, words
     page, printed = command(TOML + LOAD + more, *words)
     assert printed
     assert [each for each in printed if each not in " ".join(page.text["verdict"].split())] == []
-    assert "not kept" not in page.text["verdict"]
+
+
+def test_a_study_and_a_life_keep_their_warnings_for_the_report(page_of):
+    notes = (e2m.Note("The OCV is doubtful.", warning=True),)
+    swept = {
+        "model": [CELL, CELL.replace(provenance=dataclasses.replace(CELL.provenance, notes=notes))]
+    }
+    with pytest.warns(e2m.Eis2modWarning) as raised:
+        study = e2m.Pack(CELL, 2, 1).study([0, 1], power_w=1e6, samples=2, sweep=swept)
+    text = page_of(study).text["verdict"]
+    assert len(raised) > 1
+    assert all(str(each.message) in text for each in raised)
+    assert "The OCV is doubtful." in text
+    assert "No warnings" in page_of(e2m.Pack(CELL, 2, 1).study([0, 1], 1.0)).text["verdict"]
+    law = e2m.fit_life(Path(__file__).parents[2] / "examples/life/check_ups.csv")
+    with pytest.warns(e2m.RangeWarning) as raised:
+        life = e2m.simulate_life(CELL, law, [0, 86400], 0.0, temperature_c=-30, years=0.1)
+    assert all(str(each.message) in page_of(life).text["verdict"] for each in raised)
 
 
 def test_a_study_that_resumes_has_its_report(command, monkeypatch):
@@ -295,7 +312,6 @@ def test_a_study_gives_its_percentiles_and_endings(subjects, files):
     expected = np.percentile(warm["energy_wh"], [5, 50, 95])
     assert [float(row[2]) for row in rows[1:]] == pytest.approx(expected, rel=1e-3)
     assert "Peak temperature" not in page.text["verdict"]  # no thermal model ran
-    assert "No warnings" not in page.text["verdict"]  # they are not known
     assert Page(files["lives"]).row("warm") == ["warm", "the end of life", "1"]
 
 

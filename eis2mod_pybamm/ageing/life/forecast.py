@@ -46,6 +46,7 @@ class Cells(NamedTuple):
     values: Floats
     end_soh: float
     failed_day: float  # infinite if the cells followed the use throughout
+    warnings: tuple[str, ...]
 
 
 class Forecast(pd.DataFrame):  # type: ignore[misc]

@@ -175,7 +175,7 @@ class Task(NamedTuple):
             if not isinstance(fade, FunctionFade):  # whose author knows
                 findings.append("The law has no resistance, so it was kept as new.")
         failed_day = days[-1] if march.stopped else np.inf
-        cells = Cells(pack, is_pack, days, values, self.end_soh, failed_day)
+        cells = Cells(pack, is_pack, days, values, self.end_soh, failed_day, tuple(findings))
         forecast = Forecast(_columns(cells, march), cells)
         end = forecast.end_of_life().days
         forecast.attrs |= {"stopped": march.stopped, "end_of_life_days": end}
