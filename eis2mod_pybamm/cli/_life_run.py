@@ -196,7 +196,8 @@ def _summary(forecast: "e2m.Forecast") -> list[str]:
     if "weakest_series" in last:
         cell = int(last["weakest_series"]), int(last["weakest_parallel"])
         lines.append(
-            f"  weakest cell   {cell}, with an SoH of {forecast.cell('soh')[-1][cell]:.3f}"
+            f"  weakest cell   {cell}, with the least capacity and an SoH of "
+            f"{forecast.cell('soh')[-1][cell]:.3f}"
         )
     return [*lines, life_ending(forecast)]
 

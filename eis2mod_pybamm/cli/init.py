@@ -159,16 +159,16 @@ def _print_summary(plan: Plan, scan: Scan) -> None:
 
 
 def _print_unused_warming(plan: Plan, scan: Scan, folder: Path) -> None:
-    """It proposes a middling log, so that the gentlest and the hardest can still score the fit."""
+    """It proposes the log that warms most, where the entropic heat is the least share."""
     from eis2mod_pybamm.identify.fit.priors import typical
     from eis2mod_pybamm.readers.paths import relative_name
 
     warm = [file for file in scan.logs if file.warming_k >= typical("least_warming_k")]
     names = {name for entry in plan.kept_back for name in entry.files}
-    kept = sorted((file for file in warm if file.name in names), key=lambda file: file.warming_k)
+    kept = [file for file in warm if file.name in names]
     kept = [file for file in kept if _ROOM_C[0] < (file.chamber_c or 0.0) < _ROOM_C[1]] or kept
     if kept and not {file.name for file in warm} & set(plan.files("log")):
-        name = relative_name(scan.paths[kept[len(kept) // 2].name][0], folder)
+        name = relative_name(scan.paths[max(kept, key=lambda file: file.warming_k).name][0], folder)
         print(
             "No fitted log warms the cell, so the model will have no thermal values. To get them, "
             f'fit one that does: run this again with --force --fit "{name}"'

@@ -134,10 +134,13 @@ def _run_once(job: "PackFile", arguments: argparse.Namespace) -> list[Path]:
     paths += save_run_plots(result, result._traces, arguments.output)
     paths.append(saved_report(result, job, arguments))
     print(result.stop or f"The pack followed the whole {_load_of(job)}.")
+    if early := int(result.summary.get("steps_ended_by_bms", 0)):
+        print(f"The BMS ended {early} of its steps early.")
     if "limited_by" in result.frame:
         seconds = result.frame["time_s"].diff().groupby(result.frame["limited_by"], observed=True)
         for limit, each in seconds.sum().drop("", errors="ignore").items():
-            print(f"The BMS lowered the load for {each:.6g} s, at its limit {limit}.")
+            length = f"for {each:.6g} s" if each else "at the start"
+            print(f"The BMS lowered the load {length}, at its limit {limit}.")
     for name, value in result.summary.items():
         print(f"  {name:<24} {value:.6g}")
     return paths

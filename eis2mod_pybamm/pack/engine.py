@@ -134,6 +134,8 @@ def run(
     dt_s = np.ascontiguousarray(rows.asked[:, control.DT])
     long_a = run_warnings.long_loads_of(pack, conditions.long_load_a, dt_s, extremes)
     findings += run_warnings.out_of_range(pack, extremes, long_a[1:])
+    if not (profile.stop_at_limits or conditions.bms):
+        findings += run_warnings.past_limits(pack, extremes)
     findings += run_warnings.reversed_voltage(frame["voltage_v"].to_numpy())
     findings += run_warnings.long_steps(pack, frame, overdrawn, "step_s" if steps else "max_step_s")
     traces = out.traces[:, :slots].reshape(len(out.traces), slots, *pack.shape)

@@ -13,6 +13,7 @@ from eis2mod_pybamm.simulation.long_load import long_loads
 SHORTER = "Use shorter steps"
 _NAMED_MODELS = 3
 _NOTICED_SHARE = 0.1  # about how well a model knows its losses
+_FAR_PAST_V = 0.1  # further than a model's error near a limit would explain
 _NOTICED_V = 1e-3  # about what a battery management system can resolve
 
 
@@ -59,6 +60,21 @@ def out_of_range(pack: Layout, extremes: Floats, long_a: Floats) -> list[str]:
     if len(findings) > _NAMED_MODELS:
         findings[_NAMED_MODELS:] = [f"So it is with {len(findings) - _NAMED_MODELS} more models."]
     return findings
+
+
+def past_limits(pack: Layout, extremes: Floats) -> list[str]:
+    """For a run that nothing held to the cells' voltage limits."""
+    for n, model in enumerate(pack.models):
+        voltage = extremes[:, n].reshape(-1, 4, 2)[:, 1]
+        low, high = model.voltage_min_v, model.voltage_max_v
+        past = voltage[(voltage < low - _FAR_PAST_V) | (voltage > high + _FAR_PAST_V)]
+        if past.size and not impossible_voltage(past, high):  # which has a warning of its own
+            worst = past[np.abs(past - (low + high) / 2).argmax()]
+            return [
+                f"A cell reaches {worst:.2f} V, and its limits are {low:g} to {high:g} V. "
+                "Give the run a bms, or stop_at_limits."
+            ]
+    return []
 
 
 def reversed_voltage(voltage_v: Floats) -> list[str]:

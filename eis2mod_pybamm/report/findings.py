@@ -20,9 +20,11 @@ from eis2mod_pybamm.simulation.cut_off import durations_s
 from eis2mod_pybamm.simulation.long_load import long_loads
 from eis2mod_pybamm.simulation.poor_scores import (
     ESCAPE_ADVICE,
+    PEAK_ADVICE,
     POOR_LOG_ADVICE,
     POOR_LOG_PERCENT,
     escapes_the_band,
+    misses_the_peak,
 )
 from eis2mod_pybamm.simulation.validation import Score
 
@@ -47,6 +49,7 @@ def all_findings(subject: Subject, scores: Sequence[Score]) -> list[Finding]:
         _logs_that_were_inputs(subject, scores),
         _escapes(scores),
         _unmodelled_warming(model, scores),
+        _missed_peaks(scores),
     ]
     notes = dict.fromkeys(model.provenance.notes)
     built = [_of_the_build(note, subject, bool(spectra)) for note in notes]
@@ -177,6 +180,18 @@ def _unmodelled_warming(model: CellModel, scores: Sequence[Score]) -> Finding | 
         "the chamber's, or fit thermal values with calibrate.",
         cases,
     )
+
+
+def _missed_peaks(scores: Sequence[Score]) -> Finding | None:
+    cases = []
+    for n, score in enumerate(scores, 1):
+        if (error_k := score.peak_error_k) and misses_the_peak(score):
+            text = f"{log_title(n, score)}: by {error_k:+.1f} K"
+            if own := score.own_cooling:
+                text += f", or {own.peak_error_k:+.1f} K with its own conductance"
+            cases.append((text, replace(_log_link(n), chart="Temperature"), abs(error_k)))
+    message = f"The thermal model misses the peak temperature of {counted(len(cases), 'log')}."
+    return _warning(message, PEAK_ADVICE, cases)
 
 
 def were_inputs(subject: Subject, scores: Sequence[Score]) -> list[bool]:

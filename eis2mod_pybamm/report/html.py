@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from eis2mod_pybamm._errors import Eis2modError
-from eis2mod_pybamm._files import PathLike, refuse_overwrite
+from eis2mod_pybamm._files import PathLike, as_path, refuse_overwrite
 from eis2mod_pybamm.identify.build import Analysis
 from eis2mod_pybamm.model.cell import CellModel
 from eis2mod_pybamm.report import sections
@@ -57,6 +57,10 @@ def write_report(
             kind = type(subject).__name__
             raise Eis2modError(f"scores and compared are for a cell's model, not for a {kind}.")
         return write_pack_report(subject, path)
+    if not isinstance(subject, Analysis | CellModel):
+        as_path(
+            subject, "a CellModel or its file, an Analysis, a PackRun, a PackStudy or a Forecast"
+        )
     model, logs = model_of(subject), checked_scores(scores)
     if not isinstance(subject, Analysis | CellModel):
         refuse_overwrite(path, [subject])

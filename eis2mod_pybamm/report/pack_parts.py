@@ -21,7 +21,7 @@ from eis2mod_pybamm.report.blocks import (
 )
 from eis2mod_pybamm.report.wording import counted, significant, span
 
-PLACES = "Places count from 0."
+PLACES = "Groups, positions and modules count from 0."
 _MOST_ROWS, _MOST_ITEMS = 200, 10
 
 

@@ -1,18 +1,29 @@
 """The report on one run of a pack: what ended it, what limited it, and how its cells differ."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eis2mod_pybamm.model.thermal import THERMAL_PARAMETERS
 from eis2mod_pybamm.pack.columns import EXTREME_COLUMNS
 from eis2mod_pybamm.pack.results import PackRun
 from eis2mod_pybamm.report import pack_figures
-from eis2mod_pybamm.report.blocks import Block, Paragraph, Row, Section, TextTable, Tile, Tiles
+from eis2mod_pybamm.report.blocks import (
+    Block,
+    Facts,
+    Heading,
+    Paragraph,
+    Row,
+    Section,
+    TextTable,
+    Tile,
+    Tiles,
+)
 from eis2mod_pybamm.report.pack_figures import LIMITS, Clock, lasted
 from eis2mod_pybamm.report.pack_parts import PLACES, place, settings, spanned, table, verdict
-from eis2mod_pybamm.report.wording import MISSING, fixed, significant
+from eis2mod_pybamm.report.wording import MISSING, counted, fixed, significant
 
 _STEP_ENDS = {
     "duration": "its duration",
@@ -22,6 +33,7 @@ _STEP_ENDS = {
     "bms": "the BMS",
 }
 _NO_HEAT = "No thermal model ran, so the temperatures are as given. Add ambient_c to run it."
+_NAMED_FAULTS = 5
 _PAST_V, _PAST_K = 0.005, 0.05  # less than this past a limit is lost in the page's rounding
 
 
@@ -33,6 +45,7 @@ def run_sections(run: PackRun, raised: Sequence[str]) -> list[Section]:
         text for text in found if text and (text in run._doubts or text != run._excursion())
     ]
     first = [_limits(run), Tiles(_tiles(run)), Row([pack_figures.load_figure(run)])]
+    first += [Paragraph(PLACES)] * (pack.shape != (1, 1))
     cells: list[Block] = [pack_figures.spread_figure(run)]
     cells += [] if conditions.profile.is_thermal else [Paragraph(_NO_HEAT)]
     alone = Paragraph("The pack is one cell, so it has no spread and no map.")
@@ -41,7 +54,7 @@ def run_sections(run: PackRun, raised: Sequence[str]) -> list[Section]:
         verdict(_ending(run), warnings, pack.models, first),
         Section("cells", "The cells", cells),
     ]
-    return [*sections, settings(pack, conditions.bms, _tables(run))]
+    return [*sections, settings(pack, conditions.bms, [*_tables(run), *_surroundings(run)])]
 
 
 def _ending(run: PackRun) -> str:
@@ -55,7 +68,22 @@ def _ending(run: PackRun) -> str:
         text = f"The experiment took {length}. Its last step, {step!r}, was ended by {cause}."
         if last["ended_by"] == "bms" and pd.notna(last["limiting_series"]):
             cell = last["limiting_series"], last["limiting_parallel"]
-    return f"{text} The cell is {place(run.pack, cell)}. {PLACES}" if cell else text
+    text += f" The cell is {place(run.pack, cell)}." if cell else ""
+    return " ".join([text, *_events(run)])
+
+
+def _events(run: PackRun) -> Iterator[str]:
+    """What a reader must not miss, however the run ended."""
+    frame, clock = run.frame, Clock(run)
+    if early := int(run.summary.get("steps_ended_by_bms", 0)):
+        yield f"The BMS ended {counted(early, 'step')} early."
+    for limit, words in (("soc_min", "lowest"), ("soc_max", "highest")):
+        if "limited_by" in frame and (rows := frame["time_s"][frame["limited_by"] == limit]).size:
+            yield f"A cell reached the {words} SoC that the BMS allows at {clock.at(rows.iloc[0])}."
+    if "limited_by" in frame and (frame["limited_by"].iloc[1:][-1:] != "").any():
+        yield "The BMS was lowering the load at the end."
+    if faults := [f"{each['kind']} in cell {tuple(each['cell'])}" for each in run.faults]:
+        yield f"The pack had {counted(len(faults), 'fault')}: {', '.join(faults[:_NAMED_FAULTS])}."
 
 
 def _limits(run: PackRun) -> Block:
@@ -67,7 +95,7 @@ def _limits(run: PackRun) -> Block:
         return Paragraph("The BMS never lowered the load.")
     rows = [_limit(run, name, groups.get_group(name)) for name in order.index]
     headings = "Limit", "Held for", "Withheld meanwhile", "The cell that decided it most"
-    caption = f"The BMS lowered the load for {lasted(order.sum())}. {PLACES}"
+    caption = f"The BMS lowered the load for {lasted(order.sum())}."
     return TextTable(caption, headings, rows, (0, 3))
 
 
@@ -97,7 +125,10 @@ def _tiles(run: PackRun) -> list[Tile]:
         detail = f"Cell {cell} at {Clock(run).at(frame['time_s'].iloc[peak.row])}"
         value, most = summary["peak_temperature_c"], bms and bms.temperature_max_c
         is_over = most is not None and value > most + _PAST_K
-        heat = Tile(heat.name, f"{fixed(value)} °C", detail + ", past the limit" * is_over, is_over)
+        detail += ", past the limit" * is_over
+        if not run.pack._cooling_keys():
+            detail += ". No cooling was given, so it is that of the cell's test chamber"
+        heat = Tile(heat.name, f"{fixed(value)} °C", detail, is_over)
     volts = frame[list(EXTREME_COLUMNS["voltage_v"])].to_numpy()
     low, high = min(m.voltage_min_v for m in models), max(m.voltage_max_v for m in models)
     is_past = bool(volts.min() < low - _PAST_V or volts.max() > high + _PAST_V)
@@ -132,6 +163,20 @@ def _tables(run: PackRun) -> list[Block]:
         }
         tables.append(table("The faults", columns, (0, 1)))
     return [*tables, _modules(run)] if np.prod(pack._module_shape) > 1 else tables
+
+
+def _surroundings(run: PackRun) -> list[Block]:
+    pack, conditions = run.pack, run._conditions
+    profile, given = conditions.profile, "temperature_c"
+    facts = [("soc0", spanned(conditions.states[0]))]
+    if profile.is_thermal:
+        given, values = "ambient_c", pack._thermal(True).T
+        for each, own in zip(THERMAL_PARAMETERS, values, strict=True):
+            source = "" if getattr(pack, each.name, None) is not None else ", from the model"
+            facts.append((each.name, spanned(own) + source))
+    if np.isfinite(profile.celsius).all():
+        facts.append((given, spanned(profile.celsius)))
+    return [Heading("The start and the surroundings"), Facts(facts)]
 
 
 def _modules(run: PackRun) -> Block:

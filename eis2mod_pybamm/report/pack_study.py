@@ -60,7 +60,8 @@ def _along(study: PackStudy, keys: Sequence[str]) -> PackStudy:
 
 def _endings(cases: pd.DataFrame) -> pd.Series:
     if "end_of_life_days" not in cases:
-        return cases["stopped"].astype(object).fillna("the end of the load")
+        stops = cases["stopped"].astype(object).fillna("the end of the load")
+        return stops.replace("unfinished", "the time limit of a step")
     named = np.where(cases["end_of_life_days"] < np.inf, "the end of life", "the forecast's end")
     return cases["stopped"].map(_LIFE_STOPS).astype(object).where(cases["stopped"].notna(), named)
 

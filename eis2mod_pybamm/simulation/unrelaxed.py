@@ -117,7 +117,7 @@ def better_soc0(
         return None
     message = (
         f"{source}: A first SoC of {other:.3f} fits far better than the {soc0:.3f} of the rest "
-        f"voltage, with {1e3 * after:.0f} mV for {1e3 * before:.0f}. Either the cell had not "
-        "relaxed before the log, or the model's slow resistances are off."
+        f"voltage, and lowers the early error from {1e3 * before:.0f} to {1e3 * after:.0f} mV. "
+        "Either the cell had not relaxed before the log, or the model's slow resistances are off."
     )
     return Note(message, _ADVICE, warning=True)

@@ -23,7 +23,7 @@ from eis2mod_pybamm.simulation.cut_off import body_rmse_mv, cut_off_errors, dura
 from eis2mod_pybamm.simulation.inputs import time_steps
 from eis2mod_pybamm.simulation.measured_heat import heat_notes, measured_heat_w
 from eis2mod_pybamm.simulation.measured_run import MeasuredRun, as_log, measured_run
-from eis2mod_pybamm.simulation.poor_scores import score_warning
+from eis2mod_pybamm.simulation.poor_scores import score_warnings
 from eis2mod_pybamm.simulation.single import simulate
 from eis2mod_pybamm.simulation.temperature_score import (
     PLAIN_K,
@@ -214,7 +214,7 @@ def _score(model: CellModel, log: pd.DataFrame, stated: dict[str, Any], interval
             warn(str(note))
             run = replace(run, notes=(*run.notes, note))
     score = scored(model, run, stated["ambient_c"], interval)
-    if finding := score_warning(score):
+    for finding in score_warnings(score):
         warn(f"{run.source}: {finding}")
     return score
 

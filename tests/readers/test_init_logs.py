@@ -67,7 +67,7 @@ def test_a_log_that_warms_the_cell_is_proposed_for_the_fit(lab, init, save, tmp_
         save(log.to_csv(index=False), f"hot [1]/by_{warming_k}.csv")
     assert init() == ["a_drive.csv"]
     flags = shlex.split(re.search("no thermal values.* with (.*)", capsys.readouterr().out)[1])
-    assert init(*flags) == ["a_drive.csv", "hot [1]/by_8.csv"]
+    assert init(*flags) == ["a_drive.csv", "hot [1]/by_20.csv"]
     assert "thermal values" not in capsys.readouterr().out
     assert len(init("--keep-back", "by_*", "--fit", "by_3.csv")) == 4
     assert main(["init", str(tmp_path), "--force", "--fit", "missing.csv"]) == 2

@@ -260,6 +260,39 @@ def test_a_commands_report_has_the_warnings_that_it_printed(command, more, words
     assert [each for each in printed if each not in " ".join(page.text["verdict"].split())] == []
 
 
+def test_an_overcharge_is_a_warning_unless_the_run_is_held(page_of):
+    charge = {"time_s": TIME[:900], "current_a": -2 * ONE_C, "soc0": 0.5}
+    with pytest.warns(e2m.RangeWarning, match="its limits are 2.7 to 4.2 V") as raised:
+        run = PACK.simulate(**charge)
+    assert f"reaches {run.frame['cell_voltage_max_v'].max():.2f} V" in str(raised[0].message)
+    assert "its limits are" in page_of(run).text["verdict"]
+    for held in ({"bms": e2m.Bms()}, {"stop_at_limits": True}):
+        assert "its limits are" not in page_of(PACK.simulate(**charge, **held)).text["verdict"]
+
+
+def test_the_headline_names_faults_and_an_emptied_pack(files, page_of):
+    assert (
+        "2 faults: short in cell (4, 1), open in cell (1, 0)"
+        in Page(files["faulty"]).text["verdict"]
+    )
+    bms = e2m.Bms(soc_min=0.4)
+    run = PACK.simulate(TIME, ONE_C, soc0=0.5, bms=bms)
+    text = page_of(run).text["verdict"]
+    assert "lowest SoC that the BMS allows" in text
+    assert "lowering the load at the end" in text
+    assert "at the end" not in Page(files["limited"]).text["verdict"]
+    run = e2m.run_experiment(PACK, ["Discharge at 1C until 10% SoC"], soc0=0.5, bms=bms)
+    assert "The BMS ended 1 step early" in page_of(run).text["verdict"]
+
+
+def test_the_page_gives_the_surroundings_and_says_whose_cooling_it_is(files):
+    own, chamber = Page(files["limited"]), Page(files["one cell"])
+    details = own.text["details"]
+    assert f"heat_capacity_j_per_k{CELL.thermal.heat_capacity_j_per_k:.2f}, from the" in details
+    assert "ambient_c25" in details
+    assert ["test chamber" in each.text["verdict"] for each in (own, chamber)] == [False, True]
+
+
 def test_a_study_and_a_life_keep_their_warnings_for_the_report(page_of):
     notes = (e2m.Note("The OCV is doubtful.", warning=True),)
     swept = {

@@ -34,6 +34,18 @@ def test_a_poor_score_is_a_warning(demo_model, recwarn, error_v, found):
     assert all(text in str(each.message) for text, each in zip(found, recwarn, strict=True))
 
 
+def test_a_missed_peak_is_a_warning_here_and_in_the_report(demo_model, tmp_path):
+    hotter = demo_model.replace(thermal=e2m.Thermal(2.0, 0.01))
+    log = log_of(hotter, ambient_c=20)
+    peak_c = log_of(demo_model, ambient_c=20)["temperature_c"].max()
+    error = f"{peak_c - log['temperature_c'].max():+.1f} K"
+    with pytest.warns(e2m.Eis2modWarning, match=f"peak temperature is {error} off"):
+        score = e2m.validate(demo_model, log.assign(ambient_c=20.0), soc0=0.7)
+    page = e2m.write_report(demo_model, tmp_path / "report.html", scores=score).read_text("utf-8")
+    assert "misses the peak temperature of 1 log" in page
+    assert f"by {error}" in page
+
+
 def test_a_long_rest_does_not_hide_the_error_on_discharge(capsys):
     model, time = linear_cell(), np.arange(400.0)
     current = np.select([time < 1, time <= 25, time > 350], [0.0, 2.0, -2.0], 0.001)
