@@ -85,7 +85,7 @@ def run(
     time_s, profile, steps = conditions.time_s, conditions.profile, conditions.experiment
     surroundings, more, findings = (profile.celsius, *conditions.cooling.rows), {}, []
 
-    def on_rows(count: int) -> None:
+    def on_rows(running: RunningPack, count: int) -> None:
         bar.update(count)
         if snapshots:
             status, cells = running.out.status, running.wired.cells

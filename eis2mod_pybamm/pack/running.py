@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -29,7 +28,11 @@ REASONS = kernel.STOP_REASONS | {
 
 
 class RunningPack:
-    """It is a `System` for experiments. `on_rows` is told how many rows were just finished."""
+    """It is a `System` for experiments.
+
+    `on_rows` gets it, and how many rows were just finished. If that function held it instead, the
+    two would keep each other and the traces alive.
+    """
 
     def __init__(
         self,
@@ -38,7 +41,7 @@ class RunningPack:
         variables: tuple[str, ...] = (),
         stride: int = 1,
         threads: int | None = 1,
-        on_rows: Callable[[int], Any] = int,
+        on_rows: Callable[["RunningPack", int], None] = lambda running, count: None,
     ) -> None:
         self.models, self.series, self.one_c_a = pack.models, pack.series, pack._pack_one_c_a
         self.has_bms, self._on_rows = conditions.bms is not None, on_rows
@@ -120,7 +123,7 @@ class RunningPack:
         def between_rounds() -> None:
             nonlocal told
             _put_in_faults(faults, self.wired, status)
-            self._on_rows(self.done - told)
+            self._on_rows(self, self.done - told)
             told = self.done
 
         arguments = self.tapes, self.wired, self.network, self.operation, self.out

@@ -2,7 +2,9 @@
 
 import base64
 import dataclasses
+import gc
 import warnings
+import weakref
 import zlib
 from pathlib import Path
 
@@ -264,10 +266,19 @@ def test_an_overcharge_is_a_warning_unless_the_run_is_held(page_of):
     charge = {"time_s": TIME[:900], "current_a": -2 * ONE_C, "soc0": 0.5}
     with pytest.warns(e2m.RangeWarning, match="its limits are 2.7 to 4.2 V") as raised:
         run = PACK.simulate(**charge)
-    assert f"reaches {run.frame['cell_voltage_max_v'].max():.2f} V" in str(raised[0].message)
+    assert f"reaches {run.frame['cell_voltage_max_v'].max():.2f} V" in str(raised[-1].message)
     assert "its limits are" in page_of(run).text["verdict"]
     for held in ({"bms": e2m.Bms()}, {"stop_at_limits": True}):
         assert "its limits are" not in page_of(PACK.simulate(**charge, **held)).text["verdict"]
+
+
+def test_a_run_s_traces_are_freed_with_it():
+    gc.disable()
+    try:
+        traces = weakref.ref(PACK.simulate(TIME[:50], 1.0).cell("soc").base)
+        assert traces() is None
+    finally:
+        gc.enable()
 
 
 def test_the_headline_names_faults_and_an_emptied_pack(files, page_of):
@@ -288,7 +299,7 @@ def test_the_headline_names_faults_and_an_emptied_pack(files, page_of):
 def test_the_page_gives_the_surroundings_and_says_whose_cooling_it_is(files):
     own, chamber = Page(files["limited"]), Page(files["one cell"])
     details = own.text["details"]
-    assert f"heat_capacity_j_per_k{CELL.thermal.heat_capacity_j_per_k:.2f}, from the" in details
+    assert f"heat_capacity_j_per_k{CELL.thermal.heat_capacity_j_per_k:g}, from the" in details
     assert "ambient_c25" in details
     assert ["test chamber" in each.text["verdict"] for each in (own, chamber)] == [False, True]
 
