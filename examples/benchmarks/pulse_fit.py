@@ -3,7 +3,8 @@
     python pulse_fit.py DATA [--pybop-python OTHER_ENVIRONMENT/bin/python]
 
 DATA is that of accuracy.py. PyBOP is no dependency of ours, so it runs in an environment of its
-own (`pip install pybop pandas`). Neither time holds the imports or the reading of the files.
+own (`pip install pybop==26.3 pybamm==25.12.0 pandas`). Neither time holds the imports or the
+reading of the files.
 """
 
 import argparse
