@@ -40,13 +40,13 @@ unknowns = {  # the truth, where the fit starts, and its bounds
 # Rows 5 s apart cannot show the fast branches. Folding those makes each solve much quicker.
 model, values = e2m.to_pybamm(fresh, initial_soc=0.9, time_scale_s=10)
 for name, (_, start, bounds) in unknowns.items():
-    values[name] = pybop.Parameter(
-        initial_value=start, bounds=bounds, transformation=pybop.LogTransformation()
-    )
+    # Each is searched as a multiple of its start, so that all have a like size.
+    scaled = pybop.ScaledTransformation(1 / start)
+    values[name] = pybop.Parameter(initial_value=start, bounds=bounds, transformation=scaled)
 
 simulator = pybop.pybamm.Simulator(model, values, protocol=data)
 problem = pybop.Problem(simulator, pybop.SumSquaredError(data))
-options = pybop.SciPyMinimizeOptions(method="L-BFGS-B", tol=1e-6)
+options = pybop.SciPyMinimizeOptions(method="L-BFGS-B", tol=1e-9)
 result = pybop.SciPyMinimize(problem, options).run()
 
 print(f"{'Simulated data':<16}{'start':>10}{'fitted':>10}{'true':>10}")
