@@ -126,13 +126,15 @@ def _tiles(run: PackRun) -> list[Tile]:
         value, most = summary["peak_temperature_c"], bms and bms.temperature_max_c
         is_over = most is not None and value > most + _PAST_K
         detail += ", past the limit" * is_over
-        if not run.pack._cooling_keys():
-            detail += ". No cooling was given, so it is that of the cell's test chamber"
+        if "conductance_w_per_k" not in run.pack._cooling_keys():
+            detail += ". The conductance is that of the cell's test chamber"
         heat = Tile(heat.name, f"{fixed(value)} °C", detail, is_over)
     volts = frame[list(EXTREME_COLUMNS["voltage_v"])].to_numpy()
-    low, high = min(m.voltage_min_v for m in models), max(m.voltage_max_v for m in models)
+    # The page does not know whose voltage each extreme is, so it takes the narrowest limits.
+    low, high = max(m.voltage_min_v for m in models), min(m.voltage_max_v for m in models)
     is_past = bool(volts.min() < low - _PAST_V or volts.max() > high + _PAST_V)
-    limits = f"{'Past the' if is_past else 'The'} model's limits: {low:g} to {high:g} V"
+    whose = "model's" if len(models) == 1 else "models' narrowest"
+    limits = f"{'Past the' if is_past else 'The'} {whose} limits: {low:g} to {high:g} V"
     kelvin, amperes = summary["temperature_imbalance_k"], summary["current_imbalance_a"]
     gaps = f"{fixed(100 * summary['soc_imbalance'])} % SoC", f"{kelvin:.1f} K and {amperes:.2f} A"
     voltage = Tile("Cell voltages", f"{spanned(volts, 3)} V", limits, is_past)

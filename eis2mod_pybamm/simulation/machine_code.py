@@ -23,8 +23,8 @@ from eis2mod_pybamm.model.compiling import inlined
 from eis2mod_pybamm.model.expression import OPERATORS
 from eis2mod_pybamm.simulation import elementary
 from eis2mod_pybamm.simulation.table_lookup import look_up
-from eis2mod_pybamm.simulation.tape import DT, SOC, Instruction, tape_of
-from eis2mod_pybamm.simulation.vectors import DOUBLE, VECTOR, Vector, joined, load
+from eis2mod_pybamm.simulation.tape import DT, OWNER, SOC, Instruction, tape_of
+from eis2mod_pybamm.simulation.vectors import DOUBLE, VECTOR, WHOLE, Vector, joined, load
 
 _STEP = ir.FunctionType(ir.VoidType(), [DOUBLE.as_pointer()] * 4)
 _LONG_FUNCTIONS: dict[str, Callable[..., Vector]] = {
@@ -42,6 +42,7 @@ _FUNCTIONS: dict[str, Callable[..., Vector]] = (
     }
 )
 _LONGEST_VECTOR = 4 * VECTOR  # a longer one finds no registers
+_FALSE = ir.IntType(1)(0)
 _lock = threading.Lock()
 
 
@@ -124,6 +125,7 @@ class _Translator:
 
     def write(self, code: Sequence[Instruction]) -> None:
         results: dict[int, Any] = {}
+        self.is_own = self._claim(any(each.operation == "advance" for each in code))
 
         def operands(line: int) -> list[Any]:
             """A read is made where it is needed, so that it holds no register until then."""
@@ -145,6 +147,19 @@ class _Translator:
                 results |= zip(alike, found, strict=True)
         self.builder.ret_void()
 
+    def _claim(self, is_step: bool) -> ir.Value:
+        """Whether the work still holds this model's segments. A pack's models share their work.
+
+        Any code overwrites another model's segments, and only a step renews its own.
+        """
+        builder = self.builder
+        if self.lanes is Lanes.ONE:
+            return _FALSE
+        model = Vector(builder, builder.sitofp(builder.ptrtoint(self.numbers, WHOLE), DOUBLE))
+        is_foreign = load(builder, self.work, OWNER * VECTOR).differs_from(model)
+        (model if is_step else model.unless(is_foreign, 0.0)).store(self.work, OWNER * VECTOR)
+        return builder.not_(is_foreign) if is_step else _FALSE
+
     def _read(self, instruction: Instruction) -> Vector:
         (place,) = instruction.places
         if instruction.operation == "constant":
@@ -163,7 +178,7 @@ class _Translator:
         if operation == "output":
             return operands[0].store(self.work, places[0] * self.width)
         if operation == "look_up":
-            return look_up(self.numbers, self.work, operands[0], operands[1], *places)
+            return look_up(self.numbers, self.work, self.is_own, *operands, *places)
         if operation == "advance":
             return self._advance(places[0], *operands)
         return _FUNCTIONS[operation](*operands)

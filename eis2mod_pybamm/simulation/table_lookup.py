@@ -19,7 +19,6 @@ from llvmlite import ir
 
 from eis2mod_pybamm._arrays import Floats
 from eis2mod_pybamm.simulation.vectors import (
-    DOUBLE,
     VECTOR,
     WHOLE,
     Vector,
@@ -35,7 +34,7 @@ SOC_AXIS, TEMPERATURE_AXIS, FIRST_CONSTANT = 0, _AXIS_SIZE, 2 * _AXIS_SIZE
 # An interval. Its two ends' offsets, plus those along the other axis, lead to the columns.
 _LOW, _HIGH, _PER_WIDTH, _LOW_OFFSET, _HIGH_OFFSET, _INTERVAL_SIZE = range(6)
 # The rows in which the lanes keep their segments. Each column's start and slope follow these.
-_KEPT_MODEL, _KEPT_CELSIUS, _KEPT_SOC, _KEPT_LOW, _KEPT_HIGH, _KEPT_COLUMNS = range(6)
+_KEPT_CELSIUS, _KEPT_SOC, _KEPT_LOW, _KEPT_HIGH, _KEPT_COLUMNS = range(5)
 _AT_ONCE = 4  # columns, as an ordinary processor takes
 _TRUE = ir.IntType(1)(1)
 # For the same lookup in the C of a pack's FMU.
@@ -85,9 +84,12 @@ class _Position(NamedTuple):
 
 
 def look_up(
-    numbers: ir.Value, work: ir.Value, soc: Vector, celsius: Vector, *places: int
+    numbers: ir.Value, work: ir.Value, is_own: ir.Value, soc: Vector, celsius: Vector, *places: int
 ) -> list[Vector]:
-    """Columns at each lane's point. `places` are the first, their count, and the first kept row."""
+    """Columns at each lane's point. `places` are the first, their count, and the first kept row.
+
+    Unless the work `is_own`, its kept rows may hold anything.
+    """
     builder, (first, count, row) = soc.builder, places
     columns = range(first, first + count)
     soc, celsius = _held(numbers, SOC_AXIS, soc), _held(numbers, TEMPERATURE_AXIS, celsius)
@@ -95,20 +97,19 @@ def look_up(
         return _blend(numbers, soc, celsius, columns)
 
     kept = builder.gep(work, [WHOLE(row * VECTOR)])
-    model = Vector(builder, builder.sitofp(builder.ptrtoint(numbers, WHOLE), DOUBLE))
 
     def of_lanes(row: int) -> Vector:
         return load(builder, kept, row * VECTOR, VECTOR)
 
     changes = (
-        of_lanes(_KEPT_MODEL).differs_from(model.repeated(VECTOR)),
         of_lanes(_KEPT_CELSIUS).differs_from(celsius),
         builder.not_(soc.is_above(of_lanes(_KEPT_LOW))),
         soc.is_above(of_lanes(_KEPT_HIGH)),
     )
     stale = builder.zext(builder.bitcast(reduce(builder.or_, changes), ir.IntType(VECTOR)), WHOLE)
-    for place, each in ((_KEPT_MODEL, model), (_KEPT_CELSIUS, celsius), (_KEPT_SOC, soc)):
-        each.repeated(VECTOR).store(kept, place * VECTOR)
+    stale = builder.select(is_own, stale, WHOLE(2**VECTOR - 1))
+    celsius.store(kept, _KEPT_CELSIUS * VECTOR)
+    soc.store(kept, _KEPT_SOC * VECTOR)
     with builder.if_then(builder.icmp_unsigned("!=", stale, WHOLE(0))):
         left = _begin_loop(builder, stale)
         _keep_segment(builder, numbers, builder.gep(kept, [builder.cttz(left, _TRUE)]), columns)

@@ -17,11 +17,10 @@ from eis2mod_pybamm.model.expression import Evaluator, Expression, Lookup, Table
 from eis2mod_pybamm.model.states import Accumulating, Relaxing
 from eis2mod_pybamm.simulation.table_lookup import FIRST_CONSTANT, kept_rows, numbers_of
 
-# Rows of a step's work: the inputs, the outputs that the solvers need, what only the further
-# outputs read, and then the states. The other outputs follow those.
-CURRENT, DT, CELSIUS, CAPACITY_SCALE, RESISTANCE_SCALE, VOLTAGE, HEAT, R0, AMBIENT, THERMAL = range(
-    10
-)
+# Rows of a step's work: the inputs, the outputs that the solvers need, which model used it last,
+# what only the further outputs read, and then the states. The other outputs follow those.
+CURRENT, DT, CELSIUS, CAPACITY_SCALE, RESISTANCE_SCALE = range(5)
+VOLTAGE, HEAT, R0, OWNER, AMBIENT, THERMAL = range(5, 11)
 SOC = THERMAL + len(thermal.THERMAL_PARAMETERS)
 LOWEST_V, HIGHEST_V, LOWEST_SOC, HIGHEST_SOC = range(4)  # `Tape.limits`
 

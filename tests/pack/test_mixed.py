@@ -1,5 +1,6 @@
 """A model per cell."""
 
+import itertools
 import pickle
 from dataclasses import replace
 
@@ -33,6 +34,20 @@ def test_each_cell_follows_its_own_model_on_any_number_of_threads(wiring):
             alone = e2m.simulate(model, TIME, own, soc0=soc0[*cell], ambient_c=5)
             for name in ("voltage_v", "soc", "temperature_c"):
                 assert np.abs(alone[name] - one.cell(name)[:, *cell]).max() < 1e-10
+
+
+@pytest.mark.filterwarnings("ignore::eis2mod_pybamm.Eis2modWarning")
+@pytest.mark.parametrize("step_s", [1.0, 10.0])
+def test_blocks_of_any_two_structures_leave_each_other_alone(demo_model, step_s):
+    """One thread steps both in the same work, where their rows mean different things."""
+    few = (demo_model.replace(branches=demo_model.branches[:n], depletion=None) for n in (1, 2, 5))
+    models, time_s = [demo_model, *few, *MODELS], step_s * np.arange(20)
+    alone = [e2m.simulate(each, time_s, 2.0, soc0=0.61)["voltage_v"].to_numpy() for each in models]
+    for pair in itertools.permutations(range(len(models)), 2):
+        cells = np.repeat(np.array(models)[list(pair)], 160)[:, None]
+        run = e2m.Pack(cells, 320, 1).simulate(time_s, 2.0, soc0=0.61, threads=1)
+        expected = np.repeat([alone[n] for n in pair], 160, axis=0).T
+        assert np.abs(run.cell("voltage_v")[..., 0] - expected).max() < 1e-9, pair
 
 
 def test_models_are_laid_out_like_the_other_values(tmp_path):

@@ -281,6 +281,13 @@ def test_a_run_s_traces_are_freed_with_it():
         gc.enable()
 
 
+def test_a_cell_past_its_own_narrower_limit_is_flagged(page_of):
+    odd = [{"cell": (1, 0), "model": CELL.replace(voltage_min_v=3.15)}]
+    run = e2m.Pack(CELL, 2, 1, odd_cells=odd).simulate(TIME[:600:5], 6.0, soc0=0.5)
+    assert CELL.voltage_min_v < run.frame["cell_voltage_min_v"].min() < 3.1
+    assert "Past the models' narrowest limits: 3.15 to" in page_of(run).text["verdict"]
+
+
 def test_the_headline_names_faults_and_an_emptied_pack(files, page_of):
     assert (
         "2 faults: short in cell (4, 1), open in cell (1, 0)"
