@@ -34,10 +34,15 @@ def load_scale(pack: Layout, model: int) -> float:
     return float(largest_ah / pack.models[model].capacity_ah)
 
 
+def _by_variable(extremes: Floats, model: int) -> Floats:
+    """The current, voltage, SoC and temperature of its cells: all least, then all greatest."""
+    return extremes[:, model].T.reshape(4, 2 * len(extremes))
+
+
 def excursions(pack: Layout, n: int, extremes: Floats, long_a: Floats) -> dict[str, str | None]:
     """By kind, for the cells of one model. `extremes` is as in `totals.Records`."""
     model = pack.models[n]
-    current, voltage, soc, celsius = extremes[:, n].T.reshape(4, 2 * len(extremes))
+    current, voltage, soc, celsius = _by_variable(extremes, n)
     coldest = np.tile(celsius[: len(extremes)], 2)  # it has the least limit
     loads = current, long_a[:, n].T.ravel(), coldest, load_scale(pack, n)
     return {
@@ -65,7 +70,7 @@ def out_of_range(pack: Layout, extremes: Floats, long_a: Floats) -> list[str]:
 def past_limits(pack: Layout, extremes: Floats) -> list[str]:
     """For a run that nothing held to the cells' voltage limits."""
     for n, model in enumerate(pack.models):
-        voltage = extremes[:, n].reshape(-1, 4, 2)[:, 1]
+        _, voltage, _, _ = _by_variable(extremes, n)
         low, high = model.voltage_min_v, model.voltage_max_v
         past = voltage[(voltage < low - _FAR_PAST_V) | (voltage > high + _FAR_PAST_V)]
         if past.size and not impossible_voltage(past, high):  # which has a warning of its own

@@ -20,6 +20,7 @@ from eis2mod_pybamm.simulation.cut_off import durations_s
 from eis2mod_pybamm.simulation.long_load import long_loads
 from eis2mod_pybamm.simulation.poor_scores import (
     ESCAPE_ADVICE,
+    NOTICED_K,
     PEAK_ADVICE,
     POOR_LOG_ADVICE,
     POOR_LOG_PERCENT,
@@ -28,7 +29,6 @@ from eis2mod_pybamm.simulation.poor_scores import (
 )
 from eis2mod_pybamm.simulation.validation import Score
 
-WARMED_K = 5.0  # at 4000 K of E/R, a reaction's resistance then falls by a fifth
 _TOPICS = {
     r"\bcover": "The measured range",
     "OCV|hysteresis": "OCV and dQ/dV",
@@ -171,7 +171,7 @@ def _unmodelled_warming(model: CellModel, scores: Sequence[Score]) -> Finding | 
     cases = []
     for n, score in enumerate(() if model.thermal else scores, 1):
         celsius = score.frame["temperature_c"]
-        if (rise_k := celsius.max() - celsius.iloc[0]) > WARMED_K:
+        if (rise_k := celsius.max() - celsius.iloc[0]) > NOTICED_K:
             link = replace(_log_link(n), chart="Temperature")
             cases.append((f"{log_title(n, score)}: by {fixed(rise_k, 0)} K", link, rise_k))
     return _warning(

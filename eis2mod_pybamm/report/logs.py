@@ -11,10 +11,10 @@ from eis2mod_pybamm._errors import Eis2modError
 from eis2mod_pybamm.report import style
 from eis2mod_pybamm.report.chart_drawing import drawn, public_plot
 from eis2mod_pybamm.report.charts import NO_POINTS, Axis, Chart, Kind, Series, View
-from eis2mod_pybamm.report.findings import WARMED_K
 from eis2mod_pybamm.report.framing import extreme_rows, is_no_spike, reach
 from eis2mod_pybamm.report.subjects import checked_scores
 from eis2mod_pybamm.report.wording import percent
+from eis2mod_pybamm.simulation.poor_scores import NOTICED_K
 from eis2mod_pybamm.simulation.validation import Score
 
 _PAGE_SLICES = 400  # of about five rows each, so a log takes under 0.1 MB of the page
@@ -70,7 +70,7 @@ def log_view(score: Score, label: str, remark: str, name: str = "") -> View:
     charts = [*_voltage_and_error(score), _losses(score)]
     if score.temperature:
         charts.append(_temperature(score, _PAGE_SLICES // 4))
-    elif np.ptp(celsius := _column(score, "temperature_c")) > WARMED_K:
+    elif np.ptp(celsius := _column(score, "temperature_c")) > NOTICED_K:
         time, axis = _elapsed(score)
         rows, key = extreme_rows(time, [celsius], _PAGE_SLICES // 4), "Cell temperature"
         line = Series("line", style.INK, time[rows], celsius[rows], key=key, label=key)

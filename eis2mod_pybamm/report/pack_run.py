@@ -77,10 +77,12 @@ def _events(run: PackRun) -> Iterator[str]:
     frame, clock = run.frame, Clock(run)
     if early := int(run.summary.get("steps_ended_by_bms", 0)):
         yield f"The BMS ended {counted(early, 'step')} early."
+    limits = list(frame.get("limited_by", ()))
     for limit, words in (("soc_min", "lowest"), ("soc_max", "highest")):
-        if "limited_by" in frame and (rows := frame["time_s"][frame["limited_by"] == limit]).size:
-            yield f"A cell reached the {words} SoC that the BMS allows at {clock.at(rows.iloc[0])}."
-    if "limited_by" in frame and (frame["limited_by"].iloc[1:][-1:] != "").any():
+        if limit in limits:
+            when = clock.at(frame["time_s"].iloc[limits.index(limit)])
+            yield f"A cell reached the {words} SoC that the BMS allows at {when}."
+    if len(limits) > 1 and limits[-1]:
         yield "The BMS was lowering the load at the end."
     if faults := [f"{each['kind']} in cell {tuple(each['cell'])}" for each in run.faults]:
         yield f"The pack had {counted(len(faults), 'fault')}: {', '.join(faults[:_NAMED_FAULTS])}."

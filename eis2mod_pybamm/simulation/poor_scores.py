@@ -13,7 +13,7 @@ ESCAPE_ADVICE = (
     "If they are right, do not rely on the band for such loads until the model is calibrated on "
     "one."
 )
-MISSED_PEAK_K = 5.0  # at 4000 K of E/R, that moves a reaction's resistance by a fifth
+NOTICED_K = 5.0  # at 4000 K of E/R, that moves a reaction's resistance by a fifth
 PEAK_ADVICE = (
     "If the log's own conductance removes most of that, it was only cooled otherwise. If not, fit "
     "the thermal values to a log that warms the cell as much."
@@ -40,7 +40,7 @@ def escapes_the_band(score: Scored) -> bool:
 
 
 def misses_the_peak(score: Scored) -> bool:
-    return abs(score.peak_error_k or 0.0) > MISSED_PEAK_K
+    return abs(score.peak_error_k or 0.0) > NOTICED_K
 
 
 def score_warnings(score: Scored) -> Iterator[str]:

@@ -144,15 +144,15 @@ def _keep_segment(builder: ir.IRBuilder, numbers: ir.Value, lane: ir.Value, colu
         _locate(numbers, axis, load(builder, lane, row * VECTOR))
         for axis, row in ((SOC_AXIS, _KEPT_SOC), (TEMPERATURE_AXIS, _KEPT_CELSIUS))
     )
-    per_width, row = load(builder, a.interval, _PER_WIDTH), _KEPT_COLUMNS
+    per_width = load(builder, a.interval, _PER_WIDTH)
+    rows = iter(range(_KEPT_COLUMNS, kept_rows(len(columns))))
     for end, place in ((_LOW, _KEPT_LOW), (_HIGH, _KEPT_HIGH)):
         load(builder, a.interval, end).store(lane, place * VECTOR)
     for low, high in _ends(numbers, a, b, columns):
         slopes = (high - low) * per_width.repeated(low.lanes)
-        for each in chain(*zip(low.split(), slopes.split(), strict=True)):
-            if row < kept_rows(len(columns)):
-                each.store(lane, row * VECTOR)
-            row += 1
+        values = chain(*zip(low.split(), slopes.split(), strict=True))
+        for each, row in zip(values, rows, strict=False):  # the last vector may have spare lanes
+            each.store(lane, row * VECTOR)
 
 
 def _ends(

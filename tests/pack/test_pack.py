@@ -1,5 +1,8 @@
 """Describing a pack, and what a run keeps and writes."""
 
+import gc
+import weakref
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -135,3 +138,12 @@ def test_a_bad_pack_is_named(changes, message):
 def test_a_bad_run_is_named(changes, message):
     with pytest.raises(e2m.Eis2modError, match=message):
         PACK.simulate([0.0, 1.0], **{"current_a": 1.0} | changes)
+
+
+def test_a_run_s_traces_are_freed_with_it():
+    gc.disable()
+    try:
+        traces = weakref.ref(PACK.simulate(TIME[:50], 1.0).cell("soc").base)
+        assert traces() is None
+    finally:
+        gc.enable()

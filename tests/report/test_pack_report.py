@@ -2,9 +2,7 @@
 
 import base64
 import dataclasses
-import gc
 import warnings
-import weakref
 import zlib
 from pathlib import Path
 
@@ -270,15 +268,6 @@ def test_an_overcharge_is_a_warning_unless_the_run_is_held(page_of):
     assert "its limits are" in page_of(run).text["verdict"]
     for held in ({"bms": e2m.Bms()}, {"stop_at_limits": True}):
         assert "its limits are" not in page_of(PACK.simulate(**charge, **held)).text["verdict"]
-
-
-def test_a_run_s_traces_are_freed_with_it():
-    gc.disable()
-    try:
-        traces = weakref.ref(PACK.simulate(TIME[:50], 1.0).cell("soc").base)
-        assert traces() is None
-    finally:
-        gc.enable()
 
 
 def test_a_cell_past_its_own_narrower_limit_is_flagged(page_of):
